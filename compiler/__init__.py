@@ -1,0 +1,1 @@
+"""Binds data to a checked model and builds its sparse problem."""

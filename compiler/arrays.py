@@ -1,0 +1,82 @@
+"""Array types, and the few whole-array moves that the engine is built from."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Ints = NDArray[np.signedinteger[Any]]
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+NO_INTS: Ints = np.zeros(0, np.int64)
+
+
+def spread(values: Array | float, size: int) -> Array:
+    """One value per entry. A value that is the same for all entries is kept as a 0-d array until it comes here."""
+    array = np.asarray(values)
+    return array if array.ndim else np.broadcast_to(array, (size,))
+
+
+def pick(values: Array, rows: Ints | Mask) -> Array:
+    """The values of some entries; a shared value stays shared."""
+    return values[rows] if values.ndim else values
+
+
+def gather(values: Array, rows: Ints, otherwise: float) -> Array:
+    """`values[rows]`, with `otherwise` where a row is -1."""
+    if rows.size and rows.min() < 0:
+        return np.asarray(np.append(values, otherwise)[rows])
+    return np.asarray(values[rows])
+
+
+def offsets(counts: Ints) -> Ints:
+    """Where each group starts, and last where the final one ends."""
+    start = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=start[1:])
+    return start
+
+
+def runs(first: Ints | int, counts: Ints) -> tuple[Ints, Ints]:
+    """Runs of consecutive numbers, laid end to end: the run that each belongs to, and the number."""
+    start = offsets(counts)
+    owner = np.repeat(np.arange(len(counts)), counts)
+    numbers = (first - start[:-1])[owner]
+    numbers += np.arange(len(owner))
+    return owner, numbers
+
+
+def is_sorted(values: Array, strictly: bool = False) -> bool:
+    return bool(np.all(values[1:] > values[:-1] if strictly else values[1:] >= values[:-1]))
+
+
+def changes(ordered: Array) -> Mask:
+    """True at the first of each run of equal values."""
+    fresh = np.ones(len(ordered), bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=fresh[1:])
+    return fresh
+
+
+def distinct(keys: Array) -> tuple[Ints, Ints]:
+    """The first place of each distinct key, in order of appearance, and each key's rank among those."""
+    if is_sorted(keys):
+        fresh = changes(keys)
+        return np.flatnonzero(fresh), np.cumsum(fresh) - 1
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order))
+    return first[order], rank[inverse]
+
+
+def total(groups: Ints, values: Array, size: int) -> Floats:
+    """The sum of the values in each of `size` groups."""
+    return np.bincount(groups, spread(values, len(groups)), size).astype(np.float64, copy=False)
+
+
+def fold(operation: np.ufunc, groups: Ints, values: Array, size: int, empty: float) -> Floats:
+    """Like `total`, for any operation whose neutral value is `empty`."""
+    result = np.full(size, empty, np.float64)
+    operation.at(result, groups, np.asarray(values, np.float64))
+    return result

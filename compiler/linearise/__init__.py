@@ -1,0 +1,1 @@
+"""Exact linear forms of curves and logic."""

@@ -1,0 +1,158 @@
+"""Tuples of codes, and the look-ups and joins on them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from emlc.compiler.arrays import Array, Ints, Mask, changes, distinct, gather, is_sorted, offsets
+
+_KEY_LIMIT = 2**62
+
+
+class Packing:
+    """Turns the tuples of some columns into single integers that sort as the tuples do.
+
+    Where the digits would overflow 64 bits, the key so far is replaced by its rank among the keys that occur.
+    """
+
+    def __init__(self, columns: Sequence[Ints], size: int) -> None:
+        self._digits: list[tuple[int, int, Ints | None]] = []
+        self.extent = 1
+        keys = np.zeros(size, np.int64)
+        for column in columns:
+            low, high = (int(column.min()), int(column.max())) if size else (0, 0)
+            width, ranks = high - low + 1, None
+            if self.extent * width >= _KEY_LIMIT:
+                ranks, keys = np.unique(keys, return_inverse=True)
+                self.extent = len(ranks)
+            if self._digits:
+                keys *= width
+            keys += column
+            if low:
+                keys -= low
+            self.extent *= width
+            self._digits.append((low, width, ranks))
+        self.keys: Ints = keys
+
+    def pack(self, columns: Sequence[Ints]) -> Ints:
+        """The keys of other tuples; -1 for those that cannot be among ours."""
+        keys: Array = np.zeros((), np.int64)
+        outside: Mask | None = None
+        for place, (column, (low, width, ranks)) in enumerate(zip(columns, self._digits, strict=True)):
+            if ranks is not None:
+                keys = _search(ranks, keys)
+                outside = keys < 0 if outside is None else outside | (keys < 0)
+            digit = column - low if low else column
+            if digit.size and (digit.min() < 0 or digit.max() >= width):
+                beyond = (digit < 0) | (digit >= width)
+                outside = beyond if outside is None else outside | beyond
+            keys = keys * width + digit if place else digit.astype(np.int64, copy=False)
+        return np.asarray(keys if outside is None else np.where(outside, -1, keys))
+
+
+class Groups:
+    """A relation's rows grouped by some of its columns: the build side of a join."""
+
+    def __init__(self, columns: Sequence[Ints], size: int) -> None:
+        self._packing = Packing(columns, size)
+        keys = self._packing.keys
+        self._order = None if is_sorted(keys) else np.argsort(keys, kind="stable")
+        self._keys: Ints | None = None
+        if self._packing.extent <= 4 * size + 4096:
+            self._start = offsets(np.bincount(keys, minlength=self._packing.extent))
+        else:
+            ordered = keys if self._order is None else keys[self._order]
+            first = np.flatnonzero(changes(ordered))
+            self._keys, self._start = ordered[first], np.append(first, size)
+
+    def match(self, columns: Sequence[Ints]) -> tuple[Ints, Ints]:
+        """For each tuple, where its matches start in group order, and how many there are."""
+        group = self._packing.pack(columns)
+        if self._keys is not None:
+            group = _search(self._keys, group)
+        return self._start[group], gather(np.diff(self._start), group, 0)
+
+    def rows(self, places: Ints) -> Ints:
+        """The rows at some places in group order."""
+        return places if self._order is None else self._order[places]
+
+
+class Relation:
+    """Distinct tuples, as one column of codes per position."""
+
+    def __init__(self, columns: Sequence[Ints], size: int | None = None) -> None:
+        self.columns = tuple(columns)
+        self.size = len(self.columns[0]) if size is None else size
+        self._groups: dict[tuple[int, ...], Groups] = {}
+        self._projections: dict[tuple[int, ...], Relation] = {}
+
+    def find(self, columns: Sequence[Ints]) -> Ints:
+        """The row of each tuple, or -1."""
+        keys = self._packing.pack(columns)
+        ordered, rows = self._lookup
+        places = keys if ordered is None else _search(ordered, keys)
+        return places if rows is None else gather(rows, places, -1)
+
+    def grouped(self, positions: tuple[int, ...]) -> Groups:
+        if positions not in self._groups:
+            self._groups[positions] = Groups([self.columns[p] for p in positions], self.size)
+        return self._groups[positions]
+
+    def projected(self, positions: tuple[int, ...]) -> Relation:
+        """The distinct tuples of some columns."""
+        if positions == tuple(range(len(self.columns))):
+            return self
+        if positions not in self._projections:
+            self._projections[positions] = distinct_tuples([self.columns[p] for p in positions], self.size)
+        return self._projections[positions]
+
+    def take(self, rows: Ints) -> Relation:
+        return Relation([column[rows] for column in self.columns], len(rows))
+
+    def first_repeat(self) -> tuple[int, int] | None:
+        """Two rows that hold the same tuple, if the promise of distinct tuples is broken."""
+        keys = self._packing.keys
+        if is_sorted(keys, strictly=True):
+            return None
+        found = self.find(self.columns)
+        twins = np.flatnonzero(found != np.arange(self.size))
+        if not len(twins):
+            return None
+        first, second = np.flatnonzero(keys == keys[twins[0]])[:2]
+        return int(first), int(second)
+
+    @cached_property
+    def _packing(self) -> Packing:
+        return Packing(self.columns, self.size)
+
+    @cached_property
+    def _lookup(self) -> tuple[Ints | None, Ints | None]:
+        """The sorted keys to search, unless a key is its own place; and the row at each place, unless the same."""
+        keys, extent = self._packing.keys, self._packing.extent
+        in_order = is_sorted(keys, strictly=True)
+        if in_order and extent == self.size:
+            return None, None
+        if extent <= 4 * self.size + 4096:
+            rows = np.full(extent, -1, np.int64)
+            rows[keys] = np.arange(self.size)
+            return None, rows
+        if in_order:
+            return keys, None
+        order = np.argsort(keys, kind="stable")
+        return keys[order], order
+
+
+def distinct_tuples(columns: Sequence[Ints], size: int) -> Relation:
+    """The distinct tuples in order of first appearance."""
+    relation = Relation(columns, size)
+    return relation if relation.first_repeat() is None else relation.take(distinct(Packing(columns, size).keys)[0])
+
+
+def _search(ordered: Ints, keys: Ints) -> Ints:
+    if not len(ordered):
+        return np.full(keys.shape, -1)
+    places = np.minimum(np.searchsorted(ordered, keys), len(ordered) - 1)
+    return np.where(ordered[places] == keys, places, -1)

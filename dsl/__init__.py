@@ -1,0 +1,1 @@
+"""The language: grammar, syntax tree, and the checks that need no data."""

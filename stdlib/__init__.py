@@ -1,0 +1,1 @@
+"""The standard library: `.eml` modules, reached as `use std.NAME;`."""
