@@ -1,0 +1,1 @@
+"""Solving with HiGHS, and the answer in the model's names and units."""

@@ -1,0 +1,97 @@
+"""A model with its data, ready to solve."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from emlc.compiler.build import Compiled, build
+from emlc.dsl.check import check_file
+from emlc.dsl.diagnostics import Diagnostic, UsageError
+from emlc.result import Result, as_path
+from emlc.solver.options import DEFAULT_GAP, Options
+
+if TYPE_CHECKING:
+    from highspy import Highs
+
+    from emlc.matrices import Matrices
+
+
+def load(
+    path: str | os.PathLike[str], data: Mapping[str, object] | None = None, *, objective: str | None = None
+) -> Model:
+    """Read, check and build a model. A fault in it or in its data raises `ModelError`.
+
+    `data` gives or replaces sets, parameters and tables by name: pandas or polars frames and series, dicts, lists,
+    ranges, numpy arrays, scalars, or the `Path` of a table file. `objective` picks another one than the first.
+    """
+    data = {} if data is None else data
+    if not isinstance(data, Mapping) or not all(isinstance(name, str) for name in data):
+        raise UsageError('`data` must map names to values, as in data={"demand": frame, "rate": 0.05}')
+    if objective is not None and not isinstance(objective, str):
+        raise UsageError(f"`objective` must be the name of an objective, not {objective!r}")
+    return Model(build(check_file(as_path(path), list(data), objective), data))
+
+
+class Model:
+    """Made by `emlc.load`. No method changes it."""
+
+    def __init__(self, compiled: Compiled) -> None:
+        self._compiled = compiled
+
+    def __repr__(self) -> str:
+        problem = self._compiled.problem
+        return f"<emlc.Model: {len(problem.cost):,} columns, {len(problem.row_lower):,} rows>"
+
+    @property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """Warnings, and the errors that show the model to be infeasible without a solve."""
+        return self._compiled.warnings + self._compiled.problem.contradictions
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the compiler has to tell, such as the error that a fitted curve reached."""
+        return self._compiled.notes
+
+    def solve(self, *, gap: float = DEFAULT_GAP, time_limit: float | None = None, threads: int | None = None) -> Result:
+        """Solve with HiGHS to a relative `gap`, for at most `time_limit` seconds.
+
+        Ctrl-C gives a result with the status `interrupted` and the best solution so far.
+        """
+        from emlc.solver.outcome import solve_model
+
+        outcome = solve_model(self._compiled, Options(gap, time_limit, threads))
+        if outcome.solution.recheck == "failed":
+            warnings.warn("\n".join(map(str, outcome.solution.diagnostics)), RuntimeWarning, stacklevel=2)
+        return Result(outcome)
+
+    def export(self, path: str | os.PathLike[str]) -> tuple[Diagnostic, ...]:
+        """Write `.mps` or `.lp`, either with `.gz`. Returns what a reader of that file must know."""
+        from emlc.compiler.export import export
+
+        return export(self._compiled.problem, as_path(path))
+
+    def explain(self, name: str, *, limit: int | None = 10) -> str:
+        """The rows that a statement generates, and how its curves and logic were made linear. None shows all."""
+        if limit is not None and (not isinstance(limit, int) or limit < 1):
+            raise UsageError(f"`limit` must be a whole number from 1, or None, not {limit!r}")
+        return self._compiled.explain(name, sys.maxsize if limit is None else limit)
+
+    def to_highs(self, *, names: bool = False) -> Highs:
+        """A new, silent `highspy.Highs` that holds the model. `names` adds the names of an exported file."""
+        from emlc.report.names import column_and_row_names
+        from emlc.solver.highs import load, pass_names
+
+        highs = load(self._compiled.problem)
+        if names:
+            pass_names(highs, *column_and_row_names(self._compiled.problem))
+        return highs
+
+    def matrices(self) -> Matrices:
+        """The model as a `scipy.sparse` matrix and numpy arrays."""
+        from emlc.matrices import Matrices
+
+        return Matrices(self._compiled.problem)

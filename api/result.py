@@ -1,0 +1,135 @@
+"""What a solve gives back."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from emlc.compiler.listing import Listing
+from emlc.dsl.diagnostics import Diagnostic, ModelError, NoSolutionError, UsageError, did_you_mean, listed
+
+if TYPE_CHECKING:
+    from polars import DataFrame
+
+    from emlc.solver.outcome import Outcome
+    from emlc.solver.solution import Status
+
+
+class Result:
+    """Made by `Model.solve`. `result[name]` is the data frame of a variable, `expr`, objective or `report`."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+
+    @property
+    def status(self) -> Status:
+        """Why the solve stopped: `optimal`, `infeasible`, `unbounded`, `limit` or `interrupted`."""
+        return self._outcome.solution.status
+
+    @property
+    def objective(self) -> float | None:
+        """None without a solution, and for a model that has no objective."""
+        return self._outcome.solution.objective
+
+    @property
+    def bound(self) -> float | None:
+        """No solution is better than this."""
+        return self._outcome.solution.bound
+
+    @property
+    def gap(self) -> float | None:
+        """|objective - bound| / |objective|, where that is a number."""
+        return self._outcome.solution.gap
+
+    @property
+    def recheck(self) -> Literal["passed", "failed"] | None:
+        """Whether the values, with integers rounded, satisfy every row. None without a solution."""
+        return self._outcome.solution.recheck
+
+    @property
+    def duals_from(self) -> Literal["lp", "fixed_lp"] | None:
+        """`fixed_lp` for a MILP, whose duals are those of the LP with all integers fixed. None without duals."""
+        duals = self._outcome.solution.duals
+        return duals.source if duals else None
+
+    @property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """Warnings, named causes of infeasibility, and failed reports and asserts."""
+        return self._outcome.diagnostics
+
+    def __getitem__(self, name: str) -> DataFrame:
+        return _frame(self._values(name))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._outcome.listings.values)
+
+    def value(self, name: str, *labels: str | int) -> float:
+        """One number: `value("cost")`, `value("ship", "seattle", "chicago")`."""
+        from emlc.report.lookup import look_up
+
+        return look_up(self._values(name), labels)
+
+    def dual(self, name: str) -> DataFrame:
+        """The objective's change per unit added to the right side of each entry of an equation."""
+        return _frame(self._priced(name, self._outcome.listings.duals, "an equation"))
+
+    def reduced_cost(self, name: str) -> DataFrame:
+        """The objective's change per unit by which each entry of a variable is forced up."""
+        return _frame(self._priced(name, self._outcome.listings.reduced_costs, "a variable"))
+
+    def unit(self, name: str) -> str:
+        """The unit of `result[name]`, or of `result.dual(name)` for an equation. Empty if it has none."""
+        return (self._outcome.listings.duals.get(name) or self._values(name)).unit
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the `.json` file of `emlc run -o`."""
+        from emlc.report.save import save
+
+        save(self._outcome, as_path(path))
+
+    def __repr__(self) -> str:
+        failed = ", failed the recheck" if self.recheck == "failed" else ""
+        return f"<emlc.Result: {self.status}, objective {self.objective}{failed}>"
+
+    def __str__(self) -> str:
+        from emlc.report.screen import Screen
+        from emlc.report.summary import summary
+
+        return summary(self._outcome, Screen(), lambda name: f'result["{name}"] has all').rstrip("\n")
+
+    def _values(self, name: str) -> Listing:
+        listings = self._outcome.listings
+        if name in listings.failed:
+            raise ModelError(*listings.failed[name])
+        if name in listings.duals:
+            raise UsageError(f'`{name}` is an equation; result.dual("{name}") has its duals')
+        return self._find(name, listings.values, "a variable, expr, objective or report")
+
+    def _priced(self, name: str, listings: dict[str, Listing], kind: str) -> Listing:
+        if self.recheck and not self.duals_from:
+            raise NoSolutionError(f"there are no duals or reduced costs: {self._outcome.solution.why_no_duals}")
+        return self._find(name, listings, kind)
+
+    def _find(self, name: str, listings: dict[str, Listing], kind: str) -> Listing:
+        if self._outcome.solution.x is None:
+            message = f"`{name}` has no value: the solve ended with the status `{self.status}` and no solution"
+            raise NoSolutionError("\n\n".join([message, *map(str, self._outcome.solution.diagnostics)]))
+        if name not in listings:
+            hint = did_you_mean(str(name), listings) or f"it has {listed(listings)}"
+            raise UsageError(f"`{name}` is not {kind} of this model; {hint}")
+        return listings[name]
+
+
+def as_path(path: str | os.PathLike[str]) -> Path:
+    try:
+        return Path(path)
+    except TypeError:
+        raise UsageError(f"expected the path of a file, not {type(path).__name__}") from None
+
+
+def _frame(listing: Listing) -> DataFrame:
+    from emlc.report.frames import frame
+
+    return frame(listing)

@@ -1,0 +1,155 @@
+"""The command line and its help."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+import emlc
+from emlc.dsl.diagnostics import UsageError, did_you_mean, listed
+from emlc.solver.options import DEFAULT_GAP
+
+_EXAMPLES = {
+    "run": [
+        "emlc run plant.eml",
+        "emlc run plant.eml --set rate=0.05 --data demand=winter.csv",
+        "emlc run plant.eml --gap 0.01 --time-limit 600 -o result.json",
+        "emlc run plant.eml --show size --show balance",
+    ],
+    "check": ["emlc check plant.eml", "emlc check plant.eml --set 'hour=1..24'"],
+    "export": ["emlc export plant.eml -o plant.mps", "emlc export plant.eml --objective co2 -o plant.lp.gz"],
+    "explain": ["emlc explain plant.eml balance", "emlc explain plant.eml balance --limit all"],
+}
+_EXIT_STATUS = """\
+exit status:
+  0  solved, or done                     3  infeasible or unbounded
+  1  an error in the model or its data   4  stopped at a limit
+  2  wrong usage                       130  interrupted"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}; see `{self.prog} --help`")
+
+
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    """Raises `UsageError`, or `SystemExit` after printing the help."""
+    parser = _Parser(
+        prog="emlc",
+        description="Solve, check and export optimisation models written in EML.",
+        epilog=_epilog([examples[0] for examples in _EXAMPLES.values()]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="store_true", help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            epilog=_epilog(_EXAMPLES[name]),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        _add_model(sub)
+        return sub
+
+    _add_run(command("run", "solve a model and print its results"))
+    command("check", "report a model's errors and its size, without solving")
+    command("export", "write a model as an MPS or LP file").add_argument(
+        "-o", "--output", action="append", required=True, type=Path, metavar="FILE", help=".mps, .lp, .mps.gz or .lp.gz"
+    )
+    explain = command("explain", "print the rows that a statement generates")
+    explain.add_argument("name", metavar="NAME", help="the statement's name")
+    explain.add_argument(
+        "--limit", type=_limit, default=10, metavar="N", help="how many to print, or `all` (default: %(default)s)"
+    )
+
+    if arguments and not arguments[0].startswith("-") and arguments[0] not in _EXAMPLES:
+        word = arguments[0]
+        hint = f"did you mean `emlc run {word}`?" if word.endswith(".eml") else did_you_mean(word, _EXAMPLES)
+        raise UsageError(f"`{word}` is not a command; {hint or f'there are {listed(_EXAMPLES)}'}")
+    parsed, unknown = parser.parse_known_args(arguments)
+    if unknown:
+        commands.choices.get(parsed.command, parser).error(f"did not expect {listed(unknown)}")
+    if parsed.version:
+        print(f"emlc {emlc.__version__}")
+        raise SystemExit(0)
+    if not parsed.command:
+        parser.error(f"name a command, one of {listed(_EXAMPLES)}")
+    return parsed
+
+
+def _add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL", help="the .eml file")
+    group = parser.add_argument_group("inputs")
+    group.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        type=_assignment,
+        metavar="NAME=VALUE",
+        help="give a parameter or set: 0.05, a label, 1..24, '{a, b}' or '{a: 1, b: 2}'",
+    )
+    group.add_argument(
+        "--data",
+        action="append",
+        default=[],
+        type=_assignment,
+        metavar="NAME=FILE",
+        help="read a parameter, set or table from a file",
+    )
+    group.add_argument("--objective", metavar="NAME", help="the objective to use (default: the first)")
+
+
+def _add_run(parser: argparse.ArgumentParser) -> None:
+    solver = parser.add_argument_group("solver")
+    solver.add_argument(
+        "--gap",
+        type=_number,
+        default=DEFAULT_GAP,
+        metavar="FRACTION",
+        help="stop a MILP this close to its bound (default: %(default)s)",
+    )
+    solver.add_argument("--time-limit", type=_number, metavar="SECONDS", help="stop then, with the best solution found")
+    solver.add_argument("--threads", type=_whole, metavar="N", help="the most threads to use (default: HiGHS decides)")
+    results = parser.add_argument_group("results")
+    printing = results.add_mutually_exclusive_group()
+    printing.add_argument(
+        "--show", action="append", default=[], metavar="NAME", help="print one result in full, or an equation's duals"
+    )
+    printing.add_argument("--json", action="store_true", help="print one JSON object instead of tables")
+    results.add_argument(
+        "-o", "--output", action="append", default=[], type=Path, metavar="FILE", help="also save the results as .json"
+    )
+
+
+def _epilog(examples: list[str]) -> str:
+    return "\n  ".join(["examples:", *examples]) + f"\n\n{_EXIT_STATUS}"
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, _, value = text.partition("=")
+    if not name.strip() or not value.strip():
+        raise argparse.ArgumentTypeError(f"expected a name, `=` and a value with no blanks between, not `{text}`")
+    return name.strip(), value
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a plain number, not `{text}`") from None
+
+
+def _whole(text: str) -> int:
+    if not text.isdecimal() or len(text) > 18 or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number from 1, not `{text}`")
+    return int(text)
+
+
+def _limit(text: str) -> int:
+    return sys.maxsize if text == "all" else _whole(text)

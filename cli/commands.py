@@ -1,0 +1,173 @@
+"""Each command, from its arguments to its exit status. Imports wait until a command needs them."""
+
+from __future__ import annotations
+
+import unicodedata
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from emlc.cli import streams
+from emlc.cli.arguments import parse
+from emlc.cli.interrupts import dependable_ctrl_c
+from emlc.cli.streams import show, tell
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, did_you_mean, listed, printable
+from emlc.solver.options import Options
+
+if TYPE_CHECKING:
+    from emlc.compiler.build import Compiled
+    from emlc.dsl.typed import Program
+    from emlc.solver.outcome import Outcome
+
+DONE, WRONG_MODEL, WRONG_USAGE, NO_OPTIMUM, LIMIT, INTERRUPTED = 0, 1, 2, 3, 4, 130
+_STATUS = {
+    "optimal": DONE,
+    "infeasible": NO_OPTIMUM,
+    "unbounded": NO_OPTIMUM,
+    "limit": LIMIT,
+    "interrupted": INTERRUPTED,
+}
+
+
+def dispatch(arguments: Sequence[str]) -> int:
+    streams.prepare()
+    try:
+        with dependable_ctrl_c():
+            try:
+                parsed = parse(arguments)
+            except SystemExit:  # the help or the version is in the buffer
+                show([])
+                return DONE
+            return {"run": _run, "check": _check, "export": _export, "explain": _explain}[parsed.command](parsed)
+    except UsageError as wrong:
+        tell(f"error: {printable(str(wrong))}")
+        return WRONG_USAGE
+    except ModelError as wrong:
+        tell(*wrong.diagnostics)
+        return WRONG_MODEL
+    except MemoryError:
+        hint = "try smaller sets, and `where` conditions that leave out entries which cannot occur"
+        tell(Diagnostic(Code.TOO_LARGE, "there is not enough memory for this model", None, hint))
+        return WRONG_MODEL
+    except KeyboardInterrupt:
+        tell("interrupted")
+        return INTERRUPTED
+
+
+def _run(arguments: Namespace) -> int:
+    from emlc.report.save import check_result_file, save
+    from emlc.solver.outcome import solve_model
+
+    options = Options(arguments.gap, arguments.time_limit, arguments.threads)
+    for path in arguments.output:
+        check_result_file(path)
+    program, data = _checked(arguments)
+    shown = [_showable(program, name) for name in arguments.show]
+    compiled = _built(program, data)
+    with streams.live_progress() as progress:
+        outcome = solve_model(compiled, options, progress)
+
+    # Files come first, as a reader may be slow; and one that fails must not cost the others or the printed answer.
+    unwritten: list[Diagnostic] = []
+    for path in arguments.output:
+        try:
+            save(outcome, path)
+        except ModelError as wrong:
+            unwritten += wrong.diagnostics
+    _print(outcome, shown, arguments.json)
+    tell(*outcome.solution.diagnostics, *outcome.failures, *unwritten)
+
+    status = _STATUS[outcome.solution.status]
+    # A solve that stops early may have no duals, which is no fault of the model.
+    faults = [fault for fault in outcome.failures if status == DONE or fault.code != Code.NO_DUALS]
+    return WRONG_MODEL if (faults or unwritten) and status != INTERRUPTED else status
+
+
+def _print(outcome: Outcome, shown: list[str], as_json: bool) -> None:
+    if as_json:
+        from emlc.report.json_text import json_text
+
+        show(json_text(outcome))
+        return
+    from emlc.report.full import in_full
+    from emlc.report.summary import headline, summary
+
+    screen = streams.screen()
+    if not shown:
+        show([summary(outcome, screen, lambda name: f"`--show {name}` prints all")])
+        return
+    show([headline(outcome, screen)])
+    for name in shown:
+        show(in_full(outcome, name, screen))
+
+
+def _check(arguments: Namespace) -> int:
+    from emlc.report.size import size_table
+
+    problem = _built(*_checked(arguments)).problem
+    show([size_table(problem, streams.screen())])
+    tell(*problem.contradictions)
+    return NO_OPTIMUM if problem.contradictions else DONE
+
+
+def _export(arguments: Namespace) -> int:
+    from emlc.compiler.export import check_target, export
+    from emlc.report.numbers import counted
+
+    for path in arguments.output:
+        check_target(path)
+    problem = _built(*_checked(arguments)).problem
+    size = f"{counted(len(problem.cost), 'column')} and {counted(len(problem.row_lower), 'row')}"
+    for path in arguments.output:
+        try:
+            warnings = export(problem, path)
+        except ModelError as refusal:  # which may be one of the contradictions
+            raise ModelError(*dict.fromkeys(problem.contradictions + refusal.diagnostics)) from None
+        tell(*warnings, printable(f"wrote {path}: {size}"))
+    tell(*problem.contradictions)
+    return DONE
+
+
+def _explain(arguments: Namespace) -> int:
+    text = _built(*_checked(arguments)).explain(_name(arguments.name), arguments.limit)
+    show([text.rstrip("\n"), "\n"])
+    return DONE
+
+
+def _checked(arguments: Namespace) -> tuple[Program, dict[str, object]]:
+    from emlc.dsl.check import check_file
+    from emlc.dsl.parser import parse_value
+
+    given = [(name, parse_value(text, f"--set {name}")) for name, text in arguments.set]
+    given += [(name, Path(file).expanduser()) for name, file in arguments.data]
+    data: dict[str, object] = {}
+    for name, value in given:
+        if _name(name) in data:
+            raise UsageError(f"`{name}` is given twice")
+        data[_name(name)] = value
+    return check_file(arguments.model, list(data), arguments.objective), data
+
+
+def _built(program: Program, data: dict[str, object]) -> Compiled:
+    from emlc.compiler.build import build
+
+    compiled = build(program, data)
+    tell(*compiled.warnings, *map(printable, compiled.notes))
+    return compiled
+
+
+def _showable(program: Program, name: str) -> str:
+    from emlc.dsl.typed import Equation, NamedExpr, Report, Var
+
+    names = [each.name for each in program.declarations if isinstance(each, Var | NamedExpr | Report | Equation)]
+    if _name(name) not in names:
+        hint = did_you_mean(name, names) or f"this model has {listed(names)}"
+        raise UsageError(f"--show takes a variable, expr, objective, report or equation, not `{name}`; {hint}")
+    return _name(name)
+
+
+def _name(text: str) -> str:
+    """A name as a model holds it, however the shell composed its accents."""
+    return unicodedata.normalize("NFC", text)

@@ -1,0 +1,30 @@
+"""A result as a data frame."""
+
+from itertools import count
+
+import polars as pl
+
+from emlc.compiler.arrays import Ints
+from emlc.compiler.keys import Axis
+from emlc.compiler.listing import Listing
+
+
+def frame(listing: Listing) -> pl.DataFrame:
+    """A column per index, then `value`. An index whose name is taken gets `_2`, `_3` and so on."""
+    axes = listing.keys.axes
+    columns: dict[str, pl.Series] = {}
+    for axis, codes in zip(axes, listing.keys.codes(), strict=True):
+        name = axis.name
+        if name == "value" or name in columns:
+            taken = {*columns, *(other.name for other in axes)}
+            name = next(free for number in count(2) if (free := f"{axis.name}_{number}") not in taken)
+        columns[name] = _labels(axis, codes)
+    return pl.DataFrame({**columns, "value": pl.Series(listing.values + 0.0, dtype=pl.Float64)})
+
+
+def _labels(axis: Axis, codes: Ints) -> pl.Series:
+    if axis.labels is None:
+        return pl.Series(codes, dtype=pl.Int64)
+    if axis.labels.integers is not None:
+        return pl.Series(axis.labels.integers[codes], dtype=pl.Int64)
+    return pl.Series(axis.labels.texts, dtype=pl.String).gather(codes)

@@ -1,0 +1,65 @@
+"""An outcome as one strict JSON object, in plain ASCII."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+
+from emlc.compiler.listing import Listing
+from emlc.dsl.diagnostics import Diagnostic
+from emlc.report.entries import batches, spelled, spelled_labels
+from emlc.solver.outcome import Outcome
+
+
+def json_text(outcome: Outcome) -> Iterator[str]:
+    """The object in pieces, so that a large one is never in memory at once."""
+    solution, listings = outcome.solution, outcome.listings
+    groups = {"values": listings.values, "duals": listings.duals, "reduced_costs": listings.reduced_costs}
+    facts = {
+        "status": solution.status,
+        "objective": solution.objective,
+        "gap": solution.gap,
+        "bound": solution.bound,
+        "recheck": solution.recheck,
+        "duals_from": solution.duals.source if solution.duals else None,
+        "diagnostics": [_diagnostic(diagnostic) for diagnostic in outcome.diagnostics],
+        "units": {
+            group: {name: listing.unit for name, listing in members.items() if listing.unit}
+            for group, members in groups.items()
+        },
+    }
+    yield "{" + ",\n ".join(f'"{key}": {json.dumps(fact, allow_nan=False)}' for key, fact in facts.items())
+    for group, members in groups.items():
+        yield f',\n "{group}": {{'
+        yield from _members(members)
+        yield "}"
+    yield "}\n"
+
+
+def _members(listings: Mapping[str, Listing]) -> Iterator[str]:
+    for place, (name, listing) in enumerate(listings.items()):
+        yield f"{',' if place else ''}\n  {json.dumps(name)}: ["
+        for batch in batches(len(listing.values)):
+            axes = zip(listing.keys.axes, listing.keys.codes(batch), strict=True)
+            labels = [spelled_labels(axis, codes, json.dumps) for axis, codes in axes]
+            entries = zip(*labels, spelled(listing.values[batch] + 0.0, _number), strict=True)
+            yield f"{', ' if batch[0] else ''}[{'], ['.join(map(', '.join, entries))}]"
+        yield "]"
+
+
+def _number(value: float) -> str:
+    """JSON has no infinite number, so a report that holds one gives the string `inf` or `-inf`."""
+    return repr(value) if math.isfinite(value) else f'"{value}"'
+
+
+def _diagnostic(diagnostic: Diagnostic) -> dict[str, object]:
+    span = diagnostic.span
+    return {
+        "code": diagnostic.code.value,
+        "severity": diagnostic.severity,
+        "message": diagnostic.message,
+        "file": span.source.path if span else None,
+        "line": span.line if span else None,
+        "column": span.column if span else None,
+        "notes": diagnostic.notes,
+        "hint": diagnostic.hint,
+    }

@@ -1,0 +1,39 @@
+"""One entry of a result, found by its labels."""
+
+from collections.abc import Sequence
+from numbers import Real
+from unicodedata import normalize
+
+from emlc.compiler.arrays import Ints
+from emlc.compiler.keys import Axis, entry_name
+from emlc.compiler.labels import Labels, numeral
+from emlc.compiler.listing import Listing
+from emlc.dsl.diagnostics import UsageError, did_you_mean
+from emlc.report.numbers import counted
+
+
+def look_up(listing: Listing, labels: Sequence[object]) -> float:
+    keys = listing.keys
+    if len(labels) != len(keys.axes):
+        declared = entry_name(listing.name, [axis.name for axis in keys.axes])
+        raise UsageError(f"`{declared}` takes {counted(len(keys.axes), 'label')}, not {len(labels)}")
+    texts = [numeral(float(label)) if isinstance(label, Real) else normalize("NFC", str(label)) for label in labels]
+    codes = [_code(axis, text) for axis, text in zip(keys.axes, texts, strict=True)]
+    entry = -1
+    if len(listing.values):
+        entry = keys.entries([factor.find(codes[axes]) for factor, axes in keys.spans() if factor.columns]).item()
+    if entry < 0:
+        raise UsageError(f"`{entry_name(listing.name, texts)}` does not exist: it is outside the declared domain")
+    return float(listing.values[entry]) + 0.0
+
+
+def _code(axis: Axis, text: str) -> Ints:
+    if axis.labels is None:
+        code, known = Labels([text]).integers, []
+    else:
+        code, known = axis.labels.codes_of_texts([text]), axis.labels.texts
+    if code is None or (axis.labels is not None and code[0] < 0):
+        raise UsageError(
+            "; ".join(filter(None, [f"`{text}` is not a label of `{axis.name}`", did_you_mean(text, known)]))
+        )
+    return code

@@ -1,0 +1,12 @@
+"""The names of an exported file, as lists for callers who take the matrix directly."""
+
+from emlc.compiler.export.names import names_of
+from emlc.compiler.problem import Problem
+
+
+def column_and_row_names(problem: Problem) -> tuple[list[str], list[str]]:
+    names = names_of(problem)
+    return (
+        [names.columns.word(at).lstrip() for at in range(len(problem.cost))],
+        [names.rows.word(at).lstrip() for at in range(len(problem.row_lower))],
+    )

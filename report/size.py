@@ -1,0 +1,26 @@
+"""What `emlc check` prints: the size of a problem, statement by statement."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from emlc.compiler.problem import Problem
+from emlc.report.screen import Column, Screen
+
+_MEASURES = ("columns", "integer", "rows", "nonzeros")
+
+
+def size_table(problem: Problem, screen: Screen) -> str:
+    """The rows and columns that a curve or logic adds count towards the statement that asked for them."""
+    sizes: dict[str, Counter[str]] = defaultdict(Counter)
+    for block in problem.columns:
+        integer = int(np.count_nonzero(problem.integer[block.start : block.stop]))
+        sizes[block.statement].update({"columns": block.keys.size, **({"integer": integer} if integer else {})})
+    for block in problem.rows:
+        nonzeros = int(problem.start[block.stop] - problem.start[block.start])
+        sizes[block.statement].update(rows=block.keys.size, nonzeros=nonzeros)
+    columns = [Column("statement", [*sizes, "(total)"])]
+    for measure in _MEASURES:
+        cells = [f"{size[measure]:,}" if measure in size else "" for size in sizes.values()]
+        columns.append(Column(measure, [*cells, f"{sum(size[measure] for size in sizes.values()):,}"], numeric=True))
+    return screen.render([screen.table(columns)])

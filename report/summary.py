@@ -1,0 +1,105 @@
+"""What `emlc run` prints: how the solve ended, and every result at a glance."""
+
+from collections.abc import Callable, Iterator
+
+from rich.console import RenderableType
+from rich.text import Text
+
+from emlc.compiler.keys import entry_name
+from emlc.compiler.listing import Listing
+from emlc.report.layout import lay_out
+from emlc.report.numbers import aligned, counted, percent, readable
+from emlc.report.screen import Column, Screen, text
+from emlc.solver.outcome import Outcome
+from emlc.solver.solution import Solution
+
+_COLOURS = {"optimal": "green", "infeasible": "red", "unbounded": "red", "limit": "yellow", "interrupted": "yellow"}
+_LIMITS = {"time": "time ran out", "precision": "the solver's precision is not enough"}
+
+
+def headline(outcome: Outcome, screen: Screen) -> str:
+    return screen.render(_headline(outcome))
+
+
+def summary(outcome: Outcome, screen: Screen, way_to_all: Callable[[str], str]) -> str:
+    """`way_to_all` says, for a name, how the reader gets the rows that were cut."""
+    parts: list[RenderableType] = [*_headline(outcome)]
+    listings = [listing for listing in outcome.listings.values.values() if listing.name != outcome.objective]
+    scalars = [listing for listing in listings if not listing.keys.axes]
+    if scalars:
+        parts += [Text(), screen.table(_scalar_columns(scalars))]
+    for listing in listings:
+        if listing.keys.axes:
+            parts += [Text(), title(listing), *_body(listing, screen, way_to_all)]
+    return screen.render(parts)
+
+
+def title(listing: Listing) -> Text:
+    name = entry_name(listing.name, [axis.name for axis in listing.keys.axes])
+    return text(
+        (f"{listing.kind} of " if listing.kind in ("dual", "reduced cost") else "", ""),
+        (name, "bold cyan"),
+        (f" [{listing.unit}]" if listing.unit else "", ""),
+        (f"  {listing.description}", "dim"),
+    )
+
+
+def _headline(outcome: Outcome) -> Iterator[Text]:
+    solution = outcome.solution
+    yield _fact("status", (solution.status, f"bold {_COLOURS[solution.status]}"), (_remark(solution), ""))
+    if solution.recheck == "failed":
+        yield _fact("recheck", ("failed: the values below break the model's equations", "bold red"))
+    listing = outcome.listings.values.get(outcome.objective)
+    unit = f" {listing.unit}" if listing and listing.unit else ""
+    if solution.objective is not None:
+        yield _fact(
+            "objective",
+            (f"{outcome.objective} = ", ""),
+            (readable(solution.objective, 9) + unit, "bold"),
+            (f"  {listing.description}" if listing else "", "dim"),
+        )
+    if solution.gap is not None:
+        yield _fact("gap", (percent(solution.gap), ""))
+    if solution.bound is not None and solution.gap != 0:
+        yield _fact("bound", (readable(solution.bound, 9) + unit, ""))
+    if solution.duals and solution.duals.source == "fixed_lp":
+        yield _fact("duals", ("from the LP with all integers fixed", ""))
+
+
+def _fact(name: str, *pieces: tuple[str, str]) -> Text:
+    return text((f"{name:<11}", "dim"), *pieces)
+
+
+def _remark(solution: Solution) -> str:
+    if solution.status == "infeasible":
+        return ": no values satisfy all equations and bounds"
+    if solution.status == "unbounded":
+        return ": the objective improves without end, so a bound or an equation is missing"
+    if solution.status == "optimal":
+        return " (there is no objective, so this is just a feasible point)" if solution.objective is None else ""
+    cause = f"{_LIMITS[solution.limit]}; " if solution.limit else ""
+    return f": {cause}{'no solution was found' if solution.x is None else 'this is the best solution found'}"
+
+
+def _scalar_columns(scalars: list[Listing]) -> list[Column]:
+    # A scalar under a condition that fails has no entry.
+    values = [readable(listing.values[0]) if len(listing.values) else "" for listing in scalars]
+    optional = [
+        Column("unit", [listing.unit for listing in scalars]),
+        Column("description", [listing.description for listing in scalars]),
+    ]
+    return [
+        Column("name", [listing.name for listing in scalars]),
+        Column("value", aligned(values), numeric=True),
+        *(column for column in optional if any(column.cells)),
+    ]
+
+
+def _body(listing: Listing, screen: Screen, way_to_all: Callable[[str], str]) -> Iterator[RenderableType]:
+    layout = lay_out(listing, screen)
+    if layout.columns:
+        yield screen.table(layout.columns)
+    else:
+        yield text(("all zero" if len(listing.values) else "no entries", "dim"))
+    if layout.cut:
+        yield text((f"... {counted(layout.cut, 'more row')}; {way_to_all(listing.name)}", "dim"))

@@ -1,0 +1,140 @@
+"""One run of HiGHS. It returns its errors rather than raising them, so every call here is checked."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from highspy import Highs, HighsModelStatus, HighsStatus, MatrixFormat, ObjSense, SolutionStatus
+from highspy.highs import HighsCallbackEvent
+
+from emlc.compiler.arrays import Floats
+from emlc.compiler.problem import Problem
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import error
+from emlc.solver.solution import Status
+from emlc.solver.watch import Watch
+
+Settings = Mapping[str, bool | int | float | str]
+Ending = Status | Literal["infeasible or unbounded", "failed"]
+
+_ENDINGS: dict[HighsModelStatus, Ending] = {
+    HighsModelStatus.kOptimal: "optimal",
+    HighsModelStatus.kInfeasible: "infeasible",
+    HighsModelStatus.kUnbounded: "unbounded",
+    HighsModelStatus.kUnboundedOrInfeasible: "infeasible or unbounded",
+    HighsModelStatus.kTimeLimit: "limit",
+    HighsModelStatus.kInterrupt: "interrupted",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What HiGHS claims. Nothing here has been rechecked."""
+
+    ending: Ending
+    x: Floats | None = None
+    objective: float | None = None
+    bound: float | None = None
+    duals: tuple[Floats, Floats] | None = None  # of rows, of columns
+
+
+def load(problem: Problem) -> Highs:
+    """A silent HiGHS that holds the problem."""
+    highs = Highs()
+    _set(highs, {"output_flag": False, "small_matrix_value": 1e-12})
+    status = highs.passModel(
+        len(problem.cost),
+        len(problem.row_lower),
+        len(problem.value),
+        int(MatrixFormat.kRowwise),
+        int(ObjSense.kMaximize if problem.maximize else ObjSense.kMinimize),
+        problem.offset,
+        problem.cost,
+        problem.lower,
+        problem.upper,
+        problem.row_lower,
+        problem.row_upper,
+        problem.start,
+        problem.index,
+        problem.value,
+        problem.integer.astype(np.int32),
+    )
+    _check(status, "the model")
+    return highs
+
+
+def pass_names(highs: Highs, columns: Sequence[str], rows: Sequence[str]) -> None:
+    lp = highs.getLp()
+    lp.col_names_, lp.row_names_ = list(columns), list(rows)
+    _check(highs.passModel(lp), "the names")
+
+
+def run(problem: Problem, settings: Settings, watch: Watch) -> Run:
+    """Solve a problem that has columns. Call it only in a thread of `watched`, whose workers it ends."""
+    highs, mixed = load(problem), bool(problem.integer.any())
+    _set(highs, settings)
+    _report_to(watch, highs, mixed)
+    try:
+        returned = highs.run()
+    finally:
+        Highs.resetThreadScheduler(True)
+    if highs.getModelStatus() == HighsModelStatus.kMemoryLimit:
+        raise MemoryError
+    ending = "failed" if returned == HighsStatus.kError else _ENDINGS.get(highs.getModelStatus(), "failed")
+    if ending not in ("optimal", "limit", "interrupted"):
+        return Run(ending)
+
+    # The arrays hold leftovers unless these flags say otherwise, and the flag of the duals alone is not enough.
+    info, solution, feasible = highs.getInfo(), highs.getSolution(), int(SolutionStatus.kSolutionStatusFeasible)
+    x = _array(solution.col_value) if info.primal_solution_status == feasible else None
+    if ending == "optimal" and x is None:
+        return Run("failed")
+    objective = None if x is None else info.objective_function_value
+    if mixed:
+        return Run(ending, x, objective, _finite(info.mip_dual_bound) if info.valid else None)
+    if ending != "optimal":
+        return Run(ending, x, objective)
+    duals = (_array(solution.row_dual), _array(solution.col_dual)) if info.dual_solution_status == feasible else None
+    return Run(ending, x, objective, objective, duals)
+
+
+def _report_to(watch: Watch, highs: Highs, mixed: bool) -> None:
+    # A true value passed to `interrupt` sticks, so it is passed only the flag, and always.
+    def iterated(event: HighsCallbackEvent) -> None:
+        watch.iterations = max(event.data_out.simplex_iteration_count, event.data_out.ipm_iteration_count)
+        event.interrupt(watch.interrupted)
+
+    def searched(event: HighsCallbackEvent) -> None:
+        watch.nodes, watch.bound = event.data_out.mip_node_count, _finite(event.data_out.mip_dual_bound)
+        event.interrupt(watch.interrupted)
+
+    def improved(event: HighsCallbackEvent) -> None:
+        watch.incumbent = np.array(event.data_out.mip_solution)
+        watch.objective = event.data_out.objective_function_value
+
+    if mixed:
+        highs.cbMipInterrupt.subscribe(searched)
+        highs.cbMipImprovingSolution.subscribe(improved)
+    else:
+        highs.cbSimplexInterrupt.subscribe(iterated)
+        highs.cbIpmInterrupt.subscribe(iterated)
+
+
+def _set(highs: Highs, settings: Settings) -> None:
+    for name, value in settings.items():
+        _check(highs.setOptionValue(name, value), f"the option {name} = {value}")
+
+
+def _check(status: HighsStatus, what: str) -> None:
+    if status == HighsStatus.kError:
+        raise error(Code.SOLVER_FAILED, f"HiGHS refused {what}", None)
+
+
+def _array(values: Sequence[float]) -> Floats:
+    return np.fromiter(values, np.float64, len(values)) + 0.0  # adding 0 turns -0.0 into 0.0
+
+
+def _finite(value: float) -> float | None:
+    return value + 0.0 if math.isfinite(value) else None

@@ -1,0 +1,41 @@
+"""A solve's answer in the model's names and units."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from emlc.compiler.build import Compiled
+from emlc.compiler.listing import Listings
+from emlc.dsl.diagnostics import Diagnostic
+from emlc.solver.options import Options
+from emlc.solver.solution import Solution
+from emlc.solver.solve import solve
+from emlc.solver.watch import Watch
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    solution: Solution
+    listings: Listings  # empty when there is no point
+    objective: str  # its name; empty when the model has none
+    warnings: tuple[Diagnostic, ...]  # from building the model
+
+    @property
+    def failures(self) -> tuple[Diagnostic, ...]:
+        """Reports that could not be worked out, and asserts on solved values that fail. Each cause comes once."""
+        return tuple(dict.fromkeys(each for causes in self.listings.failed.values() for each in causes))
+
+    @property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        return self.warnings + self.solution.diagnostics + self.failures
+
+
+def solve_model(compiled: Compiled, options: Options, progress: Callable[[Watch], None] | None = None) -> Outcome:
+    problem = compiled.problem
+    solution = solve(problem, options, progress)
+    if solution.x is None:
+        listings = Listings({}, {}, {}, {})
+    elif solution.duals is None:
+        listings = compiled.listings(solution.x, None, None)
+    else:
+        listings = compiled.listings(solution.x, solution.duals.rows, solution.duals.columns)
+    return Outcome(solution, listings, problem.objective, compiled.warnings)

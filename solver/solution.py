@@ -1,0 +1,55 @@
+"""How a solve ended, in terms of rows and columns."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from emlc.compiler.arrays import Floats
+from emlc.dsl.diagnostics import Diagnostic
+
+Status = Literal["optimal", "infeasible", "unbounded", "limit", "interrupted"]
+
+
+@dataclass(frozen=True, eq=False)
+class Duals:
+    """The objective's change per unit added to a row's right side or to a column, for either sense."""
+
+    rows: Floats
+    columns: Floats
+    source: Literal["lp", "fixed_lp"]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`status` says why the solve stopped and `x` whether it has a point. An optimal point has passed the recheck."""
+
+    status: Status
+    x: Floats | None = None
+    objective: float | None = None
+    bound: float | None = None
+    duals: Duals | None = None
+    recheck: Literal["passed", "failed"] | None = None
+    limit: Literal["time", "precision"] | None = None
+    diagnostics: tuple[Diagnostic, ...] = ()
+    seconds: float = 0.0
+
+    @property
+    def gap(self) -> float | None:
+        return None if self.recheck == "failed" else relative_gap(self.objective, self.bound)
+
+    @property
+    def why_no_duals(self) -> str:
+        if self.recheck == "failed":
+            return "the solution failed the recheck"
+        if self.status != "optimal":
+            return f"the solve ended with the status `{self.status}`"
+        return "the LP with all integers fixed did not reach the solution's objective"
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """|objective - bound| / |objective|, where that is a number."""
+    if objective is None or bound is None:
+        return None
+    distance = abs(objective - bound)
+    if distance <= 1e-9 + 1e-12 * abs(objective):
+        return 0.0
+    return distance / abs(objective) if objective else None

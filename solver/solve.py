@@ -1,0 +1,203 @@
+"""From a problem to a solution that can be trusted: solve, recheck, mend, and find the duals."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from emlc.compiler.arrays import NO_INTS, Floats, Ints
+from emlc.compiler.problem import Problem
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import Diagnostic, error
+from emlc.solver import highs
+from emlc.solver.highs import Run, Settings
+from emlc.solver.options import Options
+from emlc.solver.recheck import Point, describe_failure, recheck
+from emlc.solver.solution import Duals, Solution, Status, relative_gap
+from emlc.solver.watch import Watch, watched
+
+# Tried in turn when an answer fails the recheck. They are not the default, as they can make HiGHS call a feasible
+# model infeasible.
+_TIGHTER = (1e-8, 1e-10)
+_SCALING_HINT = "bring the model's largest and smallest numbers closer together, above all large bounds and big-Ms"
+
+
+def solve(problem: Problem, options: Options, progress: Callable[[Watch], None] | None = None) -> Solution:
+    """Ctrl-C ends the solve with the status `interrupted` and the best point so far."""
+    if problem.contradictions:
+        return Solution("infeasible", diagnostics=problem.contradictions)
+    if not len(problem.cost):  # HiGHS would ignore the objective's constant
+        duals = Duals(np.zeros(len(problem.row_lower)), np.zeros(0), "lp")
+        return _solution(problem, "optimal", recheck(problem, np.zeros(0)), problem.offset, duals)
+    watch = Watch()
+    solution = watched(lambda: _solve(_Job(problem, options, watch)), watch, progress)
+    if solution is None:
+        point = None if watch.incumbent is None else recheck(problem, watch.incumbent)
+        solution = _solution(problem, "interrupted", point, watch.bound)
+    if watch.interrupted:
+        solution = replace(solution, status="interrupted", limit=None)
+    return replace(solution, seconds=watch.seconds)
+
+
+@dataclass(frozen=True)
+class _Job:
+    problem: Problem
+    options: Options
+    watch: Watch
+
+    def run(self, problem: Problem, settings: Settings | None = None, *, overtime: bool = False) -> Run:
+        """One run within the time left. With `overtime` it gets at least a tenth of the limit, or a second."""
+        if self.watch.interrupted:
+            return Run("interrupted")
+        limit = math.inf if self.options.time_limit is None else float(self.options.time_limit)
+        common: Settings = {
+            "mip_rel_gap": float(self.options.gap),
+            "threads": int(self.options.threads or 0),
+            "time_limit": max(limit - self.watch.seconds, max(limit / 10, 1.0) if overtime else 0.0),
+        }
+        return highs.run(problem, {**common, **(settings or {})}, self.watch)
+
+    def loss(self, objective: float, against: float) -> float:
+        """How much worse one objective value is than another, beyond the solver's noise."""
+        worse = against - objective if self.problem.maximize else objective - against
+        return worse - 1e-6 - 1e-8 * abs(against)
+
+    def proves(self, run: Run, point: Point) -> bool:
+        """Whether a point holds, and is as good as the run claimed to have found or within the gap of its bound."""
+        return point.holds and (
+            (run.objective is not None and self.loss(point.objective, run.objective) <= 0)
+            or (run.bound is not None and self.loss(point.objective, run.bound) <= self.options.gap * abs(run.bound))
+        )
+
+
+def _solve(job: _Job) -> Solution:
+    status, run = _first_run(job)
+    if run.x is None:
+        return _solution(job.problem, status, None, run.bound)
+    job.watch.incumbent = run.x
+    point = _rechecked(job, run, run.x)
+    if status == "optimal" and not job.proves(run, point):
+        status, run, point = _tightened(job, run, point)
+        if status == "optimal" and not job.proves(run, point):
+            return _imprecise(job.problem, point, run.bound)
+    job.watch.incumbent, job.watch.bound = point.raw, run.bound
+    if not point.holds:
+        return _solution(job.problem, status, point, run.bound)
+    if job.problem.integer.any():
+        point, duals = _fixed_duals(job, point)
+        return _solution(job.problem, status, point, _final_bound(job, run, point), duals)
+    if status != "optimal":
+        return _solution(job.problem, status, point, None)
+    return _solution(job.problem, status, point, point.objective, Duals(*run.duals, "lp") if run.duals else None)
+
+
+def _first_run(job: _Job) -> tuple[Status, Run]:
+    run = job.run(job.problem)
+    if run.ending == "failed":
+        run = job.run(job.problem, {"presolve": "off"})
+    if run.ending == "infeasible or unbounded":
+        # With no costs nothing is unbounded, so a feasible point decides.
+        job.watch.stage = "telling infeasible from unbounded"
+        ending = job.run(replace(job.problem, cost=np.zeros_like(job.problem.cost))).ending
+        job.watch.incumbent = job.watch.bound = None
+        run = Run("unbounded" if ending == "optimal" else ending)
+    if run.ending == "failed" or run.ending == "infeasible or unbounded":
+        raise error(Code.SOLVER_FAILED, "HiGHS ran into numerical trouble and has no answer", None, _SCALING_HINT)
+    return run.ending, run
+
+
+def _rechecked(job: _Job, run: Run, x: Floats) -> Point:
+    """A run's point. If rounding breaks it, the continuous variables are solved for again around the integers."""
+    point = recheck(job.problem, x)
+    if job.proves(run, point) or not job.problem.integer.any():
+        return point
+    mended = job.run(_fixed(job.problem, point.x, NO_INTS), overtime=True).x
+    return point if mended is None else _better(job, point, recheck(job.problem, mended))
+
+
+def _tightened(job: _Job, run: Run, point: Point) -> tuple[Status, Run, Point]:
+    """Solve again with tighter tolerances. Gives the best point seen, and the last run that had one."""
+    job.watch.stage = "solving again with tighter tolerances"
+    for tolerance in _TIGHTER:
+        job.watch.objective = None
+        again = job.run(
+            job.problem, {"mip_feasibility_tolerance": tolerance, "primal_feasibility_tolerance": tolerance}
+        )
+        if again.x is not None:
+            run, point = again, _better(job, point, _rechecked(job, again, again.x))
+        if again.ending == "limit" or again.ending == "interrupted":
+            return again.ending, run, point
+        if job.proves(run, point):
+            break
+    return "optimal", run, point
+
+
+def _better(job: _Job, old: Point, new: Point) -> Point:
+    return new if new.holds and (not old.holds or job.loss(new.objective, old.objective) <= 0) else old
+
+
+def _fixed_duals(job: _Job, point: Point) -> tuple[Point, Duals | None]:
+    """The duals of the LP that is left when the integers are fixed, and a point at which they are valid.
+
+    That is the given point, unless the search stopped short of this LP's optimum or passed it by using up its
+    tolerance. The LP's own point then takes its place, but only after a recheck against all rows, the idle ones too.
+    """
+    job.watch.stage = "finding duals"
+    run = job.run(_fixed(job.problem, point.x, job.problem.idle_rows(point.x)), overtime=True)
+    if run.x is None or run.bound is None or run.duals is None:
+        return point, None
+    if not math.isclose(point.objective, run.bound, rel_tol=1e-13) and (exact := recheck(job.problem, run.x)).holds:
+        point = exact
+    return point, Duals(*run.duals, "fixed_lp") if _alike(point.objective, run.bound) else None
+
+
+def _final_bound(job: _Job, run: Run, point: Point) -> float | None:
+    """Rounding moves the objective a little. That neither opens a closed gap nor takes it past its bound."""
+    if run.bound is None:
+        return None
+    if relative_gap(run.objective, run.bound) == 0 and _alike(point.objective, run.bound):
+        return point.objective
+    return (max if job.problem.maximize else min)(run.bound, point.objective)
+
+
+def _alike(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=1e-6, abs_tol=1e-5)
+
+
+def _fixed(problem: Problem, x: Floats, freed: Ints) -> Problem:
+    row_lower, row_upper = problem.row_lower.copy(), problem.row_upper.copy()
+    row_lower[freed], row_upper[freed] = -np.inf, np.inf
+    return replace(
+        problem,
+        lower=np.where(problem.integer, x, problem.lower),
+        upper=np.where(problem.integer, x, problem.upper),
+        integer=np.zeros_like(problem.integer),
+        row_lower=row_lower,
+        row_upper=row_upper,
+    )
+
+
+def _imprecise(problem: Problem, point: Point, bound: float | None) -> Solution:
+    """No tolerance gave an optimum that survives rounding."""
+    solution = replace(_solution(problem, "limit", point, bound), limit="precision")
+    if not point.holds:
+        return solution
+    message = "the solver's optimum does not survive rounding; this solution holds, but a better one may exist"
+    return replace(solution, diagnostics=(Diagnostic(Code.FAILED_RECHECK, message, None, _SCALING_HINT),))
+
+
+def _solution(
+    problem: Problem, status: Status, point: Point | None, bound: float | None, duals: Duals | None = None
+) -> Solution:
+    solution = Solution(status, bound=bound if problem.objective else None, limit="time" if status == "limit" else None)
+    if point is None:
+        return solution
+    return replace(
+        solution,
+        x=point.x,
+        objective=point.objective if problem.objective else None,
+        duals=duals,
+        recheck="passed" if point.holds else "failed",
+        diagnostics=() if point.holds else (describe_failure(problem, point),),
+    )
