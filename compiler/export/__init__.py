@@ -1,0 +1,62 @@
+"""Writing a problem as a file for other solvers."""
+
+import gzip
+from pathlib import Path
+
+import numpy as np
+
+from emlc.compiler.export.formats import FORMATS, Format
+from emlc.compiler.export.names import names_of
+from emlc.compiler.files import check_writable, replacing
+from emlc.compiler.problem import Problem, locate
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, error, listed, printable
+
+__all__ = ["check_target", "export"]
+
+_GZIP_LEVEL = 3  # higher levels take several times as long and gain little on such text
+
+
+def check_target(path: Path) -> None:
+    """Refuse an unknown suffix, or a place that cannot be written, before any work is done."""
+    _format_of(path)
+    check_writable(path)
+
+
+def export(problem: Problem, path: Path) -> tuple[Diagnostic, ...]:
+    """Write the file in the format that its suffix names, and return the warnings."""
+    form = _format_of(path)
+    _refuse_crossed_bounds(problem)
+    names = names_of(problem)
+    with replacing(path) as stream:
+        if path.suffix.lower() == ".gz":
+            # With no name and no time in the header, the same problem gives the same bytes.
+            with gzip.GzipFile("", "wb", _GZIP_LEVEL, stream, mtime=0) as packed:
+                form.writer(problem, names, packed.write)
+        else:
+            form.writer(problem, names, stream.write)
+    if form.can_maximize or not problem.maximize:
+        return ()
+    message = (
+        f"the file minimises the negative of `{problem.objective}`, as {form.name} has no portable way to maximise"
+    )
+    hint = "change the sign of the objective value and duals that a solver reports, or export to `.lp`"
+    return (Diagnostic(Code.NEGATED_OBJECTIVE, message, hint=hint),)
+
+
+def _format_of(path: Path) -> Format:
+    for suffix, form in FORMATS.items():
+        if path.name.lower().endswith((suffix, f"{suffix}.gz")):
+            return form
+    known = listed(suffix + packed for suffix in FORMATS for packed in ("", ".gz"))
+    raise UsageError(printable(f"cannot tell the format of `{path}` from its name: the known endings are {known}"))
+
+
+def _refuse_crossed_bounds(problem: Problem) -> None:
+    """Readers differ on a lower bound above the upper one, and an MPS range would swap the sides of such a row."""
+    if crossed := [fault for fault in problem.contradictions if fault.code is Code.CROSSED_BOUNDS]:
+        raise ModelError(*crossed)
+    for row in np.flatnonzero(problem.row_lower > problem.row_upper)[:1]:
+        block, name = locate(problem.rows, int(row))
+        hint = "no point satisfies it, and a file cannot state it: correct one of its sides"
+        raise error(Code.CROSSED_BOUNDS, f"the lower side of `{name}` is above its upper side", block.span, hint)

@@ -1,0 +1,23 @@
+"""The file formats, by suffix."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from emlc.compiler.export.lp import write_lp
+from emlc.compiler.export.mps import write_mps
+from emlc.compiler.export.names import Names
+from emlc.compiler.export.text import Write
+from emlc.compiler.problem import Problem
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    writer: Callable[[Problem, Names, Write], None]
+    can_maximize: bool  # if not, the writer negates the objective
+
+
+FORMATS = {
+    ".mps": Format("MPS", write_mps, can_maximize=False),
+    ".lp": Format("LP", write_lp, can_maximize=True),
+}

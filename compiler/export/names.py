@@ -1,0 +1,100 @@
+"""Names of rows and columns that every solver reads: `ship(seattle,new%2Dyork)`.
+
+A model's own names hold a bracket, so they are neither keywords nor the names that the writers add, such as `_rhs`.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from emlc.compiler.arrays import Ints
+from emlc.compiler.export.numbers import numerals
+from emlc.compiler.export.text import Texts, chunks, join, stack
+from emlc.compiler.keys import Axis
+from emlc.compiler.labels import Labels
+from emlc.compiler.problem import Block, Problem
+
+CONSTANT = "_constant"  # a column fixed at 1, since readers disagree on a constant in the objective
+
+_LONGEST = 97  # CBC reads 100 characters, and LP adds three to the halves of a two-sided row
+_UNSAFE = re.compile(r"[^A-Za-z0-9_.]+")
+# Like the prefix itself, or like part of a number. SCIP's LP reader follows C, where `nan(a)` is a number.
+_NEEDS_PREFIX = re.compile(r"[_0-9.]|e[0-9.e]|nan$", re.IGNORECASE)
+_COMMA, _CLOSE, _TILDE = (Texts.of([mark]) for mark in ",)~")
+
+
+@dataclass(frozen=True, eq=False)
+class Names:
+    """Each text in `rows` and `columns` starts with the blank that sets it off. The objective is also the last row."""
+
+    objective: str
+    rows: Texts
+    columns: Texts
+
+
+def names_of(problem: Problem) -> Names:
+    labels = _escaped_labels([*problem.rows, *problem.columns])
+    goal = _symbol(problem.objective)[: _LONGEST - 2]
+    objective = f"{goal}()" if goal else "_objective"
+    rows = stack([*_names(problem.rows, labels, taken={goal}), Texts.of([f" {objective}"])])
+    columns = stack([*_names(problem.columns, labels, taken=set())])
+    return Names(objective, rows, columns)
+
+
+def _names(blocks: Sequence[Block], labels: dict[Labels, Texts], taken: set[str]) -> Iterator[Texts]:
+    for block in blocks:
+        if not block.keys.size:
+            continue
+        symbol, keys = _symbol(block.name), block.keys
+        ambiguous = symbol in taken or any(factor.first_repeat() for factor in keys.factors)
+        taken.add(symbol)
+        # Each part is a table of texts, and for each row of one factor the place in that table.
+        opening, parts = Texts.of([f" {symbol}("]), []
+        for place, (factor, covered) in enumerate(keys.spans()):
+            for axis, codes in zip(keys.axes[covered], factor.columns, strict=True):
+                table, places = _table(axis, codes, labels)
+                ending = _CLOSE if len(parts) == len(keys.axes) - 1 else _COMMA
+                parts.append((join(table, ending) if parts else join(opening, table, ending), place, places))
+        for chunk in chunks(0, keys.size):
+            entries = np.arange(chunk.start, chunk.stop)
+            rows = [keys.factor_rows(place, entries) for place in range(len(keys.factors))]
+            pieces = [table[places[rows[place]]] for table, place, places in parts]
+            yield _unique(join(*pieces or [opening, _CLOSE]), block.start + entries, ambiguous)
+
+
+def _table(axis: Axis, codes: Ints, labels: dict[Labels, Texts]) -> tuple[Texts, Ints]:
+    """Texts of labels, no more than there are codes, and the place of each code among them."""
+    if axis.labels is not None:
+        texts = labels[axis.labels]
+        return (texts, codes) if len(texts) <= len(codes) else (texts[codes], np.arange(len(codes)))
+    integers, places = np.unique(codes, return_inverse=True)
+    minus = Texts.of(["", _escape("-")])
+    return join(minus[integers < 0], numerals(abs(integers))), places
+
+
+def _unique(names: Texts, numbers: Ints, ambiguous: bool) -> Texts:
+    """End each long or ambiguous name with its row or column number: `ship(a_very_lo~17)`."""
+    marked = (names.length > 1 + _LONGEST) | ambiguous
+    if not marked.any():
+        return names
+    ending = join(_TILDE, numerals(numbers), _CLOSE).where(marked)
+    return join(names.cut(np.minimum(names.length - marked, 1 + _LONGEST - ending.length)), ending)
+
+
+def _escaped_labels(blocks: Sequence[Block]) -> dict[Labels, Texts]:
+    sets = {axis.labels for block in blocks for axis in block.keys.axes if axis.labels is not None}
+    return {
+        labels: Texts.of([*map(_escape, labels.texts)] if _UNSAFE.search("".join(labels.texts)) else labels.texts)
+        for labels in sets
+    }
+
+
+def _symbol(name: str) -> str:
+    return "_" * bool(_NEEDS_PREFIX.match(name)) + _escape(name)
+
+
+def _escape(text: str) -> str:
+    """Percent-encoded UTF-8, as in a URL."""
+    return _UNSAFE.sub(lambda unsafe: "%" + unsafe[0].encode(errors="surrogatepass").hex("%").upper(), text)

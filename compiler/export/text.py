@@ -1,0 +1,136 @@
+"""Arrays of short texts, joined and written without a Python loop over them."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emlc.compiler.arrays import Array, Ints, Mask, offsets
+
+Write = Callable[[bytes | memoryview], object]
+
+CHUNK = 1 << 15  # lines per step: enough to hide Python's overhead
+_WIDEST = 128  # bytes in the longest text that can be joined
+_SCRATCH = 1 << 19  # bytes of text in transit, to stay in the cache
+_THREADS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Texts:
+    """Stretches of one buffer, which has `_WIDEST` spare bytes at its end. Selections share the buffer."""
+
+    buffer: NDArray[np.uint8]
+    start: Ints
+    length: NDArray[np.uint8]
+
+    @staticmethod
+    def of(words: Sequence[str]) -> Texts:
+        """Words in ASCII, without NUL."""
+        return Texts.split("\0".join([*words, ""]).encode("ascii"))
+
+    @staticmethod
+    def split(ended: bytes) -> Texts:
+        """The texts in a run of bytes in which each ends with NUL."""
+        buffer = np.frombuffer(ended + bytes(_WIDEST), np.uint8)
+        stop = np.flatnonzero(buffer[: len(ended)] == 0)
+        length = np.diff(stop, prepend=-1) - 1
+        return Texts(buffer, stop - length, np.minimum(length, _WIDEST).astype(np.uint8))
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __getitem__(self, at: Array | slice) -> Texts:
+        """Some of the texts. A truth value counts as 0 or 1; it is not a filter."""
+        if isinstance(at, slice):
+            return Texts(self.buffer, self.start[at], self.length[at])
+        places = at.astype(np.intp, copy=False)
+        return Texts(self.buffer, self.start.take(places), self.length.take(places))
+
+    def where(self, shown: Mask) -> Texts:
+        """The same texts, but empty where not `shown`."""
+        return Texts(self.buffer, self.start, self.length * shown)
+
+    def cut(self, most: Array | int) -> Texts:
+        return Texts(self.buffer, self.start, np.minimum(self.length, most).astype(np.uint8, copy=False))
+
+    def word(self, at: int) -> str:
+        return self.buffer[self.start[at] :][: self.length[at]].tobytes().decode()
+
+
+def join(*parts: Texts) -> Texts:
+    """The parts put together, text by text. A part of one text serves all. Results are cut at `_WIDEST` bytes."""
+    buffer, bounds = _lay_out(parts)
+    bounds = bounds[:: len(parts)]
+    return Texts(buffer, bounds[:-1].copy(), np.minimum(np.diff(bounds), _WIDEST).astype(np.uint8))
+
+
+def stack(parts: Sequence[Texts]) -> Texts:
+    """The texts of all parts, one part after another."""
+    parts = parts or [Texts.of([])]
+    start = np.concatenate([part.start for part in parts])
+    first = shift = 0
+    for part in parts:
+        start[first : first + len(part)] += shift
+        first, shift = first + len(part), shift + len(part.buffer)
+    buffer = np.concatenate([part.buffer for part in parts])
+    return Texts(buffer, start, np.concatenate([part.length for part in parts]))
+
+
+def chunks(start: int, stop: int) -> Iterator[slice]:
+    return (slice(first, min(first + CHUNK, stop)) for first in range(start, stop, CHUNK))
+
+
+def emit(write: Write, start: int, stop: int, parts: Callable[[slice], Sequence[Texts]]) -> None:
+    """Write the joined `parts` of each chunk of a range, in order. The next chunks are prepared meanwhile."""
+
+    def render(chunk: slice) -> memoryview:
+        buffer, bounds = _lay_out(parts(chunk))
+        return buffer[: bounds[-1]].data
+
+    if stop - start <= CHUNK:
+        if stop > start:
+            write(render(slice(start, stop)))
+        return
+    with ThreadPoolExecutor(_THREADS) as pool:
+        ahead: deque[Future[memoryview]] = deque()
+        for chunk in chunks(start, stop):
+            ahead.append(pool.submit(render, chunk))
+            if len(ahead) > _THREADS:
+                write(ahead.popleft().result())
+        for rendered in ahead:
+            write(rendered.result())
+
+
+def _lay_out(parts: Sequence[Texts]) -> tuple[NDArray[np.uint8], Ints]:
+    """A buffer with the first text of each part, then the second, and so on; and where each piece starts.
+
+    numpy moves items of one fixed size quickly, so every piece is copied as a window that is wide enough for the
+    longest. Windows are assigned in order, and each overwrites what the one before brought along in excess.
+    """
+    (size,) = np.broadcast_shapes(*(part.length.shape for part in parts))
+    length = np.empty((size, len(parts)), np.uint8)
+    for place, part in enumerate(parts):
+        length[:, place] = part.length
+    bounds = offsets(length.ravel().astype(np.int64))
+    buffer = np.empty(bounds[-1] + _WIDEST, np.uint8)
+    width = max(16, -(-int(length.max(initial=0)) // 16) * 16)
+    sources = [(_windows(part.buffer, width), np.broadcast_to(part.start, size)) for part in parts]
+    target, places = _windows(buffer, width), bounds[:-1].reshape(length.shape)
+    step = _SCRATCH // (width * len(parts)) + 1
+    scratch = np.empty((min(step, size), len(parts)), target.dtype)
+    for first in range(0, size, step):
+        pieces = scratch[: size - first]
+        for place, (windows, start) in enumerate(sources):
+            pieces[:, place] = windows[start[first : first + step]]
+        target[places[first : first + step].ravel()] = pieces.ravel()
+    return buffer, bounds
+
+
+def _windows(buffer: NDArray[np.uint8], width: int) -> Array:
+    """The `width` bytes from each position on, as overlapping items."""
+    return np.ndarray(len(buffer) - width + 1, f"V{width}", buffer, strides=(1,))
