@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from numbers import Real
 from unicodedata import normalize
 
+import numpy as np
+
 from emlc.compiler.arrays import Ints
 from emlc.compiler.keys import Axis, entry_name
 from emlc.compiler.labels import Labels, numeral
@@ -21,7 +23,8 @@ def look_up(listing: Listing, labels: Sequence[object]) -> float:
     codes = [_code(axis, text) for axis, text in zip(keys.axes, texts, strict=True)]
     entry = -1
     if len(listing.values):
-        entry = keys.entries([factor.find(codes[axes]) for factor, axes in keys.spans() if factor.columns]).item()
+        rows = [factor.find(codes[axes]) if factor.columns else np.zeros(1, int) for factor, axes in keys.spans()]
+        entry = keys.entries(rows).item()
     if entry < 0:
         raise UsageError(f"`{entry_name(listing.name, texts)}` does not exist: it is outside the declared domain")
     return float(listing.values[entry]) + 0.0

@@ -42,7 +42,7 @@ class Run:
 
 def load(problem: Problem) -> Highs:
     """A silent HiGHS that holds the problem."""
-    highs = Highs()
+    highs = Highs()  # type: ignore[no-untyped-call]
     _set(highs, {"output_flag": False, "small_matrix_value": 1e-12})
     status = highs.passModel(
         len(problem.cost),

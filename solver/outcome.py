@@ -1,15 +1,20 @@
 """A solve's answer in the model's names and units."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from emlc.compiler.build import Compiled
 from emlc.compiler.listing import Listings
 from emlc.dsl.diagnostics import Diagnostic
 from emlc.solver.options import Options
 from emlc.solver.solution import Solution
 from emlc.solver.solve import solve
 from emlc.solver.watch import Watch
+
+if TYPE_CHECKING:
+    from emlc.compiler.build import Compiled
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from emlc.solver import highs
 from emlc.solver.highs import Run, Settings
 from emlc.solver.options import Options
 from emlc.solver.recheck import Point, describe_failure, recheck
-from emlc.solver.solution import Duals, Solution, Status, relative_gap
+from emlc.solver.solution import Duals, Solution, Status
 from emlc.solver.watch import Watch, watched
 
 # Tried in turn when an answer fails the recheck. They are not the default, as they can make HiGHS call a feasible
@@ -156,7 +156,8 @@ def _final_bound(job: _Job, run: Run, point: Point) -> float | None:
     """Rounding moves the objective a little. That neither opens a closed gap nor takes it past its bound."""
     if run.bound is None:
         return None
-    if relative_gap(run.objective, run.bound) == 0 and _alike(point.objective, run.bound):
+    closed = run.objective is not None and abs(run.objective - run.bound) <= 2e-6 * min(1, abs(run.bound))
+    if closed and _alike(point.objective, run.bound):
         return point.objective
     return (max if job.problem.maximize else min)(run.bound, point.objective)
 
