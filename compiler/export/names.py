@@ -50,8 +50,9 @@ def _names(blocks: Sequence[Block], labels: dict[Labels, Texts], taken: set[str]
         symbol, keys = _symbol(block.name), block.keys
         ambiguous = symbol in taken or any(factor.first_repeat() for factor in keys.factors)
         taken.add(symbol)
-        # Each part is a table of texts, and for each row of one factor the place in that table.
-        opening, parts = Texts.of([f" {symbol}("]), []
+        # For each axis: a table of texts, its factor, and the place in the table for each row of that factor.
+        parts: list[tuple[Texts, int, Ints]] = []
+        opening = Texts.of([f" {symbol}("])
         for place, (factor, covered) in enumerate(keys.spans()):
             for axis, codes in zip(keys.axes[covered], factor.columns, strict=True):
                 table, places = _table(axis, codes, labels)

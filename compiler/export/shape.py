@@ -19,7 +19,7 @@ def bounded_columns(problem: Problem) -> Ints:
 
 
 def two_sided(problem: Problem) -> Mask:
-    return np.isfinite(problem.row_lower) & np.isfinite(problem.row_upper) & (problem.row_lower != problem.row_upper)
+    return np.isfinite(problem.row_lower) & np.isfinite(problem.row_upper) & (problem.row_lower < problem.row_upper)
 
 
 def needs_constant(problem: Problem) -> bool:
