@@ -64,31 +64,31 @@ def _rows(problem: Problem, names: Names, from_below: Mask, write: Write) -> Non
 
 
 def _columns(problem: Problem, names: Names, sign: float, write: Write) -> None:
-    entries = _by_column(problem)
-    row_of = np.repeat(np.arange(-1, len(problem.row_lower), dtype=np.int32), np.append(1, np.diff(problem.start)))
+    start, rows, places = _by_column(problem)
+    columns = np.repeat(np.arange(len(problem.cost), dtype=np.int32), np.diff(start))
     values = problem.value if len(problem.value) else np.zeros(1)
 
     def lines(chunk: slice) -> Sequence[Texts]:
-        column, place = entries[chunk] >> 32, entries[chunk] & 0xFFFFFFFF
-        value, costs = values.take(place - 1), np.flatnonzero(place == 0)
+        column, row = columns[chunk], rows[chunk]
+        value, costs = values.take(places[chunk], mode="clip"), np.flatnonzero(row == len(problem.row_lower))
         value[costs] = sign * problem.cost[column[costs]]
-        return names.columns[column], names.rows[row_of.take(place)], spelled(value, _last_field)
+        return names.columns[column], names.rows[row], spelled(value, _last_field)
 
-    firsts = np.flatnonzero(changes(problem.integer))
-    edges = [*np.searchsorted(entries, firsts << 32).tolist(), len(entries)]
-    for integer, (start, stop) in zip(problem.integer[firsts], pairwise(edges), strict=True):
-        write(b" _marker 'MARKER' 'INTORG'\n" if integer else b"")
-        emit(write, start, stop, lines)
-        write(b" _marker 'MARKER' 'INTEND'\n" if integer else b"")
+    for first, stop in pairwise([*np.flatnonzero(changes(problem.integer)), len(problem.cost)]):
+        write(b" _marker 'MARKER' 'INTORG'\n" if problem.integer[first] else b"")
+        emit(write, int(start[first]), int(start[stop]), lines)
+        write(b" _marker 'MARKER' 'INTEND'\n" if problem.integer[first] else b"")
 
 
-def _by_column(problem: Problem) -> Ints:
-    """The entries in column order: the column in the high 32 bits; below, 0 for a cost, else 1 + the place in A."""
-    entries = np.concatenate([problem.index, objective_columns(problem)], dtype=np.int64)
-    entries <<= 32
-    entries[: len(problem.index)] += np.arange(1, len(problem.index) + 1, dtype=np.uint32)
-    entries.sort()
-    return entries
+def _by_column(problem: Problem) -> tuple[Ints, Ints, Ints]:
+    """A, with the objective as its last row, by columns: where each starts, and each entry's row and former place."""
+    from scipy.sparse import csr_array
+
+    index = np.concatenate([problem.index, objective_columns(problem)], dtype=np.int32)
+    start = np.append(problem.start, np.int32(len(index)))
+    places = np.arange(len(index), dtype=np.int32)
+    matrix = csr_array((places, index, start), (len(start) - 1, len(problem.cost))).tocsc()
+    return matrix.indptr, matrix.indices, matrix.data
 
 
 def _row_values(vector: str, names: Names, values: Floats, write: Write) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from emlc.compiler.arrays import Ints
 from emlc.compiler.export.numbers import numerals
-from emlc.compiler.export.text import Texts, chunks, join, stack
+from emlc.compiler.export.text import Texts, in_chunks, join, stack
 from emlc.compiler.keys import Axis
 from emlc.compiler.labels import Labels
 from emlc.compiler.problem import Block, Problem
@@ -45,24 +45,30 @@ def names_of(problem: Problem) -> Names:
 
 def _names(blocks: Sequence[Block], labels: dict[Labels, Texts], taken: set[str]) -> Iterator[Texts]:
     for block in blocks:
-        if not block.keys.size:
-            continue
-        symbol, keys = _symbol(block.name), block.keys
-        ambiguous = symbol in taken or any(factor.first_repeat() for factor in keys.factors)
-        taken.add(symbol)
-        # For each axis: a table of texts, its factor, and the place in the table for each row of that factor.
-        parts: list[tuple[Texts, int, Ints]] = []
-        opening = Texts.of([f" {symbol}("])
-        for place, (factor, covered) in enumerate(keys.spans()):
-            for axis, codes in zip(keys.axes[covered], factor.columns, strict=True):
-                table, places = _table(axis, codes, labels)
-                ending = _CLOSE if len(parts) == len(keys.axes) - 1 else _COMMA
-                parts.append((join(table, ending) if parts else join(opening, table, ending), place, places))
-        for chunk in chunks(0, keys.size):
-            entries = np.arange(chunk.start, chunk.stop)
-            rows = [keys.factor_rows(place, entries) for place in range(len(keys.factors))]
-            pieces = [table[places[rows[place]]] for table, place, places in parts]
-            yield _unique(join(*pieces or [opening, _CLOSE]), block.start + entries, ambiguous)
+        if block.keys.size:
+            symbol = _symbol(block.name)
+            ambiguous = symbol in taken or any(factor.first_repeat() for factor in block.keys.factors)
+            taken.add(symbol)
+            yield from _block_names(block, symbol, labels, ambiguous)
+
+
+def _block_names(block: Block, symbol: str, labels: dict[Labels, Texts], ambiguous: bool) -> Iterator[Texts]:
+    keys, opening = block.keys, Texts.of([f" {symbol}("])
+    # For each axis: a table of texts, its factor, and the place in the table for each row of that factor.
+    parts: list[tuple[Texts, int, Ints]] = []
+    for number, (factor, covered) in enumerate(keys.spans()):
+        for axis, codes in zip(keys.axes[covered], factor.columns, strict=True):
+            table, places = _table(axis, codes, labels)
+            ending = _CLOSE if len(parts) == len(keys.axes) - 1 else _COMMA
+            parts.append((join(table, ending) if parts else join(opening, table, ending), number, places))
+
+    def names(chunk: slice) -> Texts:
+        entries = np.arange(chunk.start, chunk.stop)
+        rows = [keys.factor_rows(number, entries) for number in range(len(keys.factors))]
+        pieces = [table[places[rows[number]]] for table, number, places in parts]
+        return _unique(join(*pieces or [opening, _CLOSE]), block.start + entries, ambiguous)
+
+    return in_chunks(0, keys.size, names)
 
 
 def _table(axis: Axis, codes: Ints, labels: dict[Labels, Texts]) -> tuple[Texts, Ints]:

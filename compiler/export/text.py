@@ -6,12 +6,14 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from emlc.compiler.arrays import Array, Ints, Mask, offsets
 
+T = TypeVar("T")
 Write = Callable[[bytes | memoryview], object]
 
 CHUNK = 1 << 15  # lines per step: enough to hide Python's overhead
@@ -81,29 +83,26 @@ def stack(parts: Sequence[Texts]) -> Texts:
     return Texts(buffer, start, np.concatenate([part.length for part in parts]))
 
 
-def chunks(start: int, stop: int) -> Iterator[slice]:
-    return (slice(first, min(first + CHUNK, stop)) for first in range(start, stop, CHUNK))
+def in_chunks(start: int, stop: int, work: Callable[[slice], T]) -> Iterator[T]:
+    """The result of `work` on each chunk of a range, in order. The next chunks are worked on meanwhile."""
+    chunks = [slice(first, min(first + CHUNK, stop)) for first in range(start, stop, CHUNK)]
+    if len(chunks) < 2:
+        yield from map(work, chunks)
+        return
+    with ThreadPoolExecutor(_THREADS) as pool:
+        ahead: deque[Future[T]] = deque()
+        for chunk in chunks:
+            ahead.append(pool.submit(work, chunk))
+            if len(ahead) > _THREADS:
+                yield ahead.popleft().result()
+        while ahead:
+            yield ahead.popleft().result()
 
 
 def emit(write: Write, start: int, stop: int, parts: Callable[[slice], Sequence[Texts]]) -> None:
-    """Write the joined `parts` of each chunk of a range, in order. The next chunks are prepared meanwhile."""
-
-    def render(chunk: slice) -> memoryview:
-        buffer, bounds = _lay_out(parts(chunk))
-        return buffer[: bounds[-1]].data
-
-    if stop - start <= CHUNK:
-        if stop > start:
-            write(render(slice(start, stop)))
-        return
-    with ThreadPoolExecutor(_THREADS) as pool:
-        ahead: deque[Future[memoryview]] = deque()
-        for chunk in chunks(start, stop):
-            ahead.append(pool.submit(render, chunk))
-            if len(ahead) > _THREADS:
-                write(ahead.popleft().result())
-        for rendered in ahead:
-            write(rendered.result())
+    """Write the `parts` of each chunk of a range, joined."""
+    for buffer, bounds in in_chunks(start, stop, lambda chunk: _lay_out(parts(chunk))):
+        write(buffer[: bounds[-1]].data)
 
 
 def _lay_out(parts: Sequence[Texts]) -> tuple[NDArray[np.uint8], Ints]:
