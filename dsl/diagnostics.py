@@ -14,11 +14,15 @@ _EXCERPT_WIDTH = 120
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A file's text. Each instance of a module has its own, which remembers the `use` that made it."""
+    """A file's text. Each instance of a module has its own, which remembers the `use` that made it.
+
+    So has each expansion of a `def`, which remembers where it was `called`.
+    """
 
     path: str
     text: str = field(repr=False)
     used_at: Span | None = None
+    called: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,10 +89,11 @@ class Diagnostic:
         lines += [f"{gutter} = note: {note}" for note in self.notes]
         if self.hint:
             lines.append(f"{gutter} = hint: {self.hint}")
-        use = self.span.source.used_at if self.span else None
-        while use:
-            lines += [f"{gutter} = in the module used here:", *use.excerpt()]
-            use = use.source.used_at
+        inner = self.span
+        while inner and (use := inner.source.used_at):
+            what = "function called" if inner.source.called else "module used"
+            lines += [f"{gutter} = in the {what} here:", *use.excerpt()]
+            inner = use
         return "\n".join(map(printable, lines))
 
 

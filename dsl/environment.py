@@ -1,0 +1,136 @@
+"""What a name means at one place in a model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Protocol
+
+from emlc.dsl import syntax as s
+from emlc.dsl import typed as t
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import ModelError, Span, did_you_mean, error
+from emlc.dsl.modules import Scope, Symbol
+from emlc.dsl.quantities import Value
+from emlc.dsl.unit_names import UnitNames
+from emlc.dsl.units import Unit
+
+KIND_WORDS = {
+    "set": "a set",
+    "param": "a parameter",
+    "var": "a variable",
+    "expr": "an expression",
+    "equation": "an equation",
+    "minimize": "an objective",
+    "maximize": "an objective",
+    "report": "a report",
+    "assert": "a check",
+    "table": "a table",
+    "curve": "a curve",
+    "def": "a function",
+    "use": "a module",
+    "study": "a study",
+}
+
+
+class Checker(Protocol):
+    units: UnitNames
+
+    def declaration(self, symbol: Symbol, wanted_at: Span) -> t.Declaration: ...
+    def number(self, node: s.Node, env: Env) -> Value: ...
+    def objective_unit(self, wanted_at: Span) -> Unit: ...
+
+
+@dataclass(eq=False)
+class Argument:
+    """What a `def` was called with. It is checked where it is used, so it may be an index, a set or a curve."""
+
+    node: s.Node
+    env: Env
+    checked: Value | None = None
+
+
+@dataclass(frozen=True)
+class Twice:
+    """A name that a declaration binds twice: fine until it is used."""
+
+
+# A bare tuple set stands for its components, and `fit` binds a number.
+Local = t.Index | tuple[t.Index, ...] | Argument | Twice | Value
+
+
+@dataclass(frozen=True, eq=False)
+class Env:
+    checker: Checker
+    scope: Scope
+    locals: Mapping[str, Local] = field(default_factory=dict)
+    expanding: tuple[s.Statement, ...] = ()
+
+    def bind(self, names: Mapping[str, Local]) -> Env:
+        return replace(self, locals={**self.locals, **names})
+
+    def span(self, node: s.Node) -> Span:
+        return self.scope.span(node)
+
+    def error(self, code: Code, message: str, node: s.Node, hint: str = "") -> ModelError:
+        return error(code, message, self.span(node), hint)
+
+    def number(self, node: s.Node) -> Value:
+        return self.checker.number(node, self)
+
+    def unit(self, text: s.Text) -> Unit:
+        return self.checker.units.parse(text.text, self.span(text))
+
+    def path(self, text: s.Text) -> Path:
+        return Path(self.scope.source.path).parent / text.text
+
+    def see_through(self, node: s.Node) -> tuple[s.Node, Env]:
+        """What a node stands for, without brackets and `def` arguments."""
+        if isinstance(node, s.Tuple) and len(node.items) == 1:
+            return self.see_through(node.items[0])
+        if isinstance(node, s.Name) and isinstance(argument := self.locals.get(node.text), Argument):
+            return argument.env.see_through(argument.node)
+        return node, self
+
+    def local(self, node: s.Node) -> Local | None:
+        node, env = self.see_through(node)
+        local = env.locals.get(node.text) if isinstance(node, s.Name) else None
+        if isinstance(local, Twice):
+            name = env.span(node).text
+            hint = f"name each index, as in `a in {name}, b in {name}`"
+            raise env.error(Code.BOUND_TWICE, f"`{name}` stands for two indices here", node, hint)
+        return local
+
+    def find(self, node: s.Node) -> Symbol | None:
+        """The statement that a name refers to, whatever index may share its name."""
+        node, env = self.see_through(node)
+        return env.scope.find(node.text) if isinstance(node, s.Name) else None
+
+    def symbol(self, node: s.Node, *kinds: str) -> Symbol:
+        node, env = self.see_through(node)
+        wanted = " or ".join(dict.fromkeys(KIND_WORDS[kind] for kind in kinds))
+        if not isinstance(node, s.Name):
+            raise env.error(Code.WRONG_KIND, f"expected the name of {wanted or 'something declared'}", node)
+        symbol = env.scope.find(node.text)
+        if symbol is None and node.text in env.locals:
+            raise env.error(Code.WRONG_KIND, f"`{node.text}` is an index, not {wanted or 'a declared name'}", node)
+        if symbol is None:
+            raise env.unknown(node)
+        if kinds and symbol.statement.kind not in kinds:
+            raise env.error(Code.WRONG_KIND, f"`{node.text}` is {KIND_WORDS[symbol.statement.kind]}, not {wanted}", node)
+        return symbol
+
+    def declaration(self, node: s.Node, *kinds: str) -> t.Declaration:
+        return self.checker.declaration(self.symbol(node, *kinds), self.span(node))
+
+    def set(self, node: s.Node) -> t.Set:
+        declaration = self.declaration(node, "set")
+        assert isinstance(declaration, t.Set)
+        return declaration
+
+    def unknown(self, name: s.Name, also: tuple[str, ...] = (), otherwise: str = "") -> ModelError:
+        known = [*self.locals, *self.scope.names(), *also]
+        inside = next((f"did you mean `{full}`?" for full in known if full.endswith(f".{name.text}")), "")
+        hint = inside or did_you_mean(name.text, known) or otherwise
+        return self.error(Code.UNKNOWN_NAME, f"`{name.text}` is not declared", name, hint)

@@ -1,0 +1,194 @@
+"""Checks an expression whose value is a number: its names, its indices and its units."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+from emlc.dsl import syntax as s
+from emlc.dsl import typed as t
+from emlc.dsl.codes import Code
+from emlc.dsl.environment import KIND_WORDS, Argument, Env
+from emlc.dsl.functions import FUNCTIONS, power
+from emlc.dsl.quantities import Value, add, alike, multiply, pure
+from emlc.dsl.subscripts import Member, label, own_member, reference
+from emlc.dsl.units import NO_UNIT
+
+
+def number(node: s.Node, env: Env) -> Value:
+    span = env.span(node)
+    match node:
+        case s.Number():
+            value = float(node.text)
+            if math.isinf(value) and node.text != "inf":
+                raise env.error(Code.OUT_OF_RANGE, "this number is too large", node, "write `inf` for no limit")
+            return Value(t.Number(span, value), NO_UNIT if 0 < abs(value) < math.inf else None, plain=True)
+        case s.Quantity():
+            return Value(replace(pure(env.number(node.value), "what takes a unit"), span=span), env.unit(node.unit))
+        case s.Tuple(items=(inner,)):
+            return env.number(inner)
+        case s.Name():
+            return _name(node, env)
+        case s.Call():
+            return _call(node, env)
+        case s.Prefix(operator="not"):
+            return Value(t.Function(span, "not", (env.number(node.operand).expr,)), condition=True)
+        case s.Prefix():
+            operand, sign = env.number(node.operand), -1 if node.operator == "-" else 1
+            if isinstance(operand.expr, t.Number):  # so -5 [°C] is a temperature, not a product
+                return replace(operand, expr=t.Number(span, sign * operand.expr.value))
+            return add(span, [operand], [sign])
+        case s.Add():
+            if {"--", "++"} & set(node.operators) and any(own_member(operand, env) for operand in node.operands):
+                hint = "use it as an index, as in `level(t--1)`"
+                raise env.error(Code.WRONG_KIND, "a step that wraps around is a label, not a number", node, hint)
+            signs = [1] + [-1 if operator == "-" else 1 for operator in node.operators]
+            return add(span, [env.number(operand) for operand in node.operands], signs)
+        case s.Multiply():
+            divides = [False] + [operator == "/" for operator in node.operators]
+            return multiply(span, [env.number(operand) for operand in node.operands], divides)
+        case s.Power():
+            return power(span, env.number(node.left), env.number(node.right))
+        case s.Compare():
+            pairs = zip(node.operators, pairwise(node.operands), strict=True)
+            return _all("and", node, [_compare(operator, *pair, env) for operator, pair in pairs], env)
+        case s.Logic():
+            return _all(node.operators[0], node, [env.number(operand).expr for operand in node.operands], env)
+        case s.In():
+            return _inside(node, env)
+        case s.If():
+            return _choice(node, env)
+        case s.Fallback():
+            (wanted, otherwise), unit = alike([env.number(node.left), env.number(node.right)])
+            return Value(t.Fallback(span, wanted, otherwise), unit)
+    what = {s.Text: "a label", s.Braces: "a list", s.Range: "a range", s.Tuple: "a tuple"}.get(type(node), "an option")
+    hint = "write `==` to compare" if isinstance(node, s.Keyword) else ""
+    raise env.error(Code.WRONG_KIND, f"expected a number, but `{span.text}` is {what}", node, hint)
+
+
+def _name(node: s.Name, env: Env) -> Value:
+    if isinstance(argument := env.locals.get(node.text), Argument):
+        argument.checked = argument.checked or argument.env.number(argument.node)
+        return argument.checked
+    match env.local(node):
+        case Value() as value:
+            return value
+        case t.Index() as index:
+            return Value(t.NumberOf(env.span(node), t.IndexRef(env.span(node), index), index.root))
+        case tuple():
+            raise env.error(Code.WRONG_KIND, f"`{node.text}` stands for several indices, not for a number", node)
+    if env.symbol(node).statement.kind == "set":
+        hint = f"add it to the statement's domain, or sum over it: `sum({node.text}: ...)`"
+        raise env.error(Code.UNBOUND_INDEX, f"`{node.text}` is a set, and nothing binds it as an index here", node, hint)
+    return _entry(s.Call(node.at, node, ()), env)
+
+
+def _call(node: s.Call, env: Env) -> Value:
+    name, symbol = node.name.text, env.find(node.name)
+    if name in FUNCTIONS and not _is_own(node, env):
+        return FUNCTIONS[name](node, env)
+    if symbol is None and name not in env.locals:
+        raise env.unknown(node.name, tuple(FUNCTIONS))
+    if node.body or node.where:
+        hint = "only an aggregate, such as `sum(i where ...: ...)`, has those"
+        raise env.error(Code.WRONG_ARGUMENTS, f"`{name}` takes no `where` and no `:`", node, hint)
+    return _entry(node, env)
+
+
+def _is_own(node: s.Call, env: Env) -> bool:
+    """A user's `count` or `max` hides the built-in only from calls that have its shape."""
+    symbol = env.find(node.name)
+    if not symbol or node.body or node.where or any(isinstance(a, s.In | s.Keyword) for a in node.arguments):
+        return False
+    binders = symbol.statement.head.binders
+    if not binders or len(binders) == len(node.arguments) or symbol.statement.kind == "def":
+        return len(binders) == len(node.arguments)
+    outer = Env(env.checker, symbol.scope)
+    sets = [binder.right if isinstance(binder, s.In) else binder for binder in binders]
+    return sum(len(outer.set(one).axes) if outer.find(one) else 1 for one in sets) == len(node.arguments)
+
+
+def _entry(node: s.Call, env: Env) -> Value:
+    symbol = env.symbol(node.name)
+    kind = symbol.statement.kind
+    if kind == "def":
+        return _expand(node, env)
+    if kind in ("equation", "curve", "table", "use", "study", "assert"):
+        name = env.span(node).text
+        hint = {"equation": f"its price is `dual({name})`", "curve": f"its value is `piecewise({node.name.text}, x)`"}
+        message = f"`{node.name.text}` is {KIND_WORDS[kind]}, not a number"
+        raise env.error(Code.WRONG_KIND, message, node, hint.get(kind, ""))
+    target = env.declaration(node.name)
+    ref = reference(target, node, node.arguments, env)
+    if isinstance(target, t.Param) and target.label_set:
+        return Value(t.NumberOf(ref.span, ref, target.label_set.root))
+    return Value(ref, target.unit, condition=isinstance(target, t.Set))
+
+
+def _expand(node: s.Call, env: Env) -> Value:
+    symbol = env.symbol(node.name)
+    definition, names = symbol.statement, [b.text for b in symbol.statement.head.binders if isinstance(b, s.Name)]
+    env.declaration(node.name)
+    if definition in env.expanding:
+        raise env.error(Code.CIRCULAR, f"`{node.name.text}` is defined by itself", node)
+    if len(names) != len(node.arguments):
+        message = f"`{node.name.text}` takes {len(names)} argument(s), but has {len(node.arguments)} here"
+        raise env.error(Code.WRONG_ARGUMENTS, message, node, f"it is `{node.name.text}({', '.join(names)})`")
+    arguments = {name: Argument(argument, env) for name, argument in zip(names, node.arguments, strict=True)}
+    called = replace(symbol.scope, source=replace(symbol.scope.source, used_at=env.span(node), called=True))
+    assert definition.value is not None
+    value = Env(env.checker, called, arguments, (*env.expanding, definition)).number(definition.value)
+    return replace(value, expr=t.Add(env.span(node), (value.expr,), (1,)))
+
+
+def _all(operator: str, node: s.Node, conditions: list[t.Expr], env: Env) -> Value:
+    joined = conditions[0] if len(conditions) == 1 else t.Logic(env.span(node), operator, tuple(conditions))
+    return Value(joined, condition=True)
+
+
+def _compare(operator: str, left: s.Node, right: s.Node, env: Env) -> t.Expr:
+    span = env.span(s.Node((left.at[0], right.at[1])))
+    sides = [own_member(side, env) for side in (left, right)]
+    for place, side in enumerate((left, right)):
+        if (other := sides[1 - place]) and isinstance(env.see_through(side)[0], s.Text):
+            sides[place] = Member(label(side, other.set, env, "this comparison"), other.set)
+    first, second = sides
+    if first and second and first.set and second.set and first.root and second.root:
+        if operator in ("==", "!="):
+            same = first.root is second.root
+            other_label = second.expr if same else t.Namesake(second.expr.span, second.expr, second.root, first.root)
+            return t.Compare(span, operator, first.expr, other_label)
+        if first.root is second.root:
+            order = first.set if first.set is second.set else first.root
+            return t.Compare(span, operator, *(t.Ord(one.expr.span, one.expr, order) for one in (first, second)))
+    return t.Compare(span, operator, *alike([env.number(left), env.number(right)])[0])
+
+
+def _inside(node: s.In, env: Env) -> Value:
+    source, outer = env.see_through(node.right)
+    span = env.span(node)
+    if isinstance(source, s.Range):
+        (x, low, high), _ = alike([env.number(node.left), outer.number(source.left), outer.number(source.right)])
+        return _all("and", node, [t.Compare(span, ">=", x, low), t.Compare(span, "<=", x, high)], env)
+    if isinstance(source, s.Braces):
+        member = own_member(node.left, env)
+        if not member or not source.items or any(len(item.key) > 1 or item.value for item in source.items):
+            raise env.error(Code.WRONG_KIND, "this must test one index against a list of labels", node)
+        keys = [item.key[0] if member.root else s.Number(item.key[0].at, item.key[0].text) for item in source.items]
+        if not member.root and not all(key.text.lstrip("-").isdecimal() for key in keys):
+            raise outer.error(Code.WRONG_KIND, "an index over a range is an integer", source)
+        labels = [label(key, member.set, outer, "this test") for key in keys]
+        return _all("or", node, [t.Compare(span, "==", member.expr, one) for one in labels], env)
+    arguments = node.left.items if isinstance(node.left, s.Tuple) else (node.left,)
+    return Value(reference(env.set(node.right), node, arguments, env), condition=True)
+
+
+def _choice(node: s.If, env: Env) -> Value:
+    then, otherwise = env.number(node.then), env.number(node.otherwise)
+    if then.condition != otherwise.condition:
+        hint = "put brackets around the `else` branch; as a number, a condition `c` is `1 * (c)`"
+        raise env.error(Code.WRONG_KIND, "one branch is a condition and the other a number", node, hint)
+    branches, unit = alike([then, otherwise])
+    expr = t.If(env.span(node), env.number(node.condition).expr, *branches)
+    return Value(expr, unit, then.plain and otherwise.plain, then.condition)

@@ -1,0 +1,40 @@
+"""Lets a stage go on after a faulty statement, so that one run reports every mistake, and each only once."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import Diagnostic, ModelError, Span
+
+_CALL_DEPTH = 6000
+
+
+class AlreadyReported(Exception):
+    """A statement needs another that is faulty."""
+
+
+@contextmanager
+def reporting(found: list[Diagnostic], span: Span | None) -> Iterator[None]:
+    """Adds to `found` whatever goes wrong in the statement at `span`."""
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), _CALL_DEPTH))
+    try:
+        yield
+    except ModelError as failure:
+        found += failure.diagnostics
+    except AlreadyReported:
+        pass
+    except RecursionError:
+        hint = "name some parts, and declare each name before its use"
+        found.append(Diagnostic(Code.TOO_DEEP, "this is nested too deeply", span, hint))
+    except MemoryError:
+        hint = "run over a tuple set of the entries that exist, not over a full product"
+        found.append(Diagnostic(Code.TOO_LARGE, "this needs more memory than there is", span, hint))
+
+
+def unique(found: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """In the order of the text. A mistake in a module counts once, however many instances make it."""
+    seen: dict[tuple[str, int, str], Diagnostic] = {}
+    for one in found:
+        seen.setdefault((one.span.source.path, one.span.start, one.message) if one.span else ("", 0, one.message), one)
+    return [seen[key] for key in sorted(seen, key=lambda key: key[:2])]

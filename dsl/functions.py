@@ -1,0 +1,205 @@
+"""Checks a call of a built-in function or aggregate. `FUNCTIONS` lists them all."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from emlc.dsl import syntax as s
+from emlc.dsl import typed as t
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import Span, did_you_mean, error, listed
+from emlc.dsl.domains import check_domain
+from emlc.dsl.environment import Env
+from emlc.dsl.quantities import Value, alike, convert, multiply, pure, refuse_temperature
+from emlc.dsl.subscripts import own_member, reference
+from emlc.dsl.units import NO_UNIT
+
+METHODS = ("auto", "multiple_choice", "incremental", "logarithmic")
+
+
+def split_arguments(
+    arguments: tuple[s.Node, ...], known: tuple[str, ...], env: Env
+) -> tuple[list[s.Node], dict[str, s.Node]]:
+    """The arguments without a name, and those with one."""
+    named: dict[str, s.Node] = {}
+    for keyword in (argument for argument in arguments if isinstance(argument, s.Keyword)):
+        name = env.span(keyword.target).text
+        if name in named:
+            raise env.error(Code.WRONG_ARGUMENTS, f"`{name}` is given twice", keyword.target)
+        if name not in known:
+            hint = did_you_mean(name, known) or f"the options here are {listed(known)}"
+            raise env.error(Code.WRONG_ARGUMENTS, f"there is no option `{name}`", keyword.target, hint)
+        named[name] = keyword.value
+    return [argument for argument in arguments if not isinstance(argument, s.Keyword)], named
+
+
+def power(span: Span, base: Value, exponent: Value) -> Value:
+    refuse_temperature(base)
+    raised = pure(exponent, "an exponent")
+    if base.unit is None or not base.unit.dimension:
+        return Value(t.Function(span, "^", (pure(base, ""), raised)), plain=base.plain and exponent.plain)
+    known = _constant(raised)
+    if known is None or abs(known) > 12:
+        hint = "divide by a reference value first, as in `(size / reference)^m`"
+        message = f"`{base.expr.span.text}` is in {base.unit}, so its exponent must be a small typed number"
+        raise error(Code.UNLIKE_UNITS, message, span, hint)
+    return Value(t.Function(span, "^", (base.expr, raised)), base.unit**known)
+
+
+def _constant(expr: t.Expr) -> Fraction | None:
+    match expr:
+        case t.Number() if abs(expr.value) < 1e6:
+            return Fraction(repr(expr.value))
+        case t.Product(factors=(above, below), divides=(False, True)):
+            top, bottom = _constant(above), _constant(below)
+            return top / bottom if top and bottom else None
+    return None
+
+
+def _arguments(node: s.Call, env: Env, *counts: int, usage: str = "x") -> tuple[s.Node, ...]:
+    if node.body or node.where or len(node.arguments) not in counts:
+        name = node.name.text
+        raise env.error(Code.WRONG_ARGUMENTS, f"`{name}` cannot take these arguments", node, f"write `{name}({usage})`")
+    return node.arguments
+
+
+def _function(node: s.Call, env: Env, values: list[Value]) -> Value:
+    arguments, unit = alike(values)
+    return Value(t.Function(env.span(node), node.name.text, tuple(arguments)), unit, all(v.plain for v in values))
+
+
+def _keeps_unit(node: s.Call, env: Env) -> Value:
+    name = node.name.text
+    arguments = _arguments(node, env, 2, usage="a, b") if name == "mod" else _arguments(node, env, 1)
+    values = [env.number(argument) for argument in arguments]
+    if name in ("abs", "mod"):
+        refuse_temperature(values[0])
+    return _function(node, env, values)
+
+
+def _round(node: s.Call, env: Env) -> Value:
+    x, *digits = (env.number(argument) for argument in _arguments(node, env, 1, 2, usage="x, digits"))
+    arguments = (x.expr, *(pure(one, "a number of digits") for one in digits))
+    return Value(t.Function(env.span(node), "round", arguments), x.unit, x.plain)
+
+
+def _of_pure_number(node: s.Call, env: Env) -> Value:
+    x = env.number(_arguments(node, env, 1)[0])
+    return Value(t.Function(env.span(node), node.name.text, (pure(x, f"what `{node.name.text}` takes"),)), plain=x.plain)
+
+
+def _sqrt(node: s.Call, env: Env) -> Value:
+    x = env.number(_arguments(node, env, 1)[0])
+    refuse_temperature(x)
+    unit = x.unit if x.unit and x.unit.dimension else NO_UNIT
+    return Value(t.Function(env.span(node), "sqrt", (convert(x, unit),)), unit ** Fraction(1, 2), x.plain)
+
+
+def _extremum(node: s.Call, env: Env) -> Value:
+    if node.body or node.where or len(node.arguments) < 2:
+        return _aggregate(node, env)
+    return _function(node, env, [env.number(argument) for argument in node.arguments])
+
+
+def _aggregate(node: s.Call, env: Env) -> Value:
+    name, span = node.name.text, env.span(node)
+    if len(node.body) != (name != "count") or not node.arguments:
+        usage = "count(i where condition)" if name == "count" else f"{name}(i: x(i))"
+        if len(node.arguments) > 1 and not node.body and name != "count":
+            raise env.error(Code.FOREIGN_SYNTAX, "a `:` ends the domain, not a comma", node, f"write `{usage}`")
+        raise env.error(Code.WRONG_ARGUMENTS, f"`{name}` cannot take these arguments", node, f"write `{usage}`")
+    domain, inner = check_domain(node.arguments, node.where, env)
+    if name == "count":
+        return Value(t.Aggregate(span, "sum", domain, t.Number(span, 1)))
+    body = inner.number(node.body[0])
+    if name in ("any", "all"):
+        return Value(t.Aggregate(span, name, domain, body.expr), condition=True)
+    if name == "prod":
+        return Value(t.Aggregate(span, name, domain, pure(body, "a factor of `prod`")))
+    if name == "sum":
+        refuse_temperature(body)
+    return Value(t.Aggregate(span, name, domain, body.expr), body.unit)
+
+
+def _card(node: s.Call, env: Env) -> Value:
+    return Value(t.Card(env.span(node), env.set(_arguments(node, env, 1, usage="set")[0])))
+
+
+def _place(node: s.Call, env: Env) -> Value:
+    """`ord`, `first` and `last`."""
+    argument, span = _arguments(node, env, 1, usage="index")[0], env.span(node)
+    member, one = own_member(argument, env), t.Number(span, 1)
+    place: t.Expr
+    last: t.Expr
+    if member and member.set:
+        place, last = t.Ord(span, member.expr, member.set), t.Card(span, member.set)
+    elif member and isinstance(member.expr, t.IndexRef) and (low := member.expr.index.low) and member.expr.index.high:
+        place = t.Add(span, (t.NumberOf(span, member.expr, None), low, one), (1, -1, 1))
+        last = t.Add(span, (member.expr.index.high, low, one), (1, -1, 1))
+    else:
+        env.number(argument)
+        raise env.error(Code.WRONG_KIND, f"`{node.name.text}` takes an index that runs over a set or a range", argument)
+    if node.name.text == "ord":
+        return Value(place)
+    return Value(t.Compare(span, "==", place, one if node.name.text == "first" else last), condition=True)
+
+
+def _named_entry(node: s.Node, env: Env, kind: str) -> t.Ref:
+    node, env = env.see_through(node)
+    name, arguments = (node.name, node.arguments) if isinstance(node, s.Call) else (node, ())
+    return reference(env.declaration(name, kind), node, arguments, env)
+
+
+def _dual(node: s.Call, env: Env) -> Value:
+    ref = _named_entry(_arguments(node, env, 1, usage="equation(i)")[0], env, "equation")
+    if not isinstance(ref.target, t.Equation) or ref.target.trigger:
+        raise env.error(Code.NO_DUALS, f"`{ref.target.name}` is logic, and has no dual", node)
+    unit = env.checker.objective_unit(env.span(node)) / ref.target.unit
+    return Value(t.Ref(env.span(node), ref.target, ref.arguments), unit)
+
+
+def _reduced_cost(node: s.Call, env: Env) -> Value:
+    ref = _named_entry(_arguments(node, env, 1, usage="variable(i)")[0], env, "var")
+    return Value(t.ReducedCost(env.span(node), ref), env.checker.objective_unit(env.span(node)) / ref.target.unit)
+
+
+def _piecewise(node: s.Call, env: Env) -> Value:
+    arguments, named = split_arguments(node.arguments, ("on", "scale", "method"), env)
+    if len(arguments) != 2 or node.body or node.where:
+        hint = "write `piecewise(curve, x)`, with `on = ` or `scale = ` if you need them"
+        raise env.error(Code.WRONG_ARGUMENTS, "`piecewise` cannot take these arguments", node, hint)
+    ref, x, span = _named_entry(arguments[0], env, "curve"), env.number(arguments[1]), env.span(node)
+    curve = ref.target
+    assert isinstance(curve, t.Curve)
+    on = pure(env.number(named["on"]), "a switch") if "on" in named else None
+    method = env.span(named["method"]).text.strip('"').replace("-", "_") if "method" in named else "auto"
+    if method not in METHODS:
+        hint = did_you_mean(method, METHODS) or f"the methods are {listed(METHODS)}"
+        raise env.error(Code.WRONG_ARGUMENTS, f"there is no method `{method}`", named["method"], hint)
+    chosen = None if method == "auto" else method
+    if "scale" not in named:
+        argument = convert(x, curve.x_unit, f"the argument of `{curve.name}`")
+        return Value(t.Piecewise(span, ref, argument, on, None, chosen), curve.unit)
+    scale = env.number(named["scale"])
+    for value in (scale, Value(ref, curve.x_unit), Value(ref, curve.unit)):
+        refuse_temperature(value)
+    size_unit = scale.unit or (x.unit or NO_UNIT) / curve.x_unit
+    argument = convert(x, curve.x_unit * size_unit, f"the argument of `{curve.name}`, with this scale,")
+    value = Value(t.Piecewise(span, ref, argument, on, scale.expr, chosen), curve.unit)
+    return multiply(span, [value, Value(t.Number(span, 1), size_unit)], [False, False])
+
+
+FUNCTIONS: dict[str, Callable[[s.Call, Env], Value]] = {
+    **dict.fromkeys(("sum", "prod", "any", "all", "count"), _aggregate),
+    **dict.fromkeys(("min", "max"), _extremum),
+    **dict.fromkeys(("abs", "floor", "ceil", "mod"), _keeps_unit),
+    **dict.fromkeys(("exp", "log", "log10", "sin", "cos", "tan"), _of_pure_number),
+    **dict.fromkeys(("ord", "first", "last"), _place),
+    "round": _round,
+    "sqrt": _sqrt,
+    "card": _card,
+    "dual": _dual,
+    "reduced_cost": _reduced_cost,
+    "piecewise": _piecewise,
+}

@@ -1,0 +1,81 @@
+"""Where variables may stand: nowhere in data, and in equations only where the result can be made linear."""
+
+from emlc.dsl import typed as t
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import error
+
+_CONDITION_HINT = "to switch on a variable, multiply by a binary or write `binary => left <= right`"
+
+
+def require_data(expr: t.Expr, what: str, hint: str = "") -> None:
+    if expr.varies:
+        ref = next(part for part in expr.walk() if isinstance(part, t.Ref) and t.Ref(part.span, part.target, ()).varies)
+        message = f"{what} must be known before the solve, but `{ref.span.text}` is not"
+        raise error(Code.NEEDS_DATA, message, ref.span, hint)
+
+
+def require_linear(expr: t.Expr) -> None:
+    for part in expr.walk():
+        if part.varies:
+            _check(part)
+
+
+def require_switch(expr: t.Expr, what: str) -> None:
+    if not is_binary(expr):
+        message = f"{what} must be a binary, but `{expr.span.text}` is not"
+        raise error(Code.NOT_A_SWITCH, message, expr.span, "declare it as `var name binary;`")
+
+
+def is_binary(expr: t.Expr) -> bool:
+    """Whether all the variables in it are binary."""
+    match expr:
+        case _ if not expr.varies:
+            return True
+        case t.Ref(target=t.Var() as variable):
+            return "binary" in variable.traits
+        case t.Ref(target=t.NamedExpr() as named):
+            return is_binary(named.body)
+        case t.Function(name="not") | t.Add() | t.Product() | t.If() | t.Fallback() | t.Logic() | t.Aggregate(name="sum"):
+            return all(map(is_binary, expr.children))
+    return False
+
+
+def _check(part: t.Expr) -> None:
+    match part:
+        case t.Ref(target=t.Report() | t.Equation()) | t.ReducedCost():
+            message = f"`{part.span.text}` has a value only after the solve"
+            raise error(Code.NEEDS_DATA, message, part.span, "only a `report` can use it")
+        case t.Ref():
+            for argument in part.arguments:
+                require_data(argument, "an index")
+        case t.Product():
+            _check_product(part)
+        case t.If():
+            require_data(part.condition, "a condition", _CONDITION_HINT)
+        case t.Compare():
+            require_data(part, "a condition", _CONDITION_HINT)
+        case t.Logic() | t.Function(name="not"):
+            for operand in part.children:
+                require_switch(operand, "an operand of `and`, `or` or `not`")
+        case t.Aggregate(name="sum" | "min" | "max"):
+            for expr in part.domain.expressions:
+                require_data(expr, "a domain", _CONDITION_HINT)
+        case t.Function(name=name) | t.Aggregate(name=name) if name not in ("abs", "min", "max"):
+            hint = "fit a curve to it: `curve f = fit(x in low..high: ..., tolerance = 0.01);` and `piecewise(f, ...)`"
+            message = f"`{name}` of a variable is not linear"
+            raise error(Code.NONLINEAR, message, part.span, hint if isinstance(part, t.Function) else "")
+        case t.Piecewise(on=t.Expr() as on):
+            require_switch(on, "`on`")
+
+
+def _check_product(product: t.Product) -> None:
+    for factor, divides in zip(product.factors, product.divides, strict=True):
+        if divides and factor.varies:
+            hint = "multiply both sides by it; a ratio of solved values belongs in a `report`"
+            raise error(Code.NONLINEAR, f"dividing by `{factor.span.text}` is not linear", factor.span, hint)
+    varying = [factor for factor in product.factors if factor.varies]
+    continuous = [factor for factor in varying if not is_binary(factor)] if len(varying) > 1 else []
+    if len(continuous) > 1:
+        message = f"`{continuous[0].span.text}` times `{continuous[1].span.text}` is not linear"
+        hint = "one of them must be a binary; for a load that scales with a size, use `piecewise(f, x, scale = size)`"
+        raise error(Code.NONLINEAR, message, product.span, hint)

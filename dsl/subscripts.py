@@ -1,0 +1,136 @@
+"""Checks what stands in an index position: an index, a label, a lag or a computed integer."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from emlc.dsl import syntax as s
+from emlc.dsl import typed as t
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import ModelError, Span, error
+from emlc.dsl.environment import Env
+from emlc.dsl.quantities import add, pure
+
+
+@dataclass(frozen=True)
+class Member:
+    """A checked label, and the set that gives it an order. Without one it is an integer."""
+
+    expr: t.Expr
+    set: t.Set | None
+
+    @property
+    def root(self) -> t.Set | None:
+        return self.set.root if self.set else None
+
+
+def reference(target: t.Declaration, node: s.Node, arguments: Sequence[s.Node], env: Env) -> t.Ref:
+    """`target(arguments)`, with each argument checked against the declared domain."""
+    span, flat = env.span(node), list[s.Node | t.Index]()
+    for argument in arguments:
+        local = env.local(argument)
+        flat += local if isinstance(local, tuple) else [argument]
+    if len(flat) != len(target.axes):
+        count = {0: "no index", 1: "1 index"}.get(len(target.axes), f"{len(target.axes)} indices")
+        message = f"`{target.name}` takes {count}, but has {len(flat) or 'none'} here"
+        raise error(Code.INDEX_COUNT, message, span, f"it is declared as `{signature(target)}`")
+    checked = []
+    for item, axis in zip(flat, target.axes, strict=True):
+        if isinstance(item, t.Index):
+            checked.append(fit_member(Member(t.IndexRef(span, item), item.set), axis.set, signature(target)))
+        else:
+            checked.append(label(item, axis.set, env, signature(target), testing=target))
+    return t.Ref(span, target, tuple(checked))
+
+
+def signature(target: t.Declaration) -> str:
+    sets = [axis.set.name if axis.set else axis.name for axis in target.axes]
+    return f"{target.name}({', '.join(sets)})" if sets else target.name
+
+
+def own_member(node: s.Node, env: Env) -> Member | None:
+    """The label that a node is by itself, whatever set is expected of it."""
+    node, env = env.see_through(node)
+    if isinstance(index := env.local(node), t.Index):
+        return Member(t.IndexRef(env.span(node), index), index.set)
+    match node:
+        case s.Name() | s.Call(body=(), where=None) if index is None:
+            name, arguments = (node.name, node.arguments) if isinstance(node, s.Call) else (node, ())
+            symbol = env.find(name)
+            if symbol and symbol.statement.label_set:
+                param = env.declaration(name)
+                assert isinstance(param, t.Param)
+                return Member(reference(param, node, arguments, env), param.label_set)
+        case s.Add(operators=("--" | "++", *_)) if base := own_member(node.operands[0], env):
+            return Member(_lag(node, 0, base, env), base.set)
+        case s.Fallback(left=first) | s.If(then=first) if (member := own_member(first, env)) and member.set:
+            if not isinstance(member.expr, t.IndexRef):  # `if c then t else 0` is a number
+                return Member(label(node, member.set, env, "this choice"), member.set)
+    return None
+
+
+def label(node: s.Node, expected: t.Set | None, env: Env, user: str, testing: t.Declaration | None = None) -> t.Expr:
+    """A member of `expected`'s root set. In a membership test, what is no member just gives `false`."""
+    node, env = env.see_through(node)
+    span, root = env.span(node), expected.root if expected else None
+    in_test, in_root_test = isinstance(testing, t.Set), testing is not None and testing is root
+    match node:
+        case s.If():
+            then, otherwise = (label(branch, expected, env, user) for branch in (node.then, node.otherwise))
+            return t.If(span, env.number(node.condition).expr, then, otherwise)
+        case s.Fallback():
+            return t.Fallback(span, label(node.left, expected, env, user), label(node.right, expected, env, user))
+        case s.Text(text=text) | s.Number(text=text) if root:
+            return t.Label(span, text, root, in_root_test)
+        case s.Name() if env.local(node) is None and env.find(node) is None:
+            raise env.unknown(node, otherwise=f'a label in an expression is quoted: "{node.text}"')
+        case s.Add() if lag := _any_lag(node, expected, env, user):
+            return lag
+    if member := own_member(node, env):
+        if in_root_test and root and member.root and member.root is not root:
+            return t.Namesake(span, member.expr, member.root, root)
+        return fit_member(member, expected, user, in_test)
+    return t.Numbered(span, pure(env.number(node), "an index"), root, in_test)
+
+
+def fit_member(member: Member, expected: t.Set | None, user: str, optional: bool = False) -> t.Expr:
+    span, root = member.expr.span, expected.root if expected else None
+    if member.root is root:
+        return member.expr
+    if member.root is None or root is None:
+        return t.Numbered(span, t.NumberOf(span, member.expr, member.root), root, optional)
+    raise wrong_set(span, member.set, expected, user)
+
+
+def wrong_set(span: Span, found: t.Set | None, expected: t.Set | None, user: str) -> ModelError:
+    over, wanted = (f"`{one.name}`" if one else "a range" for one in (found, expected))
+    hint = "check the order of the indices"
+    if found and expected:
+        hint += f"; if one set is part of the other, declare it so: `set {found.name}({expected.name})`"
+    return error(Code.WRONG_SET, f"`{span.text}` runs over {over}, but `{user}` needs {wanted} here", span, hint)
+
+
+def _any_lag(node: s.Add, expected: t.Set | None, env: Env, user: str) -> t.Expr | None:
+    """A sum is a lag if it adds steps to an index of the expected set. Any other sum spells an integer."""
+    root = expected.root if expected else None
+    members = [own_member(operand, env) for operand in node.operands]
+    for place, (member, operator) in enumerate(zip(members, ("+", *node.operators), strict=True)):
+        if member and member.set and member.root is root and operator == "+":
+            return _lag(node, place, member, env)
+    if (first := members[0]) and first.root and root:
+        steps = (part for operand in node.operands[1:] for part in env.number(operand).expr.walk())
+        if not any(isinstance(part, t.NumberOf | t.Ord) for part in steps):
+            raise wrong_set(first.expr.span, first.set, expected, user)
+    return None
+
+
+def _lag(node: s.Add, place: int, base: Member, env: Env) -> t.Expr:
+    """Once one step wraps, the whole move does."""
+    if base.set is None:
+        raise env.error(Code.WRONG_KIND, "an index over a range cannot wrap around", node, "declare the range as a set")
+    parts = [part for at, part in enumerate(zip(("+", *node.operators), node.operands, strict=True)) if at != place]
+    signs = [1 if operator[0] == "+" else -1 for operator, _ in parts]
+    step = add(env.scope.span(parts[0][1]), [env.number(operand) for _, operand in parts], signs)
+    wraps = any(len(operator) == 2 for operator in node.operators)
+    return t.Lag(env.span(node), base.expr, base.set, pure(step, "a step through a set"), wraps)
