@@ -176,8 +176,8 @@ def _check_head(symbol: Symbol) -> None:
     if not head.unit:
         return
     span, words = symbol.scope.span(head.unit), [symbol.scope.find(word.strip()) for word in head.unit.text.split(",")]
-    if kind in ("set", "table", "def", "assert"):
-        raise error(Code.BAD_STATEMENT, f"{KIND_WORDS[kind]} has no unit", span)
+    if kind in ("table", "def", "assert") or (kind == "set" and head.binders):
+        raise error(Code.BAD_STATEMENT, f"{'a subset' if kind == 'set' else KIND_WORDS[kind]} has no unit", span)
     if span.start == head.name.at[1] and all(word and word.statement.kind == "set" for word in words):
         hint = f"write `{head.name.text}({head.unit.text})`; if this is a unit, put a space before it"
         raise error(Code.FOREIGN_SYNTAX, "a domain goes in round brackets", span, hint)
@@ -190,7 +190,9 @@ def _check_definition(statement: s.Statement, env: Env) -> None:
     if len(set(names)) < len(head.binders) or head.where:
         raise env.error(Code.BAD_STATEMENT, "a function's arguments are distinct names", head.name)
     nodes = list(_parts(statement.value))
-    patterns = [node.left if isinstance(node, s.In) else node.target for node in nodes if isinstance(node, s.In | s.Keyword)]
+    patterns = [
+        node.left if isinstance(node, s.In) else node.target for node in nodes if isinstance(node, s.In | s.Keyword)
+    ]
     known = {*names, *FUNCTIONS, *(part.text for part in _parts(tuple(patterns)) if isinstance(part, s.Name))}
     named = [node for node in nodes if isinstance(node, s.Name)]
     if any((one := env.find(name)) and one.statement.kind == "set" for name in named) or "method" in known:

@@ -116,7 +116,9 @@ def inline_table(rows: s.Rows, env: Env) -> t.Cells:
         if len(row) != len(header):
             message = f"this row has {len(row)} cell(s), but the header has {len(header)}"
             raise env.error(Code.RAGGED_TABLE, message, s.Node(place), "leave a cell empty for a missing entry")
-    unquoted = [[cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell for cell in row] for row in rows.cells]
+    unquoted = [
+        [cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell for cell in row] for row in rows.cells
+    ]
     return t.Cells(tuple(unquoted[0]), tuple(unquoted[1:]), rows.places[1:], env.span(rows))
 
 

@@ -25,7 +25,9 @@ def fill_table(table: t.Table, statement: s.Statement, content: Content | None, 
         table.content = origin.table
     else:
         hint = "`index` and `column` go with the set or parameter that reads the table" if origin else ""
-        raise content.env.error(Code.BAD_STATEMENT, "expected a file's name in quotes, or a table's", content.node, hint)
+        raise content.env.error(
+            Code.BAD_STATEMENT, "expected a file's name in quotes, or a table's", content.node, hint
+        )
 
 
 def fill_set(members: t.Set, statement: s.Statement, content: Content | None, env: Env) -> None:
@@ -42,6 +44,8 @@ def fill_set(members: t.Set, statement: s.Statement, content: Content | None, en
             if end.free:
                 raise error(Code.BAD_STATEMENT, "a set's range cannot depend on its own index", end.span)
         members.content = t.Range(low, high)
+    elif isinstance(node, s.Call) and node.name.text in ("ascending", "descending") and node.body:
+        members.content = _sorted(members, node, statement.head.unit is not None, env)
     elif origin := content.table():
         members.content = origin
     elif isinstance(node, s.Name):
@@ -50,8 +54,20 @@ def fill_set(members: t.Set, statement: s.Statement, content: Content | None, en
             message = f"`{node.text}` has {len(members.content.axes)} part(s), and `{members.name}` {len(members.axes)}"
             raise env.error(Code.INDEX_COUNT, message, node)
     else:
-        hint = "write `{a, b}`, `1..n`, `from table`, or a condition: `set name(other where ...);`"
+        hint = (
+            "write `{a, b}`, `1..n`, `from table`, `ascending(i: x(i))`, or a condition: `set name(other where ...);`"
+        )
         raise env.error(Code.BAD_STATEMENT, f"`{env.span(node).text}` is not a set", node, hint)
+
+
+def _sorted(members: t.Set, node: s.Call, declared: bool, env: Env) -> t.Sorted:
+    if members.domain.binders:
+        raise env.error(Code.BAD_STATEMENT, f"`{node.name.text}` makes a set of its own, not a subset", node)
+    domain, inner = check_domain(node.arguments, node.where, env)
+    for expr in domain.expressions:
+        require_data(expr, "a set")
+    values, members.unit = _coordinates(list(node.body), members.unit if declared else None, members.name, inner)
+    return t.Sorted(domain, tuple(values), node.name.text == "descending")
 
 
 def fill_param(param: t.Param, statement: s.Statement, content: Content | None, env: Env) -> None:
@@ -64,7 +80,9 @@ def fill_param(param: t.Param, statement: s.Statement, content: Content | None, 
         param.content = _labels(param, content) if param.label_set else _numbers(param, content, declared)
     if statement.default:
         default = statement.default
-        param.default = _label(default, param, env) if param.label_set else in_unit(default, param.unit, env, param.name)
+        param.default = (
+            _label(default, param, env) if param.label_set else in_unit(default, param.unit, env, param.name)
+        )
         require_data(param.default, "a default")
         if content and content.bound and isinstance(param.content, t.Ref):
             param.content = t.Fallback(param.content.span, param.content, param.default)
@@ -163,7 +181,7 @@ def _coordinates(nodes: list[s.Node], unit: Unit | None, name: str, env: Env) ->
     else:
         values = [in_unit(node, unit, env, name) for node in nodes]
     for value in values:
-        require_data(value, "a curve")
+        require_data(value, f"`{name}`")
     return values, unit or NO_UNIT
 
 

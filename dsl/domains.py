@@ -21,7 +21,9 @@ def check_domain(
         binder, names = _binder(node, env)
         for name in [name for name in names if name in env.locals and not isinstance(env.locals[name], Argument)]:
             if not (declaring and isinstance(node, s.Name)):
-                hint = f"name this index, as in `other in {env.span(node.right if isinstance(node, s.In) else node).text}`"
+                hint = (
+                    f"name this index, as in `other in {env.span(node.right if isinstance(node, s.In) else node).text}`"
+                )
                 if len(binder.indices) > 1 and binder.set:
                     pattern = ", ".join(index.name for index in binder.indices)
                     hint = f"write `({pattern}) in {binder.set.name}`, where a name that is already bound selects"

@@ -118,7 +118,9 @@ class Env:
         if symbol is None:
             raise env.unknown(node)
         if kinds and symbol.statement.kind not in kinds:
-            raise env.error(Code.WRONG_KIND, f"`{node.text}` is {KIND_WORDS[symbol.statement.kind]}, not {wanted}", node)
+            raise env.error(
+                Code.WRONG_KIND, f"`{node.text}` is {KIND_WORDS[symbol.statement.kind]}, not {wanted}", node
+            )
         return symbol
 
     def declaration(self, node: s.Node, *kinds: str) -> t.Declaration:

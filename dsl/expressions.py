@@ -75,12 +75,14 @@ def _name(node: s.Name, env: Env) -> Value:
         case Value() as value:
             return value
         case t.Index() as index:
-            return Value(t.NumberOf(env.span(node), t.IndexRef(env.span(node), index), index.root))
+            return Member(t.IndexRef(env.span(node), index), index.set).number
         case tuple():
             raise env.error(Code.WRONG_KIND, f"`{node.text}` stands for several indices, not for a number", node)
     if env.symbol(node).statement.kind == "set":
         hint = f"add it to the statement's domain, or sum over it: `sum({node.text}: ...)`"
-        raise env.error(Code.UNBOUND_INDEX, f"`{node.text}` is a set, and nothing binds it as an index here", node, hint)
+        raise env.error(
+            Code.UNBOUND_INDEX, f"`{node.text}` is a set, and nothing binds it as an index here", node, hint
+        )
     return _entry(s.Call(node.at, node, ()), env)
 
 
@@ -122,7 +124,7 @@ def _entry(node: s.Call, env: Env) -> Value:
     target = env.declaration(node.name)
     ref = reference(target, node, node.arguments, env)
     if isinstance(target, t.Param) and target.label_set:
-        return Value(t.NumberOf(ref.span, ref, target.label_set.root))
+        return Member(ref, target.label_set).number
     return Value(ref, target.unit, condition=isinstance(target, t.Set))
 
 

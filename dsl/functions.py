@@ -86,7 +86,9 @@ def _round(node: s.Call, env: Env) -> Value:
 
 def _of_pure_number(node: s.Call, env: Env) -> Value:
     x = env.number(_arguments(node, env, 1)[0])
-    return Value(t.Function(env.span(node), node.name.text, (pure(x, f"what `{node.name.text}` takes"),)), plain=x.plain)
+    return Value(
+        t.Function(env.span(node), node.name.text, (pure(x, f"what `{node.name.text}` takes"),)), plain=x.plain
+    )
 
 
 def _sqrt(node: s.Call, env: Env) -> Value:
@@ -120,6 +122,28 @@ def _aggregate(node: s.Call, env: Env) -> Value:
     if name == "sum":
         refuse_temperature(body)
     return Value(t.Aggregate(span, name, domain, body.expr), body.unit)
+
+
+def _cumulative(node: s.Call, env: Env) -> Value:
+    last, span = env.local(node.arguments[0]) if node.arguments else None, env.span(node)
+    if len(node.arguments) != 1 or len(node.body) != 1 or node.where or not isinstance(last, t.Index) or not last.set:
+        hint = "write `cumulative(t: x(t))`, where `t` already runs over a set"
+        raise env.error(Code.WRONG_ARGUMENTS, "`cumulative` cannot take these arguments", node, hint)
+    each = t.Index(last.name, last.set)
+    body = env.bind({env.span(node.arguments[0]).text: each}).number(node.body[0])
+    refuse_temperature(body)
+    so_far = t.Compare(span, "<=", *(t.Ord(span, t.IndexRef(span, index), last.set) for index in (each, last)))
+    domain = t.Domain((t.Binder((each,), (each,), last.set),), (so_far,))
+    return Value(t.Cumulative(span, "sum", domain, body.expr, last), body.unit)
+
+
+def _quantile(node: s.Call, env: Env) -> Value:
+    if len(node.body) != 2 or not node.arguments:
+        hint = "write `quantile(i: x(i), 0.75)`"
+        raise env.error(Code.WRONG_ARGUMENTS, "`quantile` cannot take these arguments", node, hint)
+    domain, inner = check_domain(node.arguments, node.where, env)
+    body, share = inner.number(node.body[0]), pure(env.number(node.body[1]), "a quantile's share")
+    return Value(t.Quantile(env.span(node), "quantile", domain, body.expr, share), body.unit)
 
 
 def _card(node: s.Call, env: Env) -> Value:
@@ -191,11 +215,13 @@ def _piecewise(node: s.Call, env: Env) -> Value:
 
 
 FUNCTIONS: dict[str, Callable[[s.Call, Env], Value]] = {
-    **dict.fromkeys(("sum", "prod", "any", "all", "count"), _aggregate),
+    **dict.fromkeys(("sum", "mean", "prod", "any", "all", "count"), _aggregate),
     **dict.fromkeys(("min", "max"), _extremum),
     **dict.fromkeys(("abs", "floor", "ceil", "mod"), _keeps_unit),
     **dict.fromkeys(("exp", "log", "log10", "sin", "cos", "tan"), _of_pure_number),
     **dict.fromkeys(("ord", "first", "last"), _place),
+    "cumulative": _cumulative,
+    "quantile": _quantile,
     "round": _round,
     "sqrt": _sqrt,
     "card": _card,

@@ -35,7 +35,9 @@ def is_binary(expr: t.Expr) -> bool:
             return "binary" in variable.traits
         case t.Ref(target=t.NamedExpr() as named):
             return is_binary(named.body)
-        case t.Function(name="not") | t.Add() | t.Product() | t.If() | t.Fallback() | t.Logic() | t.Aggregate(name="sum"):
+        case (
+            t.Function(name="not") | t.Add() | t.Product() | t.If() | t.Fallback() | t.Logic() | t.Aggregate(name="sum")
+        ):
             return all(map(is_binary, expr.children))
     return False
 
@@ -57,7 +59,7 @@ def _check(part: t.Expr) -> None:
         case t.Logic() | t.Function(name="not"):
             for operand in part.children:
                 require_switch(operand, "an operand of `and`, `or` or `not`")
-        case t.Aggregate(name="sum" | "min" | "max"):
+        case t.Aggregate(name="sum" | "mean" | "min" | "max"):
             for expr in part.domain.expressions:
                 require_data(expr, "a domain", _CONDITION_HINT)
         case t.Function(name=name) | t.Aggregate(name=name) if name not in ("abs", "min", "max"):

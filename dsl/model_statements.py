@@ -60,7 +60,9 @@ def fill_special_order(order: t.SpecialOrder, statement: s.Statement, content: C
     assert isinstance(call, s.Call)
     if len(call.body) != 1 or not call.arguments or statement.trigger:
         hint = f"write `equation name: {call.name.text}(k: x(k));`"
-        raise env.error(Code.WRONG_ARGUMENTS, f"`{call.name.text}` takes a domain and a body, and stands alone", call, hint)
+        raise env.error(
+            Code.WRONG_ARGUMENTS, f"`{call.name.text}` takes a domain and a body, and stands alone", call, hint
+        )
     domain, inner = check_domain(call.arguments, call.where, env)
     order.width = _SPECIAL_ORDERS[call.name.text]
     order.members = t.Aggregate(env.span(call), "sum", domain, inner.number(call.body[0]).expr)

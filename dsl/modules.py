@@ -103,9 +103,13 @@ class Loader:
         elif name in scope.symbols:
             note = f"it is first declared at {scope.symbols[name].span}"
             hint = "name each instance with `as`" if statement.kind == "use" else "give one of them another name"
-            self._found.append(Diagnostic(Code.DECLARED_TWICE, f"`{name}` is declared twice", symbol.span, hint, (note,)))
+            self._found.append(
+                Diagnostic(Code.DECLARED_TWICE, f"`{name}` is declared twice", symbol.span, hint, (note,))
+            )
         elif not name.isidentifier():
-            hint = "name the instance with `as`" if statement.kind == "use" else "a dot only joins an instance to a name"
+            hint = (
+                "name the instance with `as`" if statement.kind == "use" else "a dot only joins an instance to a name"
+            )
             raise error(Code.BAD_STATEMENT, f"`{name}` cannot be a name", symbol.span, hint)
         else:
             scope.symbols[name] = symbol

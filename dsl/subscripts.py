@@ -10,7 +10,8 @@ from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import ModelError, Span, error
 from emlc.dsl.environment import Env
-from emlc.dsl.quantities import add, pure
+from emlc.dsl.quantities import Value, add, assign, pure
+from emlc.dsl.units import NO_UNIT
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,10 @@ class Member:
     @property
     def root(self) -> t.Set | None:
         return self.set.root if self.set else None
+
+    @property
+    def number(self) -> Value:
+        return Value(t.NumberOf(self.expr.span, self.expr, self.root), self.root.unit if self.root else NO_UNIT)
 
 
 def reference(target: t.Declaration, node: s.Node, arguments: Sequence[s.Node], env: Env) -> t.Ref:
@@ -91,7 +96,7 @@ def label(node: s.Node, expected: t.Set | None, env: Env, user: str, testing: t.
         if in_root_test and root and member.root and member.root is not root:
             return t.Namesake(span, member.expr, member.root, root)
         return fit_member(member, expected, user, in_test)
-    return t.Numbered(span, pure(env.number(node), "an index"), root, in_test)
+    return t.Numbered(span, assign(env.number(node), root.unit if root else NO_UNIT, "this index"), root, in_test)
 
 
 def fit_member(member: Member, expected: t.Set | None, user: str, optional: bool = False) -> t.Expr:

@@ -115,7 +115,9 @@ def _habit_here(word: str, ahead: str, statement: str, expected: set[str]) -> tu
         return "a domain goes in round brackets", "write `name(i in items)`"
     if word == "/" and "EQUAL" in expected:
         return "data between slashes is GAMS", "write `= {a, b}` for a set, or `= {a: 1, b: 2}` for a parameter"
-    if word == "=" and "COMPARE" in expected and "VAR_TYPE" not in expected:
+    if word == "=" and statement.startswith("var "):
+        return "a variable is not given a value", "bound it with `>=` and `<=`, or name an expression with `expr`"
+    if word == "=" and re.search(r":|\b(where|if)\b", statement):
         return "`=` defines, it does not compare", "write `==`"
     if word in ("eq", "ne", "lt", "le", "gt", "ge") and "COMPARE" in expected:
         return f"`{word}` is GAMS", "write `==`, `!=`, `<`, `<=`, `>` or `>=`"

@@ -172,6 +172,18 @@ class Aggregate(Expr):
 
 
 @dataclass(frozen=True, eq=False)
+class Cumulative(Aggregate):
+    """A sum over the members of a set up to `last`. Its one condition says so."""
+
+    last: Index
+
+
+@dataclass(frozen=True, eq=False)
+class Quantile(Aggregate):
+    share: Expr
+
+
+@dataclass(frozen=True, eq=False)
 class Piecewise(Expr):
     curve: Ref
     argument: Expr
@@ -286,6 +298,15 @@ class Range:
 
 
 @dataclass(frozen=True, eq=False)
+class Sorted:
+    """The distinct values of some expressions over a domain, as a set's labels."""
+
+    domain: Domain
+    values: tuple[Expr, ...]
+    descending: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Points:
     """A curve's points: each pair, for each entry of `domain`."""
 
@@ -335,9 +356,12 @@ class Table(Declaration):
 
 @dataclass(eq=False)
 class Set(Declaration):
-    """A root set has no domain and owns its labels. With no `content`, a set is all of its domain."""
+    """A root set has no domain and owns its labels. With no `content`, a set is all of its domain.
 
-    content: From | Range | Set | None = None
+    A root set's `unit` is that of its labels, when they are used as numbers.
+    """
+
+    content: From | Range | Sorted | Set | None = None
     computed: bool = False  # its condition defines it, rather than limits it
 
     @cached_property

@@ -1,0 +1,36 @@
+"""Checks an `assert`, and names the entries that fail it."""
+
+import numpy as np
+
+from emlc.compiler.arrays import spread
+from emlc.compiler.data import entries_of
+from emlc.compiler.evaluate import Evaluator
+from emlc.compiler.frame import Frame
+from emlc.dsl import typed as t
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import error
+
+_SHOWN = 5
+
+
+def check_assertion(assertion: t.Assertion, ev: Evaluator) -> None:
+    keys, frame = entries_of(assertion, ev)
+    failing = np.flatnonzero(~ev.truth(assertion.body, frame))
+    if len(failing):
+        shown = failing[:_SHOWN]
+        names = [f"`{keys.name(assertion.name, entry)}`" for entry in shown.tolist()]
+        notes = [
+            f"{name} fails{why}"
+            for name, why in zip(names, _claims(assertion.body, frame.take(shown), ev), strict=True)
+        ]
+        notes += [f"and {len(failing) - _SHOWN:,} more"] * (len(failing) > _SHOWN)
+        message = f"{names[0]} fails" + (f": {assertion.description}" if assertion.description else "")
+        raise error(Code.ASSERTION, message, assertion.body.span, notes=notes)
+
+
+def _claims(body: t.Expr, frame: Frame, ev: Evaluator) -> list[str]:
+    if isinstance(body, t.Compare):
+        left, right = (spread(ev.known(side, frame), frame.size) for side in (body.left, body.right))
+        if left.dtype.kind == "f":
+            return [f": {a:.15g} {body.operator} {b:.15g} does not hold" for a, b in zip(left, right, strict=True)]
+    return [""] * frame.size

@@ -1,0 +1,185 @@
+"""Gives each set, parameter and curve its value: from outside, from a table, or by working it out."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from emlc.compiler import curves
+from emlc.compiler.arrays import Floats, spread
+from emlc.compiler.evaluate import Evaluator
+from emlc.compiler.faults import gaps
+from emlc.compiler.fit import fit_curve
+from emlc.compiler.frame import Frame
+from emlc.compiler.keys import Axis, Keys
+from emlc.compiler.labels import Labels
+from emlc.compiler.plan import domain_keys, expand, require_room
+from emlc.compiler.relation import Relation
+from emlc.compiler.store import Numbers, Store, Stored
+from emlc.compiler.tables import python_data
+from emlc.compiler.tables.entries import Reading
+from emlc.compiler.tables.files import read_table
+from emlc.compiler.tables.table import NumberColumn, Table, TextColumn, from_cells
+from emlc.dsl import typed as t
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import Span
+
+
+def entries_of(declaration: t.Declaration, ev: Evaluator) -> tuple[Keys, Frame]:
+    keys = domain_keys(declaration.domain, ev)
+    require_room(keys.size, declaration.span)
+    return keys, Frame.over(keys, declaration.domain.indices)
+
+
+class Binder:
+    """Reads each table once, and only if something needs it."""
+
+    def __init__(self, store: Store, given: Mapping[str, object]) -> None:
+        self._store, self._given = store, given
+        self._tables: dict[object, Table] = {}
+        self.notes: dict[str, str] = {}
+
+    def bind(self, declaration: t.Set | t.Param | t.Curve) -> None:
+        ev = Evaluator(self._store, declaration)
+        if isinstance(declaration, t.Set):
+            value = self._set(declaration, ev)
+        else:
+            value = self._param(declaration, ev) if isinstance(declaration, t.Param) else self._curve(declaration, ev)
+        self._store.values[declaration] = value
+
+    def _set(self, target: t.Set, ev: Evaluator) -> Stored:
+        content, given = target.content, target.name in self._given
+        if not target.domain.binders:
+            plain = isinstance(content, t.Range | t.Sorted) and not given
+            labels = Labels(_numbers(content, ev)) if plain else self._reading(target, ev).root_labels()
+            self._store.root_labels[target] = labels
+            return Stored(Keys((Axis(target.axes[0].name, labels),), (Relation([np.arange(len(labels))]),)))
+        if content is None and not given:
+            keys, _ = entries_of(target, ev)
+            return Stored(keys if len(keys.factors) == 1 else Keys(keys.axes, (Relation(keys.codes()),)))
+        domain = domain_keys(t.Domain(target.domain.binders) if target.computed else target.domain, ev)
+        return Stored(Keys(domain.axes, (self._reading(target, ev).members(domain),)))
+
+    def _param(self, target: t.Param, ev: Evaluator) -> Numbers:
+        content, given = target.content, target.name in self._given
+        if isinstance(content, t.Expr) and not given:
+            return _computed(target, content, ev)
+        domain, data = domain_keys(target.domain, ev), self._given.get(target.name)
+        if given and (python_data.is_scalar(data) or python_data.is_grid(data, len(domain.axes))):
+            return Numbers(domain, self._laid_over(domain, data, target, ev))
+        if content is None and not given:
+            nothing = Relation([np.zeros(0, np.int64)] * len(domain.axes), 0)
+            return (
+                Numbers(Keys(domain.axes, (nothing,)), np.zeros(0))
+                if domain.axes
+                else Numbers(domain, np.full(1, np.nan))
+            )
+        numbers = self._reading(target, ev).entries(domain)
+        if isinstance(content, t.Entries) and not given:
+            values = np.array([ev.known(value, Frame()).item() for value in content.values] + [np.nan])
+            return replace(numbers, values=values[np.nan_to_num(numbers.values, nan=-1).astype(np.int64)])
+        return numbers
+
+    def _laid_over(self, domain: Keys, data: object, target: t.Param, ev: Evaluator) -> Floats:
+        """One value for all entries, or one for each in the domain's order."""
+        require_room(domain.size, target.span)
+        grid = np.asarray(data, dtype=None if isinstance(data, np.ndarray) else object)
+        shapes = [(domain.size,), tuple(factor.size for factor in domain.factors), ()]
+        if grid.shape not in shapes:
+            wanted, given = (" x ".join(map(str, shape)) or "1" for shape in (shapes[1], grid.shape))
+            message = f"`{target.name}` has {wanted} entries, but its data has {given}"
+            raise ev.error(Code.BAD_INPUT, message, "give one value for each, or a dict by labels")
+        if not grid.ndim and not python_data.text_of(grid.item()).strip():
+            raise ev.error(Code.BAD_INPUT, f"the value given for `{target.name}` is empty")
+        table = Table(f"the data given for `{target.name}`", None, (python_data.column_of(grid.ravel()),), grid.size)
+        values = Reading(table, target, target.span, self._store).values(0)
+        return values if grid.ndim else np.full(domain.size, values[0])
+
+    def _curve(self, target: t.Curve, ev: Evaluator) -> Stored:
+        keys, frame = entries_of(target, ev)
+        match target.content:
+            case t.Points() as points:
+                return curves.from_points(points, keys, frame, ev)
+            case t.Rescaled() as other:
+                return curves.from_other(other, keys, frame, ev)
+        assert target.content is not None
+        fitted, self.notes[target.name] = fit_curve(target.content, keys, frame, ev)
+        return fitted
+
+    def _reading(self, target: t.Set | t.Param, ev: Evaluator) -> Reading:
+        content = target.content
+        origin = content if isinstance(content, t.From) else None
+        if target.name in self._given:  # the declared column names hold only if the new table has them
+            table = self._outside(target)
+            headers = set(table.headers or ())
+            index = origin.index if origin and set(origin.index or ()) <= headers else None
+            column = origin.column if origin and origin.column in headers else None
+            return Reading(table, target, target.span, self._store, index, column)
+        width = len(target.axes) + isinstance(target, t.Param)
+        if origin:
+            table = self._table(origin.table, target.name, width, origin.span)
+            return Reading(table, target, origin.span, self._store, origin.index, origin.column)
+        if isinstance(content, t.Entries):
+            table = from_cells(content.keys, target.name, width)
+        elif isinstance(content, t.Set):
+            keys = self._store.keys(content)
+            columns = [TextColumn(list(map(a.text, c.tolist()))) for a, c in zip(keys.axes, keys.codes(), strict=True)]
+            table = Table(content.name, None, tuple(columns), keys.size)
+        else:
+            numbers = _numbers(content, ev)
+            table = Table("its range", None, (NumberColumn(numbers),), len(numbers))
+        return Reading(table, target, target.span, self._store)
+
+    def _table(self, source: t.Table | t.File | t.Cells, name: str, width: int, wanted_at: Span) -> Table:
+        if isinstance(source, t.Table) and source.name not in self._given:
+            assert source.content is not None
+            return self._table(source.content, source.name, width, wanted_at)
+        key = source.path if isinstance(source, t.File) else source
+        if key not in self._tables:
+            if isinstance(source, t.File):
+                self._tables[key] = read_table(source.path, source.span)
+            else:
+                self._tables[key] = (
+                    self._outside(source) if isinstance(source, t.Table) else from_cells(source, name, width)
+                )
+        return self._tables[key]
+
+    def _outside(self, target: t.Declaration) -> Table:
+        data = self._given[target.name]
+        if isinstance(data, Path) or (isinstance(data, str) and isinstance(target, t.Table)):
+            return read_table(Path(data), target.span)
+        return python_data.table_of(data, target)
+
+
+def _numbers(content: object, ev: Evaluator) -> Floats:
+    """The members of a range, or of a sorted set."""
+    if isinstance(content, t.Sorted):
+        frame = expand(content.domain, Frame(), ev)
+        numbers = np.unique(np.concatenate([spread(ev.known(value, frame), frame.size) for value in content.values]))
+        return np.asarray((numbers[::-1] if content.descending else numbers) + 0.0)
+    assert isinstance(content, t.Range)
+    low, high = (ev.whole(end, Frame()).item() for end in (content.low, content.high))
+    require_room(high - low + 1, ev.statement.span)
+    return np.arange(low, high + 1, dtype=np.float64)
+
+
+def _computed(target: t.Param, content: t.Expr, ev: Evaluator) -> Numbers:
+    """An entry that lacks its data is an error only when something needs it."""
+    keys, frame = entries_of(target, ev)
+    with ev.faults.caught(frame) as faults:
+        values = np.array(spread(ev.values(content, frame), frame.size), np.float64)
+    for fault in faults:
+        if fault.code is not Code.MISSING_VALUE:
+            raise fault.error()
+    lacking = gaps(faults, frame.size)
+    if over := target.label_set:
+        codes, axis = values.astype(np.int64), ev.store.axis(t.Index(over.name, over))
+        outside = ~lacking & (ev.store.members(over).find([codes]) < 0)
+        ev.refuse(
+            Code.OUTSIDE_DOMAIN, content, frame, outside, lambda at: f"`{axis.text(codes[at])}` is not in `{over.name}`"
+        )
+    values[lacking] = np.nan
+    return Numbers(keys, values, tuple(faults))

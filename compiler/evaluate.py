@@ -1,0 +1,188 @@
+"""Works out an expression on data, for all the entries of a frame at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from emlc.compiler import arithmetic, subscripts
+from emlc.compiler.aggregates import aggregate
+from emlc.compiler.arrays import Array, Floats, Ints, Mask, gather, pick, spread, total
+from emlc.compiler.context import Context
+from emlc.compiler.curves import curve_entries, interpolate
+from emlc.compiler.faults import gaps
+from emlc.compiler.frame import Frame
+from emlc.compiler.plan import expand
+from emlc.compiler.store import Columns, Expressions, Numbers
+from emlc.compiler.subscripts import Lookup
+from emlc.compiler.support import COMPARISONS
+from emlc.dsl import typed as t
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import error
+
+T = TypeVar("T")
+
+
+class Evaluator(Context):
+    def values(self, expr: t.Expr, frame: Frame) -> Array:
+        match expr:
+            case t.Number():
+                return np.asarray(expr.value, np.float64)
+            case t.IndexRef():
+                return frame[expr.index]
+            case t.Ref(target=t.Param() as param):
+                return subscripts.parameter(expr, param, frame, self)
+            case t.Ref(target=t.Set()):
+                return _number(self.entries(expr, frame) >= 0)
+            case t.Ref() | t.ReducedCost():
+                return self._solved(expr, frame)
+            case t.Add():
+                return arithmetic.add(expr, frame, self)
+            case t.Product():
+                return self._product(expr, frame)
+            case t.Function(name="not"):
+                return _number(~self.truth(expr.arguments[0], frame))
+            case t.Function():
+                return arithmetic.function(expr, frame, self)
+            case t.Compare():
+                return _number(COMPARISONS[expr.operator](self.known(expr.left, frame), self.known(expr.right, frame)))
+            case t.Logic():
+                return self._logic(expr, frame)
+            case t.If():
+                chosen = self.truth(expr.condition, frame)
+                return _interleave(chosen, self.values(expr.then, frame.where(chosen)), expr.otherwise, frame, self)
+            case t.Fallback():
+                return self._fallback(expr, frame)
+            case t.Aggregate():
+                return self.once_each(expr, frame, lambda each: aggregate(expr, each, self), pick)
+            case t.Piecewise():
+                return self._piecewise(expr, frame)
+            case t.Card():
+                return _number(self.store.members(expr.set).size)
+        return _ON_LABELS[type(expr)](expr, frame, self)
+
+    def entries(self, ref: t.Ref, frame: Frame) -> Ints:
+        return Lookup(ref, self.store.keys(ref.target), frame, self).entries
+
+    def once_each(self, expr: t.Expr, frame: Frame, work: Callable[[Frame], T], take: Callable[[T, Ints], T]) -> T:
+        """Does `work` once for each distinct value of the indices that `expr` depends on."""
+        each, rank = frame.distinct(expr.free)
+        if rank is None:
+            return work(frame)
+        with self.faults.caught(each) as faults:
+            result = work(each)
+        for fault in faults:
+            sources = fault.source_of(each.size)[rank]
+            entries = np.flatnonzero(sources >= 0)
+            self.faults.pass_on([replace(fault, frame=frame, entries=entries, sources=sources[entries])])
+        return take(result, rank)
+
+    def absent(self, expr: t.Expr, frame: Frame, or_empty: bool = False) -> Mask:
+        """Where `expr` is made of variables that do not exist; `or_empty`, also where it is a sum of none."""
+        match expr:
+            case t.Ref(target=t.Var() | t.NamedExpr()):
+                with self.faults.caught(frame):
+                    entries = spread(self.entries(expr, frame), frame.size)
+                if or_empty and isinstance(expr.target, t.NamedExpr):
+                    return gather(self.store.get(expr.target, Expressions).linear.is_void(), entries, True)
+                return entries < 0
+            case t.Add():
+                return np.asarray(np.all([self.absent(term, frame, or_empty) for term in expr.terms], axis=0))
+            case t.Product():
+                factors = [factor for factor, divides in zip(expr.factors, expr.divides, strict=True) if not divides]
+                return np.asarray(np.any([self.absent(factor, frame, or_empty) for factor in factors], axis=0))
+            case t.Aggregate(name="sum") if or_empty and expr.varies:
+                inner = expand(expr.domain, frame, self, expr.body)
+                return total(inner.origins(frame), ~self.absent(expr.body, inner, True), frame.size) == 0
+        return np.zeros(frame.size, bool)
+
+    def _product(self, expr: t.Product, frame: Frame) -> Array:
+        with self.faults.caught(frame) as faults:
+            result = arithmetic.multiply(expr, list(zip(expr.factors, expr.divides, strict=True)), frame, self)
+        if not faults or not expr.varies:
+            self.faults.pass_on(faults)
+            return result
+        void = self.absent(expr, frame, or_empty=True)  # in a report too, data is harmless beside an absent variable
+        self.faults.pass_on(faults, except_at=void)
+        for factor in expr.factors:
+            if factor.varies:
+                self.values(factor, frame.where(void & self.absent(factor, frame, or_empty=True)))
+        return np.where(void, 0.0, result)
+
+    def _logic(self, expr: t.Logic, frame: Frame) -> Floats:
+        """Each operand is worked out only where those before it have not settled the matter."""
+        open_ended, undecided = expr.operator == "and", frame
+        for operand in expr.operands:
+            undecided = undecided.where(self.truth(operand, undecided) == open_ended)
+        result = np.full(frame.size, float(not open_ended))
+        result[undecided.origins(frame)] = open_ended
+        return result
+
+    def _fallback(self, expr: t.Fallback, frame: Frame) -> Array:
+        with self.faults.caught(frame) as faults:
+            wanted = self.values(expr.wanted, frame)
+        lacking = gaps(faults, frame.size)
+        if expr.wanted.varies:
+            lacking |= self.absent(expr.wanted, frame)
+        self.faults.pass_on(faults, except_at=lacking)
+        return _interleave(~lacking, pick(wanted, ~lacking), expr.otherwise, frame, self)
+
+    def _piecewise(self, expr: t.Piecewise, frame: Frame) -> Floats:
+        x = spread(self.values(expr.argument, frame), frame.size)
+        on = spread(self.values(expr.on, frame) if expr.on else 1.0, frame.size)
+        on = np.where(abs(on - np.rint(on)) < 1e-6, np.rint(on), on)
+        if expr.on:
+            cause = self.about(expr.on, frame, on, "is {}, but a switch is 0 or 1")
+            self.fault(Code.NOT_A_SWITCH, expr.on, frame, (on != 0) & (on != 1) & ~np.isnan(on), cause)
+        running = frame.where(on == 1)
+        entries, scale = np.full(frame.size, -1), np.where(on == 0, 0.0, np.nan)
+        entries[on == 1] = curve_entries(expr.curve, running, self)
+        scale[on == 1] = self.values(expr.scale, running) if expr.scale else 1.0
+        return interpolate(expr, entries, x, scale, frame, self)
+
+    def _solved(self, expr: t.Ref | t.ReducedCost, frame: Frame) -> Floats:
+        assert self.solved is not None
+        ref = expr if isinstance(expr, t.Ref) else expr.variable
+        priced = isinstance(expr, t.ReducedCost) or isinstance(ref.target, t.Equation)
+        by_column = self.solved.reduced_costs if priced else self.solved.x
+        if by_column is None:
+            raise error(Code.NO_DUALS, "this run has no duals", expr.span, "they come only with a finished solve")
+        match self.store.values.get(ref.target):
+            case Columns(start=start, keys=keys):
+                values = by_column[start : start + keys.size]
+            case Expressions(linear=linear):
+                values = linear.at(by_column)
+            case _:
+                values = self.store.get(ref.target, Numbers).values
+        lookup = Lookup(ref, self.store.keys(ref.target), frame, self)
+        if not isinstance(ref.target, t.Report):
+            return gather(values, lookup.entries, 0.0)
+        missing = (lookup.entries < 0) & lookup.spelled()
+        self.fault(Code.MISSING_VALUE, ref, frame, missing, lambda at: f"`{lookup.name(at)}` has no value")
+        return gather(values, lookup.entries, np.nan)
+
+
+_ON_LABELS: dict[type[t.Expr], Callable[..., Array]] = {
+    t.Label: subscripts.label,
+    t.Lag: subscripts.lag,
+    t.Numbered: subscripts.numbered,
+    t.Namesake: subscripts.namesake,
+    t.NumberOf: subscripts.number_of,
+    t.Ord: subscripts.ordinal,
+}
+
+
+def _number(values: Array | int) -> Floats:
+    return np.asarray(values, np.float64)
+
+
+def _interleave(chosen: Mask, values: Array, otherwise: t.Expr, frame: Frame, ev: Context) -> Array:
+    """`values` at the chosen entries, and `otherwise` worked out for the rest."""
+    if chosen.all():
+        return values
+    result = np.empty(frame.size, values.dtype)
+    result[chosen], result[~chosen] = values, ev.values(otherwise, frame.where(~chosen))
+    return result

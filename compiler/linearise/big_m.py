@@ -1,0 +1,66 @@
+"""The one place that writes a big-M:  `excess <= M * switch`, with M the greatest value that `excess` can have."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from emlc.compiler.arrays import Floats, Ints
+from emlc.compiler.linear import Linear
+from emlc.compiler.linearise.bounds import Bounds
+from emlc.compiler.matrix import Matrix, Site
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import Diagnostic, Span
+
+# A solver takes a binary within 1e-6 of 0 for 0, so this M lets a whole unit through a closed switch.
+LARGE_M = 1e6
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The greatest value of each entry of `of`."""
+
+    of: Linear
+    values: Floats
+
+    def take(self, entries: Ints) -> Limit:
+        return Limit(self.of.take(entries), self.values[entries])
+
+
+@dataclass(frozen=True)
+class Lowering:
+    matrix: Matrix
+    bounds: Bounds
+
+    def limit(self, linear: Linear) -> Limit:
+        return Limit(linear, self.bounds.extent(linear)[1])
+
+    def switched(self, site: Site, excess: Linear, switch: Linear, limit: Limit | None = None) -> None:
+        """`excess <= 0` where the switch is 0. Where it is 1 or more, the row must follow from the others."""
+        limit = limit or self.limit(excess)
+        closed = ~switch.has_terms() & (switch.constant == 0)
+        big_m = np.where(closed, 0.0, limit.values)
+        if np.isinf(big_m).any():
+            entry = int(np.argmax(np.isinf(big_m)))
+            raise self.bounds.missing(limit.of, entry, site.keys.name(site.statement, entry), site.span)
+        big_m = np.where(abs(big_m) < 1e-6, np.where(big_m > 1e-11, 1e-6, 0.0), big_m)
+
+        def note(entry: int) -> str:
+            return f"M = {big_m[entry]:g}, from {self.bounds.origin(limit.of, entry)}" if big_m[entry] else ""
+
+        self.matrix.mark_switched(self.matrix.add_rows(site, excess - switch * big_m, upper=0.0), switch, note)
+        self._warn(site, abs(big_m), note)
+
+    def _warn(self, site: Site, big_m: Floats, note: Callable[[int], str]) -> None:
+        if len(big_m) and big_m.max() >= LARGE_M and not any(one.span == site.span for one in self.matrix.warnings):
+            entry = int(big_m.argmax())
+            self.matrix.warnings.append(large_m_warning(site.entry(entry), big_m[entry], site.span, note(entry)))
+
+
+def large_m_warning(row: str, big_m: float, span: Span, *notes: str) -> Diagnostic:
+    message = (
+        f"`{row}` has a big-M of {big_m:g}, so the solver's tolerance can let {big_m * 1e-6:g} through a closed switch"
+    )
+    return Diagnostic(Code.LARGE_BIG_M, message, span, "tighten the bound, or use a larger unit", notes)

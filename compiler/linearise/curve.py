@@ -1,0 +1,198 @@
+"""Chooses and writes the rows of each use of a curve, entry by entry.
+
+With `size = on * scale`, a curve that is straight, or convex and never gains from a larger value, needs no binaries:
+
+    x_first * size <= x <= x_last * size        y >= slope_k * x + intercept_k * size    for each piece k
+
+A concave one has `<=`, and a straight one `==`. Any other gets one of `FORMULATIONS`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from emlc.compiler.arrays import Floats, Ints, Mask, offsets, runs
+from emlc.compiler.linear import Linear, Terms
+from emlc.compiler.linearise.big_m import Lowering
+from emlc.compiler.linearise.constructs import CurveUse, Extremum, Product
+from emlc.compiler.linearise.direction import Freedom
+from emlc.compiler.linearise.incremental import incremental
+from emlc.compiler.linearise.logarithmic import logarithmic
+from emlc.compiler.linearise.multiple_choice import multiple_choice
+from emlc.compiler.linearise.pieces import Choice, Pieces
+from emlc.compiler.linearise.product import lower_product
+from emlc.compiler.linearise.twins import first_twins
+from emlc.compiler.matrix import Rows
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import error
+
+FORMULATIONS: dict[str, Callable[[Choice], tuple[Linear, Linear]]] = {
+    "multiple_choice": multiple_choice,
+    "incremental": incremental,
+    "logarithmic": logarithmic,
+}
+DEFAULT_METHOD = "incremental"  # by benchmarks/formulations.py
+
+
+@dataclass(frozen=True, eq=False)
+class Shaped:
+    """A use with its pieces. `bend` is 1 for a convex entry, -1 for a concave one and 0 for any other."""
+
+    use: CurveUse
+    pieces: Pieces
+    straight: Mask
+    bend: Floats
+
+    @classmethod
+    def of(cls, use: CurveUse) -> Shaped:
+        pieces = Pieces.of(use.curves)
+        convex, concave = (shape[use.entries] & (use.method is None) for shape in pieces.shapes())
+        straight = convex & concave | (pieces.counts[use.entries] == 1)
+        return cls(use, pieces.take(use.entries), straight, np.where(straight, 0.0, 1.0 * convex - concave))
+
+
+def range_rows(use: CurveUse, sized: bool) -> list[Rows]:
+    """What a use implies for bounds: of the entries with a variable scale, or of those without."""
+    entries = np.flatnonzero(use.scale.has_terms() == sized)
+    first, last = (end[entries] for end in use.ends())
+    x, on, scale = (part.take(entries) for part in (use.argument, use.on, use.scale))
+    if sized:
+        first, last = np.where(on.has_terms(), (np.minimum(first, 0), np.maximum(last, 0)), (first, last))
+    size = scale if sized else on * scale.constant
+    return [Rows(e.merged, np.full(e.size, -np.inf), -e.constants) for e in (x - size * last, size * first - x)]
+
+
+def require_positive_scale(use: CurveUse, low: Lowering) -> None:
+    least = low.bounds.extent(use.scale)[0]
+    if (least < -1e-9).any():
+        entry = int(np.argmin(least))
+        message = f"the scale of this curve can be negative, down to {least[entry]:g}"
+        notes = [f"in `{use.site.keys.name(use.site.statement, entry)}`", low.bounds.origin(-use.scale, entry)]
+        raise error(Code.NEGATIVE_SCALE, message, use.site.span, "declare the scale's variable with `>= 0`", notes)
+
+
+def lower_curves(shaped: Sequence[Shaped], freedom: Freedom, low: Lowering) -> list[Extremum]:
+    """Writes all the rows. Returns the values that only inequalities hold."""
+    sizes = _sizes([one.use for one in shaped], low)
+    relaxed, exact = [], []
+    for one, size in zip(shaped, sizes, strict=True):
+        free = (one.bend != 0) & freedom.can_reach(one.bend, one.use.columns)
+        _straight(one, size, low)
+        relaxed += [_envelope(one, size, np.flatnonzero(free & (one.bend == sign)), sign, low) for sign in (1.0, -1.0)]
+        _within_range(one.use, size, np.flatnonzero(free | one.straight), low)
+        exact.append(np.flatnonzero(~free & ~one.straight))
+    _with_binaries(shaped, sizes, exact, low)
+    return [value for value in relaxed if len(value.columns)]
+
+
+def _sizes(uses: Sequence[CurveUse], low: Lowering) -> list[Linear]:
+    """`on * scale`. Where both are variables that is a product, which all curves with the same two share."""
+    both = [np.flatnonzero(use.on.has_terms() & use.scale.has_terms()) for use in uses]
+    on, scale = (
+        Linear.stacked([part(u).take(at) for u, at in zip(uses, both, strict=True)])
+        for part in (lambda u: u.on, lambda u: u.scale)
+    )
+    twin, start = first_twins([on, scale]), offsets(np.array([len(at) for at in both]))
+    columns, sizes = np.full(len(twin), -1), []
+    for use, entries, at in zip(uses, both, start, strict=False):
+        mine = np.arange(at, at + len(entries))
+        own = entries[twin[mine] == mine]
+        site = use.site.take(own).part("size")
+        columns[mine[twin[mine] == mine]] = made = low.matrix.add_columns(site)
+        lower_product(Product(site, made, use.on.take(own), use.scale.take(own)), low)
+        fixed, sized = (
+            np.flatnonzero(~use.scale.has_terms()),
+            np.flatnonzero(use.scale.has_terms() & ~use.on.has_terms()),
+        )
+        parts = [
+            (entries, Linear.of(columns[twin[mine]])),
+            (fixed, use.on.take(fixed) * use.scale.constants[fixed]),
+            (sized, use.scale.take(sized) * use.on.constants[sized]),
+        ]
+        sizes.append(Linear.placed(parts, len(use.columns)))
+    return sizes
+
+
+def _within_range(use: CurveUse, size: Linear, entries: Ints, low: Lowering) -> None:
+    site, x, size = use.site.take(entries), use.argument.take(entries), size.take(entries)
+    first, last = (end[entries] for end in use.ends())
+    low.matrix.add_rows(site.part("from"), x - size * first, lower=0.0)
+    low.matrix.add_rows(site.part("to"), x - size * last, upper=0.0)
+
+
+def _on_lines(one: Shaped, size: Linear, entries: Ints, pieces: Pieces) -> Linear:
+    slope, intercept = pieces.lines()
+    return one.use.argument.take(entries) * slope + size.take(entries) * intercept
+
+
+def _straight(one: Shaped, size: Linear, low: Lowering) -> None:
+    entries, pieces = np.flatnonzero(one.straight), one.pieces
+    first = offsets(pieces.counts)[entries]
+    last = first + pieces.counts[entries] - 1
+    chords = Pieces(
+        len(entries), np.arange(len(entries)), pieces.x0[first], pieces.x1[last], pieces.y0[first], pieces.y1[last]
+    )
+    off_line = Linear.of(one.use.columns[entries]) - _on_lines(one, size, entries, chords)
+    low.matrix.add_rows(one.use.site.take(entries).part("line"), off_line, 0.0, 0.0)
+    low.matrix.remark(one.use.site, len(entries), "no binaries, as the curve is one straight line")
+
+
+def _envelope(one: Shaped, size: Linear, entries: Ints, sign: float, low: Lowering) -> Extremum:
+    site, pieces = one.use.site, one.pieces.take(entries)
+    lines, columns = _on_lines(one, size, entries[pieces.owners], pieces) * sign, one.use.columns[entries]
+    each = site.take(entries).each(pieces.owners, "piece").part("above" if sign > 0 else "below")
+    low.matrix.add_rows(each, Linear.of(columns[pieces.owners]) * sign - lines, lower=0.0)
+    shape, way = ("convex", "smaller") if sign > 0 else ("concave", "larger")
+    reason = f"no binaries, as the curve is {shape}, and a {way} value costs nothing and breaks no row"
+    low.matrix.remark(site, len(entries), reason)
+    return Extremum(site, columns, sign, lines, pieces.owners)
+
+
+def _with_binaries(shaped: Sequence[Shaped], sizes: Sequence[Linear], exact: Sequence[Ints], low: Lowering) -> None:
+    """An entry with the argument, switch, scale, breakpoints and method of an earlier one uses its weights."""
+    pieces = [one.pieces.take(entries) for one, entries in zip(shaped, exact, strict=True)]
+    methods = [one.use.method or DEFAULT_METHOD for one in shaped]
+    marks = [
+        [*(part.take(entries) for part in (one.use.argument, one.use.on, one.use.scale)), _breakpoints(own, method)]
+        for one, entries, own, method in zip(shaped, exact, pieces, methods, strict=True)
+    ]
+    twin = first_twins([Linear.stacked(parts) for parts in zip(*marks, strict=True)])
+    is_own = twin == np.arange(len(twin))
+    start = offsets(np.array([len(entries) for entries in exact]))
+    first_piece = offsets(np.concatenate([own.counts for own in pieces]) * is_own)
+    made: list[tuple[Linear, Linear]] = []
+    for place, (one, entries) in enumerate(zip(shaped, exact, strict=True)):
+        use, own = one.use, entries[is_own[start[place] : start[place + 1]]]
+        choice = Choice(
+            use.site.take(own), one.pieces.take(own), use.on.take(own), use.scale.take(own), sizes[place].take(own), low
+        )
+        made.append(FORMULATIONS[methods[place]](choice))
+        x = choice.pieces.along(choice.pieces.x0, choice.pieces.x1, *made[-1])
+        low.matrix.add_rows(choice.site.part("x"), use.argument.take(own) - x, 0.0, 0.0)
+        _tell(one, own, methods[place], len(entries), low)
+    shared = [Linear.stacked(parts) for parts in zip(*made, strict=True)] if not is_own.all() else []
+    for place, (one, entries, own) in enumerate(zip(shaped, exact, pieces, strict=True)):
+        at = runs(first_piece[twin[start[place] : start[place + 1]]], own.counts)[1]
+        y = own.along(own.y0, own.y1, *([part.take(at) for part in shared] or made[place]))
+        low.matrix.add_rows(one.use.site.take(entries).part("y"), Linear.of(one.use.columns[entries]) - y, 0.0, 0.0)
+
+
+def _breakpoints(pieces: Pieces, method: str) -> Linear:
+    """The pieces' ends and the method, dressed as terms so that they can be compared like the rest."""
+    ends = [Terms(pieces.owners, 2 * pieces.numbers + side, x) for side, x in enumerate((pieces.x0, pieces.x1))]
+    return Linear(pieces.size, pieces.counts * len(FORMULATIONS) + list(FORMULATIONS).index(method), ends)
+
+
+def _tell(one: Shaped, own: Ints, method: str, count: int, low: Lowering) -> None:
+    site, name = one.use.site, f"the {method.replace('_', '-')} formulation"
+    reasons = {
+        0: "`method` asks for it" if one.use.method else "the curve has a jump, or is neither convex nor concave",
+        1: "the curve is convex, but it could not be shown that a smaller value is harmless",
+        -1: "the curve is concave, but it could not be shown that a larger value is harmless",
+    }
+    for bend, reason in reasons.items():
+        low.matrix.remark(site, int(np.sum(one.bend[own] == bend)), f"{name}, as {reason}")
+    low.matrix.remark(site, count - len(own), "shares the binaries of a curve with the same argument and breakpoints")

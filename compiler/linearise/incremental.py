@@ -1,0 +1,33 @@
+"""Pieces fill up from the left (Markowitz and Manne, 1957). A binary `z_k` says that piece k is reached:
+
+    z_1 = on        reach_k = scale * z_k        reach_(k+1) <= filled_k <= reach_k        reach_(n+1) = 0
+
+so `weight_k = reach_k - reach_(k+1)` and `fill_k = filled_k - reach_(k+1)`. For a variable scale in `L..U` the reaches
+are columns, with `reach_1 = size` and `L (z_k - z_(k+1)) <= weight_k <= U (z_k - z_(k+1))`.
+Exact for any curve, and locally ideal. It has one binary fewer than pieces.
+"""
+
+import numpy as np
+
+from emlc.compiler.linear import Linear
+from emlc.compiler.linearise.pieces import Choice
+
+
+def incremental(choice: Choice) -> tuple[Linear, Linear]:
+    matrix, each, owners = choice.low.matrix, choice.each, choice.pieces.owners
+    first, later = np.flatnonzero(choice.pieces.numbers == 0), np.flatnonzero(choice.pieces.numbers > 0)
+    reached = matrix.add_binaries(each.take(later).part("reached"))
+    reach = choice.scaled(each.take(later).part("reach"), owners[later], reached)
+
+    def this_and_next(opening: Linear, rest: Linear) -> tuple[Linear, Linear]:
+        return opening.summed(first, len(owners)) + rest.summed(later, len(owners)), rest.summed(later - 1, len(owners))
+
+    (this, following), (z, next_z) = this_and_next(choice.size, reach), this_and_next(choice.on, reached)
+    filled = Linear.of(matrix.add_columns(each.part("filled"), lower=0.0))
+    matrix.add_rows(each.part("full"), filled - this, upper=0.0)
+    matrix.add_rows(each.take(later - 1).part("first"), filled.take(later - 1) - reach, lower=0.0)
+    choice.hold(each, owners, this - following, z - next_z)
+    # With a scale that may be 0, nothing else keeps the binaries in order.
+    loose = later[(choice.sized | (choice.scale.constants == 0))[owners[later]]] - 1
+    matrix.add_rows(each.take(loose).part("order"), (z - next_z).take(loose), lower=0.0)
+    return this - following, filled - following

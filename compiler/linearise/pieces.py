@@ -1,0 +1,125 @@
+"""Curves as straight pieces, and what the formulations with binaries have in common.
+
+Each formulation gives every piece a `weight`, which is the curve's size where the piece is chosen and 0 elsewhere.
+The size is `on * scale`: 1 for a plain curve. With a `fill` between 0 and the weight,
+
+    x = sum(x0 * weight + (x1 - x0) * fill)        y = sum(y0 * weight + (y1 - y0) * fill)
+
+Nothing joins the two sides of a jump, so no value between them can be reached.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from emlc.compiler.arrays import Floats, Ints, Mask, changes, offsets, runs, total
+from emlc.compiler.linear import Linear
+from emlc.compiler.linearise.big_m import Lowering
+from emlc.compiler.matrix import Site
+from emlc.compiler.store import Curves
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """The pieces of `size` curves, each from (x0, y0) to (x1, y1). Their `owners` ascend."""
+
+    size: int
+    owners: Ints
+    x0: Floats
+    x1: Floats
+    y0: Floats
+    y1: Floats
+
+    @classmethod
+    def of(cls, curves: Curves) -> Pieces:
+        """A jump at either end leaves a point on its own, which is a piece of no length."""
+        owners, left = runs(curves.start[:-1], np.maximum(np.diff(curves.start) - 1, 0))
+        jump, first, last = curves.x[left] == curves.x[left + 1], changes(owners), np.roll(changes(owners), -1)
+        left, right = left + (jump & last), left + ~(jump & first)
+        kept = ~jump | first | last
+        left, right = left[kept], right[kept]
+        return cls(curves.keys.size, owners[kept], curves.x[left], curves.x[right], curves.y[left], curves.y[right])
+
+    @cached_property
+    def counts(self) -> Ints:
+        return np.bincount(self.owners, minlength=self.size)
+
+    @cached_property
+    def numbers(self) -> Ints:
+        """Each piece's place in its curve, from 0."""
+        return np.arange(len(self.owners)) - offsets(self.counts)[self.owners]
+
+    def take(self, entries: Ints) -> Pieces:
+        owners, at = runs(offsets(self.counts)[entries], self.counts[entries])
+        return Pieces(len(entries), owners, self.x0[at], self.x1[at], self.y0[at], self.y1[at])
+
+    def lines(self) -> tuple[Floats, Floats]:
+        """Each piece's slope, and its value at x = 0."""
+        slope = (self.y1 - self.y0) / (self.x1 - self.x0)
+        intercept = self.y0 - slope * self.x0
+        return slope, np.where(abs(intercept) <= 1e-12 * abs(self.y0), 0.0, intercept)
+
+    def shapes(self) -> tuple[Mask, Mask]:
+        """Which curves are convex, and which concave. A straight one is both, and one with a jump neither."""
+        slope, follows = self.lines()[0], self.numbers > 0
+        before = np.roll(slope, 1)
+        bend = np.where(follows, slope - before, 0) / np.maximum(np.maximum(abs(slope), abs(before)), 1e-300)
+        broken = (self.x0 == self.x1) | (follows & (self.y0 != np.roll(self.y1, 1)))
+        convex, concave = (total(self.owners, broken | (side * bend < -1e-11), self.size) == 0 for side in (1, -1))
+        return convex, concave
+
+    def along(self, start: Floats, end: Floats, weight: Linear, fill: Linear) -> Linear:
+        return (weight * start + fill * (end - start)).summed(self.owners, self.size)
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """What a formulation is asked: to choose one of each entry's pieces where `on` is 1, and none where it is 0."""
+
+    site: Site
+    pieces: Pieces
+    on: Linear
+    scale: Linear
+    size: Linear
+    low: Lowering
+
+    @cached_property
+    def each(self) -> Site:
+        return self.site.each(self.pieces.owners, "piece")
+
+    @cached_property
+    def sized(self) -> Mask:
+        """The entries whose scale is a variable."""
+        return self.scale.has_terms()
+
+    def scaled(self, site: Site, owners: Ints, binaries: Linear) -> Linear:
+        """`scale * binaries`. For a variable scale these are new columns, which the caller must tie with `hold`."""
+        sized = np.flatnonzero(self.sized[owners])
+        columns = Linear.of(self.low.matrix.add_columns(site.take(sized), lower=0.0)).summed(sized, len(owners))
+        fixed = np.flatnonzero(~self.sized[owners])
+        return columns + (binaries.take(fixed) * self.scale.constants[owners[fixed]]).summed(fixed, len(owners))
+
+    def hold(self, site: Site, owners: Ints, weight: Linear, chosen: Linear, floor: bool = True) -> None:
+        """`L * chosen <= weight <= U * chosen` for a variable scale in `L..U`."""
+        sized = np.flatnonzero(self.sized[owners])
+        site, weight, chosen, owners = site.take(sized), weight.take(sized), chosen.take(sized), owners[sized]
+        self.low.switched(site.part("upper"), weight, chosen, self.low.limit(self.scale).take(owners))
+        if floor:
+            limit = self.low.limit(-self.scale).take(owners)
+            raised = np.flatnonzero(limit.values < -1e-6)
+            self.low.switched(
+                site.take(raised).part("lower"), -weight.take(raised), chosen.take(raised), limit.take(raised)
+            )
+
+    def add_up(self, weight: Linear, entries: Ints) -> None:
+        """The weights of each of `entries` come to its size."""
+        sums = weight.summed(self.pieces.owners, self.pieces.size) - self.size
+        self.low.matrix.add_rows(self.site.take(entries).part("size"), sums.take(entries), 0.0, 0.0)
+
+    def fill_within(self, weight: Linear) -> Linear:
+        fill = Linear.of(self.low.matrix.add_columns(self.each.part("fill"), lower=0.0))
+        self.low.matrix.add_rows(self.each.part("full"), fill - weight, upper=0.0)
+        return fill

@@ -1,0 +1,232 @@
+"""Lists the entries of a domain by joining relations, smallest result first. No product is built to be filtered."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from emlc.compiler.arrays import NO_INTS, Array, Ints, Mask, is_sorted, runs, spread
+from emlc.compiler.frame import Frame
+from emlc.compiler.keys import Keys
+from emlc.compiler.relation import Packing, Relation, distinct_tuples
+from emlc.compiler.store import Store
+from emlc.compiler.support import Test, binder_tests, domain_support
+from emlc.dsl import typed as t
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import ModelError, Span, error
+
+_BYTES_PER_ENTRY = 48
+_MIRRORED = {"==": "==", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+
+
+class Evaluator(Protocol):
+    store: Store
+    statement: t.Declaration
+
+    def known(self, expr: t.Expr, frame: Frame) -> Array: ...
+    def truth(self, expr: t.Expr, frame: Frame) -> Mask: ...
+    def whole(self, expr: t.Expr, frame: Frame) -> Ints: ...
+
+
+class _Join(NamedTuple):
+    relation: Relation
+    indices: tuple[t.Index, ...]
+
+
+@dataclass(frozen=True)
+class _Step:
+    """Entry `e` goes on with the rows `rows(first[e] : first[e] + count[e])` of the relation."""
+
+    join: _Join
+    first: Ints | int
+    count: Ints
+    rows: Callable[[Ints], Ints] = np.asarray
+
+
+def require_room(entries: int, span: Span) -> None:
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else 2**40
+    if entries >= 2**31 or entries * _BYTES_PER_ENTRY > memory:
+        hint = "run over a tuple set of the entries that exist, or narrow the domain with a membership test"
+        raise error(Code.TOO_LARGE, f"this has {entries:,} entries, more than fit in memory", span, hint)
+
+
+def domain_keys(domain: t.Domain, ev: Evaluator) -> Keys:
+    """A declaration's entries, in order. Binders that nothing ties together stay separate factors."""
+    parts = _independent_parts(domain)
+    try:
+        factors = tuple(_factor(part, ev) for part in parts)
+    except ModelError:
+        if len(parts) == 1:
+            raise
+        factors = (_factor(domain, ev),)  # a condition on one part may guard a condition on another
+    return Keys(tuple(map(ev.store.axis, domain.indices)), factors)
+
+
+def expand(domain: t.Domain, frame: Frame, ev: Evaluator, body: t.Expr | None = None) -> Frame:
+    """Each entry of `frame` with each entry of the domain, in no set order. Those where `body` is 0 may be left out."""
+    scope = {*frame.indices, *domain.indices}
+    base = _joins(binder_tests(domain, ev.store), scope)
+    ways = [_joins(way, scope) for way in domain_support(domain, body, ev.store)]
+    ways = list(dict.fromkeys(tuple(j for j in way if j not in base and not _always(j, ev)) for way in ways))
+    if len(ways) == 1 or () in ways:
+        return _walk(domain, frame, [*base, *min(ways, key=len)], ev)
+    frames = [_walk(domain, frame, [*base, *way], ev) for way in ways]
+    origins = np.concatenate([NO_INTS, *(one.origins(frame) for one in frames)])
+    columns = [np.concatenate([NO_INTS, *(one[index] for one in frames)]) for index in domain.indices]
+    origins, *columns = distinct_tuples([origins, *columns], len(origins)).columns
+    union = frame.take(origins)
+    for index, column in zip(domain.indices, columns, strict=True):
+        union.bind(index, column)
+    return union
+
+
+def expand_in_order(domain: t.Domain, frame: Frame, ev: Evaluator) -> Frame:
+    """Like `expand`, in the order of `frame` and then of each binder."""
+    inner = expand(domain, frame, ev)
+    places = [inner.origins(frame)] if frame.size > 1 else []
+    for binder in domain.binders:
+        over = binder.set and ev.store.members(binder.set)
+        places.append(inner.rows_in(over, binder.indices) if over else inner[binder.indices[0]])
+    keys = Packing(places, inner.size).keys
+    return inner if is_sorted(keys) else inner.take(np.argsort(keys))
+
+
+def _factor(domain: t.Domain, ev: Evaluator) -> Relation:
+    (first, *others), conditions = domain.binders, domain.conditions
+    if first.set and not others and not conditions and first.indices == first.fresh:
+        return ev.store.members(first.set)
+    frame = expand_in_order(domain, Frame(), ev)
+    return Relation([frame[index] for index in domain.indices])
+
+
+def _independent_parts(domain: t.Domain) -> list[t.Domain]:
+    place = {index: at for at, binder in enumerate(domain.binders) for index in binder.fresh}
+    needs = [[place[index] for index in condition.free] or [0] for condition in domain.conditions]
+    ties = list(needs)
+    for at, binder in enumerate(domain.binders):
+        ends = [end for index in binder.fresh for end in (index.low, index.high) if end]
+        ties.append([at, *(place[index] for index in set(binder.indices).union(*(end.free for end in ends)))])
+    cuts = [at for at in range(len(domain.binders) + 1) if not any(min(tie) < at <= max(tie) for tie in ties)]
+    return [
+        t.Domain(
+            domain.binders[a:b], tuple(c for c, at in zip(domain.conditions, needs, strict=True) if a <= at[0] < b)
+        )
+        for a, b in pairwise(cuts)
+    ]
+
+
+def _joins(tests: Sequence[Test], scope: set[t.Index]) -> list[_Join]:
+    """Tests with each index once, and without the positions that may hold anything."""
+    joins = []
+    for relation, indices in tests:
+        kept = {index: indices.index(index) for index in indices if index is not None and index in scope}
+        for position, index in enumerate(indices):
+            if index is not None and kept.get(index, position) != position:
+                relation = relation.take(np.flatnonzero(relation.columns[position] == relation.columns[kept[index]]))
+        if kept:
+            joins.append(_Join(relation.projected(tuple(kept.values())), tuple(kept)))
+    return list(dict.fromkeys(joins))
+
+
+def _always(join: _Join, ev: Evaluator) -> bool:
+    root = join.indices[0].root
+    return len(join.indices) == 1 and root is not None and join.relation.size == len(ev.store.labels(root))
+
+
+def _walk(domain: t.Domain, frame: Frame, joins: list[_Join], ev: Evaluator) -> Frame:
+    """Joins first, since a membership test may be what keeps missing data out of the other conditions."""
+    conditions = [condition for condition in domain.conditions if _as_join(condition, ev) not in joins]
+    ranges = [index for index in domain.indices if index.low and index.high]
+    while True:
+        for join in [join for join in joins if set(join.indices) <= set(frame.indices)]:
+            joins.remove(join)
+            if join not in frame and not _always(join, ev):
+                frame = frame.where(frame.rows_in(*join) >= 0)
+        if not joins and not ranges:
+            break
+        frame = _filter_early(conditions, frame, ev)
+        if not joins:
+            frame = _over_range(ranges.pop(0), frame, ev)
+            continue
+        covered = {index for join in joins if len(join.indices) > 1 for index in join.indices}
+        steps = [_step(j, frame, conditions, ev) for j in joins if len(j.indices) > 1 or j.indices[0] not in covered]
+        frame = _take_step(min(steps, key=lambda step: int(step.count.sum())), frame, ev)
+    for condition in conditions:
+        frame = frame.where(ev.truth(condition, frame))
+    return frame
+
+
+def _as_join(condition: t.Expr, ev: Evaluator) -> _Join | None:
+    if isinstance(condition, t.Ref) and isinstance(condition.target, t.Set):
+        indices = tuple(argument.index for argument in condition.arguments if isinstance(argument, t.IndexRef))
+        return _Join(ev.store.members(condition.target), indices) if len(indices) == len(condition.arguments) else None
+    return None
+
+
+def _filter_early(conditions: list[t.Expr], frame: Frame, ev: Evaluator) -> Frame:
+    """Applies the leading conditions that can be decided already. One that fails waits: a join may yet spare it."""
+    while conditions and conditions[0].free <= set(frame.indices):
+        try:
+            frame = frame.where(ev.truth(conditions[0], frame))
+        except ModelError:
+            break
+        del conditions[0]
+    return frame
+
+
+def _step(join: _Join, frame: Frame, conditions: list[t.Expr], ev: Evaluator) -> _Step:
+    if shared := tuple(at for at, index in enumerate(join.indices) if index in frame.indices):
+        groups = join.relation.grouped(shared)
+        return _Step(join, *groups.match([frame[join.indices[at]] for at in shared]), groups.rows)
+    return _window(join, frame, conditions, ev) or _Step(join, 0, spread(join.relation.size, frame.size))
+
+
+def _window(join: _Join, frame: Frame, conditions: list[t.Expr], ev: Evaluator) -> _Step | None:
+    """Comparisons of the new indices with the old, as in `kind(d) == tech` or `s <= t`, pick a run of sorted rows."""
+    size, new, old = join.relation.size, set(join.indices), set(frame.indices)
+    candidates = Frame(size).join(*join, lambda: np.arange(size))
+    order: Ints | None = None
+    first, stop = np.zeros((), np.int64), np.full((), size)
+    for test in conditions:
+        if not isinstance(test, t.Compare) or test.operator == "!=":
+            continue
+        for inner, operator, outer in (
+            (test.left, test.operator, test.right),
+            (test.right, _MIRRORED[test.operator], test.left),
+        ):
+            if not (inner.free and inner.free <= new and outer.free <= old):
+                continue
+            try:
+                keys, limits = spread(ev.known(inner, candidates), size), ev.known(outer, frame)
+            except ModelError:
+                continue
+            order = np.argsort(keys, kind="stable") if order is None else order
+            if is_sorted(keys := keys[order]):
+                if operator in ("==", ">=", ">"):
+                    first = np.maximum(first, np.searchsorted(keys, limits, "right" if operator == ">" else "left"))
+                if operator in ("==", "<=", "<"):
+                    stop = np.minimum(stop, np.searchsorted(keys, limits, "left" if operator == "<" else "right"))
+    return None if order is None else _Step(join, first, spread(np.maximum(stop - first, 0), frame.size), order.take)
+
+
+def _take_step(step: _Step, frame: Frame, ev: Evaluator) -> Frame:
+    require_room(int(step.count.sum()), ev.statement.span)
+    owners, places = runs(step.first, step.count)
+    rows = step.rows(places)
+    return frame.take(owners).join(*step.join, lambda: rows)
+
+
+def _over_range(index: t.Index, frame: Frame, ev: Evaluator) -> Frame:
+    assert index.low and index.high
+    low, high = (spread(ev.whole(end, frame), frame.size) for end in (index.low, index.high))
+    if index in frame.indices:
+        return frame.where((low <= frame[index]) & (frame[index] <= high))
+    count = np.maximum(high - low + 1, 0)
+    require_room(int(count.sum()), index.high.span)
+    owners, numbers = runs(low, count)
+    return frame.take(owners).bind(index, numbers)

@@ -1,0 +1,73 @@
+"""Refuses the numbers that a solver would silently drop or take for infinite, and warns of risky ones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from emlc.compiler.arrays import Floats
+from emlc.compiler.linearise.big_m import LARGE_M, large_m_warning
+from emlc.compiler.problem import Problem, locate
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import Diagnostic, Span
+
+_DROPPED, _TINY, _HUGE, _INFINITE = 1e-12, 1e-9, 1e15, 1e20
+
+
+def check_ranges(problem: Problem, objective_at: Span | None) -> Iterator[Diagnostic]:
+    if len(problem.value):
+        yield from _coefficients(problem)
+    hint = "write `inf` for no limit, or use a larger unit"
+    for blocks, sides in (
+        (problem.columns, (problem.lower, problem.upper)),
+        (problem.rows, (problem.row_lower, problem.row_upper)),
+    ):
+        for side in sides:
+            if len(at := np.flatnonzero((abs(side) >= _INFINITE) & np.isfinite(side))):
+                block, name = locate(blocks, int(at[0]))
+                message = f"`{name}` has a limit of {side[at[0]]:g}, which solvers take for infinite"
+                yield Diagnostic(Code.OUT_OF_RANGE, message, block.span, hint)
+    if len(at := np.flatnonzero(~(abs(problem.cost) < _INFINITE))):
+        message = (
+            f"the objective's coefficient of `{locate(problem.columns, int(at[0]))[1]}` is {problem.cost[at[0]]:g}"
+        )
+        yield Diagnostic(
+            Code.OUT_OF_RANGE, message + ", more than a solver can take", objective_at, "use a larger unit"
+        )
+
+
+def _coefficients(problem: Problem) -> Iterator[Diagnostic]:
+    def about(place: int, code: Code, consequence: str, hint: str) -> Diagnostic:
+        block, row = locate(problem.rows, int(np.searchsorted(problem.start, place, "right")) - 1)
+        column = locate(problem.columns, int(problem.index[place]))[1]
+        message = f"`{column}` has the coefficient {problem.value[place]:g} in `{row}`, {consequence}"
+        return Diagnostic(code, message, block.span, hint)
+
+    sizes = abs(problem.value)
+    least, greatest = int(sizes.argmin()), int(sizes.argmax())
+    mend = "choose units that bring it nearer to 1; if it is rounding noise, `round` the data"
+    if not sizes[greatest] < _HUGE:
+        yield about(
+            greatest, Code.OUT_OF_RANGE, "more than a solver can take", "choose units that bring it nearer to 1"
+        )
+    elif sizes[least] <= _DROPPED:
+        yield about(least, Code.OUT_OF_RANGE, "so small that a solver would drop it", mend)
+    elif sizes[least] <= _TINY:
+        yield about(least, Code.TINY_COEFFICIENT, "which other solvers may drop", mend)
+    if sizes[greatest] >= LARGE_M and problem.integer.any():
+        yield from _typed_big_m(problem, sizes)
+
+
+def _typed_big_m(problem: Problem, sizes: Floats) -> Iterator[Diagnostic]:
+    """A row such as `x <= 1e7 * on`: one integer that dwarfs all the continuous terms, and a side of 0 or that M."""
+    filled = np.flatnonzero(np.diff(problem.start))
+    starts, integer = problem.start[filled], problem.integer[problem.index]
+    switch, flow = (np.maximum.reduceat(np.where(kind, sizes, 0), starts) for kind in (integer, ~integer))
+    one_switch = np.add.reduceat(integer, starts, dtype=np.int64) == 1
+    risky = one_switch & (flow > 0) & (switch >= LARGE_M * flow) & (problem.row_lower != problem.row_upper)[filled]
+    rows, ratios = filled[risky], (switch / flow)[risky]
+    for block in problem.rows:
+        at = int(np.searchsorted(rows, block.start))
+        if not block.helper and at < len(rows) and rows[at] < block.stop:
+            yield large_m_warning(locate([block], int(rows[at]))[1], ratios[at], block.span)

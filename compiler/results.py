@@ -1,0 +1,78 @@
+"""From a solver's arrays back to the model's names and units."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+
+from emlc.compiler.arrays import Floats, spread
+from emlc.compiler.assertions import check_assertion
+from emlc.compiler.data import entries_of
+from emlc.compiler.evaluate import Evaluator
+from emlc.compiler.keys import Keys
+from emlc.compiler.listing import Listing, Listings
+from emlc.compiler.statements import EquationRows
+from emlc.compiler.store import Columns, Expressions, Numbers, Solved, Store
+from emlc.dsl import typed as t
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import Diagnostic
+from emlc.dsl.failures import reporting
+from emlc.dsl.units import NO_UNIT
+
+
+def after_solve(declaration: t.Declaration) -> bool:
+    if isinstance(declaration, t.Assertion):
+        return any(part.varies for part in (declaration.body, *declaration.domain.expressions))
+    return isinstance(declaration, t.Report)
+
+
+def listings(program: t.Program, built: Store, solved: Solved, row_duals: Floats | None) -> Listings:
+    store, result = Store(dict(built.values), built.root_labels), Listings({}, {}, {}, {})
+    per = program.objective.unit if program.objective else NO_UNIT
+    for one in program.declarations:
+        stored = built.values.get(one)
+        if isinstance(stored, EquationRows) and isinstance(one, t.Equation) and row_duals is not None:
+            duals, entries = stored.duals(row_duals)
+            duals *= one.unit.factor_to(one.row_unit)
+            store.values[one] = Numbers(stored.keys, duals)
+            keys, duals = (stored.keys, duals) if entries is None else (stored.keys.take(entries), duals[entries])
+            result.duals[one.name] = Listing(one.name, "dual", one.description, str(per / one.unit), keys, duals)
+        elif isinstance(stored, Columns) and solved.reduced_costs is not None:
+            costs, unit = solved.reduced_costs[stored.start : stored.start + stored.keys.size], str(per / one.unit)
+            result.reduced_costs[one.name] = Listing(
+                one.name, "reduced cost", one.description, unit, stored.keys, costs
+            )
+    for one in filter(after_solve, program.evaluation_order):
+        found: list[Diagnostic] = []
+        with reporting(found, one.span):
+            _work_out(one, Evaluator(store, one, solved))
+        if not found and isinstance(one, t.Report) and one not in store.values:
+            found.append(Diagnostic(Code.UNDEFINED, f"`{one.name}` needs a report that failed", one.span))
+        if found:
+            result.failed[one.name] = tuple(found)
+    for one in program.declarations:
+        if entry := _value(one, store, solved.x):
+            result.values[one.name] = Listing(one.name, entry[0], one.description, str(one.unit), *entry[1:])
+    return result
+
+
+def _work_out(declaration: t.Declaration, ev: Evaluator) -> None:
+    if isinstance(declaration, t.Assertion):
+        check_assertion(declaration, ev)
+    elif isinstance(declaration, t.Report):
+        keys, frame = entries_of(declaration, ev)
+        ev.store.values[declaration] = Numbers(keys, np.array(spread(ev.known(declaration.body, frame), frame.size)))
+
+
+def _value(
+    one: t.Declaration, store: Store, x: Floats
+) -> tuple[Literal["var", "expr", "objective", "report"], Keys, Floats] | None:
+    match store.values.get(one):
+        case Columns(keys=keys, start=start):
+            return "var", keys, x[start : start + keys.size]
+        case Expressions(keys=keys, linear=linear):
+            return "objective" if isinstance(one, t.Objective) and "." not in one.name else "expr", keys, linear.at(x)
+        case Numbers(keys=keys, values=values) if isinstance(one, t.Report):
+            return "report", keys, values
+    return None

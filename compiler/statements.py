@@ -1,0 +1,152 @@
+"""Turns variables, named expressions and equations into columns and rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from emlc.compiler.arrays import Array, Floats, Ints, pick, spread
+from emlc.compiler.data import entries_of
+from emlc.compiler.evaluate import Evaluator
+from emlc.compiler.frame import Frame
+from emlc.compiler.keys import Keys
+from emlc.compiler.linear import Linear
+from emlc.compiler.linearise.constructs import Constructs, Implication, SemiContinuous, SpecialOrder
+from emlc.compiler.matrix import Matrix, Placed, Site, crossing
+from emlc.compiler.plan import expand_in_order
+from emlc.compiler.store import Columns, Expressions, Store, Stored
+from emlc.compiler.terms import Linearizer
+from emlc.dsl import typed as t
+from emlc.dsl.codes import Code
+
+
+@dataclass(frozen=True, eq=False)
+class EquationRows(Stored):
+    """An equation whose two sides both hold variables has two blocks. Their duals add up."""
+
+    blocks: tuple[Placed, ...]
+    sizes: tuple[int, ...]
+
+    def duals(self, row_duals: Floats) -> tuple[Floats, Ints | None]:
+        """One per entry, and the entries that have a row; None if all do."""
+        values, has_row = np.zeros(self.keys.size), np.zeros(self.keys.size, bool)
+        for (start, entries), size in zip(self.blocks, self.sizes, strict=True):
+            at = slice(None) if entries is None else entries
+            values[at] += row_duals[start : start + size]
+            has_row[at] = True
+        return values, None if has_row.all() else np.flatnonzero(has_row)
+
+
+@dataclass(frozen=True)
+class Assembly:
+    store: Store
+    matrix: Matrix
+    constructs: Constructs
+
+    def add(self, declaration: t.Var | t.NamedExpr | t.Equation | t.SpecialOrder) -> None:
+        ev = Evaluator(self.store, declaration)
+        keys, frame = entries_of(declaration, ev)
+        site = Site(declaration.name, declaration.name, declaration.span, keys)
+        terms = Linearizer(ev, self.matrix, self.constructs)
+        match declaration:
+            case t.Var():
+                self.store.values[declaration] = self._variable(declaration, site, frame, ev)
+            case t.NamedExpr():
+                self.store.values[declaration] = _expression(declaration, keys, frame, terms)
+            case t.SpecialOrder():
+                self._special_order(declaration, site, frame, terms)
+            case t.Equation(trigger=None):
+                self.store.values[declaration] = self._equation(declaration, site, frame, terms)
+            case t.Equation():
+                self._implication(declaration, site, frame, terms)
+
+    def _variable(self, variable: t.Var, site: Site, frame: Frame, ev: Evaluator) -> Columns:
+        size, integer = frame.size, bool(variable.traits & {"binary", "integer"})
+        asked = [_bound(variable.lower, -np.inf, frame, ev), _bound(variable.upper, np.inf, frame, ev)]
+        if "binary" in variable.traits:
+            asked = [np.maximum(asked[0], 0.0), np.minimum(asked[1], 1.0)]
+        lower, upper = (np.ceil(asked[0] - 1e-9) + 0.0, np.floor(asked[1] + 1e-9)) if integer else asked
+        if "semicontinuous" in variable.traits:
+            empty = lower > upper  # then only 0 is left
+            lower, upper = np.where(empty, 0.0, lower), np.where(empty, 0.0, upper)
+            columns = self.matrix.add_columns(site, np.minimum(lower, 0), np.maximum(upper, 0), integer)
+            gap = np.flatnonzero(spread((lower > 0) | (upper < 0), size))
+            sides = (spread(pick(side, gap), len(gap)) for side in (lower, upper))
+            self.constructs.rules.append(SemiContinuous(site.take(gap), columns[gap], *sides))
+            return Columns(site.keys, self.matrix.width - size)
+        lower = np.where((lower > upper) & (lower - upper <= 1e-14 * abs(upper)), upper, lower)
+        whole = ", as a whole number" if integer else ""
+        low, high = (spread(side, size) for side in asked)
+        self.matrix.contradict(Code.CROSSED_BOUNDS, site, lower > upper, lambda at: crossing(at, low, high) + whole)
+        self.matrix.add_columns(site, lower, upper, integer)
+        return Columns(site.keys, self.matrix.width - size)
+
+    def _equation(self, equation: t.Equation, site: Site, frame: Frame, terms: Linearizer) -> EquationRows:
+        body, lower, upper = _sides(equation, frame, terms)
+        rows: list[tuple[Site, Linear, Array | float, Array | float]]
+        if lower and upper and lower is not upper and (lower.terms or upper.terms):
+            rows = [
+                (site.part("lower"), body - lower.variables, lower.constant, np.inf),
+                (site.part("upper"), body - upper.variables, -np.inf, upper.constant),
+            ]
+        else:
+            side = lower or upper
+            assert side is not None
+            low, high = lower.constant if lower else -np.inf, upper.constant if upper else np.inf
+            rows = [(site, body - side.variables, low, high)]
+        blocks = tuple(self.matrix.add_rows(*row) for row in rows)
+        return EquationRows(site.keys, blocks, tuple(frame.size if at is None else len(at) for _, at in blocks))
+
+    def _implication(self, equation: t.Equation, site: Site, frame: Frame, terms: Linearizer) -> None:
+        """An entry whose trigger is 0 for good is left out, like one that a `where` excludes."""
+        assert equation.trigger is not None
+        with terms.ev.faults.refused():
+            trigger = terms.switch(equation.trigger, frame)
+        live = np.flatnonzero(~trigger.is_void())
+        site, frame, trigger = site.take(live), frame.take(live), trigger.take(live)
+        body, lower, upper = _sides(equation, frame, terms)
+        for name, excess in ("lower", lower and lower - body), ("upper", upper and body - upper):
+            if excess:
+                wrong = ~(excess.constant < np.inf)
+                terms.ev.refuse(
+                    Code.OUT_OF_RANGE, equation.body, frame, wrong, lambda _: "no value can reach this side"
+                )
+                kept = np.flatnonzero(excess.constants > -np.inf)
+                self.constructs.rules.append(
+                    Implication(site.take(kept).part(name), trigger.take(kept), excess.take(kept))
+                )
+
+    def _special_order(self, order: t.SpecialOrder, site: Site, frame: Frame, terms: Linearizer) -> None:
+        inner = expand_in_order(order.members.domain, frame, terms.ev)
+        members = _finite(order.members.body, inner, terms)
+        self.constructs.rules.append(SpecialOrder(site, members, inner.origins(frame), order.width))
+
+
+def _bound(expr: t.Expr | None, free: float, frame: Frame, ev: Evaluator) -> Floats:
+    if expr is None:
+        return np.asarray(free)
+    values = ev.known(expr, frame)
+    ev.refuse(
+        Code.OUT_OF_RANGE, expr, frame, values == -free, ev.about(expr, frame, values, "is {}: no value is beyond it")
+    )
+    return values
+
+
+def _sides(equation: t.Equation, frame: Frame, terms: Linearizer) -> tuple[Linear, Linear | None, Linear | None]:
+    with terms.ev.faults.refused():
+        parts = dict.fromkeys((equation.body, equation.lower, equation.upper))
+        sides = {part: terms.linear(part, frame) for part in parts if part}
+    return sides[equation.body], equation.lower and sides[equation.lower], equation.upper and sides[equation.upper]
+
+
+def _finite(expr: t.Expr, frame: Frame, terms: Linearizer) -> Linear:
+    with terms.ev.faults.refused():
+        linear = terms.linear(expr, frame)
+    cause = terms.ev.about(expr, frame, linear.constant, "has a constant part of {}")
+    terms.ev.refuse(Code.OUT_OF_RANGE, expr, frame, ~np.isfinite(linear.constant), cause)
+    return linear
+
+
+def _expression(named: t.NamedExpr, keys: Keys, frame: Frame, terms: Linearizer) -> Expressions:
+    return Expressions(keys, _finite(named.body, frame, terms))

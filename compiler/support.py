@@ -1,0 +1,95 @@
+"""Where an expression can be other than zero, as joins. This is what lets a sum cost its terms, not its domain."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from emlc.compiler.keys import Keys
+from emlc.compiler.relation import Relation
+from emlc.compiler.store import Numbers, Store
+from emlc.dsl import typed as t
+
+COMPARISONS = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+_MOST_WAYS = 32
+
+
+class Test(NamedTuple):
+    """The indices must spell a row of the relation. None stands for any value."""
+
+    relation: Relation
+    indices: tuple[t.Index | None, ...]
+
+
+# An entry must pass all the tests of at least one way.
+Support = list[tuple[Test, ...]]
+EVERYWHERE: Support = [()]
+
+
+def support(expr: t.Expr, store: Store) -> Support:
+    match expr:
+        case t.Number(value=0):
+            return []
+        case t.Ref(target=t.Set() | t.Var() | t.NamedExpr()):
+            return _within(store.keys(expr.target), expr)
+        case t.Ref(target=t.Param(default=t.Number(value=0))):
+            return _within(store.get(expr.target, Numbers).present, expr)
+        case t.Fallback(wanted=t.Ref(target=t.Param(default=None, label_set=None)) as ref):
+            return either([_within(store.get(ref.target, Numbers).present, ref), support(expr.otherwise, store)])
+        case t.Add() | t.Fallback() | t.Logic(operator="or") | t.Function(name="abs"):
+            return either(support(part, store) for part in expr.children)
+        case t.Logic():
+            return both(support(part, store) for part in expr.operands)
+        case t.Product():
+            factors = [factor for factor, divides in zip(expr.factors, expr.divides, strict=True) if not divides]
+            if expr.varies and any(isinstance(part, t.Piecewise) for part in expr.walk()):
+                factors = [factor for factor in factors if factor.varies]  # times zero, it still limits its argument
+            return both(support(factor, store) for factor in factors)
+        case t.If():
+            taken = both([support(expr.condition, store), support(expr.then, store)])
+            return either([taken, support(expr.otherwise, store)])
+        case t.Compare(right=t.Number(value=limit)) if not COMPARISONS[expr.operator](0, limit):
+            return support(expr.left, store)
+        case t.Aggregate(name="sum" | "any"):
+            return both([[tuple(binder_tests(expr.domain, store))], domain_support(expr.domain, expr.body, store)])
+        case t.Piecewise(on=t.Expr() as on):
+            return either([support(on, store), support(expr.argument, store)])
+    return EVERYWHERE
+
+
+def domain_support(domain: t.Domain, body: t.Expr | None, store: Store) -> Support:
+    return both(support(part, store) for part in (*domain.conditions, body) if part)
+
+
+def binder_tests(domain: t.Domain, store: Store) -> list[Test]:
+    return [Test(store.members(binder.set), binder.indices) for binder in domain.binders if binder.set]
+
+
+def either(supports: Iterable[Support]) -> Support:
+    ways: dict[tuple[Test, ...], None] = {}
+    for one in supports:
+        ways.update(dict.fromkeys(one))
+        if () in ways or len(ways) > _MOST_WAYS:
+            return EVERYWHERE
+    return list(ways)
+
+
+def both(supports: Iterable[Support]) -> Support:
+    ways = EVERYWHERE
+    for one in supports:
+        if len(ways) * len(one) <= _MOST_WAYS:
+            ways = [first + second for first in ways for second in one]
+    return ways
+
+
+def _within(keys: Keys, ref: t.Ref) -> Support:
+    indices = [argument.index if isinstance(argument, t.IndexRef) else None for argument in ref.arguments]
+    return [tuple(Test(factor, tuple(indices[axes])) for factor, axes in keys.spans() if any(indices[axes]))]

@@ -1,0 +1,52 @@
+"""Tables held by polars: large files, and users' own frames."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from emlc.compiler.arrays import Floats, Ints, Mask
+from emlc.compiler.tables.table import Column, NumberColumn, tidied
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesColumn:
+    cells: pl.Series
+
+    def labels(self) -> tuple[list[str], Ints]:
+        if self.cells.dtype.is_float():
+            return NumberColumn(self.numbers()[0]).labels()
+        cells = self.cells.cast(pl.String)
+        texts = cells.unique(maintain_order=True).drop_nulls()
+        codes = cells.cast(pl.Enum(texts)).to_physical().cast(pl.Int64).fill_null(-1)
+        return tidied(texts.to_list(), codes.to_numpy())
+
+    def numbers(self) -> tuple[Floats, Mask]:
+        cells = (
+            self.cells
+            if self.cells.dtype.is_numeric() or self.cells.dtype == pl.Boolean
+            else self.cells.cast(pl.String)
+        )
+        values = cells.cast(pl.Float64, strict=False)
+        if values.null_count() > cells.null_count():
+            cells = cells.str.strip_chars().replace("", None)
+            values = cells.cast(pl.Float64, strict=False)
+        numbers = values.to_numpy()
+        return numbers, np.isnan(numbers) & cells.is_not_null().to_numpy()
+
+
+def read_delimited(path: Path, separator: str) -> tuple[tuple[str, ...], tuple[Column, ...], int] | None:
+    """The headers, the columns and the number of rows; None unless the file is plain."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(65536)
+        if b"\0" in head or b"\n" not in head or b' "' in head:
+            return None
+        frame = pl.read_csv(path.absolute(), separator=separator, has_header=False, infer_schema=False, glob=False)
+    except pl.exceptions.PolarsError:
+        return None
+    headers = tuple((cell or "").strip() for cell in frame.row(0))
+    return headers, tuple(SeriesColumn(series[1:]) for series in frame), frame.height - 1

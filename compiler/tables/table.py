@@ -1,0 +1,92 @@
+"""A table of cells, each of which is read as a label or as a number once its use is known."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from emlc.compiler.arrays import Floats, Ints, Mask, distinct, gather
+from emlc.compiler.labels import NUMERAL, numeral
+from emlc.dsl import typed as t
+from emlc.dsl.diagnostics import Span
+
+_NUMBER = re.compile(rf"{NUMERAL.pattern}|[-+]?inf(?:inity)?", re.IGNORECASE)
+
+
+class Column(Protocol):
+    def labels(self) -> tuple[list[str], Ints]:
+        """The distinct labels in order of appearance, and each row's place among them; -1 for an empty cell."""
+
+    def numbers(self) -> tuple[Floats, Mask]:
+        """Each row's number, NaN if it has none; and where that is so though the cell is not empty."""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Without `headers` the columns are the indices, then the value."""
+
+    name: str
+    headers: tuple[str, ...] | None
+    columns: tuple[Column, ...]
+    size: int
+    # A row's number as its author sees it, and its text if it has any.
+    locate: Callable[[int], tuple[int, Span | None]] = lambda row: (row + 1, None)
+
+
+@dataclass(frozen=True, eq=False)
+class TextColumn:
+    cells: Sequence[str]
+
+    def labels(self) -> tuple[list[str], Ints]:
+        place = {text: at for at, text in enumerate(dict.fromkeys(self.cells))}
+        return tidied(list(place), np.fromiter(map(place.__getitem__, self.cells), np.int64, len(self.cells)))
+
+    def numbers(self) -> tuple[Floats, Mask]:
+        texts, codes = self.labels()
+        values = gather(np.array([read_number(text) for text in texts]), codes, np.nan)
+        return values, np.isnan(values) & (codes >= 0)
+
+
+@dataclass(frozen=True, eq=False)
+class NumberColumn:
+    """NaN is an empty cell."""
+
+    values: Floats
+
+    def labels(self) -> tuple[list[str], Ints]:
+        first, codes = distinct(self.values)
+        return tidied(["" if math.isnan(value) else numeral(value) for value in self.values[first].tolist()], codes)
+
+    def numbers(self) -> tuple[Floats, Mask]:
+        return self.values, np.zeros(len(self.values), bool)
+
+
+def read_number(text: str) -> float:
+    return float(text) if _NUMBER.fullmatch(text) else math.nan
+
+
+def tidied(texts: list[str], codes: Ints) -> tuple[list[str], Ints]:
+    """Blanks around a label do not count, nor does the way that an accent is encoded."""
+    clean = [unicodedata.normalize("NFC", text.strip()) for text in texts]
+    if clean == texts and "" not in clean:
+        return texts, codes
+    place = {text: at for at, text in enumerate(dict.fromkeys(filter(None, clean)))}
+    return list(place), gather(np.array([place.get(text, -1) for text in clean], np.int64), codes, -1)
+
+
+def by_columns(rows: Sequence[Sequence[str]], width: int) -> tuple[Column, ...]:
+    return tuple(TextColumn([row[at] for row in rows]) for at in range(width))
+
+
+def from_cells(cells: t.Cells, name: str, width: int) -> Table:
+    def locate(row: int) -> tuple[int, Span]:
+        return row + 1, Span(cells.span.source, *cells.places[row])
+
+    columns = by_columns(cells.rows, len(cells.headers) if cells.headers else width)
+    return Table(name, cells.headers, columns, len(cells.rows), locate)
