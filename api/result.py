@@ -97,7 +97,8 @@ class Result:
         from emlc.report.screen import Screen
         from emlc.report.summary import summary
 
-        return summary(self._outcome, Screen(), lambda name: f'result["{name}"] has all').rstrip("\n")
+        tables = summary(self._outcome, Screen(), lambda name: f'result["{name}"] has all')
+        return "\n\n".join([tables.rstrip("\n"), *map(str, self.diagnostics)])
 
     def _values(self, name: str) -> Listing:
         listings = self._outcome.listings

@@ -1,7 +1,6 @@
 """The command line and its help."""
 
 import argparse
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
@@ -151,5 +150,5 @@ def _whole(text: str) -> int:
     return int(text)
 
 
-def _limit(text: str) -> int:
-    return sys.maxsize if text == "all" else _whole(text)
+def _limit(text: str) -> int | None:
+    return None if text == "all" else _whole(text)

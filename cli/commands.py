@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import unicodedata
 from argparse import Namespace
 from collections.abc import Sequence
@@ -131,8 +132,11 @@ def _export(arguments: Namespace) -> int:
 
 
 def _explain(arguments: Namespace) -> int:
-    text = _built(*_checked(arguments)).explain(_name(arguments.name), arguments.limit)
-    show([text.rstrip("\n"), "\n"])
+    compiled, name = _built(*_checked(arguments)), _name(arguments.name)
+    text = compiled.explain(name, arguments.limit or sys.maxsize)
+    show([text, "\n"])
+    if arguments.limit and text != compiled.explain(name, arguments.limit + 1):
+        tell("`--limit N` or `--limit all` prints more")
     return DONE
 
 
