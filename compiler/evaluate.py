@@ -88,7 +88,7 @@ class Evaluator(Context):
                     entries = spread(self.entries(expr, frame), frame.size)
                 if or_empty and isinstance(expr.target, t.NamedExpr):
                     return gather(self.store.get(expr.target, Expressions).linear.is_void(), entries, True)
-                return entries < 0
+                return np.asarray(entries < 0)
             case t.Add():
                 return np.asarray(np.all([self.absent(term, frame, or_empty) for term in expr.terms], axis=0))
             case t.Product():

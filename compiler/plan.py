@@ -71,8 +71,8 @@ def expand(domain: t.Domain, frame: Frame, ev: Evaluator, body: t.Expr | None = 
     """Each entry of `frame` with each entry of the domain, in no set order. Those where `body` is 0 may be left out."""
     scope = {*frame.indices, *domain.indices}
     base = _joins(binder_tests(domain, ev.store), scope)
-    ways = [_joins(way, scope) for way in domain_support(domain, body, ev.store)]
-    ways = list(dict.fromkeys(tuple(j for j in way if j not in base and not _always(j, ev)) for way in ways))
+    tests = [_joins(way, scope) for way in domain_support(domain, body, ev.store)]
+    ways = list(dict.fromkeys(tuple(j for j in way if j not in base and not _always(j, ev)) for way in tests))
     if len(ways) == 1 or () in ways:
         return _walk(domain, frame, [*base, *min(ways, key=len)], ev)
     frames = [_walk(domain, frame, [*base, *way], ev) for way in ways]

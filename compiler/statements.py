@@ -137,7 +137,8 @@ def _sides(equation: t.Equation, frame: Frame, terms: Linearizer) -> tuple[Linea
     with terms.ev.faults.refused():
         parts = dict.fromkeys((equation.body, equation.lower, equation.upper))
         sides = {part: terms.linear(part, frame) for part in parts if part}
-    return sides[equation.body], equation.lower and sides[equation.lower], equation.upper and sides[equation.upper]
+    lower, upper = (sides[side] if side else None for side in (equation.lower, equation.upper))
+    return sides[equation.body], lower, upper
 
 
 def _finite(expr: t.Expr, frame: Frame, terms: Linearizer) -> Linear:

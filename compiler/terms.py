@@ -188,7 +188,10 @@ class Linearizer:
 
     def _logic(self, expr: t.Logic, frame: Frame) -> Linear:
         """`and` is a product of switches, and `or` is `not` of the `and` of their opposites."""
-        flip = (lambda switch: switch) if expr.operator == "and" else (lambda switch: 1 - switch)
+
+        def flip(switch: Linear) -> Linear:
+            return switch if expr.operator == "and" else 1 - switch
+
         result = flip(self.switch(expr.operands[0], frame))
         for operand in expr.operands[1:]:
             open_at = np.flatnonzero(~result.is_void())
@@ -247,7 +250,7 @@ class Linearizer:
             return Linear.of(np.where(varies, 0, -1))
         site, columns = self._value("curve", expr, frame, used)
         if len(used):
-            curves, parts = ev.store.get(expr.curve.target, Curves), (part.take(used) for part in (x, on, scale))
+            curves, parts = ev.store.get(expr.curve.target, Curves), (x.take(used), on.take(used), scale.take(used))
             self._constructs.valued.append(CurveUse(site, columns, curves, entries[used], *parts, expr.method))
         if len(off):
             self._matrix.add_rows(replace(site.part("off"), keys=self._keys(expr, frame, off)), x.take(off), 0.0, 0.0)

@@ -45,7 +45,7 @@ def parse(source: Source) -> tuple[s.Statement, ...]:
     start: int | None = 0
     while start is not None and len(found) < _MOST_ERRORS:
         try:
-            statements: Any = _lark().parse(TextSlice(source.text, start, None), "model")
+            statements: Any = _lark().parse(TextSlice(source.text, start, len(source.text)), "model")
         except UnexpectedInput as trouble:
             diagnostic, place = explain_syntax(source, trouble)
             found.append(diagnostic)

@@ -1,6 +1,7 @@
 """Syntax errors in plain words, with the habits of GAMS, AMPL and Python users recognised."""
 
 import re
+from typing import Any
 
 from lark import UnexpectedInput, UnexpectedToken
 
@@ -64,7 +65,8 @@ def explain_syntax(source: Source, trouble: UnexpectedInput) -> tuple[Diagnostic
     text = source.text
     ended = isinstance(trouble, UnexpectedToken) and trouble.token.type == "$END"
     place = len(text) if ended else trouble.pos_in_stream or 0
-    expected = set(trouble.interactive_parser.accepts())
+    parser: Any = trouble.interactive_parser
+    expected = set(parser.accepts())
     code = _COMMENT_OR_TEXT.sub(lambda m: (" " if m[0][0] == "#" else "_") * len(m[0]), text[:place]).rstrip()
     statement = code[code.rfind(";") + 1 :].lstrip()
     token = _TOKEN.match(text, place)

@@ -91,10 +91,8 @@ def lower_curves(shaped: Sequence[Shaped], freedom: Freedom, low: Lowering) -> l
 def _sizes(uses: Sequence[CurveUse], low: Lowering) -> list[Linear]:
     """`on * scale`. Where both are variables that is a product, which all curves with the same two share."""
     both = [np.flatnonzero(use.on.has_terms() & use.scale.has_terms()) for use in uses]
-    on, scale = (
-        Linear.stacked([part(u).take(at) for u, at in zip(uses, both, strict=True)])
-        for part in (lambda u: u.on, lambda u: u.scale)
-    )
+    on = Linear.stacked([use.on.take(at) for use, at in zip(uses, both, strict=True)])
+    scale = Linear.stacked([use.scale.take(at) for use, at in zip(uses, both, strict=True)])
     twin, start = first_twins([on, scale]), offsets(np.array([len(at) for at in both]))
     columns, sizes = np.full(len(twin), -1), []
     for use, entries, at in zip(uses, both, start, strict=False):
