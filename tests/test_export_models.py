@@ -77,6 +77,23 @@ def test_files_give_the_optimum_of_the_direct_solve(seed, tmp_path):
         assert {len(answer.values.keys() - {"_constant"}) for answer in answers.values()} == {3 + 3 * 4}
 
 
+@pytest.mark.parametrize("suffix", [".mps", ".lp"])
+def test_curves_and_logic_are_written_with_their_helpers(suffix, tmp_path):
+    """At best one x is 3 and off, for a gain of 6, and the other is 1 and on, for 2 - 1."""
+    text = """
+        set t = 1..2;
+        curve gain = {0: 0, 1: 2, 2: 2.5, 3: 6};
+        var x(t) >= 0, <= 3;
+        var on(t) binary;
+        equation one: sum(t: on(t)) == 1;
+        equation running(t): on(t) => x(t) >= 1;
+        equation apart: abs(x(1) - x(2)) >= 1;
+        minimize loss: sum(t: on(t) * x(t) - piecewise(gain, x(t)));
+    """
+    load(text, tmp_path).export(path := tmp_path / f"model{suffix}")
+    assert [solve_file(reader, path).objective for reader in READERS] == pytest.approx([-7] * len(READERS))
+
+
 @pytest.mark.parametrize("suffix", [".mps", ".lp.gz"])
 def test_the_same_model_gives_the_same_bytes(suffix, tmp_path):
     text, data = generate(0)
