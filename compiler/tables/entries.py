@@ -122,9 +122,8 @@ class Reading:
         if len(places) > 1:
             raise error(Code.MISSING_COLUMN, f"{self._table} has two columns `{name}`", self.span, "rename one")
         header = headers[places[0]]
-        if (unit := header.removeprefix(_without_unit(header)).strip(" []")) and unit.replace(" ", "") != (
-            str(self.target.unit) or "-"
-        ):
+        unit = header.removeprefix(_without_unit(header)).strip(" []")
+        if unit and _spelling(unit) != _spelling(str(self.target.unit) or "-"):
             message = f"the column `{header}` is in {unit}, but `{self.target.name}` is not declared so"
             raise error(Code.UNLIKE_UNITS, message, self.span, f"declare it with `[{unit}]`")
         return places[0]
@@ -235,3 +234,8 @@ def _short(name: str) -> str:
 
 def _without_unit(header: str) -> str:
     return re.sub(r"\s*\[.*\]$", "", header)
+
+
+def _spelling(unit: str) -> str:
+    """The same text for `m3`, `m^3` and `m³`."""
+    return re.sub(r"[ ^]|\*\*", "", unit).replace("²", "2").replace("³", "3").replace("degC", "°C")
