@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from emlc.matrices import Matrices
     from emlc.model import Model, load
     from emlc.result import Result
+    from emlc.study import Run, Study
 
     __version__: str
 
@@ -24,12 +25,21 @@ __all__ = [
     "ModelError",
     "NoSolutionError",
     "Result",
+    "Run",
+    "Study",
     "UsageError",
     "load",
 ]
 
 # Every `emlc.*` import runs this file, so it loads nothing until a name is used.
-_HOMES = {"load": "model", "Model": "model", "Result": "result", "Matrices": "matrices"}
+_HOMES = {
+    "load": "model",
+    "Model": "model",
+    "Result": "result",
+    "Matrices": "matrices",
+    "Study": "study",
+    "Run": "study",
+}
 
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
 

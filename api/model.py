@@ -6,11 +6,14 @@ import os
 import sys
 import warnings
 from collections.abc import Mapping
+from copy import deepcopy
 from typing import TYPE_CHECKING
 
-from emlc.compiler.build import Compiled, build
+from emlc.compiler.build import build
+from emlc.compiler.memory import Memory
 from emlc.dsl.check import check_file
 from emlc.dsl.diagnostics import Diagnostic, UsageError
+from emlc.dsl.typed import Program
 from emlc.result import Result, as_path
 from emlc.solver.options import DEFAULT_GAP, Options
 
@@ -18,6 +21,7 @@ if TYPE_CHECKING:
     from highspy import Highs
 
     from emlc.matrices import Matrices
+    from emlc.study import Study
 
 
 def load(
@@ -33,14 +37,16 @@ def load(
         raise UsageError('`data` must map names to values, as in data={"demand": frame, "rate": 0.05}')
     if objective is not None and not isinstance(objective, str):
         raise UsageError(f"`objective` must be the name of an objective, not {objective!r}")
-    return Model(build(check_file(as_path(path), list(data), objective), data))
+    return Model(check_file(as_path(path), list(data), objective), dict(data))
 
 
 class Model:
     """Made by `emlc.load`. No method changes it."""
 
-    def __init__(self, compiled: Compiled) -> None:
-        self._compiled = compiled
+    def __init__(self, program: Program, data: Mapping[str, object]) -> None:
+        self._memory = Memory() if program.studies else None  # a study must see the data as it was at loading
+        self._program, self._data = program, deepcopy(data) if program.studies else {}
+        self._compiled = build(program, data, memory=self._memory)
 
     def __repr__(self) -> str:
         problem = self._compiled.problem
@@ -67,6 +73,30 @@ class Model:
         if outcome.solution.recheck == "failed":
             warnings.warn("\n".join(map(str, outcome.solution.diagnostics)), RuntimeWarning, stacklevel=2)
         return Result(outcome)
+
+    def study(
+        self,
+        name: str,
+        *,
+        gap: float = DEFAULT_GAP,
+        time_limit: float | None = None,
+        threads: int | None = None,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        results: str | os.PathLike[str] | None = None,
+    ) -> Study:
+        """Run a study that the model declares. `gap`, `time_limit` and `threads` hold for each of its runs.
+
+        They are solved `jobs` at a time, or on the Dask cluster at `scheduler`. With a `results` folder each is saved
+        as it ends, and the same call resumes. Ctrl-C gives the status `interrupted` and the runs so far.
+        """
+        from emlc.studies.study import Venue, find_study, run_study
+        from emlc.studies.workbench import Workbench
+        from emlc.study import Study
+
+        options, study = Options(gap, time_limit, threads), find_study(self._program, name)
+        venue = Venue(jobs, scheduler, None if results is None else as_path(results))
+        return Study(run_study(study, Workbench(self._program, self._data, self._memory), options, venue))
 
     def export(self, path: str | os.PathLike[str]) -> tuple[Diagnostic, ...]:
         """Write `.mps` or `.lp`, either with `.gz`. Returns what a reader of that file must know."""

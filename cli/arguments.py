@@ -15,6 +15,7 @@ _EXAMPLES = {
         "emlc run plant.eml --set rate=0.05 --data demand=winter.csv",
         "emlc run plant.eml --gap 0.01 --time-limit 600 -o result.json",
         "emlc run plant.eml --show size --show balance",
+        "emlc run plant.eml --study front --jobs 4 --results runs",
     ],
     "check": ["emlc check plant.eml", "emlc check plant.eml --set 'hour=1..24'"],
     "export": ["emlc export plant.eml -o plant.mps", "emlc export plant.eml --objective co2 -o plant.lp.gz"],
@@ -115,6 +116,11 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     )
     solver.add_argument("--time-limit", type=_number, metavar="SECONDS", help="stop then, with the best solution found")
     solver.add_argument("--threads", type=_whole, metavar="N", help="the most threads to use (default: HiGHS decides)")
+    study = parser.add_argument_group("studies")
+    study.add_argument("--study", metavar="NAME", help="run a study that the model declares")
+    study.add_argument("--jobs", type=_whole, metavar="N", help="how many runs at a time (default: one per core)")
+    study.add_argument("--scheduler", metavar="ADDRESS", help="solve the runs on this Dask cluster")
+    study.add_argument("--results", type=Path, metavar="FOLDER", help="save each run there, and resume from it")
     results = parser.add_argument_group("results")
     printing = results.add_mutually_exclusive_group()
     printing.add_argument(

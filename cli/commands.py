@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from emlc.compiler.build import Compiled
     from emlc.dsl.typed import Program
     from emlc.solver.outcome import Outcome
+    from emlc.studies.runs import Conclusion
 
 DONE, WRONG_MODEL, WRONG_USAGE, NO_OPTIMUM, LIMIT, INTERRUPTED = 0, 1, 2, 3, 4, 130
 _STATUS = {
@@ -29,6 +30,7 @@ _STATUS = {
     "unbounded": NO_OPTIMUM,
     "limit": LIMIT,
     "interrupted": INTERRUPTED,
+    "failed": WRONG_MODEL,
 }
 
 
@@ -64,20 +66,28 @@ def _run(arguments: Namespace) -> int:
     options = Options(arguments.gap, arguments.time_limit, arguments.threads)
     for path in arguments.output:
         check_result_file(path)
+    if not arguments.study and (arguments.jobs or arguments.scheduler or arguments.results):
+        raise UsageError("--jobs, --scheduler and --results go with --study NAME")
     program, data = _checked(arguments)
     shown = [_showable(program, name) for name in arguments.show]
-    compiled = _built(program, data)
-    with streams.live_progress() as progress:
-        outcome = solve_model(compiled, options, progress)
+    if study := _studied(arguments, program, data, options) if arguments.study else None:
+        outcome = study.top
+    else:
+        compiled = _built(program, data)
+        with streams.live_progress() as progress:
+            outcome = solve_model(compiled, options, progress)
 
     # Files come first, as a reader may be slow; and one that fails must not cost the others or the printed answer.
     unwritten: list[Diagnostic] = []
     for path in arguments.output:
         try:
-            save(outcome, path)
+            save(outcome, path, study)
         except ModelError as wrong:
             unwritten += wrong.diagnostics
-    _print(outcome, shown, arguments.json)
+    _print(outcome, study, shown, arguments.json)
+    if study:
+        tell(*study.diagnostics, *unwritten)
+        return WRONG_MODEL if unwritten and not study.interrupted else _STATUS[study.ending]
     tell(*outcome.solution.diagnostics, *outcome.failures, *unwritten)
 
     status = _STATUS[outcome.solution.status]
@@ -86,18 +96,34 @@ def _run(arguments: Namespace) -> int:
     return WRONG_MODEL if (faults or unwritten) and status != INTERRUPTED else status
 
 
-def _print(outcome: Outcome, shown: list[str], as_json: bool) -> None:
+def _studied(arguments: Namespace, program: Program, data: dict[str, object], options: Options) -> Conclusion:
+    from emlc.studies.study import Venue, find_study, run_study
+    from emlc.studies.workbench import Workbench
+
+    venue = Venue(arguments.jobs, arguments.scheduler, arguments.results)
+    study, bench = find_study(program, _name(arguments.study)), Workbench(program, data)
+    _told(bench.compiled)
+    with streams.study_progress(study.name) as progress:
+        return run_study(study, bench, options, venue, progress)
+
+
+def _print(outcome: Outcome, study: Conclusion | None, shown: list[str], as_json: bool) -> None:
     if as_json:
         from emlc.report.json_text import json_text
 
-        show(json_text(outcome))
+        show(json_text(outcome, study))
         return
     from emlc.report.full import in_full
     from emlc.report.summary import headline, summary
 
     screen = streams.screen()
+    if study:
+        from emlc.report.study import study_summary
+
+        show([study_summary(study, screen, "`--json` or `-o FILE.json` has all")])
     if not shown:
-        show([summary(outcome, screen, lambda name: f"`--show {name}` prints all")])
+        if not study or study.findings.best is not None:
+            show([summary(outcome, screen, lambda name: f"`--show {name}` prints all")])
         return
     show([headline(outcome, screen)])
     for name in shown:
@@ -107,7 +133,16 @@ def _print(outcome: Outcome, shown: list[str], as_json: bool) -> None:
 def _check(arguments: Namespace) -> int:
     from emlc.report.size import size_table
 
-    problem = _built(*_checked(arguments)).problem
+    program, data = _checked(arguments)
+    if program.studies:
+        from emlc.studies.study import check_studies
+        from emlc.studies.workbench import Workbench
+
+        bench = Workbench(program, data)
+        problem = _told(bench.compiled).problem
+        check_studies(bench, program.studies)
+    else:
+        problem = _built(program, data).problem
     show([size_table(problem, streams.screen())])
     tell(*problem.contradictions)
     return NO_OPTIMUM if problem.contradictions else DONE
@@ -157,7 +192,10 @@ def _checked(arguments: Namespace) -> tuple[Program, dict[str, object]]:
 def _built(program: Program, data: dict[str, object]) -> Compiled:
     from emlc.compiler.build import build
 
-    compiled = build(program, data)
+    return _told(build(program, data))
+
+
+def _told(compiled: Compiled) -> Compiled:
     tell(*compiled.warnings, *map(printable, compiled.notes))
     return compiled
 

@@ -83,6 +83,18 @@ def live_progress() -> Iterator[Callable[[Watch], None] | None]:
             _write_error(f"\r{' ' * drawn}\r")
 
 
+@contextmanager
+def study_progress(name: str) -> Iterator[Callable[[int, int], None] | None]:
+    """On a terminal, a function that moves a bar of the runs done; the bar is wiped at the end."""
+    if not _is_terminal(sys.stderr):
+        yield None
+        return
+    from emlc.report.study import progress_bar
+
+    with progress_bar(name, sys.stderr) as advance:
+        yield advance
+
+
 def _is_terminal(stream: TextIO) -> bool:
     return stream.isatty() and os.environ.get("TERM") != "dumb"
 

@@ -13,15 +13,17 @@ from emlc.compiler.assertions import check_assertion
 from emlc.compiler.data import Binder
 from emlc.compiler.evaluate import Evaluator
 from emlc.compiler.explain import explain
-from emlc.compiler.linear import Linear
 from emlc.compiler.linearise.constructs import Constructs
 from emlc.compiler.linearise.lower import lower_all
 from emlc.compiler.listing import Listings
 from emlc.compiler.matrix import Matrix
+from emlc.compiler.memory import Memory
 from emlc.compiler.problem import Problem
 from emlc.compiler.ranges import check_ranges
+from emlc.compiler.sources import Sources
 from emlc.compiler.statements import Assembly
-from emlc.compiler.store import Expressions, Solved, Store
+from emlc.compiler.store import Solved, Store
+from emlc.compiler.variant import Goal, Variant, add_rows, goal_of
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, did_you_mean
@@ -54,23 +56,32 @@ class Compiled:
 
 
 @np.errstate(all="ignore")  # the engine looks for NaN and infinities itself, and names their entries
-def build(program: t.Program, data: Mapping[str, object]) -> Compiled:
-    """Raises a ModelError with every mistake that can be found."""
-    store, found = Store(), list[Diagnostic]()
-    notes = _bind_data(program, data, store, found)
+def build(
+    program: t.Program, data: Mapping[str, object], variant: Variant | None = None, memory: Memory | None = None
+) -> Compiled:
+    """Raises a ModelError with every mistake that can be found.
+
+    The first build with a `memory` fills it. Later ones, each for a `variant`, take from it what has not changed.
+    """
+    variant, store, found = variant or Variant(), Store(), list[Diagnostic]()
+    job = _Job(program, variant, memory, found, _stale(program, variant, memory))
+    notes = job.bind_data(data, store)
     if any(diagnostic.code is Code.ASSERTION for diagnostic in found):
         _stop_at(found)  # what else goes wrong is likely to follow from it
     assembly = Assembly(store, Matrix(), Constructs())
-    _assemble(program, assembly, found)
+    job.assemble(assembly)
     _stop_at(found)
-    matrix, objective = assembly.matrix, program.objective
-    goal = store.get(objective, Expressions).linear if objective else Linear(1)
+    matrix, named = assembly.matrix, {one.name: one for one in program.declarations}
+    add_rows(variant, named, store, matrix)
+    goal = goal_of(variant, program, named, store)
     with reporting(found, None):
-        settle = lower_all(assembly.constructs, matrix, [-goal if objective and objective.maximize else goal], found)
+        settle = lower_all(assembly.constructs, matrix, [-goal.linear if goal.maximize else goal.linear], found)
     _stop_at(found)
-    problem = _problem(matrix, objective, goal, settle)
-    found += check_ranges(problem, objective.span if objective else None)
+    problem = _problem(matrix, goal, settle)
+    found += check_ranges(problem, named[goal.name].span if goal.name else None)
     _stop_at([diagnostic for diagnostic in found if diagnostic.severity == "error"])
+    if memory and memory.store is None:
+        memory.store, memory.notes = store, notes
     return Compiled(problem, tuple(unique(matrix.warnings + found)), notes, program, store, matrix)
 
 
@@ -79,39 +90,62 @@ def _stop_at(errors: list[Diagnostic]) -> None:
         raise ModelError(*unique(errors))
 
 
-def _bind_data(program: t.Program, data: Mapping[str, object], store: Store, found: list[Diagnostic]) -> dict[str, str]:
-    binder = Binder(store, data)
-    for declaration in program.evaluation_order:
-        with reporting(found, declaration.span):
-            if isinstance(declaration, t.Set | t.Param | t.Curve):
-                binder.bind(declaration)
-            elif isinstance(declaration, t.Assertion) and not results.after_solve(declaration):
-                check_assertion(declaration, Evaluator(store, declaration))
-    return binder.notes
+def _stale(program: t.Program, variant: Variant, memory: Memory | None) -> set[t.Declaration]:
+    changed = [input.name for input, _ in variant.inputs]
+    return set(memory.stale(program, changed) if memory and memory.store else program.evaluation_order)
 
 
-def _assemble(program: t.Program, assembly: Assembly, found: list[Diagnostic]) -> None:
-    """Columns and rows stand in the order in which they are written."""
-    variables = [one for one in program.declarations if isinstance(one, t.Var)]
-    named = [one for one in program.evaluation_order if isinstance(one, t.NamedExpr)]
-    equations = [one for one in program.declarations if isinstance(one, t.Equation | t.SpecialOrder)]
-    for declaration in (*variables, *named, *equations):
-        with reporting(found, declaration.span):
-            assembly.add(declaration)
+@dataclass(frozen=True)
+class _Job:
+    program: t.Program
+    variant: Variant
+    memory: Memory | None
+    found: list[Diagnostic]
+    stale: set[t.Declaration]
+
+    def bind_data(self, data: Mapping[str, object], store: Store) -> dict[str, str]:
+        whole = {input.name: value for input, value in self.variant.inputs if not input.labels}
+        binder = Binder(store, Sources({**data, **whole}, self.memory.tables if self.memory else {}))
+        for one in self.program.evaluation_order:
+            with reporting(self.found, one.span):
+                if isinstance(one, t.Set | t.Param | t.Curve):
+                    self._bind(one, binder, store)
+                elif isinstance(one, t.Assertion) and one in self.stale and not results.after_solve(one):
+                    check_assertion(one, Evaluator(store, one))
+        return {**self.memory.notes, **binder.notes} if self.memory else binder.notes
+
+    def _bind(self, declaration: t.Set | t.Param | t.Curve, binder: Binder, store: Store) -> None:
+        if self.memory and declaration not in self.stale:
+            self.memory.recall(declaration, store)
+            return
+        binder.bind(declaration)
+        for input, value in self.variant.inputs:
+            if input.labels and input.name == declaration.name and isinstance(declaration, t.Param):
+                binder.amend(declaration, input.labels, value)
+
+    def assemble(self, assembly: Assembly) -> None:
+        """Columns and rows stand in the order in which they are written."""
+        variables = [one for one in self.program.declarations if isinstance(one, t.Var)]
+        named = [one for one in self.program.evaluation_order if isinstance(one, t.NamedExpr)]
+        equations = [one for one in self.program.declarations if isinstance(one, t.Equation | t.SpecialOrder)]
+        for one in (*variables, *named, *equations):
+            with reporting(self.found, one.span):
+                if self.memory:
+                    self.memory.assemble(one, assembly, self.stale)
+                else:
+                    assembly.add(one)
 
 
-def _problem(
-    matrix: Matrix, objective: t.Objective | None, goal: Linear, settle: Callable[[Floats], Floats]
-) -> Problem:
+def _problem(matrix: Matrix, goal: Goal, settle: Callable[[Floats], Floats]) -> Problem:
     cost = np.zeros(matrix.width)
-    for terms in goal.terms:
+    for terms in goal.linear.terms:
         np.add.at(cost, terms.columns, terms.coefficients)
     (start, index, value), row_lower, row_upper = matrix.all_rows()
     return Problem(
-        objective.name if objective else "",
-        bool(objective and objective.maximize),
+        goal.name,
+        goal.maximize,
         cost,
-        float(goal.constants[0]),
+        float(goal.linear.constants[0]),
         *matrix.bounds(),
         np.ascontiguousarray(row_lower),
         np.ascontiguousarray(row_upper),

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -18,14 +17,13 @@ from emlc.compiler.keys import Axis, Keys
 from emlc.compiler.labels import Labels
 from emlc.compiler.plan import domain_keys, expand, require_room
 from emlc.compiler.relation import Relation
+from emlc.compiler.sources import Sources
 from emlc.compiler.store import Numbers, Store, Stored
 from emlc.compiler.tables import python_data
 from emlc.compiler.tables.entries import Reading
-from emlc.compiler.tables.files import read_table
 from emlc.compiler.tables.table import NumberColumn, Table, TextColumn, from_cells
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import Span
 
 
 def entries_of(declaration: t.Declaration, ev: Evaluator) -> tuple[Keys, Frame]:
@@ -35,11 +33,8 @@ def entries_of(declaration: t.Declaration, ev: Evaluator) -> tuple[Keys, Frame]:
 
 
 class Binder:
-    """Reads each table once, and only if something needs it."""
-
-    def __init__(self, store: Store, given: Mapping[str, object]) -> None:
-        self._store, self._given = store, given
-        self._tables: dict[object, Table] = {}
+    def __init__(self, store: Store, sources: Sources) -> None:
+        self._store, self._sources, self._given = store, sources, sources.given
         self.notes: dict[str, str] = {}
 
     def bind(self, declaration: t.Set | t.Param | t.Curve) -> None:
@@ -49,6 +44,25 @@ class Binder:
         else:
             value = self._param(declaration, ev) if isinstance(declaration, t.Param) else self._curve(declaration, ev)
         self._store.values[declaration] = value
+
+    def amend(self, param: t.Param, labels: Sequence[str], value: object) -> None:
+        """Gives one entry of a parameter a value, whether or not it has one."""
+        old, name = self._store.get(param, Numbers), f"the value given for `{param.name}`"
+        cells = tuple(TextColumn([python_data.text_of(cell)]) for cell in (*labels, value))
+        domain = domain_keys(param.domain, Evaluator(self._store, param))
+        new = Reading(Table(name, None, cells, 1), param, param.span, self._store).entries(domain)
+        given = np.flatnonzero(~np.isnan(new.values))
+        codes = new.keys.codes(given)
+        entry = old.keys.entries([factor.find(codes[axes]) for factor, axes in old.keys.spans()]).item()
+        if entry < 0:
+            joined = Relation([np.append(*pair) for pair in zip(old.keys.codes(), codes, strict=True)])
+            amended = Numbers(Keys(domain.axes, (joined,)), np.append(old.values, new.values[given]))
+        else:
+            left = tuple(gap.only(gap.entries != entry) for gap in old.gaps)
+            amended = Numbers(
+                old.keys, np.where(np.arange(old.keys.size) == entry, new.values[given], old.values), left
+            )
+        self._store.values[param] = amended
 
     def _set(self, target: t.Set, ev: Evaluator) -> Stored:
         content, given = target.content, target.name in self._given
@@ -86,17 +100,17 @@ class Binder:
     def _laid_over(self, domain: Keys, data: object, target: t.Param, ev: Evaluator) -> Floats:
         """One value for all entries, or one for each in the domain's order."""
         require_room(domain.size, target.span)
-        grid = np.asarray(data, dtype=None if isinstance(data, np.ndarray) else object)
+        shape, cells = python_data.grid_of(data)
         shapes = [(domain.size,), tuple(factor.size for factor in domain.factors), ()]
-        if grid.shape not in shapes:
-            wanted, given = (" x ".join(map(str, shape)) or "1" for shape in (shapes[1], grid.shape))
+        if shape not in shapes:
+            wanted, given = (" x ".join(map(str, one)) or "1" for one in (shapes[1], shape))
             message = f"`{target.name}` has {wanted} entries, but its data has {given}"
             raise ev.error(Code.BAD_INPUT, message, "give one value for each, or a dict by labels")
-        if not grid.ndim and not python_data.text_of(grid.item()).strip():
+        if not shape and not cells.labels()[0]:
             raise ev.error(Code.BAD_INPUT, f"the value given for `{target.name}` is empty")
-        table = Table(f"the data given for `{target.name}`", None, (python_data.column_of(grid.ravel()),), grid.size)
+        table = Table(f"the data given for `{target.name}`", None, (cells,), int(np.prod(shape)))
         values = Reading(table, target, target.span, self._store).values(0)
-        return values if grid.ndim else np.full(domain.size, values[0])
+        return values if shape else np.full(domain.size, values[0])
 
     def _curve(self, target: t.Curve, ev: Evaluator) -> Stored:
         keys, frame = entries_of(target, ev)
@@ -113,14 +127,14 @@ class Binder:
         content = target.content
         origin = content if isinstance(content, t.From) else None
         if target.name in self._given:  # the declared column names hold only if the new table has them
-            table = self._outside(target)
+            table = self._sources.given_for(target)
             headers = set(table.headers or ())
             index = origin.index if origin and set(origin.index or ()) <= headers else None
             column = origin.column if origin and origin.column in headers else None
             return Reading(table, target, target.span, self._store, index, column)
         width = len(target.axes) + isinstance(target, t.Param)
         if origin:
-            table = self._table(origin.table, target.name, width, origin.span)
+            table = self._sources.table(origin.table, target.name, width)
             return Reading(table, target, origin.span, self._store, origin.index, origin.column)
         if isinstance(content, t.Entries):
             table = from_cells(content.keys, target.name, width)
@@ -132,26 +146,6 @@ class Binder:
             numbers = _numbers(content, ev)
             table = Table("its range", None, (NumberColumn(numbers),), len(numbers))
         return Reading(table, target, target.span, self._store)
-
-    def _table(self, source: t.Table | t.File | t.Cells, name: str, width: int, wanted_at: Span) -> Table:
-        if isinstance(source, t.Table) and source.name not in self._given:
-            assert source.content is not None
-            return self._table(source.content, source.name, width, wanted_at)
-        key = source.path if isinstance(source, t.File) else source
-        if key not in self._tables:
-            if isinstance(source, t.File):
-                self._tables[key] = read_table(source.path, source.span)
-            else:
-                self._tables[key] = (
-                    self._outside(source) if isinstance(source, t.Table) else from_cells(source, name, width)
-                )
-        return self._tables[key]
-
-    def _outside(self, target: t.Declaration) -> Table:
-        data = self._given[target.name]
-        if isinstance(data, Path) or (isinstance(data, str) and isinstance(target, t.Table)):
-            return read_table(Path(data), target.span)
-        return python_data.table_of(data, target)
 
 
 def _numbers(content: object, ev: Evaluator) -> Floats:

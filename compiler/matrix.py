@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -76,6 +76,10 @@ class Matrix:
     @property
     def height(self) -> int:
         return self.rows[-1].stop if self.rows else 0
+
+    def growing(self) -> list[list[Any]]:
+        """The lists that a statement adds to, before curves and logic are linearised."""
+        return [self.columns, self.rows, self.contradictions, self.warnings, self._bounds, self._rows]
 
     def add_columns(
         self, site: Site, lower: Array | float = -np.inf, upper: Array | float = np.inf, integer: bool = False

@@ -44,7 +44,7 @@ class Assembly:
     matrix: Matrix
     constructs: Constructs
 
-    def add(self, declaration: t.Var | t.NamedExpr | t.Equation | t.SpecialOrder) -> None:
+    def add(self, declaration: t.Assembled) -> None:
         ev = Evaluator(self.store, declaration)
         keys, frame = entries_of(declaration, ev)
         site = Site(declaration.name, declaration.name, declaration.span, keys)
@@ -150,4 +150,6 @@ def _finite(expr: t.Expr, frame: Frame, terms: Linearizer) -> Linear:
 
 
 def _expression(named: t.NamedExpr, keys: Keys, frame: Frame, terms: Linearizer) -> Expressions:
-    return Expressions(keys, _finite(named.body, frame, terms))
+    """Terms are merged once there are many, or a chain of expressions would double them at each link."""
+    linear = _finite(named.body, frame, terms)
+    return Expressions(keys, linear.cleaned() if len(linear.terms) > 32 else linear)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -41,6 +42,12 @@ _KINDS: dict[str, tuple[type[t.Declaration], Fill]] = {
     "equation": (t.Equation, model_statements.fill_equation),
 }
 _REPLACEABLE = ("set", "param", "table")
+_MOST_OPEN = 50
+
+
+class _CheckFirst(Exception):
+    def __init__(self, symbol: Symbol) -> None:
+        self.symbol = symbol
 
 
 def check_file(path: Path, given: Collection[str] = (), objective: str | None = None) -> t.Program:
@@ -76,14 +83,43 @@ class _Checker:
                 if symbol.statement.kind == "unit":
                     self.units.word(symbol.statement.head.name.text, symbol.span)
                 elif symbol.statement.kind != "study":
-                    self.declaration(symbol, symbol.span)
+                    self._settle(symbol)
         for name in self._given:
             with reporting(self._found, None):
                 self._check_given(name)
         checked = set(self._order)
         written = [d for symbol in symbols if (d := self._done.get(symbol)) and d in checked and d.name == symbol.name]
         objective = self._done.get(self._objective) if self._objective else None
-        return t.Program(tuple(written), tuple(self._order), objective if isinstance(objective, t.Objective) else None)
+        return t.Program(
+            tuple(written),
+            tuple(self._order),
+            objective if isinstance(objective, t.Objective) else None,
+            tuple(self._study(symbol) for symbol in symbols if symbol.statement.kind == "study"),
+            tuple(dict.fromkeys(symbol.scope.source.text for symbol in symbols)),
+        )
+
+    def _study(self, symbol: Symbol) -> t.Study:
+        head, call = symbol.statement.head, symbol.statement.value
+        assert isinstance(call, s.Call)
+        if head.binders or head.unit:
+            self._found.append(Diagnostic(Code.BAD_STATEMENT, "a study has no domain and no unit", symbol.span))
+        return t.Study(symbol.name, symbol.span, head.description, t.Domain(), call=call, env=Env(self, symbol.scope))
+
+    def _settle(self, symbol: Symbol) -> None:
+        """Checks a statement. A long chain of names that are declared after their use is checked from its far end."""
+        waiting = [symbol]
+        while waiting:
+            try:
+                with suppress(AlreadyReported):
+                    self.declaration(waiting[-1], waiting[-1].span)
+                waiting.pop()
+            except _CheckFirst as needed:
+                if needed.symbol in waiting:
+                    self._done[needed.symbol] = None
+                    message = f"`{needed.symbol.name}` is defined by itself, through a long chain of names"
+                    self._found.append(Diagnostic(Code.CIRCULAR, message, needed.symbol.span))
+                else:
+                    waiting.append(needed.symbol)
 
     def number(self, node: s.Node, env: Env) -> Value:
         return expressions.number(node, env)
@@ -98,10 +134,17 @@ class _Checker:
             hint = "for a running total, sum over the earlier members" if circle.count("->") == 1 else ""
             raise error(Code.CIRCULAR, f"`{symbol.name}` is defined by itself: {circle}", wanted_at, hint)
         if symbol not in self._done:
+            if len(self._open) >= _MOST_OPEN:
+                raise _CheckFirst(symbol)
             self._open[symbol] = self._done[symbol] = None
-            with reporting(self._found, symbol.span):
-                self._declare(symbol)
-            del self._open[symbol]
+            try:
+                with reporting(self._found, symbol.span):
+                    self._declare(symbol)
+            except _CheckFirst:
+                del self._done[symbol]
+                raise
+            finally:
+                del self._open[symbol]
         if declaration := self._done[symbol]:
             return declaration
         raise AlreadyReported
@@ -170,6 +213,8 @@ def _alias(symbol: Symbol, content: Content | None) -> t.Set | None:
 
 def _check_head(symbol: Symbol) -> None:
     kind, head = symbol.statement.kind, symbol.statement.head
+    if head.name.text in ("if", "not", "inf"):
+        raise error(Code.BAD_STATEMENT, f"`{head.name.text}` cannot be a name", symbol.span, "choose another")
     if head.binders and kind in ("minimize", "maximize", "table"):
         hint = "sum over the set" if kind != "table" else ""
         raise error(Code.BAD_STATEMENT, f"{KIND_WORDS[kind]} has no domain", symbol.scope.span(head.binders[0]), hint)

@@ -6,10 +6,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from emlc.dsl.diagnostics import Span
 from emlc.dsl.units import NO_UNIT, Unit
+
+if TYPE_CHECKING:
+    from emlc.dsl.environment import Env
+    from emlc.dsl.syntax import Call
 
 
 @dataclass(frozen=True, eq=False)
@@ -434,11 +438,24 @@ class SpecialOrder(Declaration):
     width: int = 1
 
 
+@dataclass(eq=False, kw_only=True)
+class Study(Declaration):
+    """Its kind checks its arguments, with the names in force where it stands."""
+
+    call: Call
+    env: Env
+
+
+Assembled = Var | NamedExpr | Equation | SpecialOrder
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     declarations: tuple[Declaration, ...]  # in the order they are written
     evaluation_order: tuple[Declaration, ...]  # each after all that it refers to
     objective: Objective | None
+    studies: tuple[Study, ...]
+    texts: tuple[str, ...]  # of the model and its modules
 
     @property
     def objectives(self) -> list[str]:

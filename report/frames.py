@@ -7,6 +7,7 @@ import polars as pl
 from emlc.compiler.arrays import Ints
 from emlc.compiler.keys import Axis
 from emlc.compiler.listing import Listing
+from emlc.studies.runs import Summary
 
 
 def frame(listing: Listing) -> pl.DataFrame:
@@ -28,3 +29,13 @@ def _labels(axis: Axis, codes: Ints) -> pl.Series:
     if axis.labels.integers is not None:
         return pl.Series(axis.labels.integers[codes], dtype=pl.Int64)
     return pl.Series(axis.labels.texts, dtype=pl.String).gather(codes)
+
+
+def table_frame(table: Summary) -> pl.DataFrame:
+    """A header that is taken gets `_` added."""
+    columns: dict[str, pl.Series] = {}
+    for place, header in enumerate(table.headers):
+        while header in columns:
+            header += "_"
+        columns[header] = pl.Series([row[place] for row in table.rows], strict=False)
+    return pl.DataFrame(columns)

@@ -1,17 +1,59 @@
 """An outcome as one strict JSON object, in plain ASCII."""
 
+from __future__ import annotations
+
 import json
 import math
 from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
 
 from emlc.compiler.listing import Listing
 from emlc.dsl.diagnostics import Diagnostic
 from emlc.report.entries import batches, spelled, spelled_labels
 from emlc.solver.outcome import Outcome
 
+if TYPE_CHECKING:
+    from emlc.studies.runs import Conclusion
 
-def json_text(outcome: Outcome) -> Iterator[str]:
+
+def json_text(outcome: Outcome, study: Conclusion | None = None) -> Iterator[str]:
     """The object in pieces, so that a large one is never in memory at once."""
+    yield "{"
+    yield from _fields(outcome)
+    if study:
+        yield f',\n "study": {json.dumps(_study(study), allow_nan=False)},\n "runs": ['
+        for place, run in enumerate(study.findings.runs):
+            inputs = {name: _cell(value) for name, value in run.inputs.items()}
+            yield f'{"," if place else ""}\n{{"inputs": {json.dumps(inputs)},\n '
+            yield from _fields(run.outcome)
+            yield "}"
+        yield "]"
+    yield "}\n"
+
+
+def _study(study: Conclusion) -> dict[str, object]:
+    findings = study.findings
+    tables = {
+        table.name: {"columns": table.headers, "units": table.units, "rows": [list(map(_cell, r)) for r in table.rows]}
+        for table in findings.tables
+    }
+    return {
+        "name": study.name,
+        "kind": study.kind,
+        "best": None if findings.best is None else findings.best + 1,
+        "solves": study.solves,
+        "resumed": study.resumed,
+        "notes": findings.notes,
+        "diagnostics": list(map(_diagnostic, findings.warnings)),
+        "tables": tables,
+    }
+
+
+def _cell(value: object) -> object:
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _fields(outcome: Outcome) -> Iterator[str]:
     solution, listings = outcome.solution, outcome.listings
     groups = {"values": listings.values, "duals": listings.duals, "reduced_costs": listings.reduced_costs}
     facts = {
@@ -27,12 +69,11 @@ def json_text(outcome: Outcome) -> Iterator[str]:
             for group, members in groups.items()
         },
     }
-    yield "{" + ",\n ".join(f'"{key}": {json.dumps(fact, allow_nan=False)}' for key, fact in facts.items())
+    yield ",\n ".join(f'"{key}": {json.dumps(fact, allow_nan=False)}' for key, fact in facts.items())
     for group, members in groups.items():
         yield f',\n "{group}": {{'
         yield from _members(members)
         yield "}"
-    yield "}\n"
 
 
 def _members(listings: Mapping[str, Listing]) -> Iterator[str]:

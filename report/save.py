@@ -7,14 +7,15 @@ from emlc.compiler.files import check_writable, replacing
 from emlc.dsl.diagnostics import UsageError, listed
 from emlc.report.json_text import json_text
 from emlc.solver.outcome import Outcome
+from emlc.studies.runs import Conclusion
 
 
-def _write_json(outcome: Outcome, path: Path) -> None:
+def _write_json(outcome: Outcome, path: Path, study: Conclusion | None) -> None:
     with replacing(path) as stream:
-        stream.writelines(piece.encode("ascii") for piece in json_text(outcome))
+        stream.writelines(piece.encode("ascii") for piece in json_text(outcome, study))
 
 
-_FORMATS: dict[str, Callable[[Outcome, Path], None]] = {".json": _write_json}
+_FORMATS: dict[str, Callable[[Outcome, Path, Conclusion | None], None]] = {".json": _write_json}
 
 
 def check_result_file(path: Path) -> None:
@@ -24,6 +25,6 @@ def check_result_file(path: Path) -> None:
     check_writable(path)
 
 
-def save(outcome: Outcome, path: Path) -> None:
+def save(outcome: Outcome, path: Path, study: Conclusion | None = None) -> None:
     check_result_file(path)
-    _FORMATS[path.suffix.lower()](outcome, path)
+    _FORMATS[path.suffix.lower()](outcome, path, study)

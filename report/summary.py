@@ -13,7 +13,14 @@ from emlc.report.screen import Column, Screen, text
 from emlc.solver.outcome import Outcome
 from emlc.solver.solution import Solution
 
-_COLOURS = {"optimal": "green", "infeasible": "red", "unbounded": "red", "limit": "yellow", "interrupted": "yellow"}
+_COLOURS = {
+    "optimal": "green",
+    "infeasible": "red",
+    "unbounded": "red",
+    "limit": "yellow",
+    "interrupted": "yellow",
+    "failed": "red",
+}
 _LIMITS = {"time": "time ran out", "precision": "the solver's precision is not enough"}
 
 
@@ -46,27 +53,27 @@ def title(listing: Listing) -> Text:
 
 def _headline(outcome: Outcome) -> Iterator[Text]:
     solution = outcome.solution
-    yield _fact("status", (solution.status, f"bold {_COLOURS[solution.status]}"), (_remark(solution), ""))
+    yield fact("status", (solution.status, f"bold {_COLOURS[solution.status]}"), (_remark(solution), ""))
     if solution.recheck == "failed":
-        yield _fact("recheck", ("failed: the values below break the model's equations", "bold red"))
+        yield fact("recheck", ("failed: the values below break the model's equations", "bold red"))
     listing = outcome.listings.values.get(outcome.objective)
     unit = f" {listing.unit}" if listing and listing.unit else ""
     if solution.objective is not None:
-        yield _fact(
+        yield fact(
             "objective",
             (f"{outcome.objective} = ", ""),
             (readable(solution.objective, 9) + unit, "bold"),
             (f"  {listing.description}" if listing else "", "dim"),
         )
     if solution.gap is not None:
-        yield _fact("gap", (percent(solution.gap), ""))
+        yield fact("gap", (percent(solution.gap), ""))
     if solution.bound is not None and solution.gap != 0:
-        yield _fact("bound", (readable(solution.bound, 9) + unit, ""))
+        yield fact("bound", (readable(solution.bound, 9) + unit, ""))
     if solution.duals and solution.duals.source == "fixed_lp":
-        yield _fact("duals", ("from the LP with all integers fixed", ""))
+        yield fact("duals", ("from the LP with all integers fixed", ""))
 
 
-def _fact(name: str, *pieces: tuple[str, str]) -> Text:
+def fact(name: str, *pieces: tuple[str, str]) -> Text:
     return text((f"{name:<11}", "dim"), *pieces)
 
 
@@ -75,6 +82,8 @@ def _remark(solution: Solution) -> str:
         return ": no values satisfy all equations and bounds"
     if solution.status == "unbounded":
         return ": the objective improves without end, so a bound or an equation is missing"
+    if solution.status == "failed":
+        return ": this run could not be built or solved"
     if solution.status == "optimal":
         return " (there is no objective, so this is just a feasible point)" if solution.objective is None else ""
     cause = f"{_LIMITS[solution.limit]}; " if solution.limit else ""

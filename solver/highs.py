@@ -9,15 +9,16 @@ import numpy as np
 from highspy import Highs, HighsModelStatus, HighsStatus, MatrixFormat, ObjSense, SolutionStatus
 from highspy.highs import HighsCallbackEvent
 
-from emlc.compiler.arrays import Floats
+from emlc.compiler.arrays import Floats, Ints
 from emlc.compiler.problem import Problem
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import error
 from emlc.solver.solution import Status
+from emlc.solver.warm import Warm, basis_of
 from emlc.solver.watch import Watch
 
 Settings = Mapping[str, bool | int | float | str]
-Ending = Status | Literal["infeasible or unbounded", "failed"]
+Ending = Status | Literal["infeasible or unbounded"]
 
 _ENDINGS: dict[HighsModelStatus, Ending] = {
     HighsModelStatus.kOptimal: "optimal",
@@ -38,6 +39,7 @@ class Run:
     objective: float | None = None
     bound: float | None = None
     duals: tuple[Floats, Floats] | None = None  # of rows, of columns
+    basis: Ints | None = None
 
 
 def load(problem: Problem) -> Highs:
@@ -71,10 +73,14 @@ def pass_names(highs: Highs, columns: Sequence[str], rows: Sequence[str]) -> Non
     _check(highs.passModel(lp), "the names")
 
 
-def run(problem: Problem, settings: Settings, watch: Watch) -> Run:
+def run(problem: Problem, settings: Settings, watch: Watch, warm: Warm | None = None) -> Run:
     """Solve a problem that has columns. Call it only in a thread of `watched`, whose workers it ends."""
-    highs, mixed = load(problem), bool(problem.integer.any())
+    highs, mixed = (warm and warm.edited(problem)) or load(problem), bool(problem.integer.any())
     _set(highs, settings)
+    if warm:
+        warm.hint(highs, problem)
+        if not mixed:  # an LP's limit counts the earlier runs too
+            _set(highs, {"time_limit": float(settings["time_limit"]) + highs.getRunTime()})
     _report_to(watch, highs, mixed)
     try:
         returned = highs.run()
@@ -83,6 +89,8 @@ def run(problem: Problem, settings: Settings, watch: Watch) -> Run:
     if highs.getModelStatus() == HighsModelStatus.kMemoryLimit:
         raise MemoryError
     ending = "failed" if returned == HighsStatus.kError else _ENDINGS.get(highs.getModelStatus(), "failed")
+    if warm and ending != "failed":
+        warm.keep(highs, problem)
     if ending not in ("optimal", "limit", "interrupted"):
         return Run(ending)
 
@@ -97,7 +105,8 @@ def run(problem: Problem, settings: Settings, watch: Watch) -> Run:
     if ending != "optimal":
         return Run(ending, x, objective)
     duals = (_array(solution.row_dual), _array(solution.col_dual)) if info.dual_solution_status == feasible else None
-    return Run(ending, x, objective, objective, duals)
+    basis = basis_of(highs, problem, x, _array(solution.row_value)) if warm and x is not None else None
+    return Run(ending, x, objective, objective, duals, basis)
 
 
 def _report_to(watch: Watch, highs: Highs, mixed: bool) -> None:

@@ -35,12 +35,14 @@ class Outcome:
 
 
 def solve_model(compiled: Compiled, options: Options, progress: Callable[[Watch], None] | None = None) -> Outcome:
-    problem = compiled.problem
-    solution = solve(problem, options, progress)
+    return outcome_of(compiled, solve(compiled.problem, options, progress))
+
+
+def outcome_of(compiled: Compiled, solution: Solution) -> Outcome:
     if solution.x is None:
         listings = Listings({}, {}, {}, {})
     elif solution.duals is None:
         listings = compiled.listings(solution.x, None, None)
     else:
         listings = compiled.listings(solution.x, solution.duals.rows, solution.duals.columns)
-    return Outcome(solution, listings, problem.objective, compiled.warnings)
+    return Outcome(solution, listings, compiled.problem.objective, compiled.warnings)

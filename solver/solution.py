@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from emlc.compiler.arrays import Floats
+from emlc.compiler.arrays import Floats, Ints
 from emlc.dsl.diagnostics import Diagnostic
 
-Status = Literal["optimal", "infeasible", "unbounded", "limit", "interrupted"]
+Status = Literal["optimal", "infeasible", "unbounded", "limit", "interrupted", "failed"]  # only a study's run fails
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,7 @@ class Solution:
     limit: Literal["time", "precision"] | None = None
     diagnostics: tuple[Diagnostic, ...] = ()
     seconds: float = 0.0
+    basis: Ints | None = None  # of an LP that was solved warm, for the next one
 
     @property
     def gap(self) -> float | None:

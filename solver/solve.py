@@ -15,6 +15,7 @@ from emlc.solver.highs import Run, Settings
 from emlc.solver.options import Options
 from emlc.solver.recheck import Point, describe_failure, recheck
 from emlc.solver.solution import Duals, Solution, Status
+from emlc.solver.warm import Warm
 from emlc.solver.watch import Watch, watched
 
 # Tried in turn when an answer fails the recheck. They are not the default, as they can make HiGHS call a feasible
@@ -23,7 +24,9 @@ _TIGHTER = (1e-8, 1e-10)
 _SCALING_HINT = "bring the model's largest and smallest numbers closer together, above all large bounds and big-Ms"
 
 
-def solve(problem: Problem, options: Options, progress: Callable[[Watch], None] | None = None) -> Solution:
+def solve(
+    problem: Problem, options: Options, progress: Callable[[Watch], None] | None = None, warm: Warm | None = None
+) -> Solution:
     """Ctrl-C ends the solve with the status `interrupted` and the best point so far."""
     if problem.contradictions:
         return Solution("infeasible", diagnostics=problem.contradictions)
@@ -31,7 +34,7 @@ def solve(problem: Problem, options: Options, progress: Callable[[Watch], None] 
         duals = Duals(np.zeros(len(problem.row_lower)), np.zeros(0), "lp")
         return _solution(problem, "optimal", recheck(problem, np.zeros(0)), problem.offset, duals)
     watch = Watch()
-    solution = watched(lambda: _solve(_Job(problem, options, watch)), watch, progress)
+    solution = watched(lambda: _solve(_Job(problem, options, watch, warm)), watch, progress)
     if solution is None:
         point = None if watch.incumbent is None else recheck(problem, watch.incumbent)
         solution = _solution(problem, "interrupted", point, watch.bound)
@@ -45,8 +48,11 @@ class _Job:
     problem: Problem
     options: Options
     watch: Watch
+    warm: Warm | None
 
-    def run(self, problem: Problem, settings: Settings | None = None, *, overtime: bool = False) -> Run:
+    def run(
+        self, problem: Problem, settings: Settings | None = None, *, overtime: bool = False, warm: Warm | None = None
+    ) -> Run:
         """One run within the time left. With `overtime` it gets at least a tenth of the limit, or a second."""
         if self.watch.interrupted:
             return Run("interrupted")
@@ -56,7 +62,7 @@ class _Job:
             "threads": int(self.options.threads or 0),
             "time_limit": max(limit - self.watch.seconds, max(limit / 10, 1.0) if overtime else 0.0),
         }
-        return highs.run(problem, {**common, **(settings or {})}, self.watch)
+        return highs.run(problem, {**common, **(settings or {})}, self.watch, warm)
 
     def loss(self, objective: float, against: float) -> float:
         """How much worse one objective value is than another, beyond the solver's noise."""
@@ -89,11 +95,12 @@ def _solve(job: _Job) -> Solution:
         return _solution(job.problem, status, point, _final_bound(job, run, point), duals)
     if status != "optimal":
         return _solution(job.problem, status, point, None)
-    return _solution(job.problem, status, point, point.objective, Duals(*run.duals, "lp") if run.duals else None)
+    duals = Duals(*run.duals, "lp") if run.duals else None
+    return replace(_solution(job.problem, status, point, point.objective, duals), basis=run.basis)
 
 
 def _first_run(job: _Job) -> tuple[Status, Run]:
-    run = job.run(job.problem)
+    run = job.run(job.problem, warm=job.warm)
     if run.ending == "failed":
         run = job.run(job.problem, {"presolve": "off"})
     if run.ending == "infeasible or unbounded":

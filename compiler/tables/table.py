@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -17,6 +17,14 @@ from emlc.dsl import typed as t
 from emlc.dsl.diagnostics import Span
 
 _NUMBER = re.compile(rf"{NUMERAL.pattern}|[-+]?inf(?:inity)?", re.IGNORECASE)
+
+
+def _counted(row: int) -> tuple[int, None]:
+    return row + 1, None
+
+
+def _counted_below_header(row: int) -> tuple[int, None]:
+    return row + 2, None
 
 
 class Column(Protocol):
@@ -36,7 +44,11 @@ class Table:
     columns: tuple[Column, ...]
     size: int
     # A row's number as its author sees it, and its text if it has any.
-    locate: Callable[[int], tuple[int, Span | None]] = lambda row: (row + 1, None)
+    locate: Callable[[int], tuple[int, Span | None]] = _counted
+
+    def detached(self) -> Table:
+        """Without its tie to a file, so that it can go to another machine."""
+        return replace(self, locate=_counted_below_header if self.headers else _counted)
 
 
 @dataclass(frozen=True, eq=False)

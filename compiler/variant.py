@@ -1,0 +1,102 @@
+"""What a study changes for one run: inputs, the objective, and rows of its own."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from emlc.compiler.arrays import Floats
+from emlc.compiler.keys import Keys, entry_name
+from emlc.compiler.linear import Linear
+from emlc.compiler.matrix import Matrix, Site
+from emlc.compiler.store import Columns, Expressions, Store
+from emlc.dsl import typed as t
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import error
+
+
+class Input(NamedTuple):
+    """A set, table or parameter; or, with `labels`, one entry of a parameter."""
+
+    name: str
+    labels: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return entry_name(self.name, self.labels)
+
+
+class Limit(NamedTuple):
+    """Holds each entry of a variable or expression within bounds. `entries` says which entries those were for."""
+
+    name: str
+    lower: Floats | float
+    upper: Floats | float
+    entries: str | None = None
+
+
+class Cut(NamedTuple):
+    """One row: `lower <= sum of weights * entries <= upper`, over some variables."""
+
+    weights: tuple[tuple[str, Floats], ...]
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Variant:
+    """With a `goal`, that weighted sum of names plus `shift` is minimised in place of the objective."""
+
+    inputs: tuple[tuple[Input, object], ...] = ()
+    goal: tuple[tuple[str, float], ...] = ()
+    shift: float = 0.0
+    rows: tuple[Limit | Cut, ...] = ()
+
+
+class Goal(NamedTuple):
+    name: str
+    maximize: bool
+    linear: Linear
+
+
+def entries_digest(keys: Keys) -> str:
+    digest = hashlib.sha256(repr([axis.labels.texts if axis.labels else None for axis in keys.axes]).encode())
+    for codes in keys.codes():
+        digest.update(codes.astype("<i8").tobytes())
+    return digest.hexdigest()
+
+
+def goal_of(variant: Variant, program: t.Program, named: Mapping[str, t.Declaration], store: Store) -> Goal:
+    """A variant's goal takes the name and the sense of its first part."""
+    if not variant.goal:
+        own = program.objective
+        return Goal(own.name, own.maximize, _linear(own, store)) if own else Goal("", False, Linear(1))
+    loss = Linear.sum([_linear(named[name], store) * weight for name, weight in variant.goal]) + variant.shift
+    name, weight = variant.goal[0]
+    return Goal(name, weight < 0, -loss if weight < 0 else loss)
+
+
+def add_rows(variant: Variant, named: Mapping[str, t.Declaration], store: Store, matrix: Matrix) -> None:
+    """They go in before curves and logic are linearised, since they bear on which formulations are exact."""
+    for number, row in enumerate(variant.rows, 1):
+        first = named[row.name if isinstance(row, Limit) else row.weights[0][0]]
+        keys = store.keys(first) if isinstance(row, Limit) else Keys()
+        if isinstance(row, Cut):
+            parts = (_linear(named[name], store) * weights for name, weights in row.weights)
+            body = Linear.sum([part.summed(np.zeros(part.size, np.int64), 1) for part in parts])
+        elif row.entries is None or row.entries == entries_digest(keys):
+            body = _linear(first, store)
+        else:
+            message = f"`{first.name}` has other entries in this run than in the one that it is fixed from"
+            raise error(Code.BAD_STUDY, message, first.span, "vary only inputs that leave its domain alone")
+        matrix.add_rows(Site(f"{first.name}.study{number}", first.name, first.span, keys), body, row.lower, row.upper)
+
+
+def _linear(declaration: t.Declaration, store: Store) -> Linear:
+    if isinstance(declaration, t.Var):
+        columns = store.get(declaration, Columns)
+        return Linear.of(columns.start + np.arange(columns.keys.size))
+    return store.get(declaration, Expressions).linear

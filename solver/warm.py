@@ -1,0 +1,96 @@
+"""One HiGHS that is kept for a series of related problems, and what each solve starts from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from highspy import Highs, HighsBasis, HighsBasisStatus, HighsStatus, ObjSense
+from numpy.typing import NDArray
+
+from emlc.compiler.arrays import Floats, Ints, Mask
+from emlc.compiler.problem import Problem
+
+_STATUSES = np.array([HighsBasisStatus(code) for code in range(5)], object)
+_LOWER, _BASIC, _UPPER, _ZERO = range(4)
+
+
+class Start(NamedTuple):
+    """An earlier solution of a related problem. It is only a hint, and one that does not fit is left aside."""
+
+    x: Floats | None
+    basis: Ints | None  # the status of each column, then of each row
+
+
+@dataclass(eq=False)
+class Warm:
+    """Between solves HiGHS forgets all but the model, so an answer depends on `start` and not on what ran before."""
+
+    start: Start | None = None
+    _highs: Highs | None = None
+    _loaded: Problem | None = None
+
+    def edited(self, problem: Problem) -> Highs | None:
+        """The kept HiGHS with the costs and bounds of `problem`, if nothing else differs."""
+        highs: Any = self._highs  # its stubs lack some of these calls
+        old = self._loaded
+        self._highs = self._loaded = None  # until the solve has ended well
+        if highs is None or old is None:
+            return None
+        if not all(
+            np.array_equal(getattr(old, a), getattr(problem, a)) for a in ("integer", "start", "index", "value")
+        ):
+            return None
+        costs = _changed(old.cost != problem.cost)
+        columns = _changed((old.lower != problem.lower) | (old.upper != problem.upper))
+        rows = _changed((old.row_lower != problem.row_lower) | (old.row_upper != problem.row_upper))
+        highs.clearCallbacks()
+        returned = [
+            highs.clearSolver(),
+            highs.changeObjectiveSense(ObjSense.kMaximize if problem.maximize else ObjSense.kMinimize),
+            highs.changeObjectiveOffset(problem.offset),
+            highs.changeColsCost(len(costs), costs, problem.cost[costs]),
+            highs.changeColsBounds(len(columns), columns, problem.lower[columns], problem.upper[columns]),
+            highs.changeRowsBounds(len(rows), rows, problem.row_lower[rows], problem.row_upper[rows]),
+        ]
+        return None if HighsStatus.kError in returned else highs
+
+    def keep(self, highs: Highs, problem: Problem) -> None:
+        self._highs, self._loaded = highs, problem
+
+    def hint(self, highs: Highs, problem: Problem) -> None:
+        """A MILP gets the integers, from which HiGHS completes a solution if it can. An LP gets the basis."""
+        x, basis = self.start or (None, None)
+        width = len(problem.cost)
+        if problem.integer.any() and x is not None:
+            own = width if len(x) == width else next((block.start for block in problem.columns if block.helper), 0)
+            columns = _changed(problem.integer[: min(own, len(x))])
+            values = np.clip(np.rint(x[columns]), problem.lower[columns], problem.upper[columns])
+            highs.setSolution(len(columns), columns, values)
+        elif basis is not None and len(basis) == width + len(problem.row_lower):
+            given = HighsBasis()
+            given.col_status, given.row_status = _STATUSES[basis[:width]].tolist(), _STATUSES[basis[width:]].tolist()
+            given.valid, given.alien = True, bool(np.sum(basis == _BASIC) != len(problem.row_lower))
+            highs.setBasis(given)
+
+
+def basis_of(highs: Any, problem: Problem, x: Floats, activities: Floats) -> Ints | None:
+    """From the basic variables and the values, since HiGHS's own list of statuses is slow to read."""
+    if not len(activities) or not len(problem.value) or not highs.getInfo().basis_validity:
+        return None
+    returned, basic = highs.getBasicVariables()
+    if returned == HighsStatus.kError:
+        return None
+    values = np.concatenate([x, activities])
+    lower, upper = (
+        np.concatenate([problem.lower, problem.row_lower]),
+        np.concatenate([problem.upper, problem.row_upper]),
+    )
+    basis = np.where(upper - values < values - lower, _UPPER, np.where(np.isinf(lower), _ZERO, _LOWER))
+    basis[np.where(basic >= 0, basic, len(x) - 1 - basic)] = _BASIC
+    return basis
+
+
+def _changed(mask: Mask) -> NDArray[np.int32]:
+    return np.flatnonzero(mask).astype(np.int32)

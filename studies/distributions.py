@@ -1,0 +1,88 @@
+"""What an uncertain input can follow. Each is given as its quantile function, for a share between 0 and 1."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from emlc.compiler.arrays import Floats
+from emlc.dsl import syntax as s
+from emlc.dsl.diagnostics import did_you_mean, listed
+from emlc.dsl.units import NO_UNIT
+from emlc.studies.arguments import Arguments
+from emlc.studies.inputs import Setting, Varied, listed_values
+
+
+class _Family(NamedTuple):
+    parameters: str
+    rule: str
+    holds: Callable[..., bool]
+    make: Callable[..., Any]  # from scipy.stats and the parameters
+
+
+def _lognormal(stats: Any, mean: float, sd: float) -> Any:
+    spread = math.log1p((sd / mean) ** 2)
+    return stats.lognorm(math.sqrt(spread), scale=mean * math.exp(-spread / 2))
+
+
+_FAMILIES = {
+    "uniform": _Family("low, high", "low < high", lambda a, b: a < b, lambda stats, a, b: stats.uniform(a, b - a)),
+    "normal": _Family("mean, sd", "sd > 0", lambda _, sd: sd > 0, lambda stats, mean, sd: stats.norm(mean, sd)),
+    "truncated_normal": _Family(
+        "mean, sd, low, high",
+        "sd > 0 and low < high",
+        lambda _, sd, a, b: sd > 0 and a < b,
+        lambda stats, mean, sd, a, b: stats.truncnorm((a - mean) / sd, (b - mean) / sd, mean, sd),
+    ),
+    "lognormal": _Family("mean, sd", "mean > 0 and sd > 0", lambda mean, sd: mean > 0 and sd > 0, _lognormal),
+    "triangular": _Family(
+        "low, mode, high",
+        "low <= mode <= high and low < high",
+        lambda a, mode, b: a <= mode <= b and a < b,
+        lambda stats, a, mode, b: stats.triang((mode - a) / (b - a), a, b - a),
+    ),
+    "exponential": _Family("mean", "mean > 0", lambda mean: mean > 0, lambda stats, mean: stats.expon(scale=mean)),
+    "weibull": _Family(
+        "scale, shape",
+        "scale > 0 and shape > 0",
+        lambda scale, shape: scale > 0 and shape > 0,
+        lambda stats, scale, shape: stats.weibull_min(shape, scale=scale),
+    ),
+}
+
+
+def quantile_function(one: Varied, arguments: Arguments) -> Callable[[Floats], list[Setting]]:
+    """Listed values are equally likely."""
+    node = one.node
+    if not isinstance(node, s.Call) or node.name.text == "steps":
+        values = listed_values(one, arguments)
+        return lambda shares: [values[at] for at in np.minimum(shares * len(values), len(values) - 1).astype(int)]
+    name, inner = node.name.text, arguments.inner(node)
+    if name not in _FAMILIES:
+        hint = did_you_mean(name, _FAMILIES) or f"there are {listed(_FAMILIES)}"
+        raise arguments.wrong(f"`{name}` is not a distribution", node.name, hint)
+    if not one.takes_numbers:
+        raise arguments.wrong(f"`{one.input}` does not take numbers", node, "list its values in braces")
+    family = _FAMILIES[name]
+    words = family.parameters.split(", ")
+    nodes = inner.plain(len(words), len(words), family.parameters)
+    inner.finish()
+    unit = one.target.unit
+    units = [{"sd": unit.difference(), "shape": NO_UNIT}.get(word, unit) for word in words]
+    numbers = [arguments.value(part, its, str(one.input)) for part, its in zip(nodes, units, strict=True)]
+    finite = numbers[:2] if name == "truncated_normal" else numbers
+    if not all(map(math.isfinite, finite)) or not family.holds(*numbers):
+        given = ", ".join(f"{number:g}" for number in numbers)
+        raise arguments.wrong(
+            f"`{name}({family.parameters})` needs finite numbers with {family.rule}, not {given}", node
+        )
+
+    def quantiles(shares: Floats) -> list[Setting]:
+        from scipy import stats
+
+        return list(map(one.number, family.make(stats, *numbers).ppf(shares)))
+
+    return quantiles

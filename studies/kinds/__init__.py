@@ -1,0 +1,1 @@
+"""One file per kind of study. Each reads its arguments and gives back what to do with a runner."""

@@ -1,0 +1,73 @@
+"""`alternatives(built, count = 10, within = 0.01)`: the best solutions that differ in some binaries (Voll, 2013).
+
+After each solve an integer cut forbids that choice:  sum(b where it was 1) - sum(b where it was 0) <= (ones) - 1.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from emlc.compiler.variant import Cut, Variant
+from emlc.studies.arguments import MOST_RUNS, Arguments
+from emlc.studies.runner import Runner
+from emlc.studies.runs import Cell, Findings, Run, Summary
+
+
+def alternatives(arguments: Arguments) -> Callable[[Runner], Findings]:
+    nodes = arguments.plain(1, math.inf, "built, count = 10")
+    names = list(dict.fromkeys(one.name for node in nodes for one in arguments.binaries(node)))
+    within = arguments.number("within", math.inf, lambda share: share >= 0, "a share from 0, such as 0.01")
+    count = arguments.whole("count", 10 if math.isinf(within) else MOST_RUNS, 1)
+    objective = arguments.bench.program.objective
+    sign = -1 if objective and objective.maximize else 1
+
+    def loss(run: Run) -> float:
+        return sign * (run.outcome.solution.objective or 0.0)
+
+    def run(runner: Runner) -> Findings:
+        runner.expect(count if count < MOST_RUNS else 0)
+        runs, notes = list[Run](), list[str]()
+        while len(runs) < count:
+            found = runner.solve(Variant(rows=tuple(_cut(one, names) for one in runs)))
+            if not found.solved:
+                if not runs:
+                    return Findings([found])
+                ending = f"the search for the next one ended as `{found.status}`"
+                notes.append("there are no more alternatives" if found.status == "infeasible" else ending)
+                break
+            best = min(map(loss, [*runs, found]))
+            if within < math.inf and loss(found) - best > (within + 1e-9) * abs(best) + 1e-9:
+                sure = "is" if found.status == "optimal" else "was found"
+                notes.append(f"no other alternative {sure} within {100 * within:g} % of the best")
+                break
+            runs.append(found)
+        runs.sort(key=loss)
+        best = loss(runs[0])
+        ranked = [one.named({"worse by %": 100 * (loss(one) - best) / abs(best)} if best else {}) for one in runs]
+        return Findings(ranked, 0, _comparison(runs, names), notes)
+
+    return run
+
+
+def _cut(run: Run, names: Sequence[str]) -> Cut:
+    chosen = [run.listing(name).values for name in names]
+    weights = tuple((name, 2 * values - 1) for name, values in zip(names, chosen, strict=True))
+    return Cut(weights, -np.inf, float(sum(values.sum() for values in chosen)) - 1)
+
+
+def _comparison(runs: Sequence[Run], names: Sequence[str]) -> list[Summary]:
+    shared: list[list[Cell]] = []
+    differing: list[list[Cell]] = []
+    for name in names:
+        keys, chosen = runs[0].listing(name).keys, np.array([run.listing(name).values for run in runs], np.int64).T
+        alike = chosen.min(axis=1) == chosen.max(axis=1)
+        shared += [[keys.name(name, entry)] for entry in np.flatnonzero(chosen.all(axis=1)).tolist()]
+        differing += [[keys.name(name, entry), *chosen[entry].tolist()] for entry in np.flatnonzero(~alike).tolist()]
+    numbers = [str(place) for place in range(1, len(runs) + 1)]
+    return [
+        Summary("shared", "chosen in every alternative", ["entry"], shared),
+        Summary("differences", "chosen in some, by run; all else is chosen in none", ["entry", *numbers], differing),
+    ]

@@ -1,0 +1,128 @@
+"""`pareto(cost, emissions, points = 25)`: the augmented ε-constraint method (Mavrotas, 2009).
+
+A lexicographic payoff table gives each objective's range. The first objective is then minimised with each other one
+held below each of `points` levels. A small share of the others is added to it, so that no answer can be bettered in one
+objective for free. A level needs no solve if a looser one was infeasible, or had an answer that meets it too.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from emlc.compiler.arrays import Floats
+from emlc.compiler.variant import Variant
+from emlc.studies.arguments import MOST_RUNS, Arguments, Goal
+from emlc.studies.kinds.lexicographic import at_most, in_turn
+from emlc.studies.runner import Lane, Runner
+from emlc.studies.runs import Cell, Findings, Run, Summary, cell
+
+_AUGMENTATION = 1e-4  # what the whole range of another objective weighs, as a share of the first one's
+_LANES, _SHORTEST_LANE = 4, 5  # fixed, so that the solves do not depend on the number of workers
+
+
+class _Answer(NamedTuple):
+    limits: Floats  # on all objectives but the first
+    run: Run
+    values: Floats
+
+
+def pareto(arguments: Arguments) -> Callable[[Runner], Findings]:
+    goals, points = arguments.goals(), arguments.whole("points", 10, 2)
+    if points ** (len(goals) - 1) > MOST_RUNS:
+        raise arguments.wrong(f"this grid has more than {MOST_RUNS:,} points", hint="ask for fewer `points`")
+    names = [goal.name for goal in goals]
+
+    def run(runner: Runner) -> Findings:
+        runner.expect(len(goals) ** 2)
+        orders = [[goal, *(other for other in goals if other != goal)] for goal in goals]
+        stages = runner.together([in_turn(order) for order in orders])
+        ends = [next((one for one in reversed(runs) if one.solved), runs[0]) for runs in stages]
+        if lacking := [(name, end) for name, end in zip(names, ends, strict=True) if not end.solved]:
+            return Findings([lacking[0][1]], notes=[f"there is no front, as `{lacking[0][0]}` has no best value"])
+        grid = _Grid(goals, ends, runner)
+        answers = grid.search(points)
+        missed = sum(not one.run.solved and one.run.status != "infeasible" for one in answers)
+        notes = [f"{missed} level(s) got no answer, so the front may have gaps"] * bool(missed)
+        rows: list[list[Cell]] = [
+            [name, *(cell(end.number(other)) for other in names)] for name, end in zip(names, ends, strict=True)
+        ]
+        units = {name: ends[0].listing(name).unit for name in names}
+        payoff = Summary("payoff", "each objective at its best", ["best in", *names], rows, units)
+        return Findings(grid.front(answers), tables=[payoff], notes=notes, leading=names)
+
+    return run
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """All values are signed so that less is better."""
+
+    goals: Sequence[Goal]
+    ends: Sequence[Run]
+    runner: Runner
+
+    def values(self, run: Run) -> Floats:
+        return np.array([goal.sign * run.number(goal.name) for goal in self.goals])
+
+    @cached_property
+    def payoff(self) -> Floats:
+        return np.array([self.values(end) for end in self.ends])
+
+    @cached_property
+    def noise(self) -> Floats:
+        return np.asarray(1e-7 * np.ptp(self.payoff, axis=0) + 1e-9 * abs(self.payoff).max(axis=0) + 1e-9)
+
+    def search(self, points: int) -> list[_Answer]:
+        """The loosest level is no limit at all: beyond two objectives the payoff table can understate the worst."""
+        best, worst = self.payoff.min(axis=0)[1:], self.payoff.max(axis=0)[1:]
+        levels = [
+            [np.inf, *np.linspace(high, low, points)[1:]] if high - low > noise else [np.inf]
+            for low, high, noise in zip(best, worst, self.noise[1:], strict=True)
+        ]
+        held = np.where(np.eye(len(self.goals), dtype=bool), self.payoff, np.inf)[:, 1:]
+        answers = [_Answer(*parts) for parts in zip(held, self.ends, self.payoff, strict=True)]
+        self.runner.expect(math.prod(map(len, levels)))
+        lanes = np.array_split(levels[0], min(max(len(levels[0]) // _SHORTEST_LANE, 1), _LANES))
+        for outer in product(*levels[1:]):
+            found = self.runner.together([self._lane(list(answers), inner, outer) for inner in lanes])
+            answers += [answer for lane in found for answer in lane]
+        return answers
+
+    def _lane(self, known: list[_Answer], inner: Floats, outer: tuple[float, ...]) -> Lane[list[_Answer]]:
+        before, start = len(known), self.ends[1]
+        for level in inner:
+            limits = np.array([level, *outer])
+            if self.runner.interrupted or any(self._settles(answer, limits) for answer in reversed(known)):
+                self.runner.expect(-1)
+                continue
+            run = yield self._variant(limits), start
+            start = run if run.outcome.solution.basis is not None else start  # a MILP needs a start that is feasible
+            known.append(_Answer(limits, run, self.values(run)))
+        return known[before:]
+
+    def _settles(self, answer: _Answer, limits: Floats) -> bool:
+        meets = answer.run.status == "optimal" and np.all(answer.values[1:] <= limits + self.noise[1:])
+        return bool((meets or answer.run.status == "infeasible") and np.all(limits <= answer.limits + self.noise[1:]))
+
+    def _variant(self, limits: Floats) -> Variant:
+        (first, *others), spans = self.goals, np.ptp(self.payoff, axis=0)
+        spans = np.where(spans > self.noise, spans, np.maximum(abs(self.payoff[0]), 1))
+        weights = _AUGMENTATION * spans[0] / spans[1:]
+        goal = (first, *((one.name, float(one.sign * weight)) for one, weight in zip(others, weights, strict=True)))
+        rows = tuple(at_most(one, float(v + 1e-11 * abs(v))) for one, v in zip(others, limits, strict=True))
+        return Variant(goal=goal, shift=-float(weights @ self.payoff[0, 1:]), rows=rows)
+
+    def front(self, answers: Sequence[_Answer]) -> list[Run]:
+        """Each point that no other betters, once, from the first objective's best end, and with its value."""
+        kept: list[_Answer] = []
+        for one in (answer for answer in answers if answer.run.solved):
+            if not any(np.all(other.values <= one.values + self.noise) for other in kept):
+                kept = [other for other in kept if not np.all(one.values <= other.values + self.noise)] + [one]
+        return [one.run.led_by(self.goals[0].name) for one in sorted(kept, key=lambda one: tuple(one.values))]

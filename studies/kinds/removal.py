@@ -1,0 +1,39 @@
+"""`removal(pipe, size = diameter)`: the optimum's links, with one fewer allowed each time (Mousqué et al., 2020).
+
+Links that the optimum does not use stay out, and none may be larger than its largest. Each step chooses freely among
+the rest, so the steps are independent.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from emlc.compiler.variant import Cut, Limit, Variant
+from emlc.studies.arguments import Arguments
+from emlc.studies.runner import Runner
+from emlc.studies.runs import Findings
+
+
+def removal(arguments: Arguments) -> Callable[[Runner], Findings]:
+    names = [one.name for one in arguments.binaries(arguments.plain(1, 1, "pipe, size = diameter")[0])]
+    sizes = arguments.names(arguments.option("size"), "var", "expr")
+
+    def run(runner: Runner) -> Findings:
+        runner.expect(1)
+        optimum = runner.solve(Variant())
+        if not optimum.solved:
+            return Findings([optimum])
+        used = {name: optimum.listing(name).values for name in names}
+        caps = {one.name: float(optimum.listing(one.name).values.max(initial=0)) for one in sizes}
+        kept = [Limit(name, -np.inf, values) for name, values in used.items()]
+        kept += [Limit(name, -np.inf, cap) for name, cap in caps.items()]
+        counts = range(int(sum(values.sum() for values in used.values())), -1, -1)
+        runner.expect(len(counts) - 1)
+        steps = runner.solve_all([Variant(rows=(*kept, Cut(tuple(used.items()), -np.inf, n))) for n in counts[1:]])
+        runs = [one.named({"allowed": count}) for one, count in zip([optimum, *steps], counts, strict=True)]
+        notes = [f"`{one.name}` is capped at {caps[one.name]:g} {one.unit}".strip() for one in sizes]
+        return Findings(runs, notes=notes)
+
+    return run

@@ -1,0 +1,78 @@
+"""`sweep(price = {1, 2}, rate = steps(0.04, 0.1, 4))`, or `sweep(scenarios)`: every combination, the last fastest."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from itertools import product
+
+from emlc.dsl import syntax as s
+from emlc.dsl import typed as t
+from emlc.dsl.diagnostics import did_you_mean
+from emlc.dsl.quantities import Value, convert
+from emlc.studies.arguments import MOST_RUNS, Arguments
+from emlc.studies.inputs import Cases, Setting, Varied, listed_values, varied, varied_inputs
+from emlc.studies.runner import Runner
+from emlc.studies.runs import Cell, Findings
+
+_HEADER = re.compile(r"([\w.]+)\s*(?:\((.*)\))?\s*(?:\[(.*)\])?")
+
+
+def sweep(arguments: Arguments) -> Callable[[Runner], Findings]:
+    tables, cases = arguments.plain(0, 1, "scenarios, price = {1, 2}"), Cases.of(arguments)
+    inputs = varied_inputs(arguments)
+    if not tables and not inputs:
+        raise arguments.wrong("this sweep varies nothing", hint="write it like `sweep(price = {1, 2})`")
+    scenarios = _scenarios(tables[0], inputs, arguments) if tables else [({}, [])]
+    axes = [listed_values(one, arguments) for one in inputs]
+    if (count := len(scenarios) * math.prod(map(len, axes))) > MOST_RUNS:
+        raise arguments.wrong(f"this sweep has {count:,} runs, and the most is {MOST_RUNS:,}")
+
+    def run(runner: Runner) -> Findings:
+        grid = list(product(scenarios, product(*axes)))
+        settings = [[*own, *point] for (_, own), point in grid]
+        runs, notes = cases.solve(runner, settings, [title for (title, _), _ in grid])
+        return Findings(runs, notes=notes)
+
+    return run
+
+
+def _scenarios(node: s.Node, others: list[Varied], arguments: Arguments) -> list[tuple[dict[str, Cell], list[Setting]]]:
+    """The first column names the scenarios, and each other one an input. An empty cell leaves it as it is."""
+    declaration = arguments.env.declaration(node, "table")
+    assert isinstance(declaration, t.Table)
+    table = arguments.bench.table(declaration)
+    (title, *headers), columns = table.headers or [""], [column.labels() for column in table.columns]
+    names, *cells = ([texts[code] if code >= 0 else "" for code in codes.tolist()] for texts, codes in columns)
+    rows = [row for row in range(table.size) if names[row] or any(column[row] for column in cells)]
+    if not rows or not headers or len({names[row] for row in rows} - {""}) < len(rows):
+        hint = "the first column names each scenario once, and each other column is an input"
+        raise arguments.wrong(f"`{declaration.name}` is not a table of scenarios", node, hint)
+    scenarios: list[tuple[dict[str, Cell], list[Setting]]] = [({title or "scenario": names[row]}, []) for row in rows]
+    taken = {one.input for one in others}
+    for header, column in zip(headers, cells, strict=True):
+        one, factor = _column(header, node, arguments)
+        if one.input in taken:
+            raise arguments.wrong(f"`{one.input}` is given twice", node)
+        taken.add(one.input)
+        for row, (_, settings) in zip(rows, scenarios, strict=True):
+            if column[row]:
+                setting = one.setting(column[row], node, arguments)
+                settings.append(one.number(setting.value * factor) if isinstance(setting.value, float) else setting)
+    return scenarios
+
+
+def _column(header: str, node: s.Node, arguments: Arguments) -> tuple[Varied, float]:
+    """A header is `price`, `price(gas)` or `price [ct/kWh]`. Gives the input, and the factor to its unit."""
+    env, parts = arguments.env, _HEADER.fullmatch(header)
+    if not parts or not env.scope.find(parts[1]):
+        hint = did_you_mean(header, env.scope.names())
+        raise arguments.wrong(f"the column `{header}` of this table is not an input of the model", node, hint)
+    labels = tuple(s.Text(node.at, label.strip().strip('"')) for label in parts[2].split(",")) if parts[2] else ()
+    one = varied(s.Call(node.at, s.Name(node.at, parts[1]), labels), node, arguments)
+    unit = env.unit(s.Text(node.at, parts[3])) if parts[3] else one.target.unit
+    convert(
+        Value(t.Number(env.span(node), 1), unit), one.target.unit, f"its column `{header}` feeds `{one.input}`, which"
+    )
+    return one, unit.factor_to(one.target.unit)

@@ -1,0 +1,141 @@
+"""Hands a study's runs to an executor, saves them as they end, and gives back those that were saved before.
+
+Which run starts from which is settled by the study alone, never by which worker is free, so that the results do not
+depend on the number of workers. After Ctrl-C every run that is left comes back as `interrupted`, and the study ends
+with what it has.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, deque
+from collections.abc import Callable, Generator, Sequence
+from functools import partial
+from typing import TypeVar
+
+from emlc.compiler.variant import Variant
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import Diagnostic, ModelError
+from emlc.solver.options import Options
+from emlc.solver.solution import Status
+from emlc.solver.warm import Start
+from emlc.studies.digests import run_key
+from emlc.studies.executors import Executor
+from emlc.studies.journal import Journal
+from emlc.studies.records import decode
+from emlc.studies.runs import Run
+from emlc.studies.workbench import Task
+
+T = TypeVar("T")
+# Solves that follow from one another. It yields each with the run to start from, and is sent the answer.
+Lane = Generator[tuple[Variant, Run | None], Run, T]
+Progress = Callable[[int, int], None]  # runs done, and expected
+
+
+class Runner:
+    def __init__(
+        self, executor: Executor, options: Options, journal: Journal | None, progress: Progress | None, mixed: bool
+    ) -> None:
+        self._executor, self._options, self._journal, self._progress = executor, options, journal, progress
+        self._cold_starts = 8 if mixed else 2
+        self._ready = deque[tuple[Callable[[Run], None], Run]]()
+        self._pending: dict[int, tuple[str, Callable[[Run], None]]] = {}
+        self._tickets = self._expected = 0
+        self.solves, self.resumed, self.interrupted = Counter[Status](), 0, False
+        self.unsaved: tuple[Diagnostic, ...] = ()
+
+    def expect(self, more: int) -> None:
+        """Tells the progress bar of runs to come, or of some that turned out not to be needed."""
+        self._expected += more
+        if self._progress:
+            self._progress(self.solves.total(), max(self._expected, self.solves.total()))
+
+    def solve(self, variant: Variant, start: Run | None = None) -> Run:
+        runs: list[Run] = []
+        self._submit(variant, start, runs.append)
+        self._wait()
+        return runs[0]
+
+    def solve_all(self, variants: Sequence[Variant]) -> list[Run]:
+        """Each run starts from an earlier neighbour: its number without the lowest bit. Most are then one step away,
+        and yet none waits for more than a few others."""
+        keys = list(map(run_key, variants))
+        distinct = list(dict(zip(keys, variants, strict=True)).items())
+        self.expect(len(distinct) - len(variants))
+        block = 1 << max((len(distinct) // self._cold_starts).bit_length() - 1, 0)
+        runs: dict[str, Run] = {}
+
+        def ended(place: int, start: Run | None, run: Run) -> None:
+            runs[distinct[place][0]] = run
+            step = min(place & -place or block, block)
+            while step := step // 2:
+                if place + step < len(distinct):
+                    begin(place + step, run if run.solved else start)
+
+        def begin(place: int, start: Run | None) -> None:
+            self._submit(distinct[place][1], start, partial(ended, place, start))
+
+        for place in range(0, len(distinct), block):
+            begin(place, None)
+        self._wait()
+        return [runs[key] for key in keys]
+
+    def together(self, lanes: Sequence[Lane[T]]) -> list[T]:
+        results: dict[int, T] = {}
+
+        def advance(place: int, run: Run | None) -> None:
+            try:
+                variant, start = next(lanes[place]) if run is None else lanes[place].send(run)
+            except StopIteration as end:
+                results[place] = end.value
+            else:
+                self._submit(variant, start, partial(advance, place))
+
+        for place in range(len(lanes)):
+            advance(place, None)
+        self._wait()
+        return [results[place] for place in range(len(lanes))]
+
+    def _submit(self, variant: Variant, start: Run | None, then: Callable[[Run], None]) -> None:
+        key = run_key(variant) if self._journal else ""
+        if self._journal and (saved := self._journal.find(key)):
+            self.resumed += 1
+            self._ready.append((then, self._counted(Run(saved))))
+        elif self.interrupted:
+            self._ready.append((then, Run.without_answer("interrupted")))
+        else:
+            solution = start.outcome.solution if start and start.solved else None
+            task = Task(variant, Start(solution.x, solution.basis) if solution else None, self._options)
+            self._tickets += 1
+            self._pending[self._tickets] = key, then
+            self._executor.submit(self._tickets, task)
+
+    def _wait(self) -> None:
+        while self._ready or self._pending:
+            if self._ready:
+                then, run = self._ready.popleft()
+                then(run)
+                continue
+            try:
+                self._collect()
+            except KeyboardInterrupt:
+                self.interrupted = True
+                self._ready += [(then, Run.without_answer("interrupted")) for _, then in self._pending.values()]
+                self._pending.clear()
+
+    def _collect(self) -> None:
+        ticket, record = self._executor.collect()
+        (key, then), run = self._pending[ticket], Run(decode(record))
+        by_chance = any(one.code in (Code.WORKER_LOST, Code.TOO_LARGE) for one in run.outcome.solution.diagnostics)
+        if self._journal and not by_chance:
+            try:
+                self._journal.keep(key, record)
+            except ModelError as wrong:  # a full disk must not cost the study its answer
+                self.unsaved = self.unsaved or wrong.diagnostics
+        self._ready.append((then, run))
+        del self._pending[ticket]
+        self._counted(run)
+
+    def _counted(self, run: Run) -> Run:
+        self.solves[run.status] += 1
+        self.expect(0)
+        return run

@@ -1,0 +1,148 @@
+"""What a study comes to: its runs, and tables about them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from emlc.compiler.arrays import Floats
+from emlc.compiler.listing import Listing, Listings
+from emlc.compiler.variant import Limit, entries_digest
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import Diagnostic
+from emlc.solver.outcome import Outcome
+from emlc.solver.solution import Solution, Status
+
+Cell = str | int | float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One solve. `inputs` is what sets it apart from the others, in words for the reader."""
+
+    outcome: Outcome
+    inputs: Mapping[str, Cell] = field(default_factory=dict)
+
+    @classmethod
+    def without_answer(cls, status: Status, *causes: Diagnostic) -> Run:
+        return cls(Outcome(Solution(status, diagnostics=causes), Listings({}, {}, {}, {}), "", ()))
+
+    @property
+    def status(self) -> Status:
+        return self.outcome.solution.status
+
+    @property
+    def solved(self) -> bool:
+        """Whether it has a point that can be trusted, be it optimal or not."""
+        return self.outcome.solution.recheck == "passed"
+
+    def named(self, inputs: Mapping[str, Cell]) -> Run:
+        return replace(self, inputs=inputs)
+
+    def led_by(self, name: str) -> Run:
+        """With another result as its objective. The bound is that of the old one, so it goes."""
+        if name == self.outcome.objective:
+            return self
+        solution = replace(self.outcome.solution, objective=self.number(name), bound=None)
+        return replace(self, outcome=replace(self.outcome, solution=solution, objective=name))
+
+    def listing(self, name: str) -> Listing:
+        return self.outcome.listings.values[name]
+
+    def number(self, name: str) -> float:
+        """A result without an index; NaN if this run has none."""
+        listing = self.outcome.listings.values.get(name) if self.solved else None
+        return float(listing.values[0]) if listing and len(listing.values) else np.nan
+
+    def held(self, name: str, lower: Floats | float, upper: Floats | float) -> Limit:
+        """Limits on the entries that a name has in this run."""
+        return Limit(name, lower, upper, entries_digest(self.listing(name).keys))
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """A table. `units` are by header."""
+
+    name: str
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    units: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """There is always a run. `best` is the place of the one that the study picks, if it picks one."""
+
+    runs: Sequence[Run]
+    best: int | None = None
+    tables: Sequence[Summary] = ()
+    notes: Sequence[str] = ()
+    leading: Sequence[str] = ()  # the results that the study is about
+    warnings: Sequence[Diagnostic] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Conclusion:
+    name: str
+    kind: str
+    description: str
+    findings: Findings
+    solves: Mapping[Status, int]  # all of them, whether or not they are listed
+    resumed: int
+    interrupted: bool
+
+    @property
+    def top(self) -> Outcome:
+        outcome = self.findings.runs[self.findings.best or 0].outcome
+        if self.interrupted:
+            return replace(outcome, solution=replace(outcome.solution, status="interrupted", limit=None))
+        return outcome
+
+    @property
+    def ending(self) -> Status:
+        """Of the study as a whole. Runs that are infeasible or faulty are findings, unless there are no others."""
+        if self.interrupted or not any(run.solved for run in self.findings.runs):
+            return self.top.solution.status
+        return "limit" if self.solves.get("limit") else "optimal"
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """The study's own, and from the runs the first of each kind at each place."""
+        found: dict[tuple[Code, str], list[tuple[int, Diagnostic]]] = {}
+        for place, run in enumerate(self.findings.runs, 1):
+            for one in (*run.outcome.solution.diagnostics, *run.outcome.failures):
+                found.setdefault((one.code, str(one.span)), []).append((place, one))
+        told = []
+        for (place, one), *more in found.values():
+            note = f"in run {place}" + (f", and likewise in {len(more):,} more" if more else "")
+            told.append(replace(one, notes=(*one.notes, note)))
+        return [*self.findings.warnings, *told]
+
+
+def numbers_of(runs: Sequence[Run], leading: Sequence[str] = ()) -> list[Listing]:
+    """The results without an index: the leading ones, the objective, the model's own, and then its modules'."""
+    found = {
+        name: listing for run in runs for name, listing in run.outcome.listings.values.items() if not listing.keys.axes
+    }
+    first = [*leading, *(run.outcome.objective for run in runs), *(name for name in found if "." not in name), *found]
+    return [found[name] for name in dict.fromkeys(first) if name in found]
+
+
+def cell(value: float) -> float | None:
+    return float(value) + 0.0 if np.isfinite(value) else None
+
+
+def table_of_runs(findings: Findings, units: Mapping[str, str]) -> Summary:
+    """`units` are those of the model's names."""
+    runs, numbers = findings.runs, numbers_of(findings.runs, findings.leading)
+    inputs = list(dict.fromkeys(name for run in runs for name in run.inputs))
+    rows = [
+        [place, *map(run.inputs.get, inputs), run.status, *(cell(run.number(one.name)) for one in numbers)]
+        for place, run in enumerate(runs, 1)
+    ]
+    headers = ["run", *inputs, "status", *(one.name for one in numbers)]
+    known = {header: unit for header in headers if (unit := units.get(header.partition("(")[0]))}
+    return Summary("runs", "", headers, rows, known)

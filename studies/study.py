@@ -1,0 +1,105 @@
+"""Runs a declared study: read its arguments, choose where to solve, solve, and sum up. `_KINDS` lists the kinds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from emlc.dsl import typed as t
+from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, did_you_mean, listed
+from emlc.dsl.failures import reporting, unique
+from emlc.solver.options import Options
+from emlc.studies.arguments import Arguments
+from emlc.studies.digests import study_fingerprint
+from emlc.studies.executors import Executor
+from emlc.studies.executors.cluster import Cluster
+from emlc.studies.executors.inline import Inline
+from emlc.studies.executors.pool import Pool, cores
+from emlc.studies.journal import Journal
+from emlc.studies.kinds.alternatives import alternatives
+from emlc.studies.kinds.lexicographic import lexicographic
+from emlc.studies.kinds.montecarlo import montecarlo
+from emlc.studies.kinds.morris import morris
+from emlc.studies.kinds.pareto import pareto
+from emlc.studies.kinds.removal import removal
+from emlc.studies.kinds.sweep import sweep
+from emlc.studies.ranking import ranking
+from emlc.studies.runner import Progress, Runner
+from emlc.studies.runs import Conclusion, Findings, table_of_runs
+from emlc.studies.workbench import Workbench
+
+Plan = Callable[[Runner], Findings]
+_KINDS: dict[str, Callable[[Arguments], Plan]] = {
+    kind.__name__: kind for kind in (sweep, pareto, lexicographic, alternatives, montecarlo, morris, removal)
+}
+_MOST_JOBS = 1024
+
+
+@dataclass(frozen=True)
+class Venue:
+    """Where the runs are solved, and where they are saved."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    results: Path | None = None
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None and (type(self.jobs) is not int or not 1 <= self.jobs <= _MOST_JOBS):
+            raise UsageError(f"jobs must be a whole number from 1 to {_MOST_JOBS}, not {self.jobs!r}")
+        if self.scheduler is not None and (not isinstance(self.scheduler, str) or not self.scheduler.strip()):
+            raise UsageError(f"the scheduler must be an address, such as tcp://127.0.0.1:8786, not {self.scheduler!r}")
+        if self.jobs is not None and self.scheduler is not None:
+            raise UsageError("give jobs or a scheduler, not both: on a cluster its workers decide")
+
+    def executor(self, bench: Workbench, threads: int) -> Executor:
+        if self.scheduler:
+            return Cluster(bench.packed(), self.scheduler)
+        jobs = self.jobs or max(cores() // threads, 1)
+        return Inline(bench) if jobs == 1 else Pool(bench.packed(), jobs)
+
+
+def find_study(program: t.Program, name: str) -> t.Study:
+    studies = {study.name: study for study in program.studies}
+    if name not in studies:
+        hint = did_you_mean(str(name), studies) or f"it has {listed(studies)}"
+        raise UsageError(f"the model has no study `{name}`; {hint}")
+    return studies[name]
+
+
+def check_studies(bench: Workbench, studies: tuple[t.Study, ...]) -> list[Plan]:
+    plans, found = [], list[Diagnostic]()
+    for study in studies:
+        with reporting(found, study.span):
+            plans.append(_plan(study, bench))
+    if found:
+        raise ModelError(*unique(found))
+    return plans
+
+
+def run_study(
+    study: t.Study, bench: Workbench, options: Options, venue: Venue, progress: Progress | None = None
+) -> Conclusion:
+    """Each solve gets one thread unless more are asked for."""
+    (plan,) = check_studies(bench, (study,))
+    options = replace(options, threads=options.threads or 1)
+    journal = Journal(venue.results, study.name, study_fingerprint(bench, options)) if venue.results else None
+    with closing(venue.executor(bench, options.threads or 1)) as executor:
+        runner = Runner(executor, options, journal, progress, bool(bench.compiled.problem.integer.any()))
+        findings = plan(runner)
+    units = {one.name: str(one.unit) for one in bench.program.declarations}
+    tables, warnings = [table_of_runs(findings, units), *findings.tables], [*findings.warnings, *runner.unsaved]
+    findings, kind = replace(findings, tables=tables, warnings=warnings), study.call.name.text
+    return Conclusion(study.name, kind, study.description, findings, runner.solves, runner.resumed, runner.interrupted)
+
+
+def _plan(study: t.Study, bench: Workbench) -> Plan:
+    arguments, kind = Arguments(study.call, study.env, bench, study), study.call.name
+    if kind.text not in _KINDS:
+        hint = did_you_mean(kind.text, _KINDS) or f"there are {listed(_KINDS)}"
+        raise arguments.wrong(f"`{kind.text}` is not a kind of study", kind, hint)
+    rank = ranking(node, arguments) if (node := arguments.option("rank")) else None
+    plan = _KINDS[kind.text](arguments)
+    arguments.finish()
+    return (lambda runner: rank(plan(runner))) if rank else plan
