@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from emlc.compiler import arithmetic
+from emlc.compiler.absence import Absence
 from emlc.compiler.aggregates import refuse_empty
 from emlc.compiler.arrays import Floats, Ints, Mask, changes, fold, offsets, runs, spread, total
 from emlc.compiler.curves import curve_entries, interpolate
@@ -136,7 +137,7 @@ class Linearizer:
                 self.linear(expr, frame)
         finally:
             self._probing = was_probing
-        return ~gaps(faults, frame.size) & ~self.ev.absent(expr, frame)
+        return ~gaps(faults, frame.size) & ~Absence(self.ev, self._exists).of(expr, frame)
 
     def _product(self, expr: t.Product, frame: Frame) -> Linear:
         """The data's faults are harmless where the variables are absent."""
@@ -176,15 +177,25 @@ class Linearizer:
         else:
             term = np.flatnonzero(~plain[owners])
             factor, weights = rest.take(owners[term]), weights[term]
-        products = self._switched(expr, frame, owners[term], Linear.of(columns[term]), factor)
+        products = self._switched("product", expr, frame, owners[term], Linear.of(columns[term]), factor)
         return (result + (products * weights).summed(owners[term], frame.size)).summed(present, size)
 
-    def _switched(self, expr: t.Expr, frame: Frame, owners: Ints, switch: Linear, factor: Linear) -> Linear:
-        if self._probing or not len(owners):
-            return factor
-        site, columns = self._value("product", expr, frame, owners)
-        self._constructs.valued.append(Product(site, columns, switch, factor))
-        return Linear.of(columns)
+    def _switched(self, kind: str, expr: t.Expr, frame: Frame, owners: Ints, switch: Linear, factor: Linear) -> Linear:
+        """`switch * factor` for each of `owners`. It takes a column only where both hold variables."""
+        variable = factor.has_terms()
+        both, level = np.flatnonzero(variable & switch.has_terms()), np.flatnonzero(~variable)
+        steady = np.flatnonzero(variable & ~switch.has_terms())
+        products = factor.take(both)
+        if len(both) and not self._probing:
+            site, columns = self._value(kind, expr, frame, owners[both])
+            self._constructs.valued.append(Product(site, columns, switch.take(both), products))
+            products = Linear.of(columns)
+        parts = [
+            (both, products),
+            (level, switch.take(level) * factor.constants[level]),
+            (steady, factor.take(steady) * switch.constants[steady]),
+        ]
+        return Linear.placed(parts, len(owners))
 
     def _logic(self, expr: t.Logic, frame: Frame) -> Linear:
         """`and` is a product of switches, and `or` is `not` of the `and` of their opposites."""
@@ -194,14 +205,11 @@ class Linearizer:
 
         result = flip(self.switch(expr.operands[0], frame))
         for operand in expr.operands[1:]:
-            open_at = np.flatnonzero(~result.is_void())
-            first, second = result.take(open_at), flip(self.switch(operand, frame.take(open_at)))
-            both = first.has_terms() & second.has_terms()
-            at = np.flatnonzero(both)
-            products = self._switched(expr, frame, open_at[at], first.take(at), second.take(at))
-            known = first * np.where(second.has_terms(), 0, second.constant)
-            known += second * np.where(first.has_terms() | ~second.has_terms(), 0, first.constant)
-            result = (known + products.summed(at, len(both))).summed(open_at, frame.size).cleaned()
+            at = np.flatnonzero(~result.is_void())
+            both = self._switched(
+                "product", expr, frame, at, result.take(at), flip(self.switch(operand, frame.take(at)))
+            )
+            result = both.summed(at, frame.size).cleaned()
         return flip(result)
 
     def _extremum(self, expr: t.Function | t.Aggregate, frame: Frame) -> Linear:
@@ -248,10 +256,13 @@ class Linearizer:
         used, off = np.flatnonzero(varies & (entries >= 0)), np.flatnonzero(varies & on.is_void())
         if self._probing:
             return Linear.of(np.where(varies, 0, -1))
+        x_on_scale = x.take(used), on.take(used), scale.take(used)
+        size = self._switched("size", expr, frame, used, *x_on_scale[1:])
         site, columns = self._value("curve", expr, frame, used)
         if len(used):
-            curves, parts = ev.store.get(expr.curve.target, Curves), (x.take(used), on.take(used), scale.take(used))
-            self._constructs.valued.append(CurveUse(site, columns, curves, entries[used], *parts, expr.method))
+            curves = ev.store.get(expr.curve.target, Curves)
+            use = CurveUse(site, columns, curves, entries[used], *x_on_scale, size, expr.method)
+            self._constructs.valued.append(use)
         if len(off):
             self._matrix.add_rows(replace(site.part("off"), keys=self._keys(expr, frame, off)), x.take(off), 0.0, 0.0)
         return Linear.placed([(known, Linear(len(known), values)), (used, Linear.of(columns))], frame.size)

@@ -35,7 +35,7 @@ class Lowering:
     bounds: Bounds
 
     def limit(self, linear: Linear) -> Limit:
-        return Limit(linear, self.bounds.extent(linear)[1])
+        return Limit(linear, self.bounds.greatest(linear))
 
     def switched(self, site: Site, excess: Linear, switch: Linear, limit: Limit | None = None) -> None:
         """`excess <= 0` where the switch is 0. Where it is 1 or more, the row must follow from the others."""
@@ -51,9 +51,10 @@ class Lowering:
             return f"M = {big_m[entry]:g}, from {self.bounds.origin(limit.of, entry)}" if big_m[entry] else ""
 
         self.matrix.mark_switched(self.matrix.add_rows(site, excess - switch * big_m, upper=0.0), switch, note)
-        self._warn(site, abs(big_m), note)
+        self.warn(site, abs(big_m), note)
 
-    def _warn(self, site: Site, big_m: Floats, note: Callable[[int], str]) -> None:
+    def warn(self, site: Site, big_m: Floats, note: Callable[[int], str]) -> None:
+        """Once for each place in the model, of its largest M."""
         if len(big_m) and big_m.max() >= LARGE_M and not any(one.span == site.span for one in self.matrix.warnings):
             entry = int(big_m.argmax())
             self.matrix.warnings.append(large_m_warning(site.entry(entry), big_m[entry], site.span, note(entry)))

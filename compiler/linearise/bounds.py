@@ -12,14 +12,23 @@ import numpy as np
 
 from emlc.compiler.arrays import Floats, Ints, Mask, fold, runs, total
 from emlc.compiler.linear import Linear
-from emlc.compiler.linearise.constructs import Valued
-from emlc.compiler.matrix import Matrix, Rows
+from emlc.compiler.linearise.constructs import Extremum, Valued
+from emlc.compiler.matrix import Matrix, Rows, stack_rows
 from emlc.compiler.problem import locate
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import ModelError, Span, error
 
 _MOST_PASSES = 30
-_DECLARED, _OF_CONSTRUCT = -1, -2
+_DECLARED, _OF_CONSTRUCT, _OF_RANGE = -1, -2, -3  # any other source of a bound is a row's number
+_REASONS = {_DECLARED: "declared", _OF_CONSTRUCT: "from its operands", _OF_RANGE: "a curve's range"}
+
+
+def declared_bounds(matrix: Matrix, valued: Sequence[Valued]) -> tuple[Floats, Floats, Mask]:
+    """The bounds that hold whatever the rows say, and which columns are integers."""
+    lower, upper, integer = matrix.bounds()
+    for construct in valued:
+        lower[construct.columns], upper[construct.columns] = construct.extent(lower, upper)
+    return lower, upper, integer
 
 
 class Bounds:
@@ -27,55 +36,56 @@ class Bounds:
 
     def __init__(self, matrix: Matrix, valued: Sequence[Valued]) -> None:
         lower, upper, self._integer = matrix.bounds()
-        self._matrix, self._valued, self._written_rows = matrix, valued, matrix.height
+        self._matrix, self._valued = matrix, valued
         self._limits = np.array([-lower, upper])
-        self._sources = np.full(self._limits.shape, _DECLARED)
-        self._follow_constructs()
-        self.declared = self.lower, self.upper.copy()
+        self._sources = np.full(self._limits.shape, _DECLARED, np.int32)
+        self.binary: Mask = self._integer & (lower >= 0) & (upper <= 1)
 
-    @property
-    def lower(self) -> Floats:
-        return np.asarray(-self._limits[0])
+    def greatest(self, linear: Linear) -> Floats:
+        _, columns, coefficients = linear.merged
+        terms = abs(coefficients) * np.where(coefficients > 0, self._limits[1][columns], self._limits[0][columns])
+        return total(linear.merged.owners, terms, linear.size) + linear.constant
 
-    @property
-    def upper(self) -> Floats:
-        return np.asarray(self._limits[1])
-
-    def extent(self, linear: Linear) -> tuple[Floats, Floats]:
-        return linear.extent(self.lower, self.upper)
-
-    def tighten(self, rows: Rows) -> None:
-        """Rows beyond the matrix's own stand for the ranges of curves."""
-        counts, owners = rows.terms.counts, rows.terms.owners
-        active = np.arange(len(counts))
+    def tighten(self, numbers: Ints, ranges: Sequence[Rows], valued: Sequence[Valued]) -> None:
+        """By the matrix's rows with these `numbers`, the `ranges` of curves, and what is `valued` from its operands."""
+        self._follow(valued)
+        if not len(numbers) and not ranges:
+            return
+        rows, height = self._matrix.all_rows(), self._matrix.height
+        rows = stack_rows([rows, *ranges]) if ranges else rows
+        start, counts = rows.terms.start, rows.terms.counts
+        active = np.concatenate([numbers, np.arange(height, len(counts))])
+        owners, places = runs(start[active], counts[active])
+        owners, held = active[owners], rows.terms.columns[places]
         for _ in range(_MOST_PASSES):
             before = self._limits.copy()
-            entries, places = runs(rows.terms.start[active], counts[active])
-            columns, coefficients = rows.terms.columns[places], rows.terms.coefficients[places]
-            for sign, limit in (1.0, rows.upper[active]), (-1.0, -rows.lower[active]):
-                self._from_rows(entries, columns, sign * coefficients, limit, active)
-            self._follow_constructs()
+            for sign, limits in (1.0, rows.upper), (-1.0, rows.lower):
+                sided = active[np.isfinite(limits[active])]
+                entries, places = runs(start[sided], counts[sided])
+                columns, coefficients = rows.terms.columns[places], sign * rows.terms.coefficients[places]
+                sources = np.where(sided < height, sided, _OF_RANGE)
+                self._from_rows(entries, columns, coefficients, sign * limits[sided], sources)
+            self._follow(valued)
             moved = (before - self._limits > 1e-3 * np.maximum(abs(self._limits), 1e-3)).any(axis=0)
-            if not moved.any():
+            if not len(active := np.flatnonzero(np.bincount(owners[moved[held]]))):
                 break
-            active = np.flatnonzero(np.bincount(owners[moved[rows.terms.columns]], minlength=len(counts)))
 
-    def _from_rows(self, rows: Ints, columns: Ints, coefficients: Floats, limit: Floats, numbers: Ints) -> None:
+    def _from_rows(self, rows: Ints, columns: Ints, coefficients: Floats, limit: Floats, sources: Ints) -> None:
         side = (coefficients > 0).astype(np.int64)
         least = -abs(coefficients) * self._limits[1 - side, columns]
         open_ended = np.isinf(least)
         least[open_ended] = 0
         unknown = total(rows, open_ended, len(limit))
-        usable = np.flatnonzero(np.isfinite(limit)[rows] & (unknown[rows] == open_ended))
+        usable = np.flatnonzero(unknown[rows] == open_ended)
         room, rounding = limit - total(rows, least, len(limit)), 4e-16 * total(rows, abs(least), len(limit))
         room += np.where(rounding > 1e-10, rounding, 0)
         rows = rows[usable]
         found = (room[rows] + least[usable]) / abs(coefficients[usable])
-        self._improve(side[usable], columns[usable], found, numbers[rows])
+        self._improve(side[usable], columns[usable], found, sources[rows])
 
-    def _follow_constructs(self) -> None:
-        lower, upper = self.lower, self.upper
-        for construct in self._valued:
+    def _follow(self, valued: Sequence[Valued]) -> None:
+        lower, upper = -self._limits[0], self._limits[1]
+        for construct in valued:
             least, greatest = construct.extent(lower, upper)
             columns = construct.columns
             for side, found in enumerate((-least, greatest)):
@@ -100,9 +110,7 @@ class Bounds:
 
     def _told(self, column: int, side: int) -> str:
         source, limit = int(self._sources[side, column]), self._limits[side, column]
-        why = {_DECLARED: "declared", _OF_CONSTRUCT: "from its operands"}.get(source, "a curve's range")
-        if 0 <= source < self._written_rows:
-            why = f"by {locate(self._matrix.rows, source)[1]}"
+        why = _REASONS.get(source) or f"by {locate(self._matrix.rows, source)[1]}"
         return (
             f"{self._matrix.column_name(column)} {'<=' if side else '>='} {(limit if side else -limit) + 0:g} ({why})"
         )
@@ -113,10 +121,10 @@ class Bounds:
         sides = (coefficients > 0).astype(np.int64)
         at = int(np.argmax(np.isinf(self._limits[sides, columns])))
         column, side = int(columns[at]), int(sides[at])
-        while construct := next(
-            (c for c in self._valued if len(c.columns) and c.columns[0] <= column <= c.columns[-1]), None
-        ):
-            columns = construct.operands(column - int(construct.columns[0])).merged.columns
+        while construct := next((one for one in self._valued if column in one.columns), None):
+            at = column - int(construct.columns[0])
+            entries = np.flatnonzero(construct.owners == at) if isinstance(construct, Extremum) else np.array([at])
+            columns = construct.operand.take(entries).merged.columns
             unbounded: Mask = np.isinf(self._limits[:, columns])
             side = side if unbounded[side].any() else 1 - side
             column = int(columns[np.argmax(unbounded[side])])

@@ -1,12 +1,17 @@
-"""Curves and logic as they wait for final bounds. Those with a value have their columns already, but no rows."""
+"""Curves and logic as they wait for final bounds. Those with a value have their columns already, but no rows.
+
+Each one's `operand` is the expression that its big-Ms and the bounds of its value come from.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, Ints, fold, gather
+from emlc.compiler.arrays import Floats, Ints, Mask, fold, gather
 from emlc.compiler.linear import Linear
 from emlc.compiler.matrix import Site
 from emlc.compiler.store import Curves
@@ -25,8 +30,9 @@ class Product:
         least, greatest = self.factor.extent(lower, upper)
         return np.minimum(least, 0), np.maximum(greatest, 0)
 
-    def operands(self, entry: int) -> Linear:
-        return self.factor.take(np.array([entry]))
+    @property
+    def operand(self) -> Linear:
+        return self.factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +55,14 @@ class Extremum:
             least = np.maximum(least, mean.extent(lower, upper)[0])
         return (least, greatest) if self.sign > 0 else (-greatest, -least)
 
-    def operands(self, entry: int) -> Linear:
-        return self.candidates.take(np.flatnonzero(self.owners == entry))
+    @property
+    def operand(self) -> Linear:
+        return self.candidates
 
 
 @dataclass(frozen=True, eq=False)
 class CurveUse:
-    """`columns = on * scale * f(argument / scale)`, with `f` the curve at `entries`."""
+    """`columns = size * f(argument / size)`, with `size = on * scale` and `f` the curve at `entries`."""
 
     site: Site
     columns: Ints
@@ -64,8 +71,10 @@ class CurveUse:
     argument: Linear
     on: Linear
     scale: Linear
+    size: Linear
     method: str | None
 
+    @cached_property
     def ends(self) -> tuple[Floats, Floats]:
         return self.curves.x[self.curves.start[self.entries]], self.curves.x[self.curves.start[self.entries + 1] - 1]
 
@@ -80,8 +89,9 @@ class CurveUse:
             sides.append(np.where(y == 0, 0.0, side(y * least, y * greatest)))
         return sides[0], sides[1]
 
-    def operands(self, entry: int) -> Linear:
-        return self.scale.take(np.array([entry]))
+    @property
+    def operand(self) -> Linear:
+        return self.scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +101,10 @@ class Implication:
     site: Site
     trigger: Linear
     excess: Linear
+
+    @property
+    def operand(self) -> Linear:
+        return self.excess
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +116,10 @@ class SemiContinuous:
     lower: Floats
     upper: Floats
 
+    @property
+    def operand(self) -> Linear:
+        return Linear.of(self.columns)
+
 
 @dataclass(frozen=True, eq=False)
 class SpecialOrder:
@@ -112,11 +130,23 @@ class SpecialOrder:
     owners: Ints
     width: int
 
+    @property
+    def operand(self) -> Linear:
+        return self.members
+
 
 Valued = Product | Extremum | CurveUse
+Rule = Implication | SemiContinuous | SpecialOrder
 
 
 @dataclass(eq=False)
 class Constructs:
     valued: list[Valued] = field(default_factory=list)  # each after those that it is made of
-    rules: list[Implication | SemiContinuous | SpecialOrder] = field(default_factory=list)
+    rules: list[Rule] = field(default_factory=list)
+
+
+def columns_in(parts: Iterable[Linear], width: int) -> Mask:
+    mask = np.zeros(width, bool)
+    for part in parts:
+        mask[part.merged.columns] = True
+    return mask

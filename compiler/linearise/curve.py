@@ -9,7 +9,7 @@ A concave one has `<=`, and a straight one `==`. Any other gets one of `FORMULAT
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,17 +17,13 @@ import numpy as np
 from emlc.compiler.arrays import Floats, Ints, Mask, offsets, runs
 from emlc.compiler.linear import Linear, Terms
 from emlc.compiler.linearise.big_m import Lowering
-from emlc.compiler.linearise.constructs import CurveUse, Extremum, Product
+from emlc.compiler.linearise.constructs import CurveUse, Extremum
 from emlc.compiler.linearise.direction import Freedom
 from emlc.compiler.linearise.incremental import incremental
 from emlc.compiler.linearise.logarithmic import logarithmic
 from emlc.compiler.linearise.multiple_choice import multiple_choice
 from emlc.compiler.linearise.pieces import Choice, Pieces
-from emlc.compiler.linearise.product import lower_product
 from emlc.compiler.linearise.twins import first_twins
-from emlc.compiler.matrix import Rows
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import error
 
 FORMULATIONS: dict[str, Callable[[Choice], tuple[Linear, Linear]]] = {
     "multiple_choice": multiple_choice,
@@ -54,93 +50,55 @@ class Shaped:
         return cls(use, pieces.take(use.entries), straight, np.where(straight, 0.0, 1.0 * convex - concave))
 
 
-def range_rows(use: CurveUse, sized: bool) -> list[Rows]:
-    """What a use implies for bounds: of the entries with a variable scale, or of those without."""
-    entries = np.flatnonzero(use.scale.has_terms() == sized)
-    first, last = (end[entries] for end in use.ends())
-    x, on, scale = (part.take(entries) for part in (use.argument, use.on, use.scale))
-    if sized:
-        first, last = np.where(on.has_terms(), (np.minimum(first, 0), np.maximum(last, 0)), (first, last))
-    size = scale if sized else on * scale.constant
-    return [Rows(e.merged, np.full(e.size, -np.inf), -e.constants) for e in (x - size * last, size * first - x)]
-
-
-def require_positive_scale(use: CurveUse, low: Lowering) -> None:
-    least = low.bounds.extent(use.scale)[0]
-    if (least < -1e-9).any():
-        entry = int(np.argmin(least))
-        message = f"the scale of this curve can be negative, down to {least[entry]:g}"
-        notes = [f"in `{use.site.keys.name(use.site.statement, entry)}`", low.bounds.origin(-use.scale, entry)]
-        raise error(Code.NEGATIVE_SCALE, message, use.site.span, "declare the scale's variable with `>= 0`", notes)
-
-
 def lower_curves(shaped: Sequence[Shaped], freedom: Freedom, low: Lowering) -> list[Extremum]:
     """Writes all the rows. Returns the values that only inequalities hold."""
-    sizes = _sizes([one.use for one in shaped], low)
     relaxed, exact = [], []
-    for one, size in zip(shaped, sizes, strict=True):
+    for one in shaped:
         free = (one.bend != 0) & freedom.can_reach(one.bend, one.use.columns)
-        _straight(one, size, low)
-        relaxed += [_envelope(one, size, np.flatnonzero(free & (one.bend == sign)), sign, low) for sign in (1.0, -1.0)]
-        _within_range(one.use, size, np.flatnonzero(free | one.straight), low)
+        _straight(one, low)
+        relaxed += [_envelope(one, np.flatnonzero(free & (one.bend == sign)), sign, low) for sign in (1.0, -1.0)]
+        _within_range(one.use, np.flatnonzero(free | one.straight), low)
+        _warn_of_wide_range(one.use, low)
         exact.append(np.flatnonzero(~free & ~one.straight))
-    _with_binaries(shaped, sizes, exact, low)
+    _with_binaries(shaped, exact, low)
     return [value for value in relaxed if len(value.columns)]
 
 
-def _sizes(uses: Sequence[CurveUse], low: Lowering) -> list[Linear]:
-    """`on * scale`. Where both are variables that is a product, which all curves with the same two share."""
-    both = [np.flatnonzero(use.on.has_terms() & use.scale.has_terms()) for use in uses]
-    on = Linear.stacked([use.on.take(at) for use, at in zip(uses, both, strict=True)])
-    scale = Linear.stacked([use.scale.take(at) for use, at in zip(uses, both, strict=True)])
-    twin, start = first_twins([on, scale]), offsets(np.array([len(at) for at in both]))
-    columns, sizes = np.full(len(twin), -1), []
-    for use, entries, at in zip(uses, both, start, strict=False):
-        mine = np.arange(at, at + len(entries))
-        own = entries[twin[mine] == mine]
-        site = use.site.take(own).part("size")
-        columns[mine[twin[mine] == mine]] = made = low.matrix.add_columns(site)
-        lower_product(Product(site, made, use.on.take(own), use.scale.take(own)), low)
-        fixed, sized = (
-            np.flatnonzero(~use.scale.has_terms()),
-            np.flatnonzero(use.scale.has_terms() & ~use.on.has_terms()),
-        )
-        parts = [
-            (entries, Linear.of(columns[twin[mine]])),
-            (fixed, use.on.take(fixed) * use.scale.constants[fixed]),
-            (sized, use.scale.take(sized) * use.on.constants[sized]),
-        ]
-        sizes.append(Linear.placed(parts, len(use.columns)))
-    return sizes
-
-
-def _within_range(use: CurveUse, size: Linear, entries: Ints, low: Lowering) -> None:
-    site, x, size = use.site.take(entries), use.argument.take(entries), size.take(entries)
-    first, last = (end[entries] for end in use.ends())
+def _within_range(use: CurveUse, entries: Ints, low: Lowering) -> None:
+    site, x, size = use.site.take(entries), use.argument.take(entries), use.size.take(entries)
+    first, last = (end[entries] for end in use.ends)
     low.matrix.add_rows(site.part("from"), x - size * first, lower=0.0)
     low.matrix.add_rows(site.part("to"), x - size * last, upper=0.0)
 
 
-def _on_lines(one: Shaped, size: Linear, entries: Ints, pieces: Pieces) -> Linear:
+def _warn_of_wide_range(use: CurveUse, low: Lowering) -> None:
+    """With a switch, the far end of the range is a big-M."""
+    if use.on.terms:
+        reach = np.maximum(-use.ends[0], use.ends[1]) * low.bounds.greatest(use.scale)
+        reach = np.where(use.on.has_terms() & np.isfinite(reach), reach, 0.0)
+        low.warn(use.site, reach, lambda entry: f"the curve's range reaches {reach[entry]:g}")
+
+
+def _on_lines(one: Shaped, entries: Ints, pieces: Pieces) -> Linear:
     slope, intercept = pieces.lines()
-    return one.use.argument.take(entries) * slope + size.take(entries) * intercept
+    return one.use.argument.take(entries) * slope + one.use.size.take(entries) * intercept
 
 
-def _straight(one: Shaped, size: Linear, low: Lowering) -> None:
+def _straight(one: Shaped, low: Lowering) -> None:
     entries, pieces = np.flatnonzero(one.straight), one.pieces
     first = offsets(pieces.counts)[entries]
     last = first + pieces.counts[entries] - 1
     chords = Pieces(
         len(entries), np.arange(len(entries)), pieces.x0[first], pieces.x1[last], pieces.y0[first], pieces.y1[last]
     )
-    off_line = Linear.of(one.use.columns[entries]) - _on_lines(one, size, entries, chords)
+    off_line = Linear.of(one.use.columns[entries]) - _on_lines(one, entries, chords)
     low.matrix.add_rows(one.use.site.take(entries).part("line"), off_line, 0.0, 0.0)
     low.matrix.remark(one.use.site, len(entries), "no binaries, as the curve is one straight line")
 
 
-def _envelope(one: Shaped, size: Linear, entries: Ints, sign: float, low: Lowering) -> Extremum:
+def _envelope(one: Shaped, entries: Ints, sign: float, low: Lowering) -> Extremum:
     site, pieces = one.use.site, one.pieces.take(entries)
-    lines, columns = _on_lines(one, size, entries[pieces.owners], pieces) * sign, one.use.columns[entries]
+    lines, columns = _on_lines(one, entries[pieces.owners], pieces) * sign, one.use.columns[entries]
     each = site.take(entries).each(pieces.owners, "piece").part("above" if sign > 0 else "below")
     low.matrix.add_rows(each, Linear.of(columns[pieces.owners]) * sign - lines, lower=0.0)
     shape, way = ("convex", "smaller") if sign > 0 else ("concave", "larger")
@@ -149,15 +107,17 @@ def _envelope(one: Shaped, size: Linear, entries: Ints, sign: float, low: Loweri
     return Extremum(site, columns, sign, lines, pieces.owners)
 
 
-def _with_binaries(shaped: Sequence[Shaped], sizes: Sequence[Linear], exact: Sequence[Ints], low: Lowering) -> None:
+def _with_binaries(shaped: Sequence[Shaped], exact: Sequence[Ints], low: Lowering) -> None:
     """An entry with the argument, switch, scale, breakpoints and method of an earlier one uses its weights."""
     pieces = [one.pieces.take(entries) for one, entries in zip(shaped, exact, strict=True)]
     methods = [one.use.method or DEFAULT_METHOD for one in shaped]
-    marks = [
-        [*(part.take(entries) for part in (one.use.argument, one.use.on, one.use.scale)), _breakpoints(own, method)]
-        for one, entries, own, method in zip(shaped, exact, pieces, methods, strict=True)
-    ]
-    twin = first_twins([Linear.stacked(parts) for parts in zip(*marks, strict=True)])
+
+    def marks() -> Iterator[list[Linear]]:
+        for part in "argument", "on", "scale":
+            yield [getattr(one.use, part).take(entries) for one, entries in zip(shaped, exact, strict=True)]
+        yield list(map(_breakpoints, pieces, methods))
+
+    twin = first_twins(map(Linear.stacked, marks()))
     is_own = twin == np.arange(len(twin))
     start = offsets(np.array([len(entries) for entries in exact]))
     first_piece = offsets(np.concatenate([own.counts for own in pieces]) * is_own)
@@ -165,7 +125,7 @@ def _with_binaries(shaped: Sequence[Shaped], sizes: Sequence[Linear], exact: Seq
     for place, (one, entries) in enumerate(zip(shaped, exact, strict=True)):
         use, own = one.use, entries[is_own[start[place] : start[place + 1]]]
         choice = Choice(
-            use.site.take(own), one.pieces.take(own), use.on.take(own), use.scale.take(own), sizes[place].take(own), low
+            use.site.take(own), one.pieces.take(own), use.on.take(own), use.scale.take(own), use.size.take(own), low
         )
         made.append(FORMULATIONS[methods[place]](choice))
         x = choice.pieces.along(choice.pieces.x0, choice.pieces.x1, *made[-1])

@@ -106,4 +106,5 @@ def _of_others(owners: Ints, greatest: Floats) -> Floats:
     unbounded = np.isinf(greatest)
     finite = np.where(unbounded, 0, greatest)
     sums, count = (total(owners, part, 0)[owners] for part in (finite, unbounded))
-    return np.where(count > unbounded, np.inf, sums - finite)
+    rounding = 4e-16 * abs(finite)  # a term's own huge bound swallows the others
+    return np.where(count > unbounded, np.inf, sums - finite + np.where(rounding > 1e-6, rounding, 0))

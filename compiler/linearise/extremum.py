@@ -15,16 +15,23 @@ from emlc.compiler.arrays import Floats, Ints, Mask, changes
 from emlc.compiler.linear import Linear
 from emlc.compiler.linearise.big_m import Limit, Lowering
 from emlc.compiler.linearise.constructs import Extremum
+from emlc.compiler.matrix import Matrix
+
+
+def bound_extremum(extremum: Extremum, matrix: Matrix) -> None:
+    """The first line. It needs no bounds, and gives some: `abs(x) <= 5` bounds x."""
+    matrix.add_rows(extremum.site.each(extremum.owners, "candidate").part("beyond"), _excess(extremum), lower=0.0)
 
 
 def lower_extremum(extremum: Extremum, relaxed: Mask, low: Lowering) -> None:
+    """The second line, for the entries that are not `relaxed`."""
     site, owners = extremum.site, extremum.owners
-    each = site.each(owners, "candidate")
-    excess = Linear.of(extremum.columns[owners]) * extremum.sign - extremum.candidates
-    low.matrix.add_rows(each.part("beyond"), excess, lower=0.0)
+    each, excess = site.each(owners, "candidate"), _excess(extremum)
     way = "smaller" if extremum.sign > 0 else "larger"
     low.matrix.remark(site, int(relaxed.sum()), f"no binaries, as a {way} value costs nothing and breaks no row")
-    least, greatest = low.bounds.extent(extremum.candidates)
+    if relaxed.all():
+        return
+    least, greatest = -low.bounds.greatest(-extremum.candidates), low.bounds.greatest(extremum.candidates)
     leader = _first_greatest(extremum, least)
     kept = np.flatnonzero(
         ~relaxed[owners] & ((greatest > least[leader][owners]) | (leader[owners] == np.arange(len(owners))))
@@ -35,7 +42,8 @@ def lower_extremum(extremum: Extremum, relaxed: Mask, low: Lowering) -> None:
     unchosen = (1 - binaries).summed(np.flatnonzero(~last), len(kept)) + others.take(np.where(last, owners[kept], -1))
     crowded = np.flatnonzero(others.merged.counts > 1)
     low.matrix.add_rows(site.take(crowded).part("one"), others.take(crowded), upper=1.0)
-    low.switched(each.take(kept).part("reaches"), excess.take(kept), unchosen, _greatest_excess(extremum, kept, low))
+    limit = _greatest_excess(extremum, kept, least, greatest, low)
+    low.switched(each.take(kept).part("reaches"), excess.take(kept), unchosen, limit)
     needing = int(others.has_terms().sum())
     low.matrix.remark(
         site, needing, f"binaries choose the candidate, as it could not be shown that a {way} value is harmless"
@@ -49,10 +57,13 @@ def relaxed_part(extremum: Extremum, relaxed: Mask) -> Extremum:
     return Extremum(extremum.site, extremum.columns[entries], extremum.sign, extremum.candidates.take(kept), owners)
 
 
-def _greatest_excess(extremum: Extremum, kept: Ints, low: Lowering) -> Limit:
+def _excess(extremum: Extremum) -> Linear:
+    return Linear.of(extremum.columns[extremum.owners]) * extremum.sign - extremum.candidates
+
+
+def _greatest_excess(extremum: Extremum, kept: Ints, least: Floats, greatest: Floats, low: Lowering) -> Limit:
     """How far some other candidate can exceed each kept one. Two candidates are compared directly, which is tighter."""
     candidates, owners = extremum.candidates, extremum.owners[kept]
-    least, greatest = low.bounds.extent(candidates)
     top = _first_greatest(extremum, greatest)
     second = _first_greatest(extremum, np.where(np.isin(np.arange(len(least)), top), -np.inf, greatest))
     rival = np.where(top[owners] == kept, second[owners], top[owners])

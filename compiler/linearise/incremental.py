@@ -1,4 +1,4 @@
-"""Pieces fill up from the left (Markowitz and Manne, 1957). A binary `z_k` says that piece k is reached:
+"""Pieces fill up from the left. A binary `z_k` says that piece k is reached:
 
     z_1 = on        reach_k = scale * z_k        reach_(k+1) <= filled_k <= reach_k        reach_(n+1) = 0
 

@@ -1,4 +1,4 @@
-"""The chosen piece's number is written in binaries, `ceil(log2(n))` of them (Vielma, Ahmed and Nemhauser, 2010):
+"""The chosen piece's number is written in binaries, `ceil(log2(n))` of them:
 
     sum(weight) = size        sum(weight of the pieces whose bit j is 1) = scale * z_j        0 <= fill <= weight
 

@@ -1,4 +1,4 @@
-"""One binary `z` per piece (Jeroslow and Lowe, 1984):
+"""One binary `z` per piece:
 
     sum(z) = on        weight = scale * z        0 <= fill <= weight
 

@@ -5,7 +5,8 @@ The size is `on * scale`: 1 for a plain curve. With a `fill` between 0 and the w
 
     x = sum(x0 * weight + (x1 - x0) * fill)        y = sum(y0 * weight + (y1 - y0) * fill)
 
-Nothing joins the two sides of a jump, so no value between them can be reached.
+Nothing joins the two sides of a jump, so no value between them can be reached. The formulations are compared in
+Vielma, Ahmed and Nemhauser, Operations Research 58(2), 2010; here they are extended by the size.
 """
 
 from __future__ import annotations
@@ -58,7 +59,7 @@ class Pieces:
 
     def lines(self) -> tuple[Floats, Floats]:
         """Each piece's slope, and its value at x = 0."""
-        slope = (self.y1 - self.y0) / (self.x1 - self.x0)
+        slope = _step(self.y0, self.y1) / (self.x1 - self.x0)
         intercept = self.y0 - slope * self.x0
         return slope, np.where(abs(intercept) <= 1e-12 * abs(self.y0), 0.0, intercept)
 
@@ -72,7 +73,7 @@ class Pieces:
         return convex, concave
 
     def along(self, start: Floats, end: Floats, weight: Linear, fill: Linear) -> Linear:
-        return (weight * start + fill * (end - start)).summed(self.owners, self.size)
+        return (weight * start + fill * _step(start, end)).summed(self.owners, self.size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,9 +99,10 @@ class Choice:
     def scaled(self, site: Site, owners: Ints, binaries: Linear) -> Linear:
         """`scale * binaries`. For a variable scale these are new columns, which the caller must tie with `hold`."""
         sized = np.flatnonzero(self.sized[owners])
-        columns = Linear.of(self.low.matrix.add_columns(site.take(sized), lower=0.0)).summed(sized, len(owners))
         fixed = np.flatnonzero(~self.sized[owners])
-        return columns + (binaries.take(fixed) * self.scale.constants[owners[fixed]]).summed(fixed, len(owners))
+        columns = Linear.of(self.low.matrix.add_columns(site.take(sized), lower=0.0))
+        known = binaries.take(fixed) * self.scale.constants[owners[fixed]]
+        return Linear.placed([(sized, columns), (fixed, known)], len(owners))
 
     def hold(self, site: Site, owners: Ints, weight: Linear, chosen: Linear, floor: bool = True) -> None:
         """`L * chosen <= weight <= U * chosen` for a variable scale in `L..U`."""
@@ -123,3 +125,9 @@ class Choice:
         fill = Linear.of(self.low.matrix.add_columns(self.each.part("fill"), lower=0.0))
         self.low.matrix.add_rows(self.each.part("full"), fill - weight, upper=0.0)
         return fill
+
+
+def _step(start: Floats, end: Floats) -> Floats:
+    """From 0.3 to 0.1 + 0.2 is level, not a coefficient of 1e-17."""
+    step = end - start
+    return np.where(abs(step) <= 1e-15 * abs(start), 0.0, step)

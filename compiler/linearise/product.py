@@ -2,18 +2,43 @@
 
     L b <= p <= U b        L (1 - b) <= x - p <= U (1 - b)
 
-They are exact, and the convex hull of the two cases.
+They are exact, and the convex hull of the two cases. A product that is written again is set equal to the first,
+which is tighter than four rows of its own: with a fractional `b` those would let the two differ.
 """
 
+from collections.abc import Sequence
+
+import numpy as np
+
+from emlc.compiler.arrays import Ints
 from emlc.compiler.linear import Linear
 from emlc.compiler.linearise.big_m import Lowering
 from emlc.compiler.linearise.constructs import Product
+from emlc.compiler.linearise.twins import first_twins
+from emlc.dsl.diagnostics import Diagnostic
+from emlc.dsl.failures import reporting
 
 
-def lower_product(product: Product, low: Lowering) -> None:
-    site, switch, factor, value = product.site, product.switch, product.factor, Linear.of(product.columns)
+def lower_products(products: Sequence[Product], low: Lowering, found: list[Diagnostic]) -> None:
+    if not products:
+        return
+    twin = first_twins(map(Linear.stacked, zip(*((one.switch, one.factor) for one in products), strict=True)))
+    firsts, start = np.concatenate([one.columns for one in products])[twin], 0
+    for product in products:
+        first, start = firsts[start : start + len(product.columns)], start + len(product.columns)
+        with reporting(found, product.site.span):
+            _four_rows(product, np.flatnonzero(first == product.columns), low)
+        again = np.flatnonzero(first != product.columns)
+        difference = Linear.of(product.columns[again]) - Linear.of(first[again])
+        low.matrix.add_rows(product.site.take(again).part("same"), difference, 0.0, 0.0)
+        low.matrix.remark(product.site, len(again), "the same product as an earlier one")
+
+
+def _four_rows(product: Product, entries: Ints, low: Lowering) -> None:
+    site, value = product.site.take(entries), Linear.of(product.columns[entries])
+    switch, factor = product.switch.take(entries), product.factor.take(entries)
     for name, sign in ("upper", 1.0), ("lower", -1.0):
         limit = low.limit(factor * sign)
         low.switched(site.part(f"off_{name}"), value * sign, switch, limit)
         low.switched(site.part(f"on_{name}"), (factor - value) * sign, 1 - switch, limit)
-    low.matrix.remark(site, site.keys.size, "a binary times a bounded expression, in four rows; exact")
+    low.matrix.remark(site, len(entries), "a binary times a bounded expression, in four rows; exact")

@@ -5,16 +5,26 @@ import numpy as np
 from emlc.compiler.arrays import changes, gather, offsets
 from emlc.compiler.linear import Linear
 from emlc.compiler.linearise.big_m import Limit, Lowering
-from emlc.compiler.linearise.constructs import Implication, SemiContinuous, SpecialOrder
+from emlc.compiler.linearise.constructs import Implication, Rule, SemiContinuous, SpecialOrder
 
 
-def lower_implication(rule: Implication, low: Lowering) -> None:
+def lower_rule(rule: Rule, low: Lowering) -> None:
+    match rule:
+        case Implication():
+            _implication(rule, low)
+        case SemiContinuous():
+            _semicontinuous(rule, low)
+        case SpecialOrder():
+            _special_order(rule, low)
+
+
+def _implication(rule: Implication, low: Lowering) -> None:
     """`b => e <= 0` is `e <= M (1 - b)`, with M the greatest value of `e`."""
     low.switched(rule.site, rule.excess, 1 - rule.trigger)
     low.matrix.remark(rule.site, rule.site.keys.size, "a row that a big-M switches off; exact")
 
 
-def lower_semicontinuous(rule: SemiContinuous, low: Lowering) -> None:
+def _semicontinuous(rule: SemiContinuous, low: Lowering) -> None:
     """`x` is 0 or in `L..U`:  `L z <= x <= U z`, with a binary `z`. A side that lies beyond 0 is no big-M."""
     x, used = Linear.of(rule.columns), low.matrix.add_binaries(rule.site.part("used"))
     for name, sign, side in ("upper", 1.0, rule.upper), ("lower", -1.0, -rule.lower):
@@ -24,7 +34,7 @@ def lower_semicontinuous(rule: SemiContinuous, low: Lowering) -> None:
     low.matrix.remark(rule.site, rule.site.keys.size, "semi-continuous, with a binary and two rows; exact")
 
 
-def lower_special_order(rule: SpecialOrder, low: Lowering) -> None:
+def _special_order(rule: SpecialOrder, low: Lowering) -> None:
     """One binary per window of `width` neighbours, of which at most one is chosen. A member outside it is 0."""
     owners, size = rule.owners, rule.site.keys.size
     opens = np.ones(len(owners), bool) if rule.width == 1 else np.roll(~changes(owners), -1) | changes(owners)

@@ -1,28 +1,32 @@
 """Finds the entries that are the same, term for term, so that they can share their helpers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
-from emlc.compiler.arrays import Array, Floats, Ints, distinct, total
+from emlc.compiler.arrays import Array, Floats, Ints, distinct, is_sorted, total
 from emlc.compiler.linear import Linear, Merged
 
 
-def first_twins(parts: Sequence[Linear]) -> Ints:
-    """For each entry, the first that equals it in all the parts. A hash proposes it and a comparison confirms it."""
-    own = np.arange(parts[0].size)
-    digest = np.zeros(len(own), np.uint64)
+def first_twins(parts: Iterable[Linear]) -> Ints:
+    """For each entry, the first that equals it in all the parts. A hash proposes it and a comparison confirms it.
+
+    No more parts are drawn once all entries differ.
+    """
+    digest, drawn = np.zeros(1, np.uint64), []
     for part in parts:
-        start, columns, coefficients = part.merged
+        own, (start, columns, coefficients) = np.arange(part.size), part.merged
+        if len(columns) and np.all(start[:-1] < start[1:]) and is_sorted(columns[start[:-1]], strictly=True):
+            return own
         sums = np.zeros(len(columns) + 1, np.uint64)
         np.cumsum(_mixed(_bits(coefficients) + _mixed(columns.astype(np.uint64) + np.uint64(1))), out=sums[1:])
         digest = _mixed(digest + np.diff(sums[start]) + _mixed(_bits(part.constants)))
-    ordered = np.sort(digest)
-    if np.all(ordered[1:] != ordered[:-1]):
-        return own
+        if is_sorted(np.sort(digest), strictly=True):
+            return own
+        drawn.append(part)
     first, rank = distinct(digest)
     twin = first[rank]
-    for part in parts:
+    for part in drawn:
         twin = np.where((part.constants == part.constants[twin]) & _same_terms(part.merged, twin), twin, own)
     return twin
 

@@ -1,0 +1,75 @@
+"""Gathers the rows that can tighten a big-M, so that the rest of a large model costs nothing here."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from emlc.compiler.arrays import Ints, Mask
+from emlc.compiler.linear import Linear
+from emlc.compiler.linearise.bounds import Bounds
+from emlc.compiler.linearise.constructs import CurveUse, Valued, columns_in
+from emlc.compiler.matrix import Matrix, Rows
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import error
+
+_MOST_STEPS = 6  # a search that goes on for longer is likely to reach most rows
+
+
+def final_bounds(matrix: Matrix, valued: Sequence[Valued], needed: Sequence[Linear]) -> Bounds:
+    """As tight as the rows make them, for the columns in `needed`. Refuses a scale that can be negative."""
+    bounds, uses = Bounds(matrix, valued), [one for one in valued if isinstance(one, CurveUse)]
+    doubtful = [use for use in uses if not (bounds.greatest(-use.scale) <= 0).all()]
+    if doubtful:  # a scaled curve's range presumes its scale's sign, and so cannot be part of the proof
+        plain = [use for use in uses if not use.scale.has_terms().any()]
+        _tighten(bounds, matrix, valued, plain, [use.scale for use in doubtful])
+        for use in doubtful:
+            _require_positive_scale(use, bounds)
+    _tighten(bounds, matrix, valued, uses, needed)
+    return bounds
+
+
+def _tighten(
+    bounds: Bounds, matrix: Matrix, valued: Sequence[Valued], uses: Sequence[CurveUse], needed: Sequence[Linear]
+) -> None:
+    """Follows the needed columns into their rows, those rows' other columns into theirs, and so on. Binaries end it."""
+    rows, open_ended = matrix.all_rows(), ~bounds.binary
+    wanted, steps = columns_in(needed, matrix.width) & open_ended, 0
+    while True:
+        touched = _holding(rows, wanted)
+        followed = [one for one in valued if wanted[one.columns].any()]
+        ranged = [use for use in uses if _holds_any([use.argument, use.size], wanted)]
+        parts = [one.operand for one in followed] + [part for use in ranged for part in (use.argument, use.size)]
+        reached = wanted | columns_in(parts, matrix.width)
+        reached[rows.terms.columns[np.repeat(touched, rows.terms.counts)]] = True
+        if not (reached & open_ended & ~wanted).any():
+            break
+        steps += 1
+        wanted = reached & open_ended if steps < _MOST_STEPS else open_ended
+    bounds.tighten(np.flatnonzero(touched), [part for use in ranged for part in _range_rows(use)], followed)
+
+
+def _holding(rows: Rows, columns: Mask) -> Mask:
+    places: Ints = np.flatnonzero(columns[rows.terms.columns])
+    return np.asarray(np.diff(np.searchsorted(places, rows.terms.start)) > 0)
+
+
+def _holds_any(parts: Sequence[Linear], columns: Mask) -> bool:
+    return any(columns[terms.columns].any() for part in parts for terms in part.terms)
+
+
+def _range_rows(use: CurveUse) -> list[Rows]:
+    first, last = use.ends
+    excesses = use.argument - use.size * last, use.size * first - use.argument
+    return [Rows(one.merged, np.full(one.size, -np.inf), -one.constants) for one in excesses]
+
+
+def _require_positive_scale(use: CurveUse, bounds: Bounds) -> None:
+    least = -bounds.greatest(-use.scale)
+    if (least < -1e-9).any():
+        entry = int(np.argmin(least))
+        message = f"the scale of this curve can be negative, down to {least[entry]:g}"
+        notes = [f"in `{use.site.keys.name(use.site.statement, entry)}`, from {bounds.origin(-use.scale, entry)}"]
+        hint = "declare the scale's variable with `>= 0`" if use.scale.has_terms()[entry] else "mend the data"
+        raise error(Code.NEGATIVE_SCALE, message, use.site.span, hint, notes)
