@@ -1,11 +1,14 @@
 """Checks an `assert`, and names the entries that fail it."""
 
+import math
+
 import numpy as np
 
 from emlc.compiler.arrays import spread
 from emlc.compiler.data import entries_of
 from emlc.compiler.evaluate import Evaluator
 from emlc.compiler.frame import Frame
+from emlc.compiler.labels import numeral
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import error
@@ -32,5 +35,12 @@ def _claims(body: t.Expr, frame: Frame, ev: Evaluator) -> list[str]:
     if isinstance(body, t.Compare):
         left, right = (spread(ev.known(side, frame), frame.size) for side in (body.left, body.right))
         if left.dtype.kind == "f":
-            return [f": {a:.15g} {body.operator} {b:.15g} does not hold" for a, b in zip(left, right, strict=True)]
+            return [_claim(a, body.operator, b) for a, b in zip(left.tolist(), right.tolist(), strict=True)]
     return [""] * frame.size
+
+
+def _claim(left: float, operator: str, right: float) -> str:
+    if left != right and math.isclose(left, right, rel_tol=1e-9, abs_tol=1e-9):
+        claim = f"{numeral(left)} {operator} {numeral(right)}"
+        return f": {claim} does not hold; to allow for rounding, write `abs(a - b) <= 1e-6` or `a <= b + 1e-6`"
+    return f": {left + 0:.15g} {operator} {right + 0:.15g} does not hold"

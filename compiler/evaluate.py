@@ -9,13 +9,13 @@ from typing import TypeVar
 import numpy as np
 
 from emlc.compiler import arithmetic, subscripts
+from emlc.compiler.absence import Absence
 from emlc.compiler.aggregates import aggregate
-from emlc.compiler.arrays import Array, Floats, Ints, Mask, gather, pick, spread, total
+from emlc.compiler.arrays import Array, Floats, Ints, Mask, gather, pick, spread
 from emlc.compiler.context import Context
 from emlc.compiler.curves import curve_entries, interpolate
 from emlc.compiler.faults import gaps
 from emlc.compiler.frame import Frame
-from emlc.compiler.plan import expand
 from emlc.compiler.store import Columns, Expressions, Numbers
 from emlc.compiler.subscripts import Lookup
 from emlc.compiler.support import COMPARISONS
@@ -80,36 +80,18 @@ class Evaluator(Context):
             self.faults.pass_on([replace(fault, frame=frame, entries=entries, sources=sources[entries])])
         return take(result, rank)
 
-    def absent(self, expr: t.Expr, frame: Frame, or_empty: bool = False) -> Mask:
-        """Where `expr` is made of variables that do not exist; `or_empty`, also where it is a sum of none."""
-        match expr:
-            case t.Ref(target=t.Var() | t.NamedExpr()):
-                with self.faults.caught(frame):
-                    entries = spread(self.entries(expr, frame), frame.size)
-                if or_empty and isinstance(expr.target, t.NamedExpr):
-                    return gather(self.store.get(expr.target, Expressions).linear.is_void(), entries, True)
-                return np.asarray(entries < 0)
-            case t.Add():
-                return np.asarray(np.all([self.absent(term, frame, or_empty) for term in expr.terms], axis=0))
-            case t.Product():
-                factors = [factor for factor, divides in zip(expr.factors, expr.divides, strict=True) if not divides]
-                return np.asarray(np.any([self.absent(factor, frame, or_empty) for factor in factors], axis=0))
-            case t.Aggregate(name="sum") if or_empty and expr.varies:
-                inner = expand(expr.domain, frame, self, expr.body)
-                return total(inner.origins(frame), ~self.absent(expr.body, inner, True), frame.size) == 0
-        return np.zeros(frame.size, bool)
-
     def _product(self, expr: t.Product, frame: Frame) -> Array:
         with self.faults.caught(frame) as faults:
             result = arithmetic.multiply(expr, list(zip(expr.factors, expr.divides, strict=True)), frame, self)
         if not faults or not expr.varies:
             self.faults.pass_on(faults)
             return result
-        void = self.absent(expr, frame, or_empty=True)  # in a report too, data is harmless beside an absent variable
+        absence = Absence(self, self._exists, or_empty=True)
+        void = absence.of(expr, frame)  # in a report too, data is harmless beside an absent variable
         self.faults.pass_on(faults, except_at=void)
         for factor in expr.factors:
             if factor.varies:
-                self.values(factor, frame.where(void & self.absent(factor, frame, or_empty=True)))
+                self.values(factor, frame.where(void & absence.of(factor, frame)))
         return np.where(void, 0.0, result)
 
     def _logic(self, expr: t.Logic, frame: Frame) -> Floats:
@@ -121,12 +103,17 @@ class Evaluator(Context):
         result[undecided.origins(frame)] = open_ended
         return result
 
+    def _exists(self, expr: t.Expr, frame: Frame) -> Mask:
+        with self.faults.caught(frame) as faults:
+            self.values(expr, frame)
+        return ~gaps(faults, frame.size) & ~Absence(self, self._exists).of(expr, frame)
+
     def _fallback(self, expr: t.Fallback, frame: Frame) -> Array:
         with self.faults.caught(frame) as faults:
             wanted = self.values(expr.wanted, frame)
         lacking = gaps(faults, frame.size)
         if expr.wanted.varies:
-            lacking |= self.absent(expr.wanted, frame)
+            lacking |= Absence(self, self._exists).of(expr.wanted, frame)
         self.faults.pass_on(faults, except_at=lacking)
         return _interleave(~lacking, pick(wanted, ~lacking), expr.otherwise, frame, self)
 

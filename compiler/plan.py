@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple, Protocol
@@ -153,12 +154,29 @@ def _walk(domain: t.Domain, frame: Frame, joins: list[_Join], ev: Evaluator) -> 
         if not joins:
             frame = _over_range(ranges.pop(0), frame, ev)
             continue
+        if ranges and _opens_window(ranges[0], conditions, joins, frame):
+            with suppress(ModelError):  # a join may yet spare the faulty entries
+                frame = _over_range(ranges[0], frame, ev)
+                del ranges[0]
+                continue
         covered = {index for join in joins if len(join.indices) > 1 for index in join.indices}
         steps = [_step(j, frame, conditions, ev) for j in joins if len(j.indices) > 1 or j.indices[0] not in covered]
         frame = _take_step(min(steps, key=lambda step: int(step.count.sum())), frame, ev)
     for condition in conditions:
         frame = frame.where(ev.truth(condition, frame))
     return frame
+
+
+def _opens_window(index: t.Index, conditions: list[t.Expr], joins: list[_Join], frame: Frame) -> bool:
+    """Whether a range is ready, and picks another index's member, as `k` does in `s == t + k`."""
+    known, joined = set(frame.indices), {one for join in joins for one in join.indices}
+    ready = index not in joined and all(end and end.free <= known for end in (index.low, index.high))
+    return ready and any(
+        index in side.free and side.free <= known | {index} and other.free and other.free <= joined - known
+        for test in conditions
+        if isinstance(test, t.Compare) and test.operator == "=="
+        for side, other in ((test.left, test.right), (test.right, test.left))
+    )
 
 
 def _as_join(condition: t.Expr, ev: Evaluator) -> _Join | None:

@@ -41,9 +41,13 @@ def lag(expr: t.Lag, frame: Frame, ev: Context) -> Ints:
     off = usable & ((place < 0) | (place >= members.size))
     if off.any():
         name, text = expr.label.span.text, expr.span.text
-        end = "first" if place[off][0] < 0 else "last"
+        steps = int(spread(step, frame.size)[off][0])
+        guard = f"not {'first' if steps < 0 else 'last'}({name})"
+        if abs(steps) > 1 or step.ndim:
+            limit = ">= 1" if steps < 0 else f"<= card({expr.set.name})"
+            guard = f"{text.replace(name, f'ord({name})', 1)} {limit}"
         hint = (
-            f"leave the entry out with `where not {end}({name})`, "
+            f"leave the entry out with `where {guard}`, "
             f"wrap around with `{re.sub('[-+]', lambda step: step[0] * 2, text, count=1)}`, "
             f"or give a value for it with `??`, as in `x({text}) ?? 0`"
         )

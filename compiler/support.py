@@ -58,6 +58,8 @@ def support(expr: t.Expr, store: Store) -> Support:
             return either([taken, support(expr.otherwise, store)])
         case t.Compare(right=t.Number(value=limit)) if not COMPARISONS[expr.operator](0, limit):
             return support(expr.left, store)
+        case t.Compare(left=t.Number(value=limit)) if not COMPARISONS[expr.operator](limit, 0):
+            return support(expr.right, store)
         case t.Aggregate(name="sum" | "any"):
             return both([[tuple(binder_tests(expr.domain, store))], domain_support(expr.domain, expr.body, store)])
         case t.Piecewise(on=t.Expr() as on):

@@ -74,6 +74,8 @@ class _Checker:
 
     def program(self) -> t.Program:
         symbols = list(self._top.all_symbols())
+        if not symbols and not self._top.symbols:
+            raise error(Code.UNREADABLE_MODEL, f"`{self._top.source.path}` has no statements", None)
         units = [symbol for symbol in symbols if symbol.statement.kind == "unit"]
         for unit in units:
             definition = unit.statement.value and partial(_unit_definition, unit.statement.value, Env(self, unit.scope))

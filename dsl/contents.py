@@ -97,6 +97,11 @@ def cells(braces: s.Braces, values: list[str] | None, declaration: t.Declaration
     width = len(declaration.axes)
     for item in braces.items:
         where = Span(env.scope.source, item.key[0].at[0], item.key[-1].at[1])
+        if not all(label.text.strip() for label in item.key):
+            raise error(Code.BAD_STATEMENT, "a label cannot be empty", where)
+        if not width:
+            hint = f"write `{declaration.name} = 5`, or give it a domain: `{declaration.name}(items)`"
+            raise error(Code.INDEX_COUNT, f"`{declaration.name}` has no index, so its value has no key", where, hint)
         if len(item.key) != width:
             message = f"a key of `{signature(declaration)}` has {width} label(s), but this has {len(item.key)}"
             raise error(Code.INDEX_COUNT, message, where, "write several labels in brackets: `(a, b)`")

@@ -11,6 +11,7 @@ from emlc.dsl import syntax as s
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import ModelError, Span, did_you_mean, error
+from emlc.dsl.habits import foreign_name
 from emlc.dsl.modules import Scope, Symbol
 from emlc.dsl.quantities import Value
 from emlc.dsl.unit_names import UnitNames
@@ -134,5 +135,5 @@ class Env:
     def unknown(self, name: s.Name, also: tuple[str, ...] = (), otherwise: str = "") -> ModelError:
         known = [*self.locals, *self.scope.names(), *also]
         inside = next((f"did you mean `{full}`?" for full in known if full.endswith(f".{name.text}")), "")
-        hint = inside or did_you_mean(name.text, known) or otherwise
+        hint = inside or foreign_name(name.text) or did_you_mean(name.text, known) or otherwise
         return self.error(Code.UNKNOWN_NAME, f"`{name.text}` is not declared", name, hint)

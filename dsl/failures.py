@@ -25,7 +25,7 @@ def reporting(found: list[Diagnostic], span: Span | None) -> Iterator[None]:
     except AlreadyReported:
         pass
     except RecursionError:
-        hint = "name some parts, and declare each name before its use"
+        hint = "give some of its parts names of their own"
         found.append(Diagnostic(Code.TOO_DEEP, "this is nested too deeply", span, hint))
     except MemoryError:
         hint = "run over a tuple set of the entries that exist, not over a full product"

@@ -75,6 +75,8 @@ def fill_equation(equation: t.Equation, statement: s.Statement, content: Content
     if not isinstance(node, s.Compare):
         hint = "write `left <= right`, with `>=` or `==`; a condition on an equation goes in its domain, after `where`"
         env.number(node)
+        if statement.trigger:
+            hint = "for `at least` write `>=`; `=>` switches a comparison on, as in `on => x <= 5`"
         raise env.error(Code.BAD_STATEMENT, "an equation needs a comparison", node, hint)
     if node.operators not in (("<=",), (">=",), ("==",), ("<=", "<="), (">=", ">=")):
         hint = "a solver knows `<=`, `>=`, `==` and `low <= x <= high`"

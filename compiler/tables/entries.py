@@ -13,7 +13,7 @@ from emlc.compiler.keys import Axis, Keys, entry_name
 from emlc.compiler.labels import Labels
 from emlc.compiler.relation import Relation, distinct_tuples
 from emlc.compiler.store import Numbers, Store
-from emlc.compiler.tables.table import Column, Table, TextColumn
+from emlc.compiler.tables.table import Column, Table, TextColumn, odd_header
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import ModelError, Span, did_you_mean, error, listed
@@ -60,9 +60,8 @@ class Reading:
         if twins := keys.first_repeat():
             name = Keys(domain.axes, (keys,)).name(self.target.name, twins[0])
             first = self.table.locate(rows[twins[0]])[0]
-            raise self._wrong(
-                Code.REPEATED_KEY, rows[twins[1]], f"`{name}` is given again, after row {first}", "keep one"
-            )
+            cause = f"`{name}` is given " + (f"again, after row {first}" if self.table.headers else "twice")
+            raise self._wrong(Code.REPEATED_KEY, rows[twins[1]], cause, "keep one")
         if (empty := np.isnan(flat)).any():
             given = np.flatnonzero(~empty)
             keys, flat, rows = keys.take(given), flat[given], rows[given]
@@ -79,6 +78,13 @@ class Reading:
         return self._index_columns(len(self.target.axes))
 
     def _index_columns(self, needed: int) -> list[int]:
+        places, headers = self._places_of_indices(needed), self.table.headers or ()
+        taken = [headers[place] for place in places if headers]
+        if twice := [header for header in taken if headers.count(header) > taken.count(header)]:
+            raise error(Code.MISSING_COLUMN, f"{self._table} has two columns `{twice[0]}`", self.span, "rename one")
+        return places
+
+    def _places_of_indices(self, needed: int) -> list[int]:
         """By the index's name, or else its set's. Only the last may lack a column, and only in a parameter."""
         axes, headers = self.target.axes, self.table.headers
         if headers is None:
@@ -99,7 +105,9 @@ class Reading:
                 if at not in found and free:
                     found[at] = free[0]
         if lacking := [axis for at, axis in enumerate(axes[:needed]) if at not in found]:
-            raise self._no_column(lacking[0].name, 'name the index columns with `(index = {"a", "b"})`')
+            remedy = 'name the index columns with `(index = {"a", "b"})`'
+            wide = "; only the last index can run across the headers" if 0 < needed < len(axes) else ""
+            raise self._no_column(lacking[0].name, remedy + wide)
         return [found[at] for at in sorted(found)]
 
     def _named(self, name: str, taken: list[int]) -> int:
@@ -202,9 +210,8 @@ class Reading:
 
     def _no_column(self, name: str, remedy: str) -> ModelError:
         headers = self.table.headers or ()
-        hint = did_you_mean(name, headers) or remedy
-        if len(headers) == 1 and re.search(r"[;\t]", headers[0]):
-            hint = "separate the cells of a .csv file with commas, and those of a .tsv file with tabs"
+        titled = len(headers) > 1 or any(re.search(r"[;\t,]", header) for header in headers)
+        hint = (titled and odd_header(headers)) or did_you_mean(name, headers) or remedy
         notes = [f"its columns are {listed(headers, 12)}"]
         return error(Code.MISSING_COLUMN, f"{self._table} has no column `{name}`", self.span, hint, notes)
 

@@ -9,7 +9,7 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from emlc.compiler.tables.table import Table, by_columns
+from emlc.compiler.tables.table import Table, by_columns, odd_header
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import ModelError, Source, Span, did_you_mean, error, listed
 
@@ -47,9 +47,8 @@ def _delimited(separator: str, path: Path, size: int, wanted_at: Span) -> Table:
         if any(cells[len(headers) :]):
             line, span = locate(row)
             message = f"row {line} of `{path}` has {len(cells)} cells, but the header has {len(headers)}"
-            raise error(
-                Code.RAGGED_TABLE, message, span, "write decimals with a point, and quote text that holds a comma"
-            )
+            hint = "write decimals with a point, and quote text that holds a comma"
+            raise error(Code.RAGGED_TABLE, message, span, odd_header(headers) or hint)
         cells += [""] * (len(headers) - len(cells))
     return Table(str(path), headers, by_columns(rows[1:], len(headers)), len(rows) - 1, locate)
 

@@ -25,17 +25,22 @@ class SeriesColumn:
         return tidied(texts.to_list(), codes.to_numpy())
 
     def numbers(self) -> tuple[Floats, Mask]:
-        cells = (
-            self.cells
-            if self.cells.dtype.is_numeric() or self.cells.dtype == pl.Boolean
-            else self.cells.cast(pl.String)
-        )
+        cells = self.cells if self.cells.dtype.is_numeric() else self.cells.cast(pl.String)
         values = cells.cast(pl.Float64, strict=False)
         if values.null_count() > cells.null_count():
             cells = cells.str.strip_chars().replace("", None)
             values = cells.cast(pl.Float64, strict=False)
         numbers = values.to_numpy()
+        if cells.dtype == pl.String and np.isinf(numbers).any():  # digits that overflow are no number
+            numbers = np.where(
+                np.isinf(numbers) & cells.str.contains("[0-9]").fill_null(False).to_numpy(), np.nan, numbers
+            )
         return numbers, np.isnan(numbers) & cells.is_not_null().to_numpy()
+
+
+def is_plain(cells: pl.Series) -> bool:
+    """Whether polars spells its cells as Python does."""
+    return cells.dtype.is_numeric() or isinstance(cells.dtype, pl.String | pl.Categorical | pl.Enum)
 
 
 def read_delimited(path: Path, separator: str) -> tuple[tuple[str, ...], tuple[Column, ...], int] | None:

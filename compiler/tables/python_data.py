@@ -24,6 +24,8 @@ def is_grid(data: object, axes: int) -> bool:
     """Whether it is bare values, to be laid over a domain in order. Tuples are rows with their labels."""
     if isinstance(data, np.ndarray) or (_library(data), type(data).__name__) == ("polars", "Series"):
         return True
+    if isinstance(data, list | range) and data and all(cell is None or is_scalar(cell) for cell in data):
+        return True
     for _ in range(axes):
         if not isinstance(data, list | range | tuple) or not data or isinstance(data[0], tuple):
             return False
@@ -31,10 +33,20 @@ def is_grid(data: object, axes: int) -> bool:
     return data is None or (is_scalar(data) and (axes == 1 or not isinstance(data, str)))
 
 
+def grid_of(data: Any) -> tuple[tuple[int, ...], Column]:
+    """The shape of bare values, and their cells in order."""
+    if _library(data) == "polars":
+        return data.shape, column_of(data)
+    grid = data if np.ma.isMaskedArray(data) else np.asarray(data, None if isinstance(data, np.ndarray) else object)
+    return grid.shape, column_of(grid.ravel())
+
+
 def text_of(cell: object) -> str:
     """A cell as it would stand in a file. 2020, 2020.0 and "2020" are one label."""
-    if cell is None or isinstance(cell, str):
-        return cell or ""
+    if cell is None or cell is np.ma.masked or type(cell).__name__ in ("NAType", "NaTType"):
+        return ""
+    if isinstance(cell, str):
+        return str(cell)
     if isinstance(cell, numbers.Integral | np.bool_):
         return str(int(cell))
     return numeral(float(cell)) if isinstance(cell, numbers.Real) else str(cell)
@@ -42,18 +54,14 @@ def text_of(cell: object) -> str:
 
 def column_of(cells: Any) -> Column:
     if _library(cells) == "polars":
-        from emlc.compiler.tables.polars_tables import SeriesColumn
+        from emlc.compiler.tables.polars_tables import SeriesColumn, is_plain
 
-        return (
-            SeriesColumn(cells)
-            if not cells.dtype.is_nested() and not cells.dtype.is_object()
-            else column_of(list(cells))
-        )
+        return SeriesColumn(cells) if is_plain(cells) else column_of(list(cells))
     if _library(cells) == "pandas":  # there NaN is the empty cell
         if cells.dtype.kind == "f":
             return NumberColumn(cells.to_numpy(np.float64, na_value=math.nan))
         return TextColumn(["" if empty else text_of(cell) for cell, empty in zip(cells, cells.isna(), strict=True)])
-    if isinstance(cells, np.ndarray) and cells.dtype.kind == "f" and not np.isnan(cells).any():
+    if type(cells) is np.ndarray and cells.ndim == 1 and cells.dtype.kind == "f" and not np.isnan(cells).any():
         return NumberColumn(cells.astype(np.float64))
     return TextColumn([text_of(cell) for cell in cells])
 
@@ -71,26 +79,38 @@ def table_of(data: Any, target: t.Declaration) -> Table:
             else _levels(data, target)
         )
         named = [*levels, *((text_of(header), data.iloc[:, at]) for at, header in enumerate(data.columns))]
+        named = named[len(levels) :] if levels and {header for header, _ in levels} <= set(data.columns) else named
         return Table(name, tuple(header for header, _ in named), tuple(column_of(one) for _, one in named), len(data))
     if kind == ("pandas", "Series") and isinstance(target, t.Param):
         headers, levels = zip(*_levels(data, target), strict=True)
-        by_name = sorted(headers) == sorted(axis.name for axis in target.axes)
         if len(levels) != len(target.axes):
             raise _unfit(target, f"a series with {len(levels)} index level(s)")
-        return Table(name, (*headers, "") if by_name else None, tuple(map(column_of, (*levels, data))), len(data))
+        return Table(name, (*headers, ""), tuple(map(column_of, (*levels, data))), len(data))
     if isinstance(target, t.Table):
         return _named_columns(data, target, name)
-    if is_scalar(data) or not isinstance(data, Iterable) or isinstance(data, set | frozenset):
+    if (
+        is_scalar(data)
+        or not isinstance(data, Iterable)
+        or isinstance(data, set | frozenset | bytes)
+        or not getattr(data, "ndim", 1)
+    ):
         raise _unfit(target, "a Python set, which has no order" if isinstance(data, set | frozenset) else f"`{data}`")
     if isinstance(data, Mapping) and isinstance(target, t.Set):
         raise _unfit(target, "pairs of keys and values")
     width = len(target.axes) + isinstance(target, t.Param)
-    rows = list(_pairs(data) if isinstance(data, Mapping) else map(_row, data))
+    items = list(data.dropna() if kind[0] == "pandas" else data)
+    rows = list(_pairs(data) if isinstance(data, Mapping) else map(_row, items))
     if wrong := next((row for row in rows if len(row) != width), None):
         raise _unfit(target, f"the row `{', '.join(wrong)}`, as each row needs {width} part(s)")
+    if isinstance(target, t.Set) and any(_is_nan(cell) for cell in items):
+        raise _unfit(target, "NaN as a label")
     if [] in rows:
         raise _unfit(target, "an empty row")
     return Table(name, None, by_columns(rows, width), len(rows))
+
+
+def _is_nan(item: object) -> bool:
+    return any(map(_is_nan, item)) if isinstance(item, tuple | list) else isinstance(item, float) and math.isnan(item)
 
 
 def _library(data: object) -> str:
@@ -99,14 +119,25 @@ def _library(data: object) -> str:
 
 def _has_keys(frame: Any, target: t.Declaration) -> bool:
     """Whether an unnamed integer index is only pandas's own row count."""
-    axes = target.axes
-    return not isinstance(target, t.Param) or not axes or axes[0].name in frame.columns or frame.index.min() == 0
+    if not isinstance(target, t.Param) or not target.axes:
+        return True
+    return not _names_of(target.axes[0]).isdisjoint(frame.columns) or frame.index.min() == 0
+
+
+def _names_of(axis: t.Index) -> set[str]:
+    return {axis.name, (axis.set or axis).name.rpartition(".")[2]}
 
 
 def _levels(data: Any, target: t.Declaration) -> list[tuple[str, Any]]:
-    """An unnamed level is the index in its place."""
-    names = [axis.name for axis in target.axes] + [""] * data.index.nlevels
-    return [(text_of(name) or names[at], data.index.get_level_values(at)) for at, name in enumerate(data.index.names)]
+    """Levels without a name are the indices that nothing else names, in order. So are a series' unknown levels."""
+    names, free = [text_of(name) for name in data.index.names], list(target.axes)
+    if data.ndim == 1:
+        names = [name if any(name in _names_of(axis) for axis in free) else "" for name in names]
+    for name in [*names, *(data.columns.names if data.ndim == 2 else ())]:
+        if meant := [axis for axis in free if name == axis.name] or [axis for axis in free if name in _names_of(axis)]:
+            free.remove(meant[0])
+    spare = (axis.name for axis in free)
+    return [(name or next(spare, ""), data.index.get_level_values(at)) for at, name in enumerate(names)]
 
 
 def _named_columns(data: Any, target: t.Table, name: str) -> Table:
@@ -120,7 +151,7 @@ def _named_columns(data: Any, target: t.Table, name: str) -> Table:
 
 
 def _row(item: Any) -> list[str]:
-    if isinstance(item, tuple | list | np.ndarray):
+    if isinstance(item, tuple | list) or (isinstance(item, np.ndarray) and item.ndim):
         return [text for part in item for text in _row(part)]
     return [text_of(item)]
 

@@ -80,7 +80,9 @@ class NumberColumn:
 
 
 def read_number(text: str) -> float:
-    return float(text) if _NUMBER.fullmatch(text) else math.nan
+    """NaN for what is no number. Digits that overflow are none: only `inf` lifts a limit."""
+    number = float(text) if _NUMBER.fullmatch(text) else math.nan
+    return math.nan if math.isinf(number) and text[-1] in "0123456789." else number
 
 
 def tidied(texts: list[str], codes: Ints) -> tuple[list[str], Ints]:
@@ -90,6 +92,15 @@ def tidied(texts: list[str], codes: Ints) -> tuple[list[str], Ints]:
         return texts, codes
     place = {text: at for at, text in enumerate(dict.fromkeys(filter(None, clean)))}
     return list(place), gather(np.array([place.get(text, -1) for text in clean], np.int64), codes, -1)
+
+
+def odd_header(headers: Sequence[str]) -> str:
+    """The remedy for a header of one cell, in a file that seems to have more columns; or nothing."""
+    if not headers or any(headers[1:]):
+        return ""
+    if re.search(r"[;\t,]", headers[0]):
+        return "separate the cells of a .csv file with commas, and those of a .tsv file with tabs"
+    return "the first line must name the columns, with no title above it"
 
 
 def by_columns(rows: Sequence[Sequence[str]], width: int) -> tuple[Column, ...]:

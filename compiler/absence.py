@@ -1,0 +1,56 @@
+"""Where an expression is made only of variables that do not exist."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from emlc.compiler.arrays import Mask, gather, spread, total
+from emlc.compiler.context import Context
+from emlc.compiler.frame import Frame
+from emlc.compiler.plan import expand
+from emlc.compiler.store import Expressions
+from emlc.compiler.subscripts import Lookup
+from emlc.dsl import typed as t
+
+
+@dataclass(frozen=True)
+class Absence:
+    """`exists` tells where `??` keeps its left side. With `or_empty`, a sum of no variables counts as absent too."""
+
+    ev: Context
+    exists: Callable[[t.Expr, Frame], Mask]
+    or_empty: bool = False
+
+    def of(self, expr: t.Expr, frame: Frame) -> Mask:
+        ev = self.ev
+        match expr:
+            case _ if not expr.varies:
+                return np.full(frame.size, self.or_empty and isinstance(expr, t.Number) and expr.value == 0)
+            case t.Ref(target=t.Var() | t.NamedExpr()):
+                with ev.faults.caught(frame):
+                    entries = spread(Lookup(expr, ev.store.keys(expr.target), frame, ev).entries, frame.size)
+                if self.or_empty and isinstance(expr.target, t.NamedExpr):
+                    return gather(ev.store.get(expr.target, Expressions).linear.is_void(), entries, True)
+                return np.asarray(entries < 0)
+            case t.Add():
+                return np.asarray(np.all([self.of(term, frame) for term in expr.terms], axis=0))
+            case t.Product():
+                factors = [f for f, divides in zip(expr.factors, expr.divides, strict=True) if f.varies and not divides]
+                return np.asarray(np.any([np.zeros(frame.size), *(self.of(f, frame) for f in factors)], axis=0))
+            case t.If():
+                return self._either(ev.truth(expr.condition, frame), expr.then, expr.otherwise, frame)
+            case t.Fallback():
+                return self._either(self.exists(expr.wanted, frame), expr.wanted, expr.otherwise, frame)
+            case t.Aggregate(name="sum" | "mean") if self.or_empty:
+                inner = expand(expr.domain, frame, ev, expr.body)
+                return total(inner.origins(frame), ~self.of(expr.body, inner), frame.size) == 0
+        return np.zeros(frame.size, bool)
+
+    def _either(self, chosen: Mask, then: t.Expr, otherwise: t.Expr, frame: Frame) -> Mask:
+        absent = np.empty(frame.size, bool)
+        for at, branch in (chosen, then), (~chosen, otherwise):
+            absent[at] = self.of(branch, frame.where(at))
+        return absent

@@ -1,0 +1,100 @@
+"""What users of GAMS, AMPL and Python tend to type, and how EML spells it."""
+
+import re
+
+# A pattern that covers the place of the error, its cause, and the remedy.
+SYMBOLS = (
+    (r"(?i)=l=", "`=l=` is GAMS", "write `<=`"),
+    (r"(?i)=g=", "`=g=` is GAMS", "write `>=`"),
+    (r"(?i)=e=", "`=e=` is GAMS", "write `==`"),
+    (r"=<", "`=<` is not a comparison", "write `<=`"),
+    (r"<>|~=", "this is not how EML spells `not equal`", "write `!=`"),
+    (r":=", "`:=` is AMPL", "write `=`"),
+    (r"\$", "`$` conditions are GAMS", "write `where` in the domain, or `if c then a else 0`"),
+    (r"\*\*", "`**` is not a power in EML", "write `^`"),
+    (r"&&|\|\|", "logic is written in words", "write `and` or `or`"),
+    (r"//|/\*", "this is not a comment in EML", "start a comment with `#`"),
+    (r"'[^'\n]*'|[“”„][^“”\n]*[“”]", "text takes straight double quotes", 'write "like this"'),
+    (r"%", "`%` is not an operator in EML", "write `0.05` for 5 %, or `mod(a, b)` for a remainder"),
+    (r"!(?!=)", "logic is written in words", "write `not`"),
+    (r"(?<!\?)\?(?!\?)", "`?` is not an operator in EML", "write `if c then a else b`, or `a ?? b`"),
+    (r"[≤≥≠−–×·÷]", "operators are typed in ASCII", "write `<=`, `>=`, `!=`, `-`, `*` or `/`"),
+    (r"(?<![\w.])[0-9]+[,_'][0-9]+", "a number has no separator but its decimal point", "write `1000` or `0.5`"),
+    (r"\b(sum|prod|min|max)\s*\{", "an aggregate in braces is AMPL", "write `sum(i in items: x(i))`"),
+)
+STATEMENTS = (
+    (r"sets?", "write `set name = {a, b};`"),
+    (r"param(eter)?s?|scalars?", "write `param name(domain) = ...;`"),
+    (r"(positive|negative|free|binary|integer)|var(iable)?s?", "write `var name(domain) >= 0;` or `... binary;`"),
+    (r"equations?|constraints?|subject|subj|s\.t\.?|con", "write `equation name(domain): left <= right;`"),
+    (r"alias", "EML needs no alias: name a second index, as in `m in market`"),
+    (r"model|solve|display|option|data|end", "leave it out: `emlc run` solves the first objective and shows results"),
+    (r"minimi[sz]e|min", "write `minimize name: ...;`"),
+    (r"maximi[sz]e|max", "write `maximize name: ...;`"),
+    (r"\w+\.(lo|up|fx)", "a bound is part of the declaration: `var x(i) >= low(i), <= high(i);`"),
+    (r"\*|/", "start a comment with `#`"),
+)
+_SET_ALGEBRA = "compute a set with a condition: `set both(i in items where a(i) and b(i));`"
+_WORDS = {
+    **dict.fromkeys(("eq", "ne", "lt", "le", "gt", "ge"), "write `==`, `!=`, `<`, `<=`, `>` or `>=`"),
+    **dict.fromkeys(("union", "inter", "diff"), _SET_ALGEBRA),
+    **dict.fromkeys(("within", "cross"), "write `set part(whole)`, or `set pairs(a in left, b in right)`"),
+    **dict.fromkeys(("positive", "nonnegative"), "write `>= 0`"),
+    "free": "leave it out: a variable is free unless it is bounded",
+    "for": "write `sum(i in items: x(i))`",
+    "mod": "write `mod(a, b)`",
+    "div": "write `floor(a / b)`",
+    "by": "a range has no step; write `set fives = ascending(k in 1..10: 5 * k);`",
+}
+_NAMES = {
+    "smax": "write `max(i: x(i))`",
+    "smin": "write `min(i: x(i))`",
+    "power|pow|sqr": "a power is `x^2`",
+    "ln": "the natural logarithm is `log`",
+    "len": "the size of a set is `card`",
+    "sameas": 'compare labels with `==`, as in `i == "a"`',
+    "ifthen": "write `if c then a else b`",
+    "prev|next": "step through a set with `x(t-1)` or `x(t+1)`",
+    "true|false|yes|no": "a condition is 1 or 0; a label in an expression is quoted",
+    "na|nan": "leave a missing entry out; a label in an expression is quoted",
+    "infinity": "write `inf`",
+    r"\w+\.l": "in a `report`, a variable's name is its solved value",
+    r"\w+\.(m|dual|rc)": "write `dual(equation)` or `reduced_cost(variable)`",
+}
+
+
+def foreign_name(name: str) -> str:
+    """The remedy for an undeclared name that another language has built in, or nothing."""
+    return next((hint for pattern, hint in _NAMES.items() if re.fullmatch(pattern, name, re.IGNORECASE)), "")
+
+
+def habit_here(word: str, ahead: str, statement: str, expected: set[str]) -> tuple[str, str] | None:
+    """The cause and the remedy, where `word` follows the start of a `statement` in place of what is `expected`."""
+    after_name = bool(re.search(r"\w$", statement))
+    if ahead == ".." and "RBRACE" in expected:
+        return "a range takes no braces", "write `1..10`"
+    if ahead == ".." and "COLON" in expected:
+        return "`..` after an equation's name is GAMS", "write `:`"
+    if word == "*" and "RBRACE" in expected:
+        return "a range with `*` is GAMS", "write `1..10`, without braces"
+    if word == "[" and "LBRACE" in expected:
+        return "a list goes in braces", "write `{a, b}` for a set, or `{a: 1, b: 2}` for a parameter"
+    if word == "[" and after_name:
+        return "indices go in round brackets", "write `x(i)`; square brackets hold a unit, after a number"
+    if word == "{" and after_name and "LPAR" in expected:
+        return "a domain goes in round brackets", "write `name(i in items)`"
+    if word == "/" and "EQUAL" in expected:
+        return "data between slashes is GAMS", "write `= {a, b}` for a set, or `= {a: 1, b: 2}` for a parameter"
+    if word == "=" and statement.startswith("var "):
+        return "a variable is not given a value", "bound it with `>=` and `<=`, or name an expression with `expr`"
+    if word == "=" and re.search(r":|\b(where|if)\b", statement):
+        return "`=` defines, it does not compare", "write `==`"
+    if word in (":", "|") and "_WHERE" in expected and not statement.startswith(("minimize", "maximize")):
+        return f"a condition follows `where`, not `{word}`", "write `name(i in items where condition)`"
+    if word == "if" and "PLUS" in expected:
+        return "a choice starts with its condition", "write `if c then a else b`"
+    if word == "not" and "_IN" in expected:
+        return "`not` stands before the whole test", "write `not i in {a, b}`, or `not subset(i)`"
+    if word in _WORDS and "RBRACE" not in expected:
+        return f"`{word}` is not a word of EML", _WORDS[word]
+    return None
