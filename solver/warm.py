@@ -14,6 +14,7 @@ from emlc.compiler.problem import Problem
 
 _STATUSES = np.array([HighsBasisStatus(code) for code in range(5)], object)
 _LOWER, _BASIC, _UPPER, _ZERO = range(4)
+_CHOOSE, _DUAL = range(2)
 
 
 class Start(NamedTuple):
@@ -63,6 +64,7 @@ class Warm:
         """A MILP gets the integers, from which HiGHS completes a solution if it can. An LP gets the basis."""
         x, basis = self.start or (None, None)
         width = len(problem.cost)
+        highs.setOptionValue("simplex_strategy", _DUAL)
         if problem.integer.any() and x is not None:
             own = width if len(x) == width else next((block.start for block in problem.columns if block.helper), 0)
             columns = _changed(problem.integer[: min(own, len(x))])
@@ -73,6 +75,7 @@ class Warm:
             given.col_status, given.row_status = _STATUSES[basis[:width]].tolist(), _STATUSES[basis[width:]].tolist()
             given.valid, given.alien = True, bool(np.sum(basis == _BASIC) != len(problem.row_lower))
             highs.setBasis(given)
+            highs.setOptionValue("simplex_strategy", _CHOOSE)  # primal if only costs changed, several times faster
 
 
 def basis_of(highs: Any, problem: Problem, x: Floats, activities: Floats) -> Ints | None:
