@@ -20,7 +20,7 @@ from emlc.dsl.diagnostics import ModelError, Span, error
 
 _MOST_PASSES = 30
 _DECLARED, _OF_CONSTRUCT, _OF_RANGE = -1, -2, -3  # any other source of a bound is a row's number
-_REASONS = {_DECLARED: "declared", _OF_CONSTRUCT: "from its operands", _OF_RANGE: "a curve's range"}
+_REASONS = {_DECLARED: "declared", _OF_CONSTRUCT: "from its operands", _OF_RANGE: "as an operand"}
 
 
 def declared_bounds(matrix: Matrix, valued: Sequence[Valued]) -> tuple[Floats, Floats, Mask]:
@@ -47,7 +47,7 @@ class Bounds:
         return total(linear.merged.owners, terms, linear.size) + linear.constant
 
     def tighten(self, numbers: Ints, ranges: Sequence[Rows], valued: Sequence[Valued]) -> None:
-        """By the matrix's rows with these `numbers`, the `ranges` of curves, and what is `valued` from its operands."""
+        """By the matrix's rows with these `numbers`, the `ranges` of operands, and what is `valued` from its operands."""
         self._follow(valued)
         if not len(numbers) and not ranges:
             return

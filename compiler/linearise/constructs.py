@@ -48,6 +48,10 @@ class Extremum:
     def greatest(self, values: Floats) -> Floats:
         return fold(np.maximum, self.owners, values, len(self.columns), -np.inf)
 
+    def excess(self) -> Linear:
+        """Of the value over each candidate."""
+        return Linear.of(self.columns[self.owners]) * self.sign - self.candidates
+
     def extent(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         least, greatest = map(self.greatest, self.candidates.extent(lower, upper))
         if self.candidates.size == 2 * len(self.columns):  # `abs`: the greater of two is no less than their mean

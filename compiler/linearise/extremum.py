@@ -15,18 +15,12 @@ from emlc.compiler.arrays import Floats, Ints, Mask, changes
 from emlc.compiler.linear import Linear
 from emlc.compiler.linearise.big_m import Limit, Lowering
 from emlc.compiler.linearise.constructs import Extremum
-from emlc.compiler.matrix import Matrix
-
-
-def bound_extremum(extremum: Extremum, matrix: Matrix) -> None:
-    """The first line. It needs no bounds, and gives some: `abs(x) <= 5` bounds x."""
-    matrix.add_rows(extremum.site.each(extremum.owners, "candidate").part("beyond"), _excess(extremum), lower=0.0)
 
 
 def lower_extremum(extremum: Extremum, relaxed: Mask, low: Lowering) -> None:
-    """The second line, for the entries that are not `relaxed`."""
     site, owners = extremum.site, extremum.owners
-    each, excess = site.each(owners, "candidate"), _excess(extremum)
+    each, excess = site.each(owners, "candidate"), extremum.excess()
+    low.matrix.add_rows(each.part("beyond"), excess, lower=0.0)
     way = "smaller" if extremum.sign > 0 else "larger"
     low.matrix.remark(site, int(relaxed.sum()), f"no binaries, as a {way} value costs nothing and breaks no row")
     if relaxed.all():
@@ -55,10 +49,6 @@ def relaxed_part(extremum: Extremum, relaxed: Mask) -> Extremum:
     entries, kept = np.flatnonzero(relaxed), np.flatnonzero(relaxed[extremum.owners])
     owners = np.cumsum(relaxed)[extremum.owners[kept]] - 1
     return Extremum(extremum.site, extremum.columns[entries], extremum.sign, extremum.candidates.take(kept), owners)
-
-
-def _excess(extremum: Extremum) -> Linear:
-    return Linear.of(extremum.columns[extremum.owners]) * extremum.sign - extremum.candidates
 
 
 def _greatest_excess(extremum: Extremum, kept: Ints, least: Floats, greatest: Floats, low: Lowering) -> Limit:

@@ -9,7 +9,7 @@ import numpy as np
 from emlc.compiler.arrays import Ints, Mask
 from emlc.compiler.linear import Linear
 from emlc.compiler.linearise.bounds import Bounds
-from emlc.compiler.linearise.constructs import CurveUse, Valued, columns_in
+from emlc.compiler.linearise.constructs import CurveUse, Extremum, Valued, columns_in
 from emlc.compiler.matrix import Matrix, Rows
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import error
@@ -36,18 +36,20 @@ def _tighten(
     """Follows the needed columns into their rows, those rows' other columns into theirs, and so on. Binaries end it."""
     rows, open_ended = matrix.all_rows(), ~bounds.binary
     wanted, steps = columns_in(needed, matrix.width) & open_ended, 0
+    operands: dict[CurveUse | Extremum, list[Linear]] = {use: [use.argument, use.size] for use in uses}
+    operands |= {one: [one.candidates, Linear.of(one.columns)] for one in valued if isinstance(one, Extremum)}
     while True:
         touched = _holding(rows, wanted)
         followed = [one for one in valued if wanted[one.columns].any()]
-        ranged = [use for use in uses if _holds_any([use.argument, use.size], wanted)]
-        parts = [one.operand for one in followed] + [part for use in ranged for part in (use.argument, use.size)]
+        limiting = [one for one, parts in operands.items() if _holds_any(parts, wanted)]
+        parts = [one.operand for one in followed] + [part for one in limiting for part in operands[one]]
         reached = wanted | columns_in(parts, matrix.width)
         reached[rows.terms.columns[np.repeat(touched, rows.terms.counts)]] = True
         if not (reached & open_ended & ~wanted).any():
             break
         steps += 1
         wanted = reached & open_ended if steps < _MOST_STEPS else open_ended
-    bounds.tighten(np.flatnonzero(touched), [part for use in ranged for part in _range_rows(use)], followed)
+    bounds.tighten(np.flatnonzero(touched), [part for one in limiting for part in _limits(one)], followed)
 
 
 def _holding(rows: Rows, columns: Mask) -> Mask:
@@ -59,10 +61,13 @@ def _holds_any(parts: Sequence[Linear], columns: Mask) -> bool:
     return any(columns[terms.columns].any() for part in parts for terms in part.terms)
 
 
-def _range_rows(use: CurveUse) -> list[Rows]:
-    first, last = use.ends
-    excesses = use.argument - use.size * last, use.size * first - use.argument
-    return [Rows(one.merged, np.full(one.size, -np.inf), -one.constants) for one in excesses]
+def _limits(one: CurveUse | Extremum) -> list[Rows]:
+    """What a construct's rows will say of its operands: a curve has a range, and `abs(x) <= 5` bounds x."""
+    if isinstance(one, Extremum):
+        excesses = [-one.excess()]
+    else:
+        excesses = [one.argument - one.size * one.ends[1], one.size * one.ends[0] - one.argument]
+    return [Rows(excess.merged, np.full(excess.size, -np.inf), -excess.constants) for excess in excesses]
 
 
 def _require_positive_scale(use: CurveUse, bounds: Bounds) -> None:

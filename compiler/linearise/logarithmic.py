@@ -2,8 +2,8 @@
 
     sum(weight) = size        sum(weight of the pieces whose bit j is 1) = scale * z_j        0 <= fill <= weight
 
-For a variable scale up to `U`, those pieces weigh at most `U z_j`, and the others at most `U (on - z_j)`.
-Exact for any curve, and locally ideal where the scale is data.
+For a variable scale in `L..U`, those pieces weigh between `L z_j` and `U z_j`, and the others likewise by `on - z_j`.
+Exact for any curve, and locally ideal where the scale is data or L is 0.
 """
 
 import numpy as np
@@ -28,6 +28,6 @@ def logarithmic(choice: Choice) -> tuple[Linear, Linear]:
     fixed = np.flatnonzero(~choice.sized[owners])
     spelled = ones - binaries * choice.scale.constants[owners]
     matrix.add_rows(site.take(fixed).part("spells"), spelled.take(fixed), 0.0, 0.0)
-    choice.hold(site.part("set"), owners, ones, binaries, floor=False)
-    choice.hold(site.part("clear"), owners, zeros, choice.on.take(owners) - binaries, floor=False)
+    choice.hold(site.part("set"), owners, ones, binaries)
+    choice.hold(site.part("clear"), owners, zeros, choice.on.take(owners) - binaries)
     return weight, choice.fill_within(weight)

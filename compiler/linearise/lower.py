@@ -13,7 +13,7 @@ from emlc.compiler.linearise.bounds import declared_bounds
 from emlc.compiler.linearise.constructs import Constructs, CurveUse, Extremum, Product, Valued, columns_in
 from emlc.compiler.linearise.curve import Shaped, lower_curves
 from emlc.compiler.linearise.direction import Freedom, Settling, find_freedom
-from emlc.compiler.linearise.extremum import bound_extremum, lower_extremum, relaxed_part
+from emlc.compiler.linearise.extremum import lower_extremum, relaxed_part
 from emlc.compiler.linearise.implied import final_bounds
 from emlc.compiler.linearise.product import lower_products
 from emlc.compiler.linearise.rules import lower_rule
@@ -42,8 +42,6 @@ def _lower(constructs: Constructs, matrix: Matrix, costs: Sequence[Linear], foun
     products = [one for one in valued if isinstance(one, Product)]
     extrema = [one for one in valued if isinstance(one, Extremum)]
     shaped = [Shaped.of(one) for one in valued if isinstance(one, CurveUse)]
-    for extremum in extrema:
-        bound_extremum(extremum, matrix)
     needed = [one.operand for one in (*products, *extrema, *constructs.rules)]
     needed += [one.use.scale for one in shaped if not one.straight.all()]
     low = Lowering(matrix, final_bounds(matrix, valued, needed))

@@ -104,17 +104,17 @@ class Choice:
         known = binaries.take(fixed) * self.scale.constants[owners[fixed]]
         return Linear.placed([(sized, columns), (fixed, known)], len(owners))
 
-    def hold(self, site: Site, owners: Ints, weight: Linear, chosen: Linear, floor: bool = True) -> None:
-        """`L * chosen <= weight <= U * chosen` for a variable scale in `L..U`."""
-        sized = np.flatnonzero(self.sized[owners])
-        site, weight, chosen, owners = site.take(sized), weight.take(sized), chosen.take(sized), owners[sized]
-        self.low.switched(site.part("upper"), weight, chosen, self.low.limit(self.scale).take(owners))
-        if floor:
-            limit = self.low.limit(-self.scale).take(owners)
-            raised = np.flatnonzero(limit.values < -1e-6)
-            self.low.switched(
-                site.take(raised).part("lower"), -weight.take(raised), chosen.take(raised), limit.take(raised)
-            )
+    def hold(self, site: Site, owners: Ints, weight: Linear, chosen: Linear) -> None:
+        """`L * chosen <= weight <= U * chosen` for a variable scale in `L..U`. Weights are never below 0."""
+        if not self.sized.any():
+            return
+        for name, sign in ("upper", 1.0), ("lower", -1.0):
+            limit = self.low.limit(self.scale * sign)
+            at = np.flatnonzero((self.sized & ((sign > 0) | (limit.values < -1e-6)))[owners])
+            if len(at):
+                self.low.switched(
+                    site.take(at).part(name), weight.take(at) * sign, chosen.take(at), limit.take(owners[at])
+                )
 
     def add_up(self, weight: Linear, entries: Ints) -> None:
         """The weights of each of `entries` come to its size."""
