@@ -73,9 +73,10 @@ def _rows(output: str, inputs: list[str], effects: Any, shares: Floats, values: 
     trajectories, noise = len(values) // (len(inputs) + 1), 1e-9 * abs(values).max()
     scales = shares.std(axis=0, ddof=1) / values.std(ddof=1) if values.std() > noise else np.zeros(len(inputs))
     rows: list[list[Cell]] = []
-    for at in np.argsort(-np.asarray(effects["mu_star"]), kind="stable"):
+    for at in np.argsort(-np.maximum(np.asarray(effects["mu_star"]), noise), kind="stable"):
         figures = [float(effects[figure][at]) for figure in ("mu_star", "mu", "sigma")]
-        significant = abs(figures[1]) > max(2 * figures[2] / math.sqrt(trajectories), noise)
+        figures = [figure if abs(figure) > noise else 0.0 for figure in figures]
+        significant = abs(figures[1]) > 2 * figures[2] / math.sqrt(trajectories)
         scaled = [cell(figure * scales[at]) for figure in figures]
         rows.append([output, inputs[at], *figures, "yes" if significant else "no", *scaled])
     return rows
