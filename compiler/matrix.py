@@ -65,6 +65,8 @@ class Matrix:
     # For `explain`: the choices made for each statement, and what there is to say about a block's row.
     remarks: dict[str, list[str]] = field(default_factory=dict)
     row_notes: dict[Block, Callable[[int], str]] = field(default_factory=dict)
+    # Each block of big-M rows, with its switch, the expression whose greatest value M is, and M.
+    big_ms: list[tuple[Placed, Linear, Linear, Floats]] = field(default_factory=list)
     _bounds: list[tuple[Array, Array, Array]] = field(default_factory=list)
     _rows: list[Rows] = field(default_factory=list)
     _switches: list[tuple[int, Linear]] = field(default_factory=list)
@@ -149,6 +151,9 @@ class Matrix:
         """Each column's declared bounds, and whether it is an integer."""
         lower, upper, integer = (_joined([block[part] for block in self._bounds]) for part in range(3))
         return lower, upper, integer.astype(bool, copy=False)
+
+    def with_bounds(self, lower: Floats, upper: Floats) -> Matrix:
+        return replace(self, _bounds=[(lower, upper, self.bounds()[2])])
 
     def all_rows(self) -> Rows:
         if len(self._rows) != 1:
