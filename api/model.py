@@ -62,14 +62,29 @@ class Model:
         """What the compiler has to tell, such as the error that a fitted curve reached."""
         return self._compiled.notes
 
-    def solve(self, *, gap: float = DEFAULT_GAP, time_limit: float | None = None, threads: int | None = None) -> Result:
+    def check(self) -> tuple[Diagnostic, ...]:
+        """`diagnostics`, and the further warnings of `emlc check`, such as of data that is never used."""
+        from emlc.compiler.advice import advice
+
+        return self.diagnostics + advice(self._compiled)
+
+    def solve(
+        self,
+        *,
+        gap: float = DEFAULT_GAP,
+        time_limit: float | None = None,
+        threads: int | None = None,
+        diagnosis_time: float | None = None,
+        ranging: bool = False,
+    ) -> Result:
         """Solve with HiGHS to a relative `gap`, for at most `time_limit` seconds.
 
+        Finding out why there is no optimum may take `diagnosis_time` seconds more. `ranging` is for an LP.
         Ctrl-C gives a result with the status `interrupted` and the best solution so far.
         """
         from emlc.solver.outcome import solve_model
 
-        outcome = solve_model(self._compiled, Options(gap, time_limit, threads))
+        outcome = solve_model(self._compiled, Options(gap, time_limit, threads, diagnosis_time, ranging))
         if outcome.solution.recheck == "failed":
             warnings.warn("\n".join(map(str, outcome.solution.diagnostics)), RuntimeWarning, stacklevel=2)
         return Result(outcome)

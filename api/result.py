@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from emlc.compiler.listing import Listing
 from emlc.dsl.diagnostics import Diagnostic, ModelError, NoSolutionError, UsageError, did_you_mean, listed
@@ -59,6 +59,13 @@ class Result:
         """Warnings, named causes of infeasibility, and failed reports and asserts."""
         return self._outcome.diagnostics
 
+    @property
+    def diagnosis(self) -> dict[str, Any] | None:
+        """Why the model is infeasible or unbounded, as in the JSON object. `print(result)` puts it in words."""
+        from emlc.report.diagnosis_data import diagnosis_data
+
+        return diagnosis_data(self._outcome.diagnosis) if self._outcome.diagnosis else None
+
     def __getitem__(self, name: str) -> DataFrame:
         return _frame(self._values(name))
 
@@ -78,6 +85,20 @@ class Result:
     def reduced_cost(self, name: str) -> DataFrame:
         """The objective's change per unit by which each entry of a variable is forced up."""
         return _frame(self._priced(name, self._outcome.listings.reduced_costs, "a variable"))
+
+    def ranging(self, name: str) -> DataFrame:
+        """How far each cost of a variable, or right side of an equation, can `decrease` and `increase`."""
+        from emlc.report.frames import keyed_frame
+
+        ranges = self._outcome.ranges
+        if ranges is None and self.status != "optimal":
+            raise NoSolutionError(f"there is no ranging: the solve ended with the status `{self.status}`")
+        if ranges is None:
+            raise UsageError("there is no ranging; ask for it with `solve(ranging=True)`")
+        if name not in ranges:
+            hint = did_you_mean(str(name), ranges) or f"it has {listed(ranges)}"
+            raise UsageError(f"`{name}` is not a variable or equation of this model; {hint}")
+        return keyed_frame(ranges[name].keys, decrease=ranges[name].decrease, increase=ranges[name].increase)
 
     def unit(self, name: str) -> str:
         """The unit of `result[name]`, or of `result.dual(name)` for an equation. Empty if it has none."""
@@ -116,6 +137,7 @@ class Result:
     def _find(self, name: str, listings: dict[str, Listing], kind: str) -> Listing:
         if self._outcome.solution.x is None:
             message = f"`{name}` has no value: the solve ended with the status `{self.status}` and no solution"
+            message += "; print the result to see why" if self._outcome.diagnosis else ""
             raise NoSolutionError("\n\n".join([message, *map(str, self._outcome.solution.diagnostics)]))
         if name not in listings:
             hint = did_you_mean(str(name), listings) or f"it has {listed(listings)}"

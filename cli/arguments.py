@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import emlc
 from emlc.dsl.diagnostics import UsageError, did_you_mean, listed
-from emlc.solver.options import DEFAULT_GAP
+from emlc.solver.options import DEFAULT_DIAGNOSIS_TIME, DEFAULT_GAP
 
 _EXAMPLES = {
     "run": [
@@ -116,6 +116,12 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     )
     solver.add_argument("--time-limit", type=_number, metavar="SECONDS", help="stop then, with the best solution found")
     solver.add_argument("--threads", type=_whole, metavar="N", help="the most threads to use (default: HiGHS decides)")
+    solver.add_argument(
+        "--diagnosis-time",
+        type=_number,
+        metavar="SECONDS",
+        help=f"to find out why there is no optimum (default: {DEFAULT_DIAGNOSIS_TIME:g}, or the time limit if less)",
+    )
     study = parser.add_argument_group("studies")
     study.add_argument("--study", metavar="NAME", help="run a study that the model declares")
     study.add_argument("--jobs", type=_whole, metavar="N", help="how many runs at a time (default: one per core)")
@@ -127,6 +133,7 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
         "--show", action="append", default=[], metavar="NAME", help="print one result in full, or an equation's duals"
     )
     printing.add_argument("--json", action="store_true", help="print one JSON object instead of tables")
+    results.add_argument("--ranging", action="store_true", help="add how far an LP's costs and right sides can move")
     results.add_argument(
         "-o", "--output", action="append", default=[], type=Path, metavar="FILE", help="also save the results as .json"
     )

@@ -63,11 +63,15 @@ def _run(arguments: Namespace) -> int:
     from emlc.report.save import check_result_file, save
     from emlc.solver.outcome import solve_model
 
-    options = Options(arguments.gap, arguments.time_limit, arguments.threads)
+    options = Options(
+        arguments.gap, arguments.time_limit, arguments.threads, arguments.diagnosis_time, arguments.ranging
+    )
     for path in arguments.output:
         check_result_file(path)
     if not arguments.study and (arguments.jobs or arguments.scheduler or arguments.results):
         raise UsageError("--jobs, --scheduler and --results go with --study NAME")
+    if arguments.study and (arguments.ranging or arguments.diagnosis_time is not None):
+        raise UsageError("--ranging and --diagnosis-time are for a single solve, and do not go with --study")
     program, data = _checked(arguments)
     shown = [_showable(program, name) for name in arguments.show]
     if study := _studied(arguments, program, data, options) if arguments.study else None:
@@ -113,7 +117,7 @@ def _print(outcome: Outcome, study: Conclusion | None, shown: list[str], as_json
 
         show(json_text(outcome, study))
         return
-    from emlc.report.full import in_full
+    from emlc.report.full import in_full, ranging_in_full
     from emlc.report.summary import headline, summary
 
     screen = streams.screen()
@@ -121,16 +125,19 @@ def _print(outcome: Outcome, study: Conclusion | None, shown: list[str], as_json
         from emlc.report.study import study_summary
 
         show([study_summary(study, screen, "`--json` or `-o FILE.json` has all")])
-    if not shown:
-        if not study or study.findings.best is not None:
-            show([summary(outcome, screen, lambda name: f"`--show {name}` prints all")])
-        return
-    show([headline(outcome, screen)])
+    if shown:
+        show([headline(outcome, screen)])
+    elif not study or study.findings.best is not None:
+        show([summary(outcome, screen, lambda name: f"`--show {name}` prints all")])
     for name in shown:
         show(in_full(outcome, name, screen))
+    for name, ranges in (outcome.ranges or {}).items():
+        if not shown or name in shown or name.rpartition(".")[0] in shown:
+            show(ranging_in_full(ranges, screen))
 
 
 def _check(arguments: Namespace) -> int:
+    from emlc.compiler.advice import advice
     from emlc.report.size import size_table
 
     program, data = _checked(arguments)
@@ -139,10 +146,12 @@ def _check(arguments: Namespace) -> int:
         from emlc.studies.workbench import Workbench
 
         bench = Workbench(program, data)
-        problem = _told(bench.compiled).problem
+        compiled = _told(bench.compiled)
         check_studies(bench, program.studies)
     else:
-        problem = _built(program, data).problem
+        compiled = _built(program, data)
+    problem = compiled.problem
+    tell(*advice(compiled))
     show([size_table(problem, streams.screen())])
     tell(*problem.contradictions)
     return NO_OPTIMUM if problem.contradictions else DONE

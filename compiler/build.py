@@ -35,9 +35,10 @@ class Compiled:
     problem: Problem
     warnings: tuple[Diagnostic, ...]
     _notes: dict[str, str]
-    _program: t.Program
-    _store: Store
-    _matrix: Matrix
+    program: t.Program
+    store: Store
+    matrix: Matrix
+    constructs: Constructs
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -45,14 +46,14 @@ class Compiled:
 
     @np.errstate(all="ignore")
     def listings(self, x: Floats, row_duals: Floats | None, reduced_costs: Floats | None) -> Listings:
-        return results.listings(self._program, self._store, Solved(x, reduced_costs), row_duals)
+        return results.listings(self.program, self.store, Solved(x, reduced_costs), row_duals)
 
     @np.errstate(all="ignore")
     def explain(self, name: str, limit: int) -> str:
-        named = {declaration.name: declaration for declaration in self._program.declarations}
+        named = {declaration.name: declaration for declaration in self.program.declarations}
         if name not in named:
             raise UsageError("; ".join(filter(None, [f"the model has no `{name}`", did_you_mean(name, named)])))
-        return explain(named[name], self._notes.get(name, ""), self.problem, self._matrix, self._store, limit)
+        return explain(named[name], self._notes.get(name, ""), self.problem, self.matrix, self.store, limit)
 
 
 @np.errstate(all="ignore")  # the engine looks for NaN and infinities itself, and names their entries
@@ -82,7 +83,7 @@ def build(
     _stop_at([diagnostic for diagnostic in found if diagnostic.severity == "error"])
     if memory and memory.store is None:
         memory.store, memory.notes = store, notes
-    return Compiled(problem, tuple(unique(matrix.warnings + found)), notes, program, store, matrix)
+    return Compiled(problem, tuple(unique(matrix.warnings + found)), notes, program, store, matrix, assembly.constructs)
 
 
 def _stop_at(errors: list[Diagnostic]) -> None:

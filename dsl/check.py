@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from emlc.dsl import data_statements, expressions, model_statements
+from emlc.dsl import data_statements, expressions, model_statements, soft
 from emlc.dsl import syntax as s
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
@@ -71,6 +71,7 @@ class _Checker:
         self._done: dict[Symbol, t.Declaration | None] = {}
         self._open: dict[Symbol, None] = {}
         self._order: list[t.Declaration] = []
+        self._soft: list[soft.Soft] = []
 
     def program(self) -> t.Program:
         symbols = list(self._top.all_symbols())
@@ -92,13 +93,21 @@ class _Checker:
         checked = set(self._order)
         written = [d for symbol in symbols if (d := self._done.get(symbol)) and d in checked and d.name == symbol.name]
         objective = self._done.get(self._objective) if self._objective else None
-        return t.Program(
+        program = t.Program(
             tuple(written),
             tuple(self._order),
             objective if isinstance(objective, t.Objective) else None,
             tuple(self._study(symbol) for symbol in symbols if symbol.statement.kind == "study"),
             tuple(dict.fromkeys(symbol.scope.source.text for symbol in symbols)),
         )
+        return self._charged(program) if self._soft and not self._found else program
+
+    def _charged(self, program: t.Program) -> t.Program:
+        checks: list[t.Assertion] = []
+        for one in self._soft:
+            with reporting(self._found, one.equation.span):
+                checks += soft.charge(one, program.objective)
+        return soft.with_slacks(program, checks)
 
     def _study(self, symbol: Symbol) -> t.Study:
         head, call = symbol.statement.head, symbol.statement.value
@@ -174,6 +183,8 @@ class _Checker:
         if kind in ("var", "set") or head.unit:
             self._done[symbol] = declaration  # enough is known to check its users, even if the rest is faulty
         fill(declaration, statement, content, env)
+        if kind == "equation" and statement.bindings:
+            self._soft.append(soft.soften(declaration, statement, env))
         self._done[symbol] = declaration
         self._order.append(declaration)
         has_value = content or statement.default or kind == "var" or (kind == "set" and head.where)

@@ -24,6 +24,7 @@ class Code(Enum):
     NEEDS_DATA = "E210"
     NONLINEAR = "E211"
     BAD_STATEMENT = "E212"
+    BAD_PENALTY = "E220"
 
     UNREADABLE_TABLE = "E301"
     MISSING_COLUMN = "E302"
@@ -68,7 +69,11 @@ class Code(Enum):
     WORKER_LOST = "E903"
     MISSING_EXTRA = "E904"
 
+    UNUSED = "W201"
     TINY_COEFFICIENT = "W401"
+    NO_ROWS = "W410"
+    IN_NO_ROW = "W411"
+    WIDE_RANGE = "W412"
     LARGE_BIG_M = "W501"
     FAILED_RECHECK = "W801"
     NEGATED_OBJECTIVE = "W802"

@@ -183,6 +183,15 @@ def _dual(node: s.Call, env: Env) -> Value:
     return Value(t.Ref(env.span(node), ref.target, ref.arguments), unit)
 
 
+def _violation(node: s.Call, env: Env) -> Value:
+    ref = _named_entry(_arguments(node, env, 1, usage="equation(i)")[0], env, "equation")
+    if not isinstance(ref.target, t.Equation) or not ref.target.slacks:
+        hint = "end it in `with (penalty = price)`"
+        raise env.error(Code.BAD_PENALTY, f"`{ref.target.name}` is not soft, so it is never missed", node, hint)
+    slacks = tuple(t.Ref(env.span(node), slack, ref.arguments) for slack in ref.target.slacks)
+    return Value(t.Add(env.span(node), slacks, (1,) * len(slacks)), ref.target.unit)
+
+
 def _reduced_cost(node: s.Call, env: Env) -> Value:
     ref = _named_entry(_arguments(node, env, 1, usage="variable(i)")[0], env, "var")
     return Value(t.ReducedCost(env.span(node), ref), env.checker.objective_unit(env.span(node)) / ref.target.unit)
@@ -226,6 +235,7 @@ FUNCTIONS: dict[str, Callable[[s.Call, Env], Value]] = {
     "sqrt": _sqrt,
     "card": _card,
     "dual": _dual,
+    "violation": _violation,
     "reduced_cost": _reduced_cost,
     "piecewise": _piecewise,
 }

@@ -173,8 +173,8 @@ class _Builder(Transformer[Token, Any]):
         return self.name(parts), parts[1] if len(parts) > 1 else None
 
     def equation(self, parts: Parts) -> s.Statement:
-        head, first, second = parts
-        return s.Statement("equation", head, second or first, trigger=second and first)
+        head, first, second, options = parts
+        return s.Statement("equation", head, second or first, trigger=second and first, bindings=options or ())
 
     def objective(self, parts: Parts) -> s.Statement:
         return s.Statement(str(parts[0]), parts[1], parts[2])

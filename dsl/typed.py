@@ -428,6 +428,7 @@ class Equation(Declaration):
     upper: Expr | None = None
     trigger: Expr | None = None
     row_unit: Unit = NO_UNIT  # `unit` is the one that its dual is stated per
+    slacks: tuple[Var, ...] = ()  # by which a soft one is missed
 
 
 @dataclass(eq=False)

@@ -4,23 +4,27 @@ from itertools import count
 
 import polars as pl
 
-from emlc.compiler.arrays import Ints
-from emlc.compiler.keys import Axis
+from emlc.compiler.arrays import Floats, Ints
+from emlc.compiler.keys import Axis, Keys
 from emlc.compiler.listing import Listing
 from emlc.studies.runs import Summary
 
 
 def frame(listing: Listing) -> pl.DataFrame:
-    """A column per index, then `value`. An index whose name is taken gets `_2`, `_3` and so on."""
-    axes = listing.keys.axes
+    return keyed_frame(listing.keys, value=listing.values)
+
+
+def keyed_frame(keys: Keys, **numbers: Floats) -> pl.DataFrame:
+    """A column per index, then the numbers. An index whose name is taken gets `_2`, `_3` and so on."""
+    axes = keys.axes
     columns: dict[str, pl.Series] = {}
-    for axis, codes in zip(axes, listing.keys.codes(), strict=True):
+    for axis, codes in zip(axes, keys.codes(), strict=True):
         name = axis.name
-        if name == "value" or name in columns:
+        if name in numbers or name in columns:
             taken = {*columns, *(other.name for other in axes)}
             name = next(free for number in count(2) if (free := f"{axis.name}_{number}") not in taken)
         columns[name] = _labels(axis, codes)
-    return pl.DataFrame({**columns, "value": pl.Series(listing.values + 0.0, dtype=pl.Float64)})
+    return pl.DataFrame(columns | {name: pl.Series(values + 0.0, dtype=pl.Float64) for name, values in numbers.items()})
 
 
 def _labels(axis: Axis, codes: Ints) -> pl.Series:

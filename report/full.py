@@ -4,15 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 from rich.cells import cell_len
+from rich.text import Text
 
 from emlc.compiler.arrays import Floats, Ints
-from emlc.compiler.keys import Axis
+from emlc.compiler.keys import Axis, Keys, entry_name
 from emlc.dsl.diagnostics import printable
 from emlc.report.entries import batches
 from emlc.report.numbers import aligned, readable
-from emlc.report.screen import Screen
+from emlc.report.screen import Screen, text
 from emlc.report.summary import title
 from emlc.solver.outcome import Outcome
+from emlc.solver.ranging import Ranges
 
 _DIGITS = 9
 
@@ -25,14 +27,25 @@ def in_full(outcome: Outcome, name: str, screen: Screen) -> Iterator[str]:
         if outcome.solution.x is not None and name not in listings.failed:
             yield f"\n{printable(name)} has no duals: {_why_none(outcome)}\n"
         return
-    columns = [_labels(axis, codes) for axis, codes in zip(listing.keys.axes, listing.keys.codes(), strict=True)]
-    columns.append(_numbers("dual" if listing.kind == "dual" else "value", listing.values))
+    numbers = {"dual" if listing.kind == "dual" else "value": listing.values}
     if reduced := listings.reduced_costs.get(name):
-        columns.append(_numbers(f"reduced cost [{reduced.unit}]" if reduced.unit else "reduced cost", reduced.values))
+        numbers[f"reduced cost [{reduced.unit}]" if reduced.unit else "reduced cost"] = reduced.values
+    yield from _lines(title(listing), listing.keys, numbers, screen)
+
+
+def ranging_in_full(ranges: Ranges, screen: Screen) -> Iterator[str]:
+    name = entry_name(ranges.name, [axis.name for axis in ranges.keys.axes])
+    heading = text((f"{ranges.of} of ", ""), (name, "bold cyan"), (f" [{ranges.unit}]" if ranges.unit else "", ""))
+    return _lines(heading, ranges.keys, {"may fall by": ranges.decrease, "may rise by": ranges.increase}, screen)
+
+
+def _lines(heading: Text, keys: Keys, numbers: dict[str, Floats], screen: Screen) -> Iterator[str]:
+    columns = [_labels(axis, codes) for axis, codes in zip(keys.axes, keys.codes(), strict=True)]
+    columns += [_numbers(*column) for column in numbers.items()]
     header = "   ".join(texts[-1] for texts, _ in columns)
-    yield f"\n{screen.render([title(listing)])}{header.rstrip()}\n{screen.rule * cell_len(header)}\n"
+    yield f"\n{screen.render([heading])}{header.rstrip()}\n{screen.rule * cell_len(header)}\n"
     cells = [(np.array(texts, object), places) for texts, places in columns]
-    for batch in batches(len(listing.values)):
+    for batch in batches(keys.size):
         rows = zip(*(texts[places[batch]].tolist() for texts, places in cells), strict=True)
         yield "\n".join(map(str.rstrip, map("   ".join, rows))) + "\n"
 

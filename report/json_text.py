@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from emlc.compiler.listing import Listing
+from emlc.compiler.arrays import Floats
+from emlc.compiler.keys import Keys
 from emlc.dsl.diagnostics import Diagnostic
 from emlc.report.entries import batches, spelled, spelled_labels
 from emlc.solver.outcome import Outcome
@@ -72,17 +73,25 @@ def _fields(outcome: Outcome) -> Iterator[str]:
     yield ",\n ".join(f'"{key}": {json.dumps(fact, allow_nan=False)}' for key, fact in facts.items())
     for group, members in groups.items():
         yield f',\n "{group}": {{'
-        yield from _members(members)
+        yield from _members((name, listing.keys, [listing.values]) for name, listing in members.items())
         yield "}"
+    if outcome.ranges is not None:
+        yield ',\n "ranging": {'
+        yield from _members((name, one.keys, [one.decrease, one.increase]) for name, one in outcome.ranges.items())
+        yield "}"
+    if outcome.diagnosis:
+        from emlc.report.diagnosis_data import diagnosis_data
+
+        yield f',\n "diagnosis": {json.dumps(diagnosis_data(outcome.diagnosis), allow_nan=False)}'
 
 
-def _members(listings: Mapping[str, Listing]) -> Iterator[str]:
-    for place, (name, listing) in enumerate(listings.items()):
+def _members(members: Iterable[tuple[str, Keys, list[Floats]]]) -> Iterator[str]:
+    for place, (name, keys, numbers) in enumerate(members):
         yield f"{',' if place else ''}\n  {json.dumps(name)}: ["
-        for batch in batches(len(listing.values)):
-            axes = zip(listing.keys.axes, listing.keys.codes(batch), strict=True)
+        for batch in batches(len(numbers[0])):
+            axes = zip(keys.axes, keys.codes(batch), strict=True)
             labels = [spelled_labels(axis, codes, json.dumps) for axis, codes in axes]
-            entries = zip(*labels, spelled(listing.values[batch] + 0.0, _number), strict=True)
+            entries = zip(*labels, *(spelled(values[batch] + 0.0, _number) for values in numbers), strict=True)
             yield f"{', ' if batch[0] else ''}[{'], ['.join(map(', '.join, entries))}]"
         yield "]"
 

@@ -7,6 +7,7 @@ from rich.text import Text
 
 from emlc.compiler.keys import entry_name
 from emlc.compiler.listing import Listing
+from emlc.report.diagnosis import diagnosis_text
 from emlc.report.layout import lay_out
 from emlc.report.numbers import aligned, counted, percent, readable
 from emlc.report.screen import Column, Screen, text
@@ -71,6 +72,8 @@ def _headline(outcome: Outcome) -> Iterator[Text]:
         yield fact("bound", (readable(solution.bound, 9) + unit, ""))
     if solution.duals and solution.duals.source == "fixed_lp":
         yield fact("duals", ("from the LP with all integers fixed", ""))
+    if outcome.diagnosis:
+        yield from diagnosis_text(outcome.diagnosis)
 
 
 def fact(name: str, *pieces: tuple[str, str]) -> Text:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from highspy import Highs, HighsModelStatus, HighsStatus, MatrixFormat, ObjSense, SolutionStatus
@@ -13,6 +13,7 @@ from emlc.compiler.arrays import Floats, Ints
 from emlc.compiler.problem import Problem
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import error
+from emlc.solver.ranging import room_of
 from emlc.solver.solution import Status
 from emlc.solver.warm import Warm, basis_of
 from emlc.solver.watch import Watch
@@ -40,6 +41,7 @@ class Run:
     bound: float | None = None
     duals: tuple[Floats, Floats] | None = None  # of rows, of columns
     basis: Ints | None = None
+    room: tuple[Floats, Floats] | None = None  # of costs, of rows
 
 
 def load(problem: Problem) -> Highs:
@@ -73,7 +75,7 @@ def pass_names(highs: Highs, columns: Sequence[str], rows: Sequence[str]) -> Non
     _check(highs.passModel(lp), "the names")
 
 
-def run(problem: Problem, settings: Settings, watch: Watch, warm: Warm | None = None) -> Run:
+def run(problem: Problem, settings: Settings, watch: Watch, warm: Warm | None = None, ranging: bool = False) -> Run:
     """Solve a problem that has columns. Call it only in a thread of `watched`, whose workers it ends."""
     highs, mixed = (warm and warm.edited(problem)) or load(problem), bool(problem.integer.any())
     _set(highs, settings)
@@ -106,7 +108,23 @@ def run(problem: Problem, settings: Settings, watch: Watch, warm: Warm | None = 
         return Run(ending, x, objective)
     duals = (_array(solution.row_dual), _array(solution.col_dual)) if info.dual_solution_status == feasible else None
     basis = basis_of(highs, problem, x, _array(solution.row_value)) if warm and x is not None else None
-    return Run(ending, x, objective, objective, duals, basis)
+    room = room_of(highs, problem, x, _array(solution.row_value)) if ranging and x is not None else None
+    return Run(ending, x, objective, objective, duals, basis, room)
+
+
+def dual_ray(problem: Problem, settings: Settings, watch: Watch) -> Floats | None:
+    """The simplex method's proof that an LP is infeasible: a weight per row, positive on a lower side."""
+    highs: Any = load(problem)  # its stubs lack `getDualRay`
+    _set(highs, {**settings, "presolve": "off", "solver": "simplex"})
+    _report_to(watch, highs, mixed=False)
+    try:
+        highs.run()
+        if highs.getModelStatus() != HighsModelStatus.kInfeasible:
+            return None
+        returned, found, ray = highs.getDualRay()
+    finally:
+        Highs.resetThreadScheduler(True)
+    return np.array(ray) if found and returned != HighsStatus.kError and np.any(ray) else None
 
 
 def _report_to(watch: Watch, highs: Highs, mixed: bool) -> None:

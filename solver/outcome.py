@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from emlc.compiler.listing import Listings
 from emlc.dsl.diagnostics import Diagnostic
+from emlc.solver.findings import Diagnosis
 from emlc.solver.options import Options
+from emlc.solver.ranging import Ranges, named_ranges, require_lp
 from emlc.solver.solution import Solution
 from emlc.solver.solve import solve
 from emlc.solver.watch import Watch
@@ -23,6 +25,8 @@ class Outcome:
     listings: Listings  # empty when there is no point
     objective: str  # its name; empty when the model has none
     warnings: tuple[Diagnostic, ...]  # from building the model
+    diagnosis: Diagnosis | None = None
+    ranges: dict[str, Ranges] | None = None
 
     @property
     def failures(self) -> tuple[Diagnostic, ...]:
@@ -35,7 +39,16 @@ class Outcome:
 
 
 def solve_model(compiled: Compiled, options: Options, progress: Callable[[Watch], None] | None = None) -> Outcome:
-    return outcome_of(compiled, solve(compiled.problem, options, progress))
+    """One solve on its own: with the reason if there is no optimum, and with ranging if that is asked for."""
+    if options.ranging:
+        require_lp(compiled.problem)
+    solution = solve(compiled.problem, options, progress)
+    outcome = outcome_of(compiled, solution)
+    if solution.status in ("infeasible", "unbounded") and options.diagnosis_seconds:
+        from emlc.solver.diagnosis import diagnose
+
+        return replace(outcome, diagnosis=diagnose(compiled, solution.status, options.diagnosis_seconds, progress))
+    return replace(outcome, ranges=named_ranges(compiled, *solution.room)) if solution.room else outcome
 
 
 def outcome_of(compiled: Compiled, solution: Solution) -> Outcome:

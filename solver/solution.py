@@ -32,6 +32,7 @@ class Solution:
     diagnostics: tuple[Diagnostic, ...] = ()
     seconds: float = 0.0
     basis: Ints | None = None  # of an LP that was solved warm, for the next one
+    room: tuple[Floats, Floats] | None = None  # if ranging was asked for: how far each cost and row can fall and rise
 
     @property
     def gap(self) -> float | None:

@@ -32,7 +32,8 @@ def solve(
         return Solution("infeasible", diagnostics=problem.contradictions)
     if not len(problem.cost):  # HiGHS would ignore the objective's constant
         duals = Duals(np.zeros(len(problem.row_lower)), np.zeros(0), "lp")
-        return _solution(problem, "optimal", recheck(problem, np.zeros(0)), problem.offset, duals)
+        empty = _solution(problem, "optimal", recheck(problem, np.zeros(0)), problem.offset, duals)
+        return replace(empty, room=(np.zeros((2, 0)), np.zeros((2, 0))) if options.ranging else None)
     watch = Watch()
     solution = watched(lambda: _solve(_Job(problem, options, watch, warm)), watch, progress)
     if solution is None:
@@ -62,7 +63,7 @@ class _Job:
             "threads": int(self.options.threads or 0),
             "time_limit": max(limit - self.watch.seconds, max(limit / 10, 1.0) if overtime else 0.0),
         }
-        return highs.run(problem, {**common, **(settings or {})}, self.watch, warm)
+        return highs.run(problem, {**common, **(settings or {})}, self.watch, warm, self.options.ranging)
 
     def loss(self, objective: float, against: float) -> float:
         """How much worse one objective value is than another, beyond the solver's noise."""
@@ -96,7 +97,7 @@ def _solve(job: _Job) -> Solution:
     if status != "optimal":
         return _solution(job.problem, status, point, None)
     duals = Duals(*run.duals, "lp") if run.duals else None
-    return replace(_solution(job.problem, status, point, point.objective, duals), basis=run.basis)
+    return replace(_solution(job.problem, status, point, point.objective, duals), basis=run.basis, room=run.room)
 
 
 def _first_run(job: _Job) -> tuple[Status, Run]:

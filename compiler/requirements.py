@@ -1,0 +1,164 @@
+"""A problem as the things that a modeller asked for, any of which can be left out.
+
+A requirement is one entry of an equation, one bound of a variable's entry, or one entry of a curve or of logic with all
+its helper rows. That a variable is an integer or a binary is no requirement: it always holds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from emlc.compiler.arrays import NO_INTS, Floats, Ints, Mask, offsets, runs
+from emlc.compiler.keys import Keys
+from emlc.compiler.linearise.constructs import Constructs, CurveUse, Implication, Product, Rule, Valued
+from emlc.compiler.matrix import Site
+from emlc.compiler.problem import Block, Problem
+from emlc.compiler.relation import Packing
+from emlc.dsl import typed as t
+
+Kind = Literal["equation", "lower bound", "upper bound", "curve", "logic"]
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Like requirements, one per entry of the site, numbered from `start`.
+
+    `origin` is the block of rows or columns that they are, or the construct whose helper rows they stand for.
+    """
+
+    kind: Kind
+    site: Site
+    declaration: t.Declaration
+    origin: Block | Valued | Rule
+    start: int
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.site.keys.size
+
+
+class Requirements:
+    def __init__(self, problem: Problem, constructs: Constructs, program: t.Program) -> None:
+        self.problem, self.families = problem, list[Family]()
+        self._named = {one.name: one for one in program.declarations}
+        width = len(problem.cost)
+        self.of_row = np.full(len(problem.row_lower), -1)
+        self._of_helper = np.full(width, -1)  # the construct's entry that a helper column serves
+        self._add_rows_and_helpers([*constructs.valued, *constructs.rules])
+
+        # By side, lower then upper: the bounds, what is left of them without any requirement, and whose they are.
+        self._declared = np.array([problem.lower, problem.upper])
+        self._loose, self.of_bound = self._declared.copy(), np.full((2, width), -1)
+        for block in problem.columns:
+            if not block.helper:
+                self._add_bounds(block)
+        self.size = self.families[-1].stop if self.families else 0
+        self._borrowers, self._borrowed = self._shared_rows(constructs)
+
+    def everything(self) -> Mask:
+        return self.holding(np.arange(len(self.of_row)), np.ones(self.of_bound.shape, bool))
+
+    def holding(self, rows: Ints, bounds: Mask) -> Mask:
+        """The requirements that some rows, and some bounds by side and column, belong to."""
+        kept = np.zeros(self.size + 1, bool)
+        kept[self.of_row[rows]] = kept[self.of_bound[bounds]] = True
+        return kept[:-1]
+
+    def rows(self, kept: Mask) -> Mask:
+        rows: Mask = kept[self.of_row]
+        rows[self._borrowed[kept[self._borrowers]]] = True
+        return rows
+
+    def bounds(self, kept: Mask) -> tuple[Floats, Floats]:
+        lower, upper = np.where(np.append(kept, False)[self.of_bound], self._declared, self._loose)
+        return lower, upper
+
+    def by_family(self, chosen: Mask) -> Iterator[tuple[Family, Ints]]:
+        for family in self.families:
+            if len(entries := np.flatnonzero(chosen[family.start : family.stop])):
+                yield family, entries
+
+    def _add(self, kind: Kind, site: Site, origin: Block | Valued | Rule) -> Family:
+        start = self.families[-1].stop if self.families else 0
+        self.families.append(Family(kind, site, self._named[site.statement], origin, start))
+        return self.families[-1]
+
+    def _add_rows_and_helpers(self, constructs: list[Valued | Rule]) -> None:
+        made = {one.site.name: one for one in constructs}
+        families: dict[str, Family] = {}
+
+        def served(block: Block) -> Ints | None:
+            """A helper's name and keys begin with those of its construct."""
+            name = block.name
+            while name not in made and len(name) > len(block.statement):
+                name = name.rpartition(".")[0]
+            if name not in made or not block.helper or block.name == f"{name}.off":
+                return None
+            if name not in families:
+                families[name] = self._add(_kind(made[name]), made[name].site, made[name])
+            return families[name].start + _leading(block.keys, made[name].site.keys)
+
+        for block in self.problem.rows:
+            numbers = served(block)
+            if numbers is None:
+                numbers = self._add("equation", _site(block), block).start + np.arange(block.keys.size)
+            self.of_row[block.start : block.stop] = numbers
+        for block in self.problem.columns:
+            if block.name not in made and (numbers := served(block)) is not None:
+                self._of_helper[block.start : block.stop] = numbers
+
+    def _add_bounds(self, block: Block) -> None:
+        variable, own = self._named[block.name], slice(block.start, block.stop)
+        binary = isinstance(variable, t.Var) and "binary" in variable.traits
+        kinds: tuple[Kind, Kind] = "lower bound", "upper bound"
+        for side, loose in enumerate((0.0, 1.0) if binary else (-np.inf, np.inf)):
+            self._loose[side, own] = loose
+            numbers = self._add(kinds[side], _site(block), block).start + np.arange(block.keys.size)
+            self.of_bound[side, own] = np.where(self._declared[side, own] == loose, -1, numbers)
+
+    def _shared_rows(self, constructs: Constructs) -> tuple[Ints, Ints]:
+        """Pairs of a requirement and a row of its twin that it cannot do without.
+
+        A curve that shares another's binaries needs all of that one's rows but the one that gives its value. A product
+        that is set equal to an earlier one needs all its rows.
+        """
+        problem, lender = self.problem, self._of_helper.copy()
+        if not constructs.valued:
+            return NO_INTS, NO_INTS
+        rows = np.repeat(np.arange(len(self.of_row)), np.diff(problem.start))
+        lent = np.ones(len(self.of_row), bool)
+        lenders = lender[problem.index]
+        for family in self.families:
+            if isinstance(family.origin, Product):
+                lender[family.origin.columns] = np.arange(family.start, family.stop)
+        for block in problem.rows:
+            terms = slice(problem.start[block.start], problem.start[block.stop])
+            if block.helper and block.name.endswith(".same"):
+                lenders[terms] = lender[problem.index[terms]]
+            lent[block.start : block.stop] = not (block.helper and block.name.endswith(".y"))
+        foreign = (lenders >= 0) & (lenders != self.of_row[rows])
+        borrowers, lenders = np.unique([self.of_row[rows[foreign]], lenders[foreign]], axis=1)
+        by_owner = np.flatnonzero(lent)[np.argsort(self.of_row[lent], kind="stable")]
+        counts = np.bincount(self.of_row[lent], minlength=self.size)
+        pair, places = runs(offsets(counts)[lenders], counts[lenders])
+        return borrowers[pair], by_owner[places]
+
+
+def _kind(construct: Valued | Rule) -> Kind:
+    return "curve" if isinstance(construct, CurveUse) else "equation" if isinstance(construct, Implication) else "logic"
+
+
+def _site(block: Block) -> Site:
+    return Site(block.name, block.statement, block.span, block.keys)
+
+
+def _leading(keys: Keys, within: Keys) -> Ints:
+    """For each entry of `keys`, the entry of `within` that its first labels spell."""
+    both = [np.concatenate(pair) for pair in zip(within.codes(), keys.codes(), strict=False)]
+    known, wanted = np.split(Packing(both, within.size + keys.size).keys, [within.size])
+    order = np.argsort(known, kind="stable")
+    return order[np.searchsorted(known, wanted, sorter=order)]

@@ -1,0 +1,53 @@
+"""Why a model has no optimum, as the plain data of the JSON object and of `Result.diagnosis`. Nothing is cut."""
+
+from typing import Any
+
+import numpy as np
+
+from emlc.compiler.arrays import Floats
+from emlc.compiler.keys import Keys
+from emlc.compiler.listing import Listing
+from emlc.dsl.diagnostics import Span
+from emlc.report.diagnosis import claim, uses
+from emlc.report.entries import spelled_labels
+from emlc.solver.findings import Diagnosis, Members
+
+
+def diagnosis_data(diagnosis: Diagnosis) -> dict[str, Any]:
+    return {
+        "conflict": [_members(one, one.lower, one.upper) for one in diagnosis.conflict],
+        "minimal": diagnosis.minimal,
+        "whole": [_variable(one, span) for one, span in diagnosis.whole],
+        "changes": [_members(one, misses) for one, misses in diagnosis.changes],
+        "smallest": diagnosis.smallest,
+        "runaway": [_variable(one, span, one.values) for one, span in diagnosis.runaway],
+    }
+
+
+def _members(members: Members, *numbers: Floats) -> dict[str, Any]:
+    return {
+        "kind": members.kind,
+        "name": members.name,
+        **_place(members.span),
+        "unit": members.unit,
+        "text": claim(members, 0),
+        "entries": _entries(members.keys, *numbers),
+        "data": {quote.name: _entries(quote.keys, quote.values) for quote in members.data},
+    }
+
+
+def _variable(listing: Listing, span: Span, *numbers: Floats) -> dict[str, Any]:
+    return {"name": listing.name, **_place(span), "unit": listing.unit, "entries": _entries(listing.keys, *numbers)}
+
+
+def _place(span: Span) -> dict[str, Any]:
+    used_at = [{"file": use.source.path, "line": use.line} for use in uses(span)]
+    return {"file": span.source.path, "line": span.line, "used_at": used_at}
+
+
+def _entries(keys: Keys, *numbers: Floats) -> list[list[Any]]:
+    labels = [spelled_labels(axis, codes, str) for axis, codes in zip(keys.axes, keys.codes(), strict=True)]
+    finite = [
+        np.where(np.isfinite(values), (values + 0.0).astype(object), np.array(None)).tolist() for values in numbers
+    ]
+    return list(map(list, zip(*labels, *finite, strict=True))) or [[]]

@@ -1,0 +1,139 @@
+"""Finds requirements that cannot hold together, though they can without any one of them.
+
+Where even fractional values fail, the simplex method's proof of that names a few to start from. Then whatever can be
+left out is left out, in halves (Junker's QuickXplain, 2004). The set in hand has been shown infeasible at every moment,
+so running out of time can only leave it larger than it need be.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from emlc.compiler.arrays import Ints, Mask
+from emlc.compiler.problem import Block
+from emlc.solver.feasibility import Feasibility
+from emlc.solver.systems import Budget, System
+
+_MOST_RETRIED = 200  # members of a proof that is minimal by its nature
+_MOST_RINGS = 3
+
+
+class Conflict(NamedTuple):
+    """`whole` are the user's integer columns in it that matter: with fractions there would be no conflict."""
+
+    members: Mask
+    minimal: bool
+    whole: Mask
+
+
+def find_conflict(model: Feasibility, budget: Budget) -> Conflict:
+    """For a model that is known to be infeasible."""
+    kept, proven = _on_its_face(model), False
+    if kept is None:
+        kept, proven = _from_proof(model, budget.share(0.5))
+    no_columns = np.zeros_like(model.integer)
+    if proven and kept is not None and kept.sum() > _MOST_RETRIED:
+        return Conflict(kept, True, no_columns)
+    if kept is None:
+        kept = model.requirements.everything()
+    # Bounds go last, as big-Ms are at hand while they stay.
+    groups = [family.start + entries for family, entries in model.requirements.by_family(kept)]
+    minimal = _reduce(kept, groups, lambda trial: model.holds(trial, _attempt(budget)), budget)
+    return Conflict(kept, minimal, _needed_whole(model, kept, budget) if minimal else no_columns)
+
+
+def _attempt(budget: Budget) -> Budget:
+    """So that one hard question does not use up the time of all the easy ones."""
+    return budget.share(max(0.2, min(1.0, 1 / max(budget.left, 1e-9))))
+
+
+def _on_its_face(model: Feasibility) -> Mask | None:
+    """The first pair of crossed bounds, or the first row that nothing can meet."""
+    requirements, (matrix, lower, upper) = model.requirements, model.rows
+    bounds = np.zeros(requirements.of_bound.shape, bool)
+    bounds[:, np.flatnonzero(requirements.problem.lower > requirements.problem.upper)[:1]] = True
+    false = (lower > upper) | ((np.diff(matrix.indptr) == 0) & ((lower > 0) | (upper < 0)))
+    kept = requirements.holding(np.flatnonzero(false & ~model.derived)[: 0 if bounds.any() else 1], bounds)
+    return kept if kept.any() else None
+
+
+def _from_proof(model: Feasibility, budget: Budget) -> tuple[Mask | None, bool]:
+    """An infeasible set, and whether it is sure to be minimal.
+
+    The simplex method's proof is one constraint and some of a basis, which are independent and so can all be met. It is
+    therefore minimal unless integers or helper rows are in it.
+    """
+    requirements, problem = model.requirements, model.requirements.problem
+    for usable in [~model.derived, *[np.ones_like(model.derived)] * bool(model.derived.any())]:
+        numbers = np.flatnonzero(usable)
+        rows = model.rows.take(numbers)
+        weights = budget.proof(System(rows, problem.lower, problem.upper, model.integer))
+        if weights is None:
+            continue
+        weights = np.where(abs(weights) > 1e-13 * abs(weights).max(), weights, 0.0)
+        left, noise = weights @ rows.matrix, 1e-9 * (abs(weights) @ abs(rows.matrix))
+        kept = requirements.holding(numbers[weights != 0], np.array([left < -noise, left > noise]))
+        plain = all(isinstance(family.origin, Block) for family, _ in requirements.by_family(kept))
+        for ring in range(_MOST_RINGS + 1):
+            if model.holds(kept, budget) is False:
+                return kept, plain and not ring and not model.integer[_columns_in(model, kept)].any()
+            kept = _with_neighbours(model, kept, bounds_only=not ring)
+    return None, False
+
+
+def _columns_in(model: Feasibility, kept: Mask) -> Mask:
+    columns = np.zeros_like(model.integer)
+    columns[model.rows.matrix[np.flatnonzero(model.requirements.rows(kept))].indices] = True
+    return columns
+
+
+def _with_neighbours(model: Feasibility, kept: Mask, bounds_only: bool) -> Mask:
+    """A proof that uses a big-M does not name what that came from, which is near."""
+    if not bounds_only:
+        near = np.flatnonzero(abs(model.rows.matrix) @ _columns_in(model, kept).astype(float))
+        kept = kept | model.requirements.holding(near, np.zeros(model.requirements.of_bound.shape, bool))
+    return kept | model.requirements.holding(np.zeros(0, int), np.array([_columns_in(model, kept)] * 2))
+
+
+def _reduce(kept: Mask, groups: Iterable[Ints], holds: Callable[[Mask], bool | None], budget: Budget) -> bool:
+    """Takes out of `kept` all that it stays infeasible without. Returns whether each that is left is needed."""
+    doubtful: list[Ints] = []
+
+    def thin(group: Ints, known_needed: bool) -> bool:
+        """Whether the whole group went."""
+        verdict: bool | None = True
+        if not known_needed:
+            trial = kept.copy()
+            trial[group] = False
+            verdict = holds(trial) if budget.left else None
+        if verdict is False:
+            kept[group] = False
+        elif len(group) > 1 and budget.left:
+            first, second = np.array_split(group, 2)
+            thin(second, thin(first, False) and verdict is True)
+        elif len(group) > 1 or verdict is None:
+            doubtful.append(group)
+        return verdict is False
+
+    for group in groups:
+        thin(group, False)
+    again, doubtful = doubtful, []
+    for group in again:  # what was too hard may be easy now that the set is smaller
+        thin(group, False)
+    return not doubtful
+
+
+def _needed_whole(model: Feasibility, kept: Mask, budget: Budget) -> Mask:
+    """Only a conflict of plain rows is tried with fractions, as curves and logic mean nothing with those."""
+    requirements = model.requirements
+    own = np.zeros_like(model.integer)
+    for block in requirements.problem.columns:
+        own[block.start : block.stop] = not block.helper
+    whole = model.integer & own & _columns_in(model, kept)
+    if whole.any() and all(isinstance(family.origin, Block) for family, _ in requirements.by_family(kept)):
+        _reduce(whole, [np.flatnonzero(whole)], lambda trial: model.holds(kept, _attempt(budget), trial), budget)
+        return whole
+    return np.zeros_like(whole)

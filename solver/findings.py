@@ -1,0 +1,57 @@
+"""What was found out about a model that has no optimum."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+from emlc.compiler.arrays import Floats
+from emlc.compiler.keys import Keys
+from emlc.compiler.listing import Listing
+from emlc.dsl.diagnostics import Span
+
+if TYPE_CHECKING:
+    from emlc.compiler.quoted import Quote
+    from emlc.compiler.requirements import Kind
+
+
+class Terms(NamedTuple):
+    """A row's first coefficients with the names of their columns, and how many it has."""
+
+    first: tuple[tuple[float, str], ...]
+    total: int
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """Some entries of one equation, bound, curve or piece of logic. A curve's limits are those of its argument."""
+
+    kind: Kind
+    name: str
+    span: Span
+    unit: str
+    keys: Keys
+    lower: Floats
+    upper: Floats
+    rows: tuple[Terms, ...]  # of the first few entries, if they are plain rows
+    text: str  # of a curve or logic, as written
+    data: tuple[Quote, ...]
+
+
+class Change(NamedTuple):
+    """How far each entry stays below (-) or goes above (+) what it allows."""
+
+    members: Members
+    misses: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    """A part that is empty was not found."""
+
+    conflict: tuple[Members, ...] = ()
+    minimal: bool = False
+    whole: tuple[tuple[Listing, Span], ...] = ()  # with fractions for these, there would be no conflict
+    changes: tuple[Change, ...] = ()
+    smallest: bool = False
+    runaway: tuple[tuple[Listing, Span], ...] = ()  # the rate at which each entry moves

@@ -1,0 +1,75 @@
+"""How far each cost and right side of an LP can move, on its own, before the optimal basis changes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from emlc.compiler.arrays import Floats
+from emlc.compiler.keys import Keys
+from emlc.compiler.problem import Problem, locate
+from emlc.dsl import typed as t
+from emlc.dsl.diagnostics import UsageError
+from emlc.dsl.units import NO_UNIT
+
+if TYPE_CHECKING:
+    from emlc.compiler.build import Compiled
+
+
+@dataclass(frozen=True, eq=False)
+class Ranges:
+    name: str
+    of: Literal["cost", "right side"]
+    unit: str
+    keys: Keys
+    decrease: Floats
+    increase: Floats
+
+
+def require_lp(problem: Problem) -> None:
+    if problem.integer.any():
+        name = locate(problem.columns, int(np.argmax(problem.integer)))[1]
+        raise UsageError(f"ranging needs a linear program, but `{name}` is an integer")
+
+
+def room_of(highs: Any, problem: Problem, x: Floats, activities: Floats) -> tuple[Floats, Floats] | None:
+    """Of the costs and of the rows: the decreases, then the increases. HiGHS has just solved the problem."""
+    from highspy import HighsStatus
+
+    slack = np.array([problem.row_upper - activities, activities - problem.row_lower])
+    if not len(problem.value):
+        return room_without_rows(problem, x), slack
+    returned, found = highs.getRanging()
+    listed, basic = highs.getBasicVariables()
+    if HighsStatus.kError in (returned, listed):
+        return None
+    lowest, highest = (np.array(side.value_)[: len(x)] for side in (found.col_cost_dn, found.col_cost_up))
+    rows = np.array([activities - found.row_bound_dn.value_, found.row_bound_up.value_ - activities])
+    idle = -1 - basic[basic < 0]  # for these HiGHS tells how far the terms can be forced, which is another question
+    rows[:, idle] = slack[:, idle]
+    return np.maximum([problem.cost - lowest, highest - problem.cost], 0.0), np.maximum(rows, 0.0)
+
+
+def room_without_rows(problem: Problem, x: Floats) -> Floats:
+    """A variable stays where it is until its cost would draw it to where it has room."""
+    can_rise, can_fall = x < problem.upper, x > problem.lower
+    drawn = np.array([can_fall, can_rise] if problem.maximize else [can_rise, can_fall])
+    return np.where(drawn, abs(problem.cost), np.inf)
+
+
+def named_ranges(compiled: Compiled, costs: Floats, rows: Floats) -> dict[str, Ranges]:
+    """An equation with variables in both its outer sides has two rows, `name.lower` and `name.upper`."""
+    named, objective = {one.name: one for one in compiled.program.declarations}, compiled.program.objective
+    found = {}
+    for block in compiled.problem.columns:
+        if not block.helper:
+            unit = (objective.unit if objective else NO_UNIT) / named[block.name].unit
+            found[block.name] = Ranges(block.name, "cost", str(unit), block.keys, *costs[:, block.start : block.stop])
+    for block in compiled.problem.rows:
+        one = named[block.statement]
+        if isinstance(one, t.Equation) and not one.trigger and block.name[len(one.name) :] in ("", ".lower", ".upper"):
+            decrease, increase = rows[:, block.start : block.stop] * one.row_unit.factor_to(one.unit)
+            found[block.name] = Ranges(block.name, "right side", str(one.unit), block.keys, decrease, increase)
+    return found

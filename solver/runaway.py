@@ -1,0 +1,32 @@
+"""The way in which an unbounded model's objective improves without end.
+
+It is a direction that no bound or row stops. Of those that gain one unit, the one with the least total movement is
+taken, so that it moves few variables. Integers do not matter: some multiple of a direction keeps them whole.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+from emlc.compiler.arrays import Floats
+from emlc.compiler.problem import Problem
+from emlc.solver.systems import Budget, Sides, System
+
+
+def find_runaway(problem: Problem, budget: Budget) -> Floats | None:
+    """Each column's rate, of which the largest is 1 or -1."""
+    rows, loss = Sides.of(problem), -problem.cost if problem.maximize else problem.cost
+    cone = Sides(rows.matrix, *(np.where(np.isinf(side), side, 0.0) for side in (rows.lower, rows.upper)))
+    room = np.where(np.isinf([problem.upper, problem.lower]), np.inf, 0.0)  # to rise, and to fall
+    loss = np.where(room.any(axis=0), loss, 0.0)
+    if not loss.any():
+        return None
+    sizes = abs(loss[loss != 0])
+    gain = Sides.at_most(csr_array(loss[None] / np.sqrt(sizes.min() * sizes.max())), np.array([-1.0]))
+    both = Sides.stacked([cone, gain])
+    both = both._replace(matrix=csr_array(hstack([both.matrix, -both.matrix], format="csr")))
+    run = budget.solve(System(both, np.zeros(room.size), room.ravel(), np.zeros(room.size, bool), np.ones(room.size)))
+    if run.x is None:
+        return None
+    rise, fall = np.split(run.x, 2)
+    rates = (rise - fall) / abs(rise - fall).max()
+    return np.where(abs(rates) > 1e-11, rates, 0.0)
