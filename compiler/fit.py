@@ -1,7 +1,8 @@
 """Fits a curve to a formula: few points, all on the formula, for all entries together.
 
 The formula is sampled on a fine grid. From each point the next is the farthest one whose chord keeps every sample
-between them within the tolerance; for a convex or concave formula no choice of samples needs fewer. The error is then
+between them within the tolerance; for a convex or concave formula no choice of samples needs fewer. For any other that
+can be shortsighted, so a shortest path through some of the samples competes with it. The error is then
 measured on the formula itself, by zooming in on the worst place of each segment.
 """
 
@@ -12,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, Ints, Mask, fold, spread
+from emlc.compiler.arrays import Floats, Ints, Mask, changes, fold, runs, spread
 from emlc.compiler.context import Context
 from emlc.compiler.curves import checked
 from emlc.compiler.frame import Frame
@@ -24,7 +25,9 @@ from emlc.dsl.diagnostics import ModelError
 
 _SAMPLES = 4096  # evenly spaced, and as many again crowded towards the low end, where power laws bend most
 _MOST_SEGMENTS = 500
-_BATCH = 64
+_BATCH = 16
+_STRIDE = 16  # a shortest path takes its points from every so many samples
+_AROUND = 64  # samples on either side of the worst one
 
 Formula = Callable[[Ints, Floats], Floats]  # one row of x per entry
 
@@ -40,6 +43,18 @@ class _Grid:
 
     def yardstick(self, rows: Ints | slice, y: Floats) -> Floats:
         return np.asarray(np.maximum(abs(y), self.floor[rows, None]))
+
+    def take(self, rows: Ints) -> _Grid:
+        return _Grid(self.entries[rows], self.x[rows], self.y[rows], self.floor[rows])
+
+    def sag(self) -> Floats:
+        """How far each sample lies below the chord of its neighbours."""
+        x, y = self.x, self.y
+        along = np.nan_to_num((x[:, 1:-1] - x[:, :-2]) / (x[:, 2:] - x[:, :-2]))
+        return np.pad(y[:, :-2] + (y[:, 2:] - y[:, :-2]) * along - y[:, 1:-1], ((0, 0), (1, 1)))
+
+
+Search = Callable[[_Grid, Floats, int], Mask]  # the samples chosen for a tolerance, with at most so many segments
 
 
 def fit_curve(fit: t.Fit, keys: Keys, frame: Frame, ev: Context) -> tuple[Curves, str]:
@@ -67,14 +82,14 @@ def fit_curve(fit: t.Fit, keys: Keys, frame: Frame, ev: Context) -> tuple[Curves
         grid = _sample(formula, entries, low[entries], high[entries])
         if (pole := _poles(formula, grid)).any():
             raise _not_finite(f"`{keys.name(ev.statement.name, entries[pole][0])}` has a pole", ev)
-        chosen, error = (_within if fit.tolerance else _best)(formula, grid, goal[entries])
+        chosen, error = _choose(formula, grid, goal[entries], by_tolerance=bool(fit.tolerance))
         if fit.tolerance and (missed := ~(error <= goal[entries])).any():
             message = f"`{keys.name(ev.statement.name, entries[missed][0])}` cannot be fitted within its tolerance"
             hint = f"allow a larger one: a fit has at most {_MOST_SEGMENTS} segments, and cannot follow a jump"
             raise ev.error(Code.BAD_FIT, message, hint)
         owners.append(entries[np.nonzero(chosen)[0]])
         x.append(grid.x[chosen])
-        y.append(grid.y[chosen])
+        y.append(np.where(abs(grid.y) < 1e-14 * grid.floor[:, None], 0.0, grid.y)[chosen])  # cos(pi / 2) is 0
         errors.append(error)
         floors |= bool(grid.floor.any())
     curves = checked(keys, np.concatenate(owners), np.concatenate(x), np.concatenate(y), ev)
@@ -122,8 +137,48 @@ def _zoom(measure: Callable[[Floats], Floats], x: Floats, values: Floats) -> tup
 
 
 def _poles(formula: Formula, grid: _Grid) -> Mask:
-    coarse, fine = _zoom(lambda at: abs(formula(grid.entries, at)), grid.x, abs(grid.y))
-    return np.asarray(fine > 100 * coarse)
+    """A pole is near the largest sample, or, beside a steep trend, near the roughest."""
+    starts = abs(grid.y), abs(grid.sag())
+    fine = np.maximum(*(_zoom(lambda at: abs(formula(grid.entries, at)), grid.x, start)[1] for start in starts))
+    return np.asarray(fine > 100 * starts[0].max(axis=1))
+
+
+def _choose(formula: Formula, grid: _Grid, goal: Floats, by_tolerance: bool) -> tuple[Mask, Floats]:
+    """The chosen samples, and each row's error."""
+    aim = _within if by_tolerance else _best
+    chosen, error = aim(_farthest, formula, grid, goal)
+    sag, noise = grid.sag(), 1e-13 * abs(grid.y).max(axis=1)
+    if len(winding := np.flatnonzero((sag.max(axis=1) > noise) & (sag.min(axis=1) < -noise))):
+        rival, rivals_error = aim(_shortest, formula, grid.take(winding), goal[winding])
+        fewer = (rivals_error <= goal[winding]) & (rival.sum(axis=1) < chosen[winding].sum(axis=1))
+        wins = fewer if by_tolerance else rivals_error < error[winding]
+        chosen[winding[wins]], error[winding[wins]] = rival[wins], rivals_error[wins]
+    return chosen, error
+
+
+def _reachable(run: Floats, rise: Floats, allowed: Floats) -> Mask:
+    """Along the last axis: which chords from a point, to the samples `run` and `rise` away, pass all before them."""
+    slope, play = rise / run, allowed / run
+    least = np.maximum.accumulate(np.where(run > 0, slope - play, -np.inf), axis=-1)
+    steepest = np.minimum.accumulate(np.where(run > 0, slope + play, np.inf), axis=-1)
+    return np.asarray((run > 0) & (least <= slope) & (slope <= steepest))
+
+
+def _shortest(grid: _Grid, tolerance: Floats, most: int) -> Mask:
+    """Like `_farthest`, but tries every chord. A point's `steps` count the segments from it to the end."""
+    x, y, rows = grid.x[:, ::_STRIDE], grid.y[:, ::_STRIDE], np.arange(len(grid.x))
+    allowed = tolerance[:, None] * grid.yardstick(slice(None), y)
+    reachable = _reachable(x[:, None] - x[..., None], y[:, None] - y[..., None], allowed[:, None])
+    steps = np.full(x.shape, np.inf)
+    steps[:, -1] = 0
+    for here in range(x.shape[1] - 2, -1, -1):
+        steps[:, here] = 1 + steps.min(axis=1, where=reachable[:, here], initial=np.inf)
+    chosen, at = np.zeros(grid.x.shape, bool), np.zeros(len(x), np.int64)
+    for _ in range(1 + int(min(most, steps[:, 0].max()))):
+        chosen[rows, at * _STRIDE] = True
+        onward = np.where(reachable[rows, at], steps, np.inf)
+        at = np.where(np.isfinite(onward).any(axis=1), onward.argmin(axis=1), at)
+    return chosen
 
 
 def _farthest(grid: _Grid, tolerance: Floats, most: int) -> Mask:
@@ -137,11 +192,8 @@ def _farthest(grid: _Grid, tolerance: Floats, most: int) -> Mask:
         if not len(rows):
             break
         rest = slice(int(here[rows].min()), None)
-        run = grid.x[rows, rest] - grid.x[rows, here[rows], None]
-        slope, play = (grid.y[rows, rest] - grid.y[rows, here[rows], None]) / run, allowed[rows, rest] / run
-        least = np.maximum.accumulate(np.where(run > 0, slope - play, -np.inf), axis=1)
-        steepest = np.minimum.accumulate(np.where(run > 0, slope + play, np.inf), axis=1)
-        reachable = (run > 0) & (least <= slope) & (slope <= steepest)
+        run, rise = (side[rows, rest] - side[rows, here[rows], None] for side in (grid.x, grid.y))
+        reachable = _reachable(run, rise, allowed[rows, rest])
         here[rows] = last - reachable[:, ::-1].argmax(axis=1)
         chosen[rows, here[rows]] = True
     return chosen
@@ -150,6 +202,8 @@ def _farthest(grid: _Grid, tolerance: Floats, most: int) -> Mask:
 def _true_error(formula: Formula, grid: _Grid, chosen: Mask) -> Floats:
     rows, places = np.nonzero(chosen)
     pair = np.flatnonzero(rows[1:] == rows[:-1])
+    if not len(pair):
+        return np.full(len(chosen), np.inf)
     rows, left, right = rows[pair], places[pair], places[pair + 1]
     x0, x1, y0, y1 = (side[rows, end, None] for side in (grid.x, grid.y) for end in (left, right))
 
@@ -157,18 +211,24 @@ def _true_error(formula: Formula, grid: _Grid, chosen: Mask) -> Floats:
         y = formula(grid.entries[rows], x)
         return np.asarray(abs(y0 + (y1 - y0) * ((x - x0) / (x1 - x0)) - y) / grid.yardstick(rows, y))
 
-    spaced = grid.x[rows[:, None], np.linspace(left, right, 513, axis=1).astype(np.int64)]
-    x = np.linspace(x0[:, 0], x1[:, 0], 513, axis=1)
-    x = np.where((right - left > 512)[:, None], spaced, x)
+    # A long segment is searched around its worst sample, and a short one from end to end.
+    owners, at = runs(left, right - left)
+    along = (grid.x[rows[owners], at] - x0[owners, 0]) / (x1 - x0)[owners, 0]
+    y = grid.y[rows[owners], at]
+    misses = abs(y0[owners, 0] + (y1 - y0)[owners, 0] * along - y) / grid.yardstick(rows[owners], y[:, None])[:, 0]
+    peaks = np.flatnonzero(misses == fold(np.maximum, owners, misses, len(rows), 0.0)[owners])
+    peak = at[peaks[changes(owners[peaks])]]
+    start, stop = np.maximum(left, peak - _AROUND), np.minimum(right, peak + _AROUND)
+    x = np.linspace(grid.x[rows, start], grid.x[rows, stop], 513, axis=1)
     worst = fold(np.maximum, rows, _zoom(miss, x, miss(x))[1], len(grid.x), 0.0)
     return np.where(chosen[:, -1], worst, np.inf)
 
 
-def _within(formula: Formula, grid: _Grid, tolerance: Floats) -> tuple[Mask, Floats]:
+def _within(search: Search, formula: Formula, grid: _Grid, tolerance: Floats) -> tuple[Mask, Floats]:
     """Between its samples the formula may miss a little more, so the grid's tolerance is tightened until it holds."""
     on_grid = tolerance
     for margin in (1e-5, 1e-3, 1e-2, 1e-1, 0.5, 0.0):
-        chosen = _farthest(grid, on_grid, _MOST_SEGMENTS)
+        chosen = search(grid, on_grid, _MOST_SEGMENTS)
         error = _true_error(formula, grid, chosen)
         if np.all(error <= tolerance) or np.isinf(error).any():
             break
@@ -176,15 +236,15 @@ def _within(formula: Formula, grid: _Grid, tolerance: Floats) -> tuple[Mask, Flo
     return chosen, error
 
 
-def _best(formula: Formula, grid: _Grid, segments: Floats) -> tuple[Mask, Floats]:
+def _best(search: Search, formula: Formula, grid: _Grid, segments: Floats) -> tuple[Mask, Floats]:
     """The least tolerance that needs no more than `segments`, by bisection of its logarithm."""
     low, high, most = np.full(len(segments), -14.0), np.full(len(segments), 30.0), int(segments.max())
     for _ in range(22):
         middle = (low + high) / 2
-        chosen = _farthest(grid, 10**middle, most)
+        chosen = search(grid, 10**middle, most)
         enough = chosen[:, -1] & (chosen.sum(axis=1) <= segments + 1)
         low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    chosen = _farthest(grid, 10**high, most)
+    chosen = search(grid, 10**high, most)
     chosen[:, -1] = True
     return chosen, _true_error(formula, grid, chosen)
 
