@@ -80,8 +80,8 @@ def multiply(span: Span, values: Sequence[Value], divides: Sequence[bool]) -> Va
     plain = all(value.plain for value in values)
     if any(value.unit is None for value in values):
         return Value(expr, None, plain)
-    if sum(value.unit != NO_UNIT for value in values) < 2:
-        return Value(expr, unit, plain)
+    if sum(value.unit != NO_UNIT for value in values) < 2 and all(atom.dimension for atom, _ in unit.powers):
+        return Value(expr, unit, plain)  # but a share of a count is no longer in %, or `ceil` would round per cents
     return tidy(Value(expr, unit))
 
 

@@ -1,35 +1,32 @@
-"""Reads what stands between a unit's brackets. Words are the user's own, or else pint's."""
+"""Reads what stands between a unit's brackets. Words are the user's own, or else standard ones."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache
-from typing import Any
 
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import ModelError, Span, did_you_mean, error
+from emlc.dsl.standard_units import LISTED, standard
 from emlc.dsl.units import NO_UNIT, Atom, Unit
 
 _TOKEN = re.compile(r"(?:[^\W\d²³]|[°%€$£¥])(?:[^\W²³]|[€$£¥])*|-?[0-9]+(?:\.[0-9]+)?|\*\*|\S")
 _MULTIPLES = {"k": 10**3, "M": 10**6, "G": 10**9, "T": 10**12}
-_SCALES = {"degree_Celsius": ("°C", "K"), "degree_Fahrenheit": ("°F", "delta_degF")}
-# Where pint's first reading is not an energy engineer's.
-_ALIASES = {"kt": "kilometric_ton", "MMBtu": "MBtu", "℃": "degC"}
+# Words that mean different things to different people, as patterns, and what to write instead.
 _TRAPS = {
-    "ton": "write `t` for 1000 kg, or `short_ton`",
-    "mt": "write `t` for 1000 kg, or `Mt` for a million of them",
-    "MBtu": "write `kBtu` for a thousand Btu, or `MMBtu` for a million",
-    "Nm3": "declare it: `unit Nm3;`",
+    "[kMG]?tons?|mt|MT": "write `t` for 1000 kg, `kt` and `Mt` for its multiples, or `short_ton`",
+    "M(Btu|BTU)": "write `kBtu` for a thousand Btu, or `MMBtu` for a million",
+    "[kMG]?(bbl|barrels?)": "write `oil_barrel` for 42 US gallons",
+    "[MG]m[23]?": "declare a million cubic metres as `unit Mm3 = 1e6 [m3];`, and likewise",
+    "Nm3?": "declare normal cubic metres with `unit Nm3;`, or write `N*m`",
+    "PS": "write `metric_horsepower`",
     "ct": "declare it: `unit ct = 0.01 [EUR];`",
     "C": "write `°C` or `degC` for a temperature, or `coulomb`",
     "F": "write `°F` or `degF` for a temperature, or `farad`",
     "k": "write `K` for kelvin; a prefix goes with its unit, as in `kEUR`",
-    "M": "a prefix goes with its unit, as in `MEUR`",
-    "G": "a prefix goes with its unit, as in `GEUR`",
+    "[MG]": "a prefix goes with its unit, as in `MEUR`",
 }
-_COMMON = ["kW", "MW", "GW", "kWh", "MWh", "GWh", "kJ", "MJ", "GJ", "kg", "t", "h", "year", "K", "degC", "bar"]
 
 
 class UnitNames:
@@ -93,13 +90,12 @@ class UnitNames:
             return Unit(((atom, Fraction(1)),))
         if word[0] in _MULTIPLES and (atom := self._own(word[1:])):
             return Unit(((Atom(word, atom.size * _MULTIPLES[word[0]], atom.dimension), Fraction(1)),))
-        if word in _TRAPS:
-            raise error(Code.UNKNOWN_UNIT, f"the unit `{word}` is ambiguous", span, _TRAPS[word])
-        if unit := _standard(word):
+        for pattern, hint in _TRAPS.items():
+            if re.fullmatch(pattern, word):
+                raise error(Code.UNKNOWN_UNIT, f"the unit `{word}` is ambiguous", span, hint)
+        if unit := standard(word):
             return unit
-        if word[-1] in "23" and (unit := _standard(word[:-1])):
-            return unit ** Fraction(word[-1])
-        near = did_you_mean(word, [*self._bases, *self._definitions, *_COMMON])
+        near = did_you_mean(word, [*self._bases, *self._definitions, *LISTED])
         hint = f"{near} Or declare it: `unit {word};`" if near else f"declare it: `unit {word};`"
         raise error(Code.UNKNOWN_UNIT, f"`{word}` is not a unit", span, hint)
 
@@ -127,27 +123,3 @@ class UnitNames:
                 note = f"the other definition is at {self._definitions[name][0][0]}"
                 raise error(Code.DECLARED_TWICE, f"the unit `{name}` is defined in two ways", span, notes=[note])
         return atoms[0]
-
-
-@cache
-def _standard(word: str) -> Unit | None:
-    registry = _registry()
-    try:
-        name = registry.get_name(_ALIASES.get(word, word))
-    except (AttributeError, TypeError, ValueError):  # pint's errors derive from these
-        return None
-    if name in _SCALES:
-        scale, step = _SCALES[name]
-        return Unit((_standard(step) or NO_UNIT).powers, scale)
-    if not name or registry.Quantity(0.0, name).to_root_units().magnitude != 0:  # logarithmic, or a rare scale
-        return None
-    size = registry.get_root_units(name)[0]
-    dimension = frozenset((base, Fraction(power)) for base, power in registry.get_dimensionality(name).items())
-    return Unit(((Atom(word, Fraction(f"{size:.15g}"), dimension), Fraction(1)),))
-
-
-@cache
-def _registry() -> Any:
-    import pint
-
-    return pint.UnitRegistry()
