@@ -21,7 +21,7 @@ from emlc.compiler.faults import gaps
 from emlc.compiler.frame import Frame
 from emlc.compiler.keys import Keys
 from emlc.compiler.linear import Linear
-from emlc.compiler.linearise.constructs import Constructs, CurveUse, Extremum, Product
+from emlc.compiler.linearise.constructs import Constructs, CurveUse, Extremum, Product, only
 from emlc.compiler.matrix import Matrix, Site
 from emlc.compiler.plan import expand, expand_in_order
 from emlc.compiler.relation import Relation
@@ -77,6 +77,8 @@ class Linearizer:
             cause = self.ev.about(expr, frame, values, "is {}, but a switch is 0 or 1")
             self.ev.refuse(Code.NOT_A_SWITCH, expr, frame, (values != 0) & (values != 1), cause)
             return Linear(frame.size, values)
+        if isinstance(expr, t.Ref) and isinstance(expr.target, t.Var):
+            return self.linear(expr, frame)
         switch = self.linear(expr, frame).cleaned()
         terms, constant = switch.merged, switch.constants
         least, greatest = (
@@ -185,10 +187,10 @@ class Linearizer:
         variable = factor.has_terms()
         both, level = np.flatnonzero(variable & switch.has_terms()), np.flatnonzero(~variable)
         steady = np.flatnonzero(variable & ~switch.has_terms())
-        products = factor.take(both)
+        products = only(factor, both)
         if len(both) and not self._probing:
             site, columns = self._value(kind, expr, frame, owners[both])
-            self._constructs.valued.append(Product(site, columns, switch.take(both), products))
+            self._constructs.valued.append(Product(site, columns, only(switch, both), products))
             products = Linear.of(columns)
         parts = [
             (both, products),
@@ -256,7 +258,7 @@ class Linearizer:
         used, off = np.flatnonzero(varies & (entries >= 0)), np.flatnonzero(varies & on.is_void())
         if self._probing:
             return Linear.of(np.where(varies, 0, -1))
-        x_on_scale = x.take(used), on.take(used), scale.take(used)
+        x_on_scale = only(x, used), only(on, used), only(scale, used)
         size = self._switched("size", expr, frame, used, *x_on_scale[1:])
         site, columns = self._value("curve", expr, frame, used)
         if len(used):

@@ -19,8 +19,8 @@ from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import ModelError, Span, error
 
 _MOST_PASSES = 30
-_DECLARED, _OF_CONSTRUCT, _OF_RANGE = -1, -2, -3  # any other source of a bound is a row's number
-_REASONS = {_DECLARED: "declared", _OF_CONSTRUCT: "from its operands", _OF_RANGE: "as an operand"}
+_DECLARED, _OF_CONSTRUCT, _AS_OPERAND = -1, -2, -3  # any other source of a bound is a row's number
+_REASONS = {_DECLARED: "declared", _OF_CONSTRUCT: "from its operands", _AS_OPERAND: "as an operand"}
 
 
 def declared_bounds(matrix: Matrix, valued: Sequence[Valued]) -> tuple[Floats, Floats, Mask]:
@@ -42,17 +42,20 @@ class Bounds:
         self.binary: Mask = self._integer & (lower >= 0) & (upper <= 1)
 
     def greatest(self, linear: Linear) -> Floats:
-        _, columns, coefficients = linear.merged
-        terms = abs(coefficients) * np.where(coefficients > 0, self._limits[1][columns], self._limits[0][columns])
-        return total(linear.merged.owners, terms, linear.size) + linear.constant
+        if len(linear.terms) != 1 or linear.terms[0].entries is not None:
+            linear = linear.cleaned()
+        ((owners, columns, coefficients),) = linear.terms
+        limits = self._limits[(coefficients > 0).astype(np.int64), columns]
+        terms = np.where(coefficients == 0, 0.0, abs(coefficients) * limits)
+        return (terms if owners is None else total(owners, terms, linear.size)) + linear.constant
 
-    def tighten(self, numbers: Ints, ranges: Sequence[Rows], valued: Sequence[Valued]) -> None:
-        """By the matrix's rows with these `numbers`, the `ranges` of operands, and what is `valued` from its operands."""
+    def tighten(self, numbers: Ints, further: Sequence[Rows], valued: Sequence[Valued]) -> None:
+        """By the matrix's rows with these `numbers`, by further rows, and by the extents of `valued` constructs."""
         self._follow(valued)
-        if not len(numbers) and not ranges:
+        if not len(numbers) and not further:
             return
         rows, height = self._matrix.all_rows(), self._matrix.height
-        rows = stack_rows([rows, *ranges]) if ranges else rows
+        rows = stack_rows([rows, *further]) if further else rows
         start, counts = rows.terms.start, rows.terms.counts
         active = np.concatenate([numbers, np.arange(height, len(counts))])
         owners, places = runs(start[active], counts[active])
@@ -63,7 +66,7 @@ class Bounds:
                 sided = active[np.isfinite(limits[active])]
                 entries, places = runs(start[sided], counts[sided])
                 columns, coefficients = rows.terms.columns[places], sign * rows.terms.coefficients[places]
-                sources = np.where(sided < height, sided, _OF_RANGE)
+                sources = np.where(sided < height, sided, _AS_OPERAND)
                 self._from_rows(entries, columns, coefficients, sign * limits[sided], sources)
             self._follow(valued)
             moved = (before - self._limits > 1e-3 * np.maximum(abs(self._limits), 1e-3)).any(axis=0)

@@ -149,6 +149,11 @@ class Constructs:
     rules: list[Rule] = field(default_factory=list)
 
 
+def only(linear: Linear, entries: Ints) -> Linear:
+    """Some entries, in ascending order. Most often those are all, and nothing is copied."""
+    return linear if len(entries) == linear.size else linear.take(entries)
+
+
 def columns_in(parts: Iterable[Linear], width: int) -> Mask:
     mask = np.zeros(width, bool)
     for part in parts:

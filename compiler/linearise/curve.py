@@ -17,7 +17,7 @@ import numpy as np
 from emlc.compiler.arrays import Floats, Ints, Mask, offsets, runs
 from emlc.compiler.linear import Linear, Terms
 from emlc.compiler.linearise.big_m import Lowering
-from emlc.compiler.linearise.constructs import CurveUse, Extremum
+from emlc.compiler.linearise.constructs import CurveUse, Extremum, only
 from emlc.compiler.linearise.direction import Freedom
 from emlc.compiler.linearise.incremental import incremental
 from emlc.compiler.linearise.logarithmic import logarithmic
@@ -35,19 +35,27 @@ DEFAULT_METHOD = "incremental"  # by benchmarks/formulations.py
 
 @dataclass(frozen=True, eq=False)
 class Shaped:
-    """A use with its pieces. `bend` is 1 for a convex entry, -1 for a concave one and 0 for any other."""
+    """A use with the shape of each entry. `bend` is 1 for a convex one, -1 for a concave one and 0 for any other."""
 
     use: CurveUse
-    pieces: Pieces
     straight: Mask
     bend: Floats
+    _pieces: Pieces
 
     @classmethod
     def of(cls, use: CurveUse) -> Shaped:
         pieces = Pieces.of(use.curves)
-        convex, concave = (shape[use.entries] & (use.method is None) for shape in pieces.shapes())
-        straight = convex & concave | (pieces.counts[use.entries] == 1)
-        return cls(use, pieces.take(use.entries), straight, np.where(straight, 0.0, 1.0 * convex - concave))
+        convex, concave = (shape & (use.method is None) for shape in pieces.shapes())
+        straight = convex & concave | (pieces.counts == 1)
+        return cls(use, straight[use.entries], np.where(straight, 0.0, 1.0 * convex - concave)[use.entries], pieces)
+
+    def pieces(self, entries: Ints) -> Pieces:
+        return self._pieces.take(self.use.entries[entries])
+
+    def chords(self, entries: Ints) -> tuple[Floats, Floats]:
+        """The lines from each curve's first point to its last."""
+        slope, intercept = self._pieces.chords().lines()
+        return slope[self.use.entries[entries]], intercept[self.use.entries[entries]]
 
 
 def lower_curves(shaped: Sequence[Shaped], freedom: Freedom, low: Lowering) -> list[Extremum]:
@@ -56,19 +64,23 @@ def lower_curves(shaped: Sequence[Shaped], freedom: Freedom, low: Lowering) -> l
     for one in shaped:
         free = (one.bend != 0) & freedom.can_reach(one.bend, one.use.columns)
         _straight(one, low)
-        relaxed += [_envelope(one, np.flatnonzero(free & (one.bend == sign)), sign, low) for sign in (1.0, -1.0)]
+        for sign in 1.0, -1.0:
+            if len(entries := np.flatnonzero(free & (one.bend == sign))):
+                relaxed.append(_envelope(one, entries, sign, low))
         _within_range(one.use, np.flatnonzero(free | one.straight), low)
         _warn_of_wide_range(one.use, low)
-        exact.append(np.flatnonzero(~free & ~one.straight))
-    _with_binaries(shaped, exact, low)
-    return [value for value in relaxed if len(value.columns)]
+        if len(entries := np.flatnonzero(~free & ~one.straight)):
+            exact.append((one, entries))
+    if exact:
+        _with_binaries([one for one, _ in exact], [entries for _, entries in exact], low)
+    return relaxed
 
 
 def _within_range(use: CurveUse, entries: Ints, low: Lowering) -> None:
-    site, x, size = use.site.take(entries), use.argument.take(entries), use.size.take(entries)
+    site, x, size = use.site.take(entries), only(use.argument, entries), only(use.size, entries)
     first, last = (end[entries] for end in use.ends)
-    low.matrix.add_rows(site.part("from"), x - size * first, lower=0.0)
-    low.matrix.add_rows(site.part("to"), x - size * last, upper=0.0)
+    low.matrix.add_rows(site.part("from"), x + size * -first, lower=0.0)
+    low.matrix.add_rows(site.part("to"), x + size * -last, upper=0.0)
 
 
 def _warn_of_wide_range(use: CurveUse, low: Lowering) -> None:
@@ -79,26 +91,19 @@ def _warn_of_wide_range(use: CurveUse, low: Lowering) -> None:
         low.warn(use.site, reach, lambda entry: f"the curve's range reaches {reach[entry]:g}")
 
 
-def _on_lines(one: Shaped, entries: Ints, pieces: Pieces) -> Linear:
-    slope, intercept = pieces.lines()
-    return one.use.argument.take(entries) * slope + one.use.size.take(entries) * intercept
-
-
 def _straight(one: Shaped, low: Lowering) -> None:
-    entries, pieces = np.flatnonzero(one.straight), one.pieces
-    first = offsets(pieces.counts)[entries]
-    last = first + pieces.counts[entries] - 1
-    chords = Pieces(
-        len(entries), np.arange(len(entries)), pieces.x0[first], pieces.x1[last], pieces.y0[first], pieces.y1[last]
-    )
-    off_line = Linear.of(one.use.columns[entries]) - _on_lines(one, entries, chords)
+    use, entries = one.use, np.flatnonzero(one.straight)
+    slope, intercept = one.chords(entries)
+    on_line = only(use.argument, entries) * slope + only(use.size, entries) * intercept
+    off_line = Linear.of(use.columns[entries]) - on_line
     low.matrix.add_rows(one.use.site.take(entries).part("line"), off_line, 0.0, 0.0)
     low.matrix.remark(one.use.site, len(entries), "no binaries, as the curve is one straight line")
 
 
 def _envelope(one: Shaped, entries: Ints, sign: float, low: Lowering) -> Extremum:
-    site, pieces = one.use.site, one.pieces.take(entries)
-    lines, columns = _on_lines(one, entries[pieces.owners], pieces) * sign, one.use.columns[entries]
+    use, site, pieces = one.use, one.use.site, one.pieces(entries)
+    (slope, intercept), at, columns = pieces.lines(), entries[pieces.owners], use.columns[entries]
+    lines = (use.argument.take(at) * slope + use.size.take(at) * intercept) * sign
     each = site.take(entries).each(pieces.owners, "piece").part("above" if sign > 0 else "below")
     low.matrix.add_rows(each, Linear.of(columns[pieces.owners]) * sign - lines, lower=0.0)
     shape, way = ("convex", "smaller") if sign > 0 else ("concave", "larger")
@@ -109,7 +114,7 @@ def _envelope(one: Shaped, entries: Ints, sign: float, low: Lowering) -> Extremu
 
 def _with_binaries(shaped: Sequence[Shaped], exact: Sequence[Ints], low: Lowering) -> None:
     """An entry with the argument, switch, scale, breakpoints and method of an earlier one uses its weights."""
-    pieces = [one.pieces.take(entries) for one, entries in zip(shaped, exact, strict=True)]
+    pieces = [one.pieces(entries) for one, entries in zip(shaped, exact, strict=True)]
     methods = [one.use.method or DEFAULT_METHOD for one in shaped]
 
     def marks() -> Iterator[list[Linear]]:
@@ -125,7 +130,7 @@ def _with_binaries(shaped: Sequence[Shaped], exact: Sequence[Ints], low: Lowerin
     for place, (one, entries) in enumerate(zip(shaped, exact, strict=True)):
         use, own = one.use, entries[is_own[start[place] : start[place + 1]]]
         choice = Choice(
-            use.site.take(own), one.pieces.take(own), use.on.take(own), use.scale.take(own), use.size.take(own), low
+            use.site.take(own), one.pieces(own), use.on.take(own), use.scale.take(own), use.size.take(own), low
         )
         made.append(FORMULATIONS[methods[place]](choice))
         x = choice.pieces.along(choice.pieces.x0, choice.pieces.x1, *made[-1])

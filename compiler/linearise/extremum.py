@@ -12,7 +12,6 @@ from __future__ import annotations
 import numpy as np
 
 from emlc.compiler.arrays import Floats, Ints, Mask, changes
-from emlc.compiler.linear import Linear
 from emlc.compiler.linearise.big_m import Limit, Lowering
 from emlc.compiler.linearise.constructs import Extremum
 

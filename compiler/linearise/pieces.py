@@ -16,7 +16,7 @@ from functools import cached_property
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, Ints, Mask, changes, offsets, runs, total
+from emlc.compiler.arrays import Floats, Ints, Mask, changes, gather, offsets, runs, total
 from emlc.compiler.linear import Linear
 from emlc.compiler.linearise.big_m import Lowering
 from emlc.compiler.matrix import Site
@@ -56,6 +56,13 @@ class Pieces:
     def take(self, entries: Ints) -> Pieces:
         owners, at = runs(offsets(self.counts)[entries], self.counts[entries])
         return Pieces(len(entries), owners, self.x0[at], self.x1[at], self.y0[at], self.y1[at])
+
+    def chords(self) -> Pieces:
+        """Each curve as one piece, from its first point to its last."""
+        start = offsets(self.counts)
+        first, last = (np.where(self.counts > 0, end, -1) for end in (start[:-1], start[1:] - 1))
+        ends = (self.x0, first), (self.x1, last), (self.y0, first), (self.y1, last)
+        return Pieces(self.size, np.arange(self.size), *(gather(values, at, np.nan) for values, at in ends))
 
     def lines(self) -> tuple[Floats, Floats]:
         """Each piece's slope, and its value at x = 0."""

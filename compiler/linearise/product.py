@@ -13,7 +13,7 @@ import numpy as np
 from emlc.compiler.arrays import Ints
 from emlc.compiler.linear import Linear
 from emlc.compiler.linearise.big_m import Lowering
-from emlc.compiler.linearise.constructs import Product
+from emlc.compiler.linearise.constructs import Product, only
 from emlc.compiler.linearise.twins import first_twins
 from emlc.dsl.diagnostics import Diagnostic
 from emlc.dsl.failures import reporting
@@ -36,7 +36,7 @@ def lower_products(products: Sequence[Product], low: Lowering, found: list[Diagn
 
 def _four_rows(product: Product, entries: Ints, low: Lowering) -> None:
     site, value = product.site.take(entries), Linear.of(product.columns[entries])
-    switch, factor = product.switch.take(entries), product.factor.take(entries)
+    switch, factor = only(product.switch, entries), only(product.factor, entries)
     for name, sign in ("upper", 1.0), ("lower", -1.0):
         limit = low.limit(factor * sign)
         low.switched(site.part(f"off_{name}"), value * sign, switch, limit)
