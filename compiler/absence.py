@@ -1,4 +1,4 @@
-"""Where an expression is made only of variables that do not exist."""
+"""Where an expression is made only of variables, or duals, that do not exist."""
 
 from __future__ import annotations
 
@@ -29,7 +29,9 @@ class Absence:
         match expr:
             case _ if not expr.varies:
                 return np.full(frame.size, self.or_empty and isinstance(expr, t.Number) and expr.value == 0)
-            case t.Ref(target=t.Var() | t.NamedExpr()):
+            case t.ReducedCost():
+                return self.of(expr.variable, frame)
+            case t.Ref(target=t.Var() | t.NamedExpr() | t.Equation()):
                 with ev.faults.caught(frame):
                     entries = spread(Lookup(expr, ev.store.keys(expr.target), frame, ev).entries, frame.size)
                 if self.or_empty and isinstance(expr.target, t.NamedExpr):
@@ -46,7 +48,7 @@ class Absence:
                 return self._either(self.exists(expr.wanted, frame), expr.wanted, expr.otherwise, frame)
             case t.Aggregate(name="sum" | "mean") if self.or_empty:
                 inner = expand(expr.domain, frame, ev, expr.body)
-                return total(inner.origins(frame), ~self.of(expr.body, inner), frame.size) == 0
+                return np.asarray(total(inner.origins(frame), ~self.of(expr.body, inner), frame.size) == 0)
         return np.zeros(frame.size, bool)
 
     def _either(self, chosen: Mask, then: t.Expr, otherwise: t.Expr, frame: Frame) -> Mask:

@@ -32,8 +32,8 @@ def label(expr: t.Label, frame: Frame, ev: Context) -> Ints:
 
 
 def lag(expr: t.Lag, frame: Frame, ev: Context) -> Ints:
-    members, codes = ev.store.members(expr.set), spread(ev.values(expr.label, frame), frame.size)
-    place, step = members.find([codes]), ev.rounded(expr.step, frame)
+    members = ev.store.members(expr.set)
+    place, step = spread(_place(expr, frame, ev), frame.size), ev.rounded(expr.step, frame)
     usable = (place >= 0) & ~np.isnan(step)
     place = place + np.nan_to_num(step).astype(np.int64)
     if expr.wraps:
@@ -89,8 +89,21 @@ def number_of(expr: t.NumberOf, frame: Frame, ev: Context) -> Floats:
 
 
 def ordinal(expr: t.Ord, frame: Frame, ev: Context) -> Floats:
-    place = ev.store.members(expr.set).find([ev.values(expr.label, frame)])
+    place = _place(expr, frame, ev)
     return np.where(place < 0, np.nan, place + 1.0)
+
+
+def _place(expr: t.Ord | t.Lag, frame: Frame, ev: Context) -> Ints:
+    """A label's place in a set, from 0. One that only the root set has is without a place."""
+    codes = ev.values(expr.label, frame)
+    place, axis = ev.store.members(expr.set).find([codes]), ev.store.keys(expr.set).axes[0]
+
+    def cause(entry: int) -> str:
+        return f"`{axis.text(spread(codes, frame.size)[entry])}` is not in `{expr.set.name}`, so it has no place there"
+
+    outside = (place < 0) & (codes != (NO_INTEGER if axis.labels is None else -1))
+    ev.fault(Code.UNKNOWN_LABEL, expr.label, frame, outside, cause, "keep the entry out with `where` or `if`")
+    return place
 
 
 class Lookup:

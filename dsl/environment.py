@@ -94,6 +94,21 @@ class Env:
             return argument.env.see_through(argument.node)
         return node, self
 
+    def called(self, call: s.Call) -> tuple[s.Node, Env]:
+        """The body of a `def`, and the names in force there for this call."""
+        symbol, name = self.symbol(call.name), call.name.text
+        definition, names = symbol.statement, [b.text for b in symbol.statement.head.binders if isinstance(b, s.Name)]
+        self.declaration(call.name)
+        if definition in self.expanding:
+            raise self.error(Code.CIRCULAR, f"`{name}` is defined by itself", call)
+        if len(names) != len(call.arguments):
+            message = f"`{name}` takes {len(names)} argument(s), but has {len(call.arguments)} here"
+            raise self.error(Code.WRONG_ARGUMENTS, message, call, f"it is `{name}({', '.join(names)})`")
+        arguments = {one: Argument(argument, self) for one, argument in zip(names, call.arguments, strict=True)}
+        scope = replace(symbol.scope, source=replace(symbol.scope.source, used_at=self.span(call), called=True))
+        assert definition.value is not None
+        return definition.value, Env(self.checker, scope, arguments, (*self.expanding, definition))
+
     def local(self, node: s.Node) -> Local | None:
         node, env = self.see_through(node)
         local = env.locals.get(node.text) if isinstance(node, s.Name) else None

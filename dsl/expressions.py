@@ -129,18 +129,8 @@ def _entry(node: s.Call, env: Env) -> Value:
 
 
 def _expand(node: s.Call, env: Env) -> Value:
-    symbol = env.symbol(node.name)
-    definition, names = symbol.statement, [b.text for b in symbol.statement.head.binders if isinstance(b, s.Name)]
-    env.declaration(node.name)
-    if definition in env.expanding:
-        raise env.error(Code.CIRCULAR, f"`{node.name.text}` is defined by itself", node)
-    if len(names) != len(node.arguments):
-        message = f"`{node.name.text}` takes {len(names)} argument(s), but has {len(node.arguments)} here"
-        raise env.error(Code.WRONG_ARGUMENTS, message, node, f"it is `{node.name.text}({', '.join(names)})`")
-    arguments = {name: Argument(argument, env) for name, argument in zip(names, node.arguments, strict=True)}
-    called = replace(symbol.scope, source=replace(symbol.scope.source, used_at=env.span(node), called=True))
-    assert definition.value is not None
-    value = Env(env.checker, called, arguments, (*env.expanding, definition)).number(definition.value)
+    body, inner = env.called(node)
+    value = inner.number(body)
     return replace(value, expr=t.Add(env.span(node), (value.expr,), (1,)))
 
 

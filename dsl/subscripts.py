@@ -56,7 +56,7 @@ def signature(target: t.Declaration) -> str:
 
 def own_member(node: s.Node, env: Env) -> Member | None:
     """The label that a node is by itself, whatever set is expected of it."""
-    node, env = env.see_through(node)
+    node, env = _written_out(node, env)
     if isinstance(index := env.local(node), t.Index):
         return Member(t.IndexRef(env.span(node), index), index.set)
     match node:
@@ -77,7 +77,7 @@ def own_member(node: s.Node, env: Env) -> Member | None:
 
 def label(node: s.Node, expected: t.Set | None, env: Env, user: str, testing: t.Declaration | None = None) -> t.Expr:
     """A member of `expected`'s root set. In a membership test, what is no member just gives `false`."""
-    node, env = env.see_through(node)
+    node, env = _written_out(node, env)
     span, root = env.span(node), expected.root if expected else None
     in_test, in_root_test = isinstance(testing, t.Set), testing is not None and testing is root
     match node:
@@ -91,7 +91,7 @@ def label(node: s.Node, expected: t.Set | None, env: Env, user: str, testing: t.
         case s.Name() if env.local(node) is None and env.find(node) is None:
             raise env.unknown(node, otherwise=f'a label in an expression is quoted: "{node.text}"')
         case s.Add() if lag := _any_lag(node, expected, env, user):
-            return lag
+            return lag.expr
     if member := own_member(node, env):
         if in_root_test and root and member.root and member.root is not root:
             return t.Namesake(span, member.expr, member.root, root)
@@ -116,14 +116,38 @@ def wrong_set(span: Span, found: t.Set | None, expected: t.Set | None, user: str
     return error(Code.WRONG_SET, f"`{span.text}` runs over {over}, but `{user}` needs {wanted} here", span, hint)
 
 
-def _any_lag(node: s.Add, expected: t.Set | None, env: Env, user: str) -> t.Expr | None:
-    """A sum is a lag if it adds steps to an index of the expected set. Any other sum spells an integer."""
+def _written_out(node: s.Node, env: Env) -> tuple[s.Node, Env]:
+    """A call of a `def` means what its body would mean in its place: `t-1` there is a lag too."""
+    node, env = env.see_through(node)
+    if isinstance(node, s.Call) and not node.body and not node.where and (symbol := env.find(node.name)):
+        definition = symbol.statement
+        if definition.kind == "def" and len(definition.head.binders) == len(node.arguments):
+            return _written_out(*env.called(node))
+    return node, env
+
+
+def _stepping(node: s.Node, root: t.Set | None, env: Env) -> Member | None:
+    """A member of `root` that steps can start from: an index, a lag, or a choice between such."""
+    node, env = _written_out(node, env)
+    if member := own_member(node, env):
+        return member if member.set and member.root is root else None
+    if isinstance(node, s.Add):
+        for place, (operand, operator) in enumerate(zip(node.operands, ("+", *node.operators), strict=True)):
+            if operator == "+" and (base := _stepping(operand, root, env)):
+                return Member(_lag(node, place, base, env), base.set)
+    if isinstance(node, s.If):
+        branches = [member for branch in (node.then, node.otherwise) if (member := _stepping(branch, root, env))]
+        if branches and (over := branches[0].set if branches[0].set is branches[-1].set else root):
+            return Member(label(node, over, env, "this choice"), over)
+    return None
+
+
+def _any_lag(node: s.Add, expected: t.Set | None, env: Env, user: str) -> Member | None:
+    """A sum is a lag if it adds steps to a member of the expected set. Any other sum spells an integer."""
     root = expected.root if expected else None
-    members = [own_member(operand, env) for operand in node.operands]
-    for place, (member, operator) in enumerate(zip(members, ("+", *node.operators), strict=True)):
-        if member and member.set and member.root is root and operator == "+":
-            return _lag(node, place, member, env)
-    if (first := members[0]) and first.root and root:
+    if lag := _stepping(node, root, env):
+        return lag
+    if (first := own_member(node.operands[0], env)) and first.root and root:
         steps = (part for operand in node.operands[1:] for part in env.number(operand).expr.walk())
         if not any(isinstance(part, t.NumberOf | t.Ord) for part in steps):
             raise wrong_set(first.expr.span, first.set, expected, user)
@@ -136,6 +160,9 @@ def _lag(node: s.Add, place: int, base: Member, env: Env) -> t.Expr:
         raise env.error(Code.WRONG_KIND, "an index over a range cannot wrap around", node, "declare the range as a set")
     parts = [part for at, part in enumerate(zip(("+", *node.operators), node.operands, strict=True)) if at != place]
     signs = [1 if operator[0] == "+" else -1 for operator, _ in parts]
-    step = add(env.scope.span(parts[0][1]), [env.number(operand) for _, operand in parts], signs)
+    steps = add(env.scope.span(parts[0][1]), [env.number(operand) for _, operand in parts], signs)
+    start, step = base.expr, pure(steps, "a step through a set")
     wraps = any(len(operator) == 2 for operator in node.operators)
-    return t.Lag(env.span(node), base.expr, base.set, pure(step, "a step through a set"), wraps)
+    if isinstance(start, t.Lag) and not start.wraps:  # brackets change nothing: `(t-2)+1` is `t-1`
+        step, start = t.Add(step.span, (start.step, step), (1, 1)), start.label
+    return t.Lag(env.span(node), start, base.set, step, wraps)

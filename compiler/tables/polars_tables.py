@@ -45,13 +45,16 @@ def is_plain(cells: pl.Series) -> bool:
 
 def read_delimited(path: Path, separator: str) -> tuple[tuple[str, ...], tuple[Column, ...], int] | None:
     """The headers, the columns and the number of rows; None unless the file is plain."""
+    raw = path.read_bytes()
+    if b"\r" in raw:
+        raw = raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\0" in raw or raw.startswith((b"\n", b"\xef\xbb\xbf\n")):
+        return None
     try:
-        with path.open("rb") as file:
-            head = file.read(65536)
-        if b"\0" in head or b"\n" not in head or b' "' in head:
-            return None
-        frame = pl.read_csv(path.absolute(), separator=separator, has_header=False, infer_schema=False, glob=False)
+        frame = pl.read_csv(raw, separator=separator, has_header=False, infer_schema=False)
     except pl.exceptions.PolarsError:
         return None
+    if b'"' in raw and any(series.str.contains('"', literal=True).any() for series in frame):
+        return None  # the readers differ on a quote that does not start its cell
     headers = tuple((cell or "").strip() for cell in frame.row(0))
     return headers, tuple(SeriesColumn(series[1:]) for series in frame), frame.height - 1

@@ -86,6 +86,8 @@ def table_of(data: Any, target: t.Declaration) -> Table:
         if len(levels) != len(target.axes):
             raise _unfit(target, f"a series with {len(levels)} index level(s)")
         return Table(name, (*headers, ""), tuple(map(column_of, (*levels, data))), len(data))
+    if kind[0] == "pandas" and data.ndim == 1 and isinstance(target, t.Set):
+        data = list(data.dropna())
     if isinstance(target, t.Table):
         return _named_columns(data, target, name)
     if (
@@ -98,7 +100,7 @@ def table_of(data: Any, target: t.Declaration) -> Table:
     if isinstance(data, Mapping) and isinstance(target, t.Set):
         raise _unfit(target, "pairs of keys and values")
     width = len(target.axes) + isinstance(target, t.Param)
-    items = list(data.dropna() if kind[0] == "pandas" else data)
+    items = list(data)
     rows = list(_pairs(data) if isinstance(data, Mapping) else map(_row, items))
     if wrong := next((row for row in rows if len(row) != width), None):
         raise _unfit(target, f"the row `{', '.join(wrong)}`, as each row needs {width} part(s)")
