@@ -39,22 +39,21 @@ equation most(u, t): heat(u, t) <= running(u, t);
 equation line(u, t): fuel(u, t) == 1.125 * heat(u, t) + 0.075 * running(u, t);
 """
 PIECES_BY_HAND = """
-set knot = 1..4;  set k(knot) = 1..3;
-param x(knot) = {1: 0.2, 2: 0.5, 3: 0.8, 4: 1};
-param y(knot) = {1: 0.3, 2: 0.7, 3: 0.9, 4: 1.2};
-param dx(k) = sum(j in knot where j == k + 1: x(j)) - x(k);
-param dy(k) = sum(j in knot where j == k + 1: y(j)) - y(k);
-var chosen(u, t, k) binary;
-var weight(u, t, k) >= 0;
-var fill(u, t, k) >= 0;
-equation one(u, t): sum(k: chosen(u, t, k)) == on(u, t);
-equation upper(u, t, k): weight(u, t, k) <= largest(u) * chosen(u, t, k);
-equation whole(u, t): sum(k: weight(u, t, k)) == running(u, t);
-equation full(u, t, k): fill(u, t, k) <= weight(u, t, k);
-equation along_x(u, t): heat(u, t) == sum(k: x(k) * weight(u, t, k) + dx(k) * fill(u, t, k));
-equation along_y(u, t): fuel(u, t) == sum(k: y(k) * weight(u, t, k) + dy(k) * fill(u, t, k));
+set k = 1..3;  set later(k) = 2..3;
+param dx(k) = {1: 0.3, 2: 0.3, 3: 0.2};
+param dy(k) = {1: 0.4, 2: 0.2, 3: 0.3};
+var reached(u, t, later) binary;
+var reach(u, t, later) >= 0;
+var filled(u, t, k) >= 0;
+equation full(u, t, k): filled(u, t, k) <= reach(u, t, k) ?? running(u, t);
+equation earlier(u, t, k where not last(k)): filled(u, t, k) >= reach(u, t, k+1);
+equation order(u, t, k where not last(k)): reached(u, t, k) ?? on(u, t) >= reached(u, t, k+1);
+equation upper(u, t, k): reach(u, t, k) ?? running(u, t) - reach(u, t, k+1) ?? 0
+  <= largest(u) * (reached(u, t, k) ?? on(u, t) - reached(u, t, k+1) ?? 0);
+equation along_x(u, t): heat(u, t) == 0.2 * running(u, t) + sum(k: dx(k) * filled(u, t, k));
+equation along_y(u, t): fuel(u, t) == 0.3 * running(u, t) + sum(k: dy(k) * filled(u, t, k));
 """
-USE = "expr fuel(u, t) = piecewise(f, heat(u, t), on = on(u, t), scale = size(u), method = multiple_choice);"
+USE = "expr fuel(u, t) = piecewise(f, heat(u, t), on = on(u, t), scale = size(u));"
 CURVES = {
     "1 piece": ("curve f = {0.2: 0.3, 1: 1.2};", LINE_BY_HAND),
     "3 pieces": ("curve f = {0.2: 0.3, 0.5: 0.7, 0.8: 0.9, 1: 1.2};", PIECES_BY_HAND),

@@ -30,7 +30,11 @@ FORMULATIONS: dict[str, Callable[[Choice], tuple[Linear, Linear]]] = {
     "incremental": incremental,
     "logarithmic": logarithmic,
 }
-DEFAULT_METHOD = "incremental"  # by benchmarks/formulations.py
+
+
+def _method(use: CurveUse) -> str:
+    """The default is the faster of the two that are always locally ideal, by benchmarks/formulations.py."""
+    return use.method or ("incremental" if use.on.has_terms().any() else "multiple_choice")
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +119,7 @@ def _envelope(one: Shaped, entries: Ints, sign: float, low: Lowering) -> Extremu
 def _with_binaries(shaped: Sequence[Shaped], exact: Sequence[Ints], low: Lowering) -> None:
     """An entry with the argument, switch, scale, breakpoints and method of an earlier one uses its weights."""
     pieces = [one.pieces(entries) for one, entries in zip(shaped, exact, strict=True)]
-    methods = [one.use.method or DEFAULT_METHOD for one in shaped]
+    methods = [_method(one.use) for one in shaped]
 
     def marks() -> Iterator[list[Linear]]:
         for part in "argument", "on", "scale":
