@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emlc.compiler.arrays import Mask, gather, spread, total
+from emlc.compiler.arrays import Mask, gather, total
 from emlc.compiler.context import Context
 from emlc.compiler.frame import Frame
 from emlc.compiler.plan import expand
@@ -33,10 +33,11 @@ class Absence:
                 return self.of(expr.variable, frame)
             case t.Ref(target=t.Var() | t.NamedExpr() | t.Equation()):
                 with ev.faults.caught(frame):
-                    entries = spread(Lookup(expr, ev.store.keys(expr.target), frame, ev).entries, frame.size)
+                    lookup = Lookup(expr, ev.store.keys(expr.target), frame, ev)
+                absent = lookup.entries < 0
                 if self.or_empty and isinstance(expr.target, t.NamedExpr):
-                    return gather(ev.store.get(expr.target, Expressions).linear.is_void(), entries, True)
-                return np.asarray(entries < 0)
+                    absent = gather(ev.store.get(expr.target, Expressions).linear.is_void(), lookup.entries, True)
+                return np.asarray(absent & lookup.spelled())  # a faulty index is a fault, not an absence
             case t.Add():
                 return np.asarray(np.all([self.of(term, frame) for term in expr.terms], axis=0))
             case t.Product():
@@ -47,8 +48,10 @@ class Absence:
             case t.Fallback():
                 return self._either(self.exists(expr.wanted, frame), expr.wanted, expr.otherwise, frame)
             case t.Aggregate(name="sum" | "mean") if self.or_empty:
-                inner = expand(expr.domain, frame, ev, expr.body)
-                return np.asarray(total(inner.origins(frame), ~self.of(expr.body, inner), frame.size) == 0)
+                inner = expand(expr.domain, frame, ev, expr.body if expr.name == "sum" else None)
+                owners = inner.origins(frame)
+                defined = expr.name == "sum" or np.bincount(owners, minlength=frame.size) > 0
+                return np.asarray(defined & (total(owners, ~self.of(expr.body, inner), frame.size) == 0))
         return np.zeros(frame.size, bool)
 
     def _either(self, chosen: Mask, then: t.Expr, otherwise: t.Expr, frame: Frame) -> Mask:

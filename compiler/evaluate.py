@@ -86,12 +86,8 @@ class Evaluator(Context):
         if not faults or not expr.varies:
             self.faults.pass_on(faults)
             return result
-        absence = Absence(self, self._exists, or_empty=True)
-        void = absence.of(expr, frame)  # in a report too, data is harmless beside an absent variable
-        self.faults.pass_on(faults, except_at=void)
-        for factor in expr.factors:
-            if factor.varies:
-                self.values(factor, frame.where(void & absence.of(factor, frame)))
+        void = Absence(self, self._exists, or_empty=True).of(expr, frame)
+        self.faults.pass_on(faults, except_at=void)  # in a report too, data is harmless beside an absent variable
         return np.where(void, 0.0, result)
 
     def _logic(self, expr: t.Logic, frame: Frame) -> Floats:

@@ -74,6 +74,12 @@ def test_a_report_with_missing_data_fails_alone():
     assert values(result, "e") == {"a": 6}
 
 
+@pytest.mark.parametrize("text", ["p(s) * y(s+1)", "2 * mean(o in only where o == s: y(o))"])
+def test_a_gap_among_the_variables_is_not_harmless(text):
+    assert refusal(f"{DATA} expr r(s) = {text};").notes[0] == "in `r(b)`"
+    assert [one.notes[0] for one in solve(f"{DATA} report r(s) = {text};").diagnostics] == ["in `r(b)`"]
+
+
 def test_a_gap_in_a_computed_parameter_tells_who_needs_it():
     notes = refusal(f"{DATA} equation need(s): y(s) >= twice(s);").notes
     assert notes[0] == "in `twice(b)`" and notes[1].startswith("which is needed in `need(b)`")
@@ -125,6 +131,8 @@ def test_a_false_row_without_variables_is_infeasible_by_name():
     [
         ("y(s) / zero(s)", "E403"),
         ("y(s) + (1 / zero(s)) ?? 3", "E403"),
+        ("level(1 + 1 / zero(s)) ?? 3", "E403"),
+        ("y(s ++ (1 + zero(s)) / 2) ?? 3", "E405"),
         ("y(s) + log(zero(s))", "E403"),
         ("y(s) + sqrt(zero(s) - 1)", "E403"),
         ("y(s) + mod(1, zero(s))", "E403"),
