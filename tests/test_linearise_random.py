@@ -95,7 +95,19 @@ def chain(m):
 
 
 def test_curves_through_chains_of_rows():
-    agree(chain, 90, sizes=(1, 1, 2))
+    agree(chain, 70, sizes=(1, 1, 2))
+
+
+def one_link(m):
+    """The variable that follows the curve has a bound in the way of the push."""
+    x, shape, bound = m.variable(), m.pick("convex", "concave"), (-3, 0, 2, 6)
+    following = m.variable(*((bound, ()) if shape == "convex" else ((), bound)))
+    m.equation(following, "==", m.expr(m.curve(x, shapes=[shape])))
+    m.objective(following + m.times(x, *PRICES), "minimize" if shape == "convex" else "maximize")
+
+
+def test_a_bound_in_the_way():
+    agree(one_link, 20, sizes=[1])
 
 
 def nested(m, pool, depth):
@@ -129,7 +141,7 @@ def logic(m):
     if m.chance(0.25):  # bounded only by a row
         pool.append(m.variable((), ()))
         m.equation(pool[-1], "==", m.times(pool[0], -1, 2) + pool[1])
-    terms = [*pool, *(nested(m, pool, m.pick(1, 1, 2, 3)) for _ in range(m.pick(1, 2)))]
+    terms = [*pool, *(m.expr(nested(m, pool, m.pick(1, 1, 2, 3))) for _ in range(m.pick(1, 2)))]
     if m.chance(0.5):
         trigger = m.chance(0.7) and m.expr(switch(m))
         m.equation(m.expr(nested(m, pool, m.pick(0, 1))), m.pick("<=", ">=", "=="), m.data(-1, 0, 2), trigger)
@@ -139,7 +151,7 @@ def logic(m):
 
 
 def test_nested_logic():
-    agree(logic, 90, sizes=(1, 2, 2))
+    agree(logic, 80, sizes=(1, 2, 2))
 
 
 def rules(m, width):

@@ -11,6 +11,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,10 +27,18 @@ from emlc.compiler.linearise.multiple_choice import multiple_choice
 from emlc.compiler.linearise.pieces import Choice, Pieces
 from emlc.compiler.linearise.twins import first_twins
 
-FORMULATIONS: dict[str, Callable[[Choice], tuple[Linear, Linear]]] = {
-    "multiple_choice": multiple_choice,
-    "incremental": incremental,
-    "logarithmic": logarithmic,
+
+class Formulation(NamedTuple):
+    """`write` adds the columns and rows, and returns each piece's weight and fill."""
+
+    write: Callable[[Choice], tuple[Linear, Linear]]
+    cumulative: bool = False
+
+
+FORMULATIONS = {
+    "multiple_choice": Formulation(multiple_choice),
+    "incremental": Formulation(incremental, cumulative=True),
+    "logarithmic": Formulation(logarithmic),
 }
 
 
@@ -123,28 +133,33 @@ def _with_binaries(shaped: Sequence[Shaped], exact: Sequence[Ints], low: Lowerin
 
     def marks() -> Iterator[list[Linear]]:
         for part in "argument", "on", "scale":
-            yield [getattr(one.use, part).take(entries) for one, entries in zip(shaped, exact, strict=True)]
+            yield [only(getattr(one.use, part), entries) for one, entries in zip(shaped, exact, strict=True)]
         yield list(map(_breakpoints, pieces, methods))
 
     twin = first_twins(map(Linear.stacked, marks()))
-    is_own = twin == np.arange(len(twin))
-    start = offsets(np.array([len(entries) for entries in exact]))
-    first_piece = offsets(np.concatenate([own.counts for own in pieces]) * is_own)
-    made: list[tuple[Linear, Linear]] = []
-    for place, (one, entries) in enumerate(zip(shaped, exact, strict=True)):
-        use, own = one.use, entries[is_own[start[place] : start[place + 1]]]
-        choice = Choice(
-            use.site.take(own), one.pieces(own), use.on.take(own), use.scale.take(own), use.size.take(own), low
-        )
-        made.append(FORMULATIONS[methods[place]](choice))
-        x = choice.pieces.along(choice.pieces.x0, choice.pieces.x1, *made[-1])
-        low.matrix.add_rows(choice.site.part("x"), use.argument.take(own) - x, 0.0, 0.0)
-        _tell(one, own, methods[place], len(entries), low)
-    shared = [Linear.stacked(parts) for parts in zip(*made, strict=True)] if not is_own.all() else []
-    for place, (one, entries, own) in enumerate(zip(shaped, exact, pieces, strict=True)):
-        at = runs(first_piece[twin[start[place] : start[place + 1]]], own.counts)[1]
-        y = own.along(own.y0, own.y1, *([part.take(at) for part in shared] or made[place]))
+    is_own, start = twin == np.arange(len(twin)), offsets(np.array([len(entries) for entries in exact]))
+    places = list(map(slice, start[:-1], start[1:]))
+    made = list(map(partial(_choose, low=low), shaped, exact, pieces, (is_own[at] for at in places)))
+    if not is_own.all():
+        first_piece = offsets(np.concatenate([own.counts for own in pieces]) * is_own)
+        weights, fills = map(Linear.stacked, zip(*made, strict=True))
+        shared = (runs(first_piece[twin[at]], own.counts)[1] for at, own in zip(places, pieces, strict=True))
+        made = [(weights.take(at), fills.take(at)) for at in shared]
+    for one, entries, own, method, (weight, fill) in zip(shaped, exact, pieces, methods, made, strict=True):
+        y = own.along(own.y0, own.y1, weight, fill, FORMULATIONS[method].cumulative)
         low.matrix.add_rows(one.use.site.take(entries).part("y"), Linear.of(one.use.columns[entries]) - y, 0.0, 0.0)
+
+
+def _choose(one: Shaped, entries: Ints, pieces: Pieces, is_own: Mask, low: Lowering) -> tuple[Linear, Linear]:
+    """Writes the formulation and the row for x, for the entries that have no earlier twin."""
+    use, own, formulation = one.use, entries[is_own], FORMULATIONS[_method(one.use)]
+    pieces = pieces if is_own.all() else one.pieces(own)
+    choice = Choice(use.site.take(own), pieces, only(use.on, own), only(use.scale, own), only(use.size, own), low)
+    weight, fill = formulation.write(choice)
+    x = pieces.along(pieces.x0, pieces.x1, weight, fill, formulation.cumulative)
+    low.matrix.add_rows(choice.site.part("x"), only(use.argument, own) - x, 0.0, 0.0)
+    _tell(one, own, len(entries), low)
+    return weight, fill
 
 
 def _breakpoints(pieces: Pieces, method: str) -> Linear:
@@ -153,8 +168,8 @@ def _breakpoints(pieces: Pieces, method: str) -> Linear:
     return Linear(pieces.size, pieces.counts * len(FORMULATIONS) + list(FORMULATIONS).index(method), ends)
 
 
-def _tell(one: Shaped, own: Ints, method: str, count: int, low: Lowering) -> None:
-    site, name = one.use.site, f"the {method.replace('_', '-')} formulation"
+def _tell(one: Shaped, own: Ints, count: int, low: Lowering) -> None:
+    site, name = one.use.site, f"the {_method(one.use).replace('_', '-')} formulation"
     reasons = {
         0: "`method` asks for it" if one.use.method else "the curve has a jump, or is neither convex nor concave",
         1: "the curve is convex, but it could not be shown that a smaller value is harmless",

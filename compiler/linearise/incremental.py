@@ -14,20 +14,23 @@ from emlc.compiler.linearise.pieces import Choice
 
 
 def incremental(choice: Choice) -> tuple[Linear, Linear]:
+    """Returns `reach` and `filled`, which are cumulative."""
     matrix, each, owners = choice.low.matrix, choice.each, choice.pieces.owners
     first, later = np.flatnonzero(choice.pieces.numbers == 0), np.flatnonzero(choice.pieces.numbers > 0)
     reached = matrix.add_binaries(each.take(later).part("reached"))
     reach = choice.scaled(each.take(later).part("reach"), owners[later], reached)
 
-    def this_and_next(opening: Linear, rest: Linear) -> tuple[Linear, Linear]:
-        return opening.summed(first, len(owners)) + rest.summed(later, len(owners)), rest.summed(later - 1, len(owners))
+    def per_piece(opening: Linear, rest: Linear) -> Linear:
+        return Linear.placed([(first, opening), (later, rest)], len(owners)).cleaned()
 
-    (this, following), (z, next_z) = this_and_next(choice.size, reach), this_and_next(choice.on, reached)
+    this, z = per_piece(choice.size, reach), per_piece(choice.on, reached)
     filled = Linear.of(matrix.add_columns(each.part("filled"), lower=0.0))
     matrix.add_rows(each.part("full"), filled - this, upper=0.0)
     matrix.add_rows(each.take(later - 1).part("first"), filled.take(later - 1) - reach, lower=0.0)
-    choice.hold(each, owners, this - following, z - next_z)
+    if choice.sized.any():
+        weight, chosen = (own - rest.summed(later - 1, len(owners)) for own, rest in ((this, reach), (z, reached)))
+        choice.hold(each, owners, weight, chosen)
     # With a scale that may be 0, nothing else keeps the binaries in order.
-    loose = later[(choice.sized | (choice.scale.constants == 0))[owners[later]]] - 1
-    matrix.add_rows(each.take(loose).part("order"), (z - next_z).take(loose), lower=0.0)
-    return this - following, filled - following
+    loose = later[(choice.sized | (choice.scale.constants == 0))[owners[later]]]
+    matrix.add_rows(each.take(loose - 1).part("order"), z.take(loose - 1) - z.take(loose), lower=0.0)
+    return this, filled

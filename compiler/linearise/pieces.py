@@ -19,6 +19,7 @@ import numpy as np
 from emlc.compiler.arrays import Floats, Ints, Mask, changes, gather, offsets, runs, total
 from emlc.compiler.linear import Linear
 from emlc.compiler.linearise.big_m import Lowering
+from emlc.compiler.linearise.constructs import only
 from emlc.compiler.matrix import Site
 from emlc.compiler.store import Curves
 
@@ -79,8 +80,12 @@ class Pieces:
         convex, concave = (total(self.owners, broken | (side * bend < -1e-11), self.size) == 0 for side in (1, -1))
         return convex, concave
 
-    def along(self, start: Floats, end: Floats, weight: Linear, fill: Linear) -> Linear:
-        return (weight * start + fill * _step(start, end)).summed(self.owners, self.size)
+    def along(self, start: Floats, end: Floats, weight: Linear, fill: Linear, cumulative: bool) -> Linear:
+        """One coordinate. A `cumulative` weight counts for each piece that is reached, so it adds only the jumps."""
+        base = _step(np.where(self.numbers > 0, np.roll(end, 1), 0.0), start) if cumulative else start
+        at = np.flatnonzero(base)
+        bases = (only(weight, at) * base[at]).summed(self.owners[at], self.size)
+        return bases + (fill * _step(start, end)).summed(self.owners, self.size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,13 +125,13 @@ class Choice:
             at = np.flatnonzero((self.sized & ((sign > 0) | (limit.values < -1e-6)))[owners])
             if len(at):
                 self.low.switched(
-                    site.take(at).part(name), weight.take(at) * sign, chosen.take(at), limit.take(owners[at])
+                    site.take(at).part(name), only(weight, at) * sign, only(chosen, at), limit.take(owners[at])
                 )
 
     def add_up(self, weight: Linear, entries: Ints) -> None:
         """The weights of each of `entries` come to its size."""
         sums = weight.summed(self.pieces.owners, self.pieces.size) - self.size
-        self.low.matrix.add_rows(self.site.take(entries).part("size"), sums.take(entries), 0.0, 0.0)
+        self.low.matrix.add_rows(self.site.take(entries).part("size"), only(sums, entries), 0.0, 0.0)
 
     def fill_within(self, weight: Linear) -> Linear:
         fill = Linear.of(self.low.matrix.add_columns(self.each.part("fill"), lower=0.0))
