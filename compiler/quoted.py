@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, Ints, spread
+from emlc.compiler.arrays import NO_INTS, Floats, Ints, spread
 from emlc.compiler.evaluate import Evaluator
 from emlc.compiler.frame import Frame
 from emlc.compiler.keys import Keys
+from emlc.compiler.plan import expand
 from emlc.compiler.store import Numbers, Store
 from emlc.dsl import typed as t
 from emlc.dsl.diagnostics import ModelError
@@ -27,22 +30,16 @@ class Quote(NamedTuple):
 
 @np.errstate(all="ignore")
 def quotes(declaration: t.Declaration, parts: list[t.Expr], keys: Keys, store: Store) -> list[Quote]:
-    """The parameters that `parts` read at `keys`, nearest first. One that is computed gives way to its own data.
-
-    What is read only inside a sum is left out: the row's coefficients show it.
-    """
+    """The parameters that `parts` read at `keys`, nearest first. One that is computed gives way to its own data."""
     found: dict[t.Param, Ints] = {}
     waiting, followed = [(declaration, parts, keys)], 0
     while waiting and followed < _MOST_FOLLOWED:
         (one, parts, keys), followed = waiting.pop(0), followed + 1
         frame, ev = Frame.over(keys, one.domain.indices), Evaluator(store, one)
-        for ref in (ref for part in parts for ref in _references(part) if ref.free <= set(frame.indices)):
-            target, entries = ref.target, _entries(ref, frame, ev)
-            body = target.body if isinstance(target, t.NamedExpr) else getattr(target, "content", None)
-            inner = _references(body) if isinstance(body, t.Expr) else []
-            if inner and len(entries) and isinstance(body, t.Expr):
-                waiting.append((target, [body], store.keys(target).take(entries)))
-            if isinstance(target, t.Param) and not (inner and all(each.free <= set(target.axes) for each in inner)):
+        for target, entries in islice(_read(parts, frame, ev), _MOST_FOLLOWED):
+            if formula := _formula(target):
+                waiting.append((target, [formula], store.keys(target).take(entries)))
+            elif isinstance(target, t.Param):
                 found[target] = np.union1d(found.get(target, entries), entries)
     stored = {target: store.get(target, Numbers) for target in found}
     known = {target: at[np.isfinite(stored[target].values[at])] for target, at in found.items()}
@@ -53,18 +50,39 @@ def quotes(declaration: t.Declaration, parts: list[t.Expr], keys: Keys, store: S
     ]
 
 
-def _references(expr: t.Expr) -> list[t.Ref]:
-    refs = [node for node in expr.walk() if isinstance(node, t.Ref) and _has_numbers(node.target)]
-    return sorted(refs, key=lambda ref: ref.span.start)[:_MOST_FOLLOWED]
+def _formula(target: t.Declaration) -> t.Expr | None:
+    """What to look into. A parameter that adds up others, or is made of plain numbers, says more by itself."""
+    if isinstance(target, t.NamedExpr):
+        return target.body
+    if isinstance(target, t.Param) and isinstance(target.content, t.Expr):
+        nodes = list(target.content.walk())
+        if any(map(_has_numbers, nodes)) and not any(isinstance(node, t.Aggregate) for node in nodes):
+            return target.content
+    return None
 
 
-def _has_numbers(target: t.Declaration) -> bool:
+def _has_numbers(node: t.Expr) -> bool:
+    target = node.target if isinstance(node, t.Ref) else None
     return isinstance(target, t.NamedExpr) or (isinstance(target, t.Param) and not target.label_set)
 
 
-def _entries(ref: t.Ref, frame: Frame, ev: Evaluator) -> Ints:
-    """A reference that an `if` guards in the model may be faulty here, and then reads nothing."""
-    with suppress(ModelError), ev.faults.caught(frame):
-        entries = np.unique(spread(ev.entries(ref, frame), frame.size))
-        return entries[entries >= 0]
-    return np.zeros(0, np.int64)
+def _read(parts: Sequence[t.Expr], frame: Frame, ev: Evaluator) -> Iterator[tuple[t.Declaration, Ints]]:
+    """Each name's entries, in the order written. What an `if` guards may be faulty here, and then reads nothing."""
+    waiting, seen = [(part, frame) for part in reversed(parts)], set[t.Expr]()
+    while waiting:
+        (node, frame), entries = waiting.pop(), NO_INTS
+        if node in seen or not frame.size:
+            continue
+        seen.add(node)
+        with suppress(ModelError), ev.faults.caught(frame):
+            if isinstance(node, t.Ref) and _has_numbers(node):
+                entries = np.unique(spread(ev.entries(node, frame), frame.size))
+            elif type(node) is t.Aggregate and node.name == "sum":
+                waiting.append((node.body, expand(node.domain, frame, ev, node.body)))
+            elif isinstance(node, t.If):
+                chosen = ev.truth(node.condition, frame)
+                waiting += [(node.otherwise, frame.where(~chosen)), (node.then, frame.where(chosen))]
+            elif not isinstance(node, t.Ref | t.Aggregate):
+                waiting += [(child, frame) for child in reversed(node.children)]
+        if isinstance(node, t.Ref) and (entries >= 0).any():
+            yield node.target, entries[entries >= 0]

@@ -73,6 +73,19 @@ class Requirements:
         rows[self._borrowed[kept[self._borrowers]]] = True
         return rows
 
+    def with_twins(self, kept: Mask) -> Mask:
+        """Also the products that hold because a kept one is the same, if their own value is used."""
+        problem, rows, kept = self.problem, kept[self.of_row], kept.copy()
+        holding = np.zeros(self.size, bool)
+        holding[self.of_row[self.rows(kept)]] = True
+        for block in problem.rows:
+            rows[block.start : block.stop] &= not _ties_twins(block)
+        used = np.bincount(problem.index[np.repeat(rows, np.diff(problem.start))], minlength=len(problem.cost)) > 0
+        for family, entries in self.by_family(holding):
+            if isinstance(family.origin, Product):
+                kept[family.start + entries] |= used[family.origin.columns[entries]]
+        return kept
+
     def bounds(self, kept: Mask) -> tuple[Floats, Floats]:
         lower, upper = np.where(np.append(kept, False)[self.of_bound], self._declared, self._loose)
         return lower, upper
@@ -96,7 +109,7 @@ class Requirements:
             name = block.name
             while name not in made and len(name) > len(block.statement):
                 name = name.rpartition(".")[0]
-            if name not in made or not block.helper or block.name == f"{name}.off":
+            if name not in made or not block.helper or block.name.endswith(".off"):
                 return None
             if name not in families:
                 families[name] = self._add(_kind(made[name]), made[name].site, made[name])
@@ -137,7 +150,7 @@ class Requirements:
                 lender[family.origin.columns] = np.arange(family.start, family.stop)
         for block in problem.rows:
             terms = slice(problem.start[block.start], problem.start[block.stop])
-            if block.helper and block.name.endswith(".same"):
+            if _ties_twins(block):
                 lenders[terms] = lender[problem.index[terms]]
             lent[block.start : block.stop] = not (block.helper and block.name.endswith(".y"))
         foreign = (lenders >= 0) & (lenders != self.of_row[rows])
@@ -150,6 +163,10 @@ class Requirements:
 
 def _kind(construct: Valued | Rule) -> Kind:
     return "curve" if isinstance(construct, CurveUse) else "equation" if isinstance(construct, Implication) else "logic"
+
+
+def _ties_twins(block: Block) -> bool:
+    return block.helper and block.name.endswith(".same")
 
 
 def _site(block: Block) -> Site:

@@ -15,13 +15,12 @@ from emlc.compiler.keys import Axis, Keys, entry_name
 from emlc.dsl.diagnostics import Source, Span
 from emlc.report.numbers import counted, readable
 from emlc.report.screen import text
-from emlc.solver.findings import Change, Diagnosis, Members, Terms
+from emlc.solver.findings import FEW_ENTRIES, Change, Diagnosis, Members, Terms
 
 if TYPE_CHECKING:
     from emlc.compiler.quoted import Quote
 
-_MOST_APART = 3  # more entries than this share a line
-_FEW_LINES = 12  # and in a conflict of more lines than this, two do
+_FEW_LINES = 12  # in a conflict of more lines than this, even two like entries share one
 _MOST_LINES, _MOST_CHANGES, _MOST_QUOTES, _MOST_LABELS, _ROW_WIDTH = 28, 6, 3, 3, 60
 
 
@@ -35,8 +34,10 @@ def diagnosis_text(diagnosis: Diagnosis) -> Iterator[Text]:
     if diagnosis.runaway:
         yield from _section("These variables run away together, and nothing stops them:", _runaway(diagnosis))
     if diagnosis.conflict:
-        apart = _MOST_APART if sum(min(one.keys.size, _MOST_APART) for one in diagnosis.conflict) <= _FEW_LINES else 1
-        lines = [line for members in diagnosis.conflict for line in _members(members, apart)]
+        apart = FEW_ENTRIES if sum(min(one.keys.size, FEW_ENTRIES) for one in diagnosis.conflict) <= _FEW_LINES else 1
+        curves = {one.span for one in diagnosis.conflict if one.kind == "curve"}  # a switch times a scale is part of it
+        shown = [one for one in diagnosis.conflict if one.kind != "logic" or one.span not in curves]
+        lines = [line for members in shown for line in _members(members, apart)]
         lines += [
             _Line(span, f"{_folded(one.name, one.keys)} cannot be a fraction", "fractions would meet all of these")
             for one, span in diagnosis.whole
@@ -90,11 +91,10 @@ def _place(span: Span) -> str:
 
 def _members(members: Members, apart: int) -> Iterator[_Line]:
     size = members.keys.size
-    if size <= apart:
-        data = [quote for quote in members.data if quote.keys.size == size or size == 1 or quote.keys.size == 1]
+    signs = members.kind == "lower bound" and not members.lower.any()
+    if size <= (1 if signs else apart):
         for entry in range(size):
-            own = [_picked(quote, entry) if quote.keys.size == size else quote for quote in data]
-            yield _Line(members.span, claim(members, entry), _data(own))
+            yield _Line(members.span, claim(members, entry), _data(members.own_data[entry]))
     elif members.kind.endswith("bound"):
         sign, values = (">=", members.lower) if members.kind == "lower bound" else ("<=", members.upper)
         name = _folded(members.name, members.keys)
@@ -141,7 +141,7 @@ def _change(change: Change) -> Iterator[_Line]:
     members = change.members
     for below in True, False:
         at = np.flatnonzero((change.misses < 0) == below)
-        for part in [at] if len(at) > _MOST_APART else at[:, None]:
+        for part in [at] if len(at) > FEW_ENTRIES else at[:, None]:
             name, amount = (
                 _folded(members.name, members.keys.take(part)),
                 _spread(abs(change.misses[part]), members.unit),
@@ -151,8 +151,7 @@ def _change(change: Change) -> Iterator[_Line]:
                 varies = np.ptp(change.misses[part]) > 1e-6 * abs(change.misses[worst])
                 remark = f"{len(part):,} entries" + f"; most at {members.keys.name(members.name, worst)}" * bool(varies)
             else:
-                own = [_picked(one, int(part[0])) for one in members.data if one.keys.size == members.keys.size]
-                remark = _data(own)
+                remark = _data(members.own_data[part[0]]) if members.own_data else ""
             if members.kind.endswith("bound"):
                 said = f"{name} must go {amount} {'below its lower' if below else 'above its upper'} bound"
             else:
@@ -165,15 +164,11 @@ def _runaway(diagnosis: Diagnosis) -> list[_Line]:
     for listing, span in diagnosis.runaway:
         for way, missing, sign in ("rises", "upper", 1), ("falls", "lower", -1):
             at = np.flatnonzero(sign * listing.values > 0)
-            for part in [at] if len(at) > _MOST_APART else at[:, None]:
+            for part in [at] if len(at) > FEW_ENTRIES else at[:, None]:
                 rate = _spread(abs(listing.values[part]), listing.unit)
                 name = _folded(listing.name, listing.keys.take(part))
                 lines.append(_Line(span, f"{name} {way} by {rate} a step", f"it has no {missing} bound"))
     return lines
-
-
-def _picked(quote: Quote, entry: int) -> Quote:
-    return quote._replace(keys=quote.keys.take(np.array([entry])), values=quote.values[[entry]])
 
 
 def _data(data: Sequence[Quote], entries: int = 1) -> str:

@@ -33,7 +33,7 @@ def find_conflict(model: Feasibility, budget: Budget) -> Conflict:
     """For a model that is known to be infeasible."""
     kept, proven = _on_its_face(model), False
     if kept is None:
-        kept, proven = _from_proof(model, budget.share(0.5))
+        kept, proven = _from_proof(model, budget)
     no_columns = np.zeros_like(model.integer)
     if proven and kept is not None and kept.sum() > _MOST_RETRIED:
         return Conflict(kept, True, no_columns)
@@ -42,7 +42,10 @@ def find_conflict(model: Feasibility, budget: Budget) -> Conflict:
     # Bounds go last, as big-Ms are at hand while they stay.
     groups = [family.start + entries for family, entries in model.requirements.by_family(kept)]
     minimal = _reduce(kept, groups, lambda trial: model.holds(trial, _attempt(budget)), budget)
-    return Conflict(kept, minimal, _needed_whole(model, kept, budget) if minimal else no_columns)
+    if minimal and kept.sum() == sum(map(len, groups)) and model.holds(kept, budget):
+        return Conflict(np.zeros_like(kept), False, no_columns)  # it fails by no more than the solver's tolerance
+    whole = _needed_whole(model, kept, budget) if minimal else no_columns
+    return Conflict(model.requirements.with_twins(kept), minimal, whole)
 
 
 def _attempt(budget: Budget) -> Budget:
@@ -70,7 +73,7 @@ def _from_proof(model: Feasibility, budget: Budget) -> tuple[Mask | None, bool]:
     for usable in [~model.derived, *[np.ones_like(model.derived)] * bool(model.derived.any())]:
         numbers = np.flatnonzero(usable)
         rows = model.rows.take(numbers)
-        weights = budget.proof(System(rows, problem.lower, problem.upper, model.integer))
+        weights = budget.share(0.7).proof(System(rows, problem.lower, problem.upper, model.integer))
         if weights is None:
             continue
         weights = np.where(abs(weights) > 1e-13 * abs(weights).max(), weights, 0.0)
@@ -78,7 +81,7 @@ def _from_proof(model: Feasibility, budget: Budget) -> tuple[Mask | None, bool]:
         kept = requirements.holding(numbers[weights != 0], np.array([left < -noise, left > noise]))
         plain = all(isinstance(family.origin, Block) for family, _ in requirements.by_family(kept))
         for ring in range(_MOST_RINGS + 1):
-            if model.holds(kept, budget) is False:
+            if model.holds(kept, _attempt(budget)) is False:
                 return kept, plain and not ring and not model.integer[_columns_in(model, kept)].any()
             kept = _with_neighbours(model, kept, bounds_only=not ring)
     return None, False

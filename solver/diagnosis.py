@@ -12,21 +12,21 @@ from emlc.compiler.build import Compiled
 from emlc.compiler.linearise.constructs import CurveUse, Implication, SemiContinuous, SpecialOrder
 from emlc.compiler.listing import Listing
 from emlc.compiler.problem import Block, Problem, locate
-from emlc.compiler.quoted import quotes
+from emlc.compiler.quoted import Quote, quotes
 from emlc.compiler.requirements import Family
 from emlc.dsl import typed as t
 from emlc.dsl.diagnostics import ModelError, Span
 from emlc.solver.changes import find_changes
 from emlc.solver.conflict import find_conflict
 from emlc.solver.feasibility import Feasibility
-from emlc.solver.findings import Change, Diagnosis, Members, Terms
+from emlc.solver.findings import FEW_ENTRIES, Change, Diagnosis, Members, Terms
 from emlc.solver.runaway import find_runaway
 from emlc.solver.solution import Status
 from emlc.solver.systems import Budget
 from emlc.solver.watch import Watch, watched
 
 _CONFLICT_SHARE = 0.7
-_TERMS_KEPT, _ENTRIES_SPELLED = 8, 3
+_TERMS_KEPT = 8
 
 
 def diagnose(
@@ -96,18 +96,18 @@ class _Reading:
         return self.compiled.problem
 
     def members(self) -> Members:
-        family, keys = self.family, self.family.site.keys.take(self.entries)
-        own = family.kind not in ("curve", "logic")
+        family, few = self.family, self.entries[:FEW_ENTRIES]
         return Members(
             family.kind,
             family.site.statement if isinstance(family.origin, Implication) else family.site.name,
             family.site.span,
             self._unit(),
-            keys,
+            family.site.keys.take(self.entries),
             *self._limits(),
-            tuple(map(self._terms, self.entries[:_ENTRIES_SPELLED].tolist())) if self._is_row() else (),
+            tuple(map(self._terms, few.tolist())) if self._is_row() else (),
             self._text(),
-            tuple(quotes(family.declaration, self._parts(), keys, self.compiled.store)) if own and self._fits() else (),
+            self._data(self.entries),
+            tuple(map(self._data, few[:, None])) if len(few) == len(self.entries) else (),
         )
 
     def change(self, misses: Floats) -> Change:
@@ -130,10 +130,18 @@ class _Reading:
             return str(one.unit) if isinstance(self.family.origin, SemiContinuous) else ""
         return str(one.row_unit if isinstance(one, t.Equation) else one.unit)
 
+    def _data(self, entries: Ints) -> tuple[Quote, ...]:
+        if self.family.kind in ("curve", "logic") or not self._fits():
+            return ()
+        keys = self.family.site.keys.take(entries)
+        return tuple(quotes(self.family.declaration, self._parts(), keys, self.compiled.store))
+
     def _parts(self) -> list[t.Expr]:
         one = self.family.declaration
         if isinstance(one, t.Equation):
-            return [part for part in (one.upper, one.lower, one.body) if part]
+            side = self.family.site.name.removeprefix(one.name)
+            parts = side != ".lower" and one.upper, side != ".upper" and one.lower, one.body
+            return [part for part in parts if part]
         bound = (one.lower if self.family.kind == "lower bound" else one.upper) if isinstance(one, t.Var) else None
         return [bound] if bound else []
 

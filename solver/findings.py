@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from emlc.compiler.quoted import Quote
     from emlc.compiler.requirements import Kind
 
+FEW_ENTRIES = 3  # as many as are worth spelling out one by one
+
 
 class Terms(NamedTuple):
     """A row's first coefficients with the names of their columns, and how many it has."""
@@ -35,7 +37,8 @@ class Members:
     upper: Floats
     rows: tuple[Terms, ...]  # of the first few entries, if they are plain rows
     text: str  # of a curve or logic, as written
-    data: tuple[Quote, ...]
+    data: tuple[Quote, ...]  # behind all entries
+    own_data: tuple[tuple[Quote, ...], ...]  # behind each of them, if they are few
 
 
 class Change(NamedTuple):

@@ -108,8 +108,21 @@ def run(problem: Problem, settings: Settings, watch: Watch, warm: Warm | None = 
         return Run(ending, x, objective)
     duals = (_array(solution.row_dual), _array(solution.col_dual)) if info.dual_solution_status == feasible else None
     basis = basis_of(highs, problem, x, _array(solution.row_value)) if warm and x is not None else None
-    room = room_of(highs, problem, x, _array(solution.row_value)) if ranging and x is not None else None
+    room = _ranged(highs, problem, x, _array(solution.row_value)) if ranging and x is not None else None
     return Run(ending, x, objective, objective, duals, basis, room)
+
+
+def _ranged(highs: Highs, problem: Problem, x: Floats, activities: Floats) -> tuple[Floats, Floats]:
+    _set(highs, {"time_limit": math.inf})  # it may run again, from the optimal basis
+    try:
+        room = room_of(highs, problem, x, activities)
+    finally:
+        Highs.resetThreadScheduler(True)
+    if room is None:
+        raise error(
+            Code.SOLVER_FAILED, "HiGHS found the optimum, but could not range it", None, "solve without ranging"
+        )
+    return room
 
 
 def dual_ray(problem: Problem, settings: Settings, watch: Watch) -> Floats | None:

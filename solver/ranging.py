@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from highspy import HighsStatus
 
 from emlc.compiler.arrays import Floats
 from emlc.compiler.keys import Keys
@@ -36,23 +37,33 @@ def require_lp(problem: Problem) -> None:
 
 def room_of(highs: Any, problem: Problem, x: Floats, activities: Floats) -> tuple[Floats, Floats] | None:
     """Of the costs and of the rows: the decreases, then the increases. HiGHS has just solved the problem."""
-    from highspy import HighsStatus
-
     slack = np.array([problem.row_upper - activities, activities - problem.row_lower])
     if not len(problem.value):
-        return room_without_rows(problem, x), slack
-    returned, found = highs.getRanging()
+        return _room_without_rows(problem, x), slack
     listed, basic = highs.getBasicVariables()
-    if HighsStatus.kError in (returned, listed):
+    if listed == HighsStatus.kError:
+        return None
+    idle = -1 - basic[basic < 0]  # for these HiGHS tells how far the terms can be forced, which is another question
+    # HiGHS stops a binding side at the row's other side. Here both move, so that one is lifted.
+    two_sided = np.setdiff1d(
+        np.flatnonzero(np.isfinite(slack).all(axis=0) & (problem.row_lower < problem.row_upper)), idle
+    )
+    if len(two_sided):
+        at_upper = slack[0, two_sided] < slack[1, two_sided]
+        lower = np.where(at_upper, -np.inf, problem.row_lower[two_sided])
+        upper = np.where(at_upper, problem.row_upper[two_sided], np.inf)
+        highs.changeRowsBounds(len(two_sided), two_sided.astype(np.int32), lower, upper)
+        highs.run()
+    returned, found = highs.getRanging()
+    if returned == HighsStatus.kError:
         return None
     lowest, highest = (np.array(side.value_)[: len(x)] for side in (found.col_cost_dn, found.col_cost_up))
     rows = np.array([activities - found.row_bound_dn.value_, found.row_bound_up.value_ - activities])
-    idle = -1 - basic[basic < 0]  # for these HiGHS tells how far the terms can be forced, which is another question
     rows[:, idle] = slack[:, idle]
     return np.maximum([problem.cost - lowest, highest - problem.cost], 0.0), np.maximum(rows, 0.0)
 
 
-def room_without_rows(problem: Problem, x: Floats) -> Floats:
+def _room_without_rows(problem: Problem, x: Floats) -> Floats:
     """A variable stays where it is until its cost would draw it to where it has room."""
     can_rise, can_fall = x < problem.upper, x > problem.lower
     drawn = np.array([can_fall, can_rise] if problem.maximize else [can_rise, can_fall])
