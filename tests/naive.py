@@ -240,7 +240,9 @@ class Naive:
         labels = [self.value(argument, at) for argument in arguments]
         key = tuple(label.constant for label in labels)
         if faults := faults_of(labels):
-            return self.excuse(Value()) if self.nothing_there(statement, labels) else Value(faults=faults)
+            if not self.nothing_there(statement, labels):
+                return Value(faults=faults)
+            return self.excuse(ABSENT if statement.kind in ("var", "expr") else Value())
         if statement.kind == "set":
             return Value(int(key in self.members[name]))
         if statement.kind == "var":
@@ -334,9 +336,10 @@ class Naive:
 
     def of_fallback(self, at, wanted, otherwise):
         before, value = self.excuses, self.value(wanted, at)
-        if self.excuses > before and not (value.zero and self.value(otherwise, at).zero):
+        lacking = value.faults & GAPS or value.absent
+        if self.excuses > before and not lacking and not (value.zero and self.value(otherwise, at).zero):
             raise Unclear
-        if "in a condition" in value.faults or not (value.faults & GAPS or value.absent):
+        if "in a condition" in value.faults or not lacking:
             return value
         self.excuses += "undefined" in value.faults
         return self.value(otherwise, at)

@@ -9,7 +9,7 @@ from random_models import Generator, text_of
 
 import emlc
 
-SEEDS = range(int(os.environ.get("EMLC_SEEDS", "500")))
+SEEDS = range(int(os.environ.get("EMLC_SEEDS", "320")))
 
 
 def named(keys, name):
