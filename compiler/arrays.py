@@ -31,6 +31,12 @@ def gather(values: Array, rows: Ints, otherwise: float) -> Array:
     return np.asarray(values[rows])
 
 
+def shifted(high: Ints, base: int, low: Ints) -> Ints:
+    """`high * base + low`, with one new array in place of two."""
+    result = np.multiply(high, base, dtype=np.int64)
+    return np.add(result, low, out=result) if result.ndim and result.shape == low.shape else np.asarray(result + low)
+
+
 def offsets(counts: Ints) -> Ints:
     """Where each group starts, and last where the final one ends."""
     start = np.zeros(len(counts) + 1, np.int64)
@@ -42,7 +48,7 @@ def runs(first: Ints | int, counts: Ints) -> tuple[Ints, Ints]:
     """Runs of consecutive numbers, laid end to end: the run that each belongs to, and the number."""
     start = offsets(counts)
     owner = np.repeat(np.arange(len(counts)), counts)
-    numbers = (first - start[:-1])[owner]
+    numbers = np.repeat(first - start[:-1], counts)
     numbers += np.arange(len(owner))
     return owner, numbers
 

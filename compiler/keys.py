@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emlc.compiler.arrays import Ints
+from emlc.compiler.arrays import Ints, shifted
 from emlc.compiler.labels import Labels
 from emlc.compiler.relation import Relation
 
@@ -62,7 +62,7 @@ class Keys:
         """The entry made of one row of each factor; -1 where a row is."""
         entries = factor_rows[0] if factor_rows else np.zeros((), np.int64)
         for factor, rows in zip(self.factors[1:], factor_rows[1:], strict=True):
-            entries = entries * factor.size + rows
+            entries = shifted(entries, factor.size, rows)
         if len(factor_rows) > 1:
             for rows in factor_rows:
                 if rows.size and rows.min() < 0:

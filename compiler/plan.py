@@ -14,7 +14,7 @@ import numpy as np
 from emlc.compiler.arrays import NO_INTS, Array, Ints, Mask, is_sorted, runs, spread
 from emlc.compiler.frame import Frame
 from emlc.compiler.keys import Keys
-from emlc.compiler.relation import Packing, Relation, distinct_tuples
+from emlc.compiler.relation import Groups, Packing, Relation, distinct_tuples
 from emlc.compiler.store import Store
 from emlc.compiler.support import Test, binder_tests, domain_support
 from emlc.dsl import typed as t
@@ -41,12 +41,13 @@ class _Join(NamedTuple):
 
 @dataclass(frozen=True)
 class _Step:
-    """Entry `e` goes on with the rows `rows(first[e] : first[e] + count[e])` of the relation."""
+    """Entry `e` goes on with the rows `rows(first[e] : first[e] + count[e])` of the relation; `swapped`, vice versa."""
 
     join: _Join
     first: Ints | int
     count: Ints
     rows: Callable[[Ints], Ints] = np.asarray
+    swapped: bool = False
 
 
 def require_room(entries: int, span: Span) -> None:
@@ -199,8 +200,12 @@ def _filter_early(conditions: list[t.Expr], frame: Frame, ev: Evaluator) -> Fram
 
 def _step(join: _Join, frame: Frame, conditions: list[t.Expr], ev: Evaluator) -> _Step:
     if shared := tuple(at for at, index in enumerate(join.indices) if index in frame.indices):
+        known = [frame[join.indices[at]] for at in shared]
+        if join.relation.size > 16 * frame.size:  # the smaller side is the one to sort
+            groups = Groups(known, frame.size)
+            return _Step(join, *groups.match([join.relation.columns[at] for at in shared]), groups.rows, swapped=True)
         groups = join.relation.grouped(shared)
-        return _Step(join, *groups.match([frame[join.indices[at]] for at in shared]), groups.rows)
+        return _Step(join, *groups.match(known), groups.rows)
     return _window(join, frame, conditions, ev) or _Step(join, 0, spread(join.relation.size, frame.size))
 
 
@@ -235,7 +240,7 @@ def _window(join: _Join, frame: Frame, conditions: list[t.Expr], ev: Evaluator) 
 def _take_step(step: _Step, frame: Frame, ev: Evaluator) -> Frame:
     require_room(int(step.count.sum()), ev.statement.span)
     owners, places = runs(step.first, step.count)
-    rows = step.rows(places)
+    owners, rows = (step.rows(places), owners) if step.swapped else (owners, step.rows(places))
     return frame.take(owners).join(*step.join, lambda: rows)
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from emlc.compiler.arrays import Array, Ints, Mask, changes, distinct, gather, is_sorted, offsets
+from emlc.compiler.arrays import Array, Ints, Mask, changes, distinct, gather, is_sorted, offsets, shifted
 
 _KEY_LIMIT = 2**62
 
@@ -49,7 +49,7 @@ class Packing:
             if digit.size and (digit.min() < 0 or digit.max() >= width):
                 beyond = (digit < 0) | (digit >= width)
                 outside = beyond if outside is None else outside | beyond
-            keys = keys * width + digit if place else digit.astype(np.int64, copy=False)
+            keys = shifted(keys, width, digit) if place else digit.astype(np.int64, copy=False)
         return np.asarray(keys if outside is None else np.where(outside, -1, keys))
 
 
@@ -91,6 +91,8 @@ class Relation:
 
     def find(self, columns: Sequence[Ints]) -> Ints:
         """The row of each tuple, or -1."""
+        if self.size > 1 and self.columns and all(map(_same, columns, self.columns)):
+            return np.arange(self.size)
         keys = self._packing.pack(columns)
         ordered, rows = self._lookup
         places = keys if ordered is None else _search(ordered, keys)
@@ -117,12 +119,11 @@ class Relation:
         keys = self._packing.keys
         if is_sorted(keys, strictly=True):
             return None
-        found = self.find(self.columns)
-        twins = np.flatnonzero(found != np.arange(self.size))
-        if not len(twins):
+        if is_sorted(np.sort(keys), strictly=True):
             return None
-        first, second = np.flatnonzero(keys == keys[twins[0]])[:2]
-        return int(first), int(second)
+        first, rank = distinct(keys)
+        second = int(np.argmax(first[rank] != np.arange(self.size)))
+        return int(first[rank[second]]), second
 
     @cached_property
     def _packing(self) -> Packing:
@@ -149,6 +150,11 @@ def distinct_tuples(columns: Sequence[Ints], size: int) -> Relation:
     """The distinct tuples in order of first appearance."""
     relation = Relation(columns, size)
     return relation if relation.first_repeat() is None else relation.take(distinct(Packing(columns, size).keys)[0])
+
+
+def _same(one: Ints, other: Ints) -> bool:
+    """As when a set and a parameter are read from one table. The ends are looked at first, to fail at once."""
+    return one.shape == other.shape and np.array_equal(one[-8:], other[-8:]) and np.array_equal(one, other)
 
 
 def _search(ordered: Ints, keys: Ints) -> Ints:

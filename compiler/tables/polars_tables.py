@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from emlc.compiler.arrays import Floats, Ints, Mask
+from emlc.compiler.arrays import Floats, Ints, Mask, changes
 from emlc.compiler.tables.table import Column, NumberColumn, tidied
 
 
@@ -17,12 +18,21 @@ class SeriesColumn:
     cells: pl.Series
 
     def labels(self) -> tuple[list[str], Ints]:
+        return self._labels
+
+    @cached_property
+    def _labels(self) -> tuple[list[str], Ints]:
+        """A sorted column comes in runs, of which only the first cell needs to be looked up."""
         if self.cells.dtype.is_float():
             return NumberColumn(self.numbers()[0]).labels()
         cells = self.cells.cast(pl.String)
+        heads = None
+        if 4 * cells.head(1000).rle_id().n_unique() < min(len(cells), 1000):
+            heads = np.flatnonzero(changes(cells.rle_id().to_numpy()))
+            cells = cells.gather(heads)
         texts = cells.unique(maintain_order=True).drop_nulls()
-        codes = cells.cast(pl.Enum(texts)).to_physical().cast(pl.Int64).fill_null(-1)
-        return tidied(texts.to_list(), codes.to_numpy())
+        codes = cells.cast(pl.Enum(texts)).to_physical().cast(pl.Int32).fill_null(-1).to_numpy()
+        return tidied(texts.to_list(), codes if heads is None else codes.repeat(np.diff(heads, append=len(self.cells))))
 
     def numbers(self) -> tuple[Floats, Mask]:
         cells = self.cells if self.cells.dtype.is_numeric() else self.cells.cast(pl.String)
