@@ -168,7 +168,7 @@ class _Checker:
             _check_definition(statement, env)
             self._done[symbol] = t.Declaration(symbol.name, symbol.span, head.description, t.Domain())
             return
-        domain, env = check_domain(head.binders, head.where, env, declaring=True)
+        domain, env = check_domain(head.binders or _copied_set(symbol), head.where, env, declaring=True)
         for expr in domain.expressions if kind not in ("report", "assert") else ():
             require_data(expr, "a domain", "to switch on a variable, write `binary => left <= right`")
         content = content_of(symbol, domain, env)
@@ -212,6 +212,14 @@ def _chosen_objective(top: Scope, name: str | None) -> Symbol | None:
     if name not in objectives:
         raise UsageError(f"the model has no objective `{name}`; it has {listed(objectives)}")
     return objectives[name]
+
+
+def _copied_set(symbol: Symbol) -> tuple[s.Node, ...]:
+    """`set a = b;` is a subset of `b` with all its members, so that their indices mix."""
+    value = symbol.statement.value
+    if symbol.statement.kind != "set" or symbol.binding or not isinstance(value, s.Name):
+        return ()
+    return (value,) if (other := symbol.scope.find(value.text)) and other.statement.kind == "set" else ()
 
 
 def _alias(symbol: Symbol, content: Content | None) -> t.Set | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import replace
 from itertools import pairwise
 
@@ -141,6 +142,9 @@ def _all(operator: str, node: s.Node, conditions: list[t.Expr], env: Env) -> Val
 
 def _compare(operator: str, left: s.Node, right: s.Node, env: Env) -> t.Expr:
     span = env.span(s.Node((left.at[0], right.at[1])))
+    texts = [text.text for side in (left, right) if isinstance(text := env.see_through(side)[0], s.Text)]
+    if len(texts) == 2 and operator in ("==", "!="):  # as when a `def` is given a label
+        return t.Number(span, float((texts[0] == texts[1]) == (operator == "==")))
     sides = [own_member(side, env) for side in (left, right)]
     for place, side in enumerate((left, right)):
         if (other := sides[1 - place]) and isinstance(env.see_through(side)[0], s.Text):
@@ -165,13 +169,18 @@ def _inside(node: s.In, env: Env) -> Value:
         return _all("and", node, [t.Compare(span, ">=", x, low), t.Compare(span, "<=", x, high)], env)
     if isinstance(source, s.Braces):
         member = own_member(node.left, env)
-        if not member or not source.items or any(len(item.key) > 1 or item.value for item in source.items):
-            raise env.error(Code.WRONG_KIND, "this must test one index against a list of labels", node)
-        keys = [item.key[0] if member.root else s.Number(item.key[0].at, item.key[0].text) for item in source.items]
-        if not member.root and not all(key.text.lstrip("-").isdecimal() for key in keys):
-            raise outer.error(Code.WRONG_KIND, "an index over a range is an integer", source)
-        labels = [label(key, member.set, outer, "this test") for key in keys]
-        return _all("or", node, [t.Compare(span, "==", member.expr, one) for one in labels], env)
+        if not source.items or any(len(item.key) > 1 or item.value for item in source.items):
+            raise env.error(Code.WRONG_KIND, "this must test one index or number against a list", node)
+        keys = [item.key[0] for item in source.items]
+        if member and member.root:
+            x, listed = member.expr, [label(key, member.set, outer, "this test") for key in keys]
+        elif all(re.fullmatch(r"[-+]?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?", key.text) for key in keys):
+            (x, *listed), _ = alike([env.number(node.left), *(outer.number(s.Number(k.at, k.text)) for k in keys)])
+        else:
+            raise outer.error(
+                Code.WRONG_KIND, f"`{env.span(node.left).text}` is a number, so these must be too", source
+            )
+        return _all("or", node, [t.Compare(span, "==", x, one) for one in listed], env)
     arguments = node.left.items if isinstance(node.left, s.Tuple) else (node.left,)
     return Value(reference(env.set(node.right), node, arguments, env), condition=True)
 

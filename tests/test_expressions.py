@@ -84,3 +84,18 @@ def test_value(text, value):
 def test_steps_follow_the_order_of_the_set(symbol, domain, text, expected):
     result = solve(f"{DATA} expr e({domain}) = {text.replace('@', symbol)};")
     assert list(values(result, "e").values()) == pytest.approx(expected)
+
+
+def test_a_number_can_be_tested_against_a_list():
+    result = solve("set i = 1..4; param p(i) = i / 2; report hits = count(i where p(i) in {0.5, 2, -1});")
+    assert values(result, "hits") == 2
+
+
+def test_a_def_compares_the_label_that_it_is_given():
+    text = 'def sign(side) = if side == "in" then 1 else -1; report r = 10 * sign("in") + sign("out");'
+    assert values(solve(text), "r") == 9
+
+
+def test_a_copy_of_a_set_indexes_what_the_set_does():
+    text = "set a = {x, y}; set b = a; param p(a) = {x: 1, y: 2}; report r = sum(b: p(b));"
+    assert (values(solve(text), "r"), values(solve(text, b=["y"]), "r")) == (3, 2)
