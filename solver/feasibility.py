@@ -80,7 +80,7 @@ class Feasibility:
             least, greatest = construct.extent(lower, upper)
             lower[construct.columns[entries]], upper[construct.columns[entries]] = least[entries], greatest[entries]
         bounds = Bounds(self._matrix.with_bounds(lower, upper), [])
-        bounds.tighten(firm, [], [])
+        bounds.tighten(self._matrix.all_rows(), firm, [], [])
         parts, numbers = [self.rows.take(firm[:0])], [firm[:0]]
         for rows, switch, sized_by, big_m in self._switched:
             if active[rows].any():

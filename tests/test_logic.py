@@ -1,6 +1,8 @@
 """Where big-Ms come from, when binaries are spared, and what is refused. test_linearise_random.py checks the optima."""
 
+import gc
 import re
+import weakref
 
 import pytest
 from support import load, refusal, solve, values
@@ -105,6 +107,15 @@ def test_an_absent_variable_counts_as_zero_and_an_empty_maximum_is_a_gap():
 def test_a_big_m_row_takes_no_part_of_the_price_of_the_row_that_it_came_from(logic):
     result = solve(f"{BASE} var v >= 0;  equation cap: v <= 10;  report price = dual(cap);  {logic}")
     assert (result.objective, values(result, "price")) == pytest.approx((30, 3))
+
+
+def test_a_models_rows_are_freed_with_it():
+    gc.disable()
+    try:
+        matrix = weakref.ref(load(BASE + "maximize c: b * x + abs(x);")._compiled.matrix)
+        assert matrix() is None
+    finally:
+        gc.enable()
 
 
 def test_a_large_big_m_is_named():

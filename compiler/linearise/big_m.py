@@ -39,17 +39,17 @@ class Lowering:
 
     def switched(self, site: Site, excess: Linear, switch: Linear, limit: Limit | None = None) -> None:
         """`excess <= 0` where the switch is 0. Where it is 1 or more, the row must follow from the others."""
-        limit = limit or self.limit(excess)
+        limit, bounds = limit or self.limit(excess), self.bounds
         is_open = switch.has_terms() | (switch.constant != 0)
         big_m = limit.values if is_open.all() else np.where(is_open, limit.values, 0.0)
         if np.isinf(big_m).any():
             entry = int(np.argmax(np.isinf(big_m)))
-            raise self.bounds.missing(limit.of, entry, site.keys.name(site.statement, entry), site.span)
+            raise bounds.missing(limit.of, entry, site.keys.name(site.statement, entry), site.span)
         if (tiny := (big_m < 1e-6) & (big_m > -1e-6) & (big_m != 0)).any():  # a solver might drop such a coefficient
             big_m = np.where(tiny, np.where(big_m > 1e-11, 1e-6, 0.0), big_m)
 
         def note(entry: int) -> str:
-            return f"M = {big_m[entry]:g}, from {self.bounds.origin(limit.of, entry)}" if big_m[entry] else ""
+            return f"M = {big_m[entry]:g}, from {bounds.origin(limit.of, entry)}" if big_m[entry] else ""
 
         row = excess + switch * -big_m if big_m.any() else excess
         placed = self.matrix.add_rows(site, row, upper=0.0)

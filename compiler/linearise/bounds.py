@@ -36,7 +36,8 @@ class Bounds:
 
     def __init__(self, matrix: Matrix, valued: Sequence[Valued]) -> None:
         lower, upper, self._integer = matrix.bounds()
-        self._matrix, self._valued = matrix, valued
+        # Not the matrix itself: its notes hold these bounds, and a cycle would keep all its arrays alive.
+        self._columns, self._rows, self._valued = matrix.columns, matrix.rows, valued
         self._limits = np.array([-lower, upper])
         self._sources = np.full(self._limits.shape, _DECLARED, np.int32)
         self.binary: Mask = self._integer & (lower >= 0) & (upper <= 1)
@@ -49,12 +50,12 @@ class Bounds:
         terms = np.where(coefficients == 0, 0.0, abs(coefficients) * limits)
         return (terms if owners is None else total(owners, terms, linear.size)) + linear.constant
 
-    def tighten(self, numbers: Ints, further: Sequence[Rows], valued: Sequence[Valued]) -> None:
-        """By the matrix's rows with these `numbers`, by further rows, and by the extents of `valued` constructs."""
+    def tighten(self, rows: Rows, numbers: Ints, further: Sequence[Rows], valued: Sequence[Valued]) -> None:
+        """By the matrix's `rows` with these `numbers`, by `further` rows, and by the extents of `valued` constructs."""
         self._follow(valued)
         if not len(numbers) and not further:
             return
-        rows, height = self._matrix.all_rows(), self._matrix.height
+        height = len(rows.lower)
         rows = stack_rows([rows, *further]) if further else rows
         start, counts = rows.terms.start, rows.terms.counts
         active = np.concatenate([numbers, np.arange(height, len(counts))])
@@ -113,9 +114,9 @@ class Bounds:
 
     def _told(self, column: int, side: int) -> str:
         source, limit = int(self._sources[side, column]), self._limits[side, column]
-        why = _REASONS.get(source) or f"by {locate(self._matrix.rows, source)[1]}"
+        why = _REASONS.get(source) or f"by {locate(self._rows, source)[1]}"
         return (
-            f"{self._matrix.column_name(column)} {'<=' if side else '>='} {(limit if side else -limit) + 0:g} ({why})"
+            f"{locate(self._columns, column)[1]} {'<=' if side else '>='} {(limit if side else -limit) + 0:g} ({why})"
         )
 
     def missing(self, linear: Linear, entry: int, needed_by: str, span: Span) -> ModelError:
@@ -131,7 +132,7 @@ class Bounds:
             unbounded: Mask = np.isinf(self._limits[:, columns])
             side = side if unbounded[side].any() else 1 - side
             column = int(columns[np.argmax(unbounded[side])])
-        block, name = locate(self._matrix.columns, column)
+        block, name = locate(self._columns, column)
         message = f"`{name}` needs {'an upper' if side else 'a lower'} bound, or `{span.text}` cannot be made linear"
         hint = f"give `{block.name}` the tightest `{'<=' if side else '>='}` bound that is true; emlc invents no big-M"
         notes = [f"in `{needed_by}`", f"`{block.name}` is declared at {block.span}"]

@@ -49,7 +49,7 @@ def _tighten(
             break
         steps += 1
         wanted = reached & open_ended if steps < _MOST_STEPS else open_ended
-    bounds.tighten(np.flatnonzero(touched), [part for one in limiting for part in _limits(one)], followed)
+    bounds.tighten(rows, np.flatnonzero(touched), [part for one in limiting for part in _limits(one)], followed)
 
 
 def _holding(rows: Rows, columns: Mask) -> Mask:
