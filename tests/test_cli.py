@@ -147,7 +147,7 @@ def test_show_gives_the_duals_of_an_equation(emlc):
 def test_no_optimum(emlc, text, status):
     write(text)
     done = emlc("run", "m.eml", "--show", "x")
-    assert (done.status, done.rows[0][1], len(done.rows)) == (3, f"{status}:", 1)
+    assert (done.status, done.rows[0][1], done.rows[2][0]) == (3, f"{status}:", "These")
     read = json.loads(emlc("run", "m.eml", "--json").out)
     assert (read["status"], read["objective"], read["values"]) == (status, None, {})
 

@@ -287,7 +287,7 @@ def test_an_lp_heeds_ctrl_c():
 def test_a_solver_that_ignores_ctrl_c_is_left_behind(monkeypatch):
     release = threading.Event()
 
-    def deaf(problem, settings, watch, warm):
+    def deaf(problem, settings, watch, warm, ranging):
         watch.incumbent, watch.bound = np.array([3.0000001]), 1.0
         release.wait(60)
         return highs.Run("interrupted")
