@@ -20,6 +20,7 @@ _EXAMPLES = {
     "check": ["emlc check plant.eml", "emlc check plant.eml --set 'hour=1..24'"],
     "export": ["emlc export plant.eml -o plant.mps", "emlc export plant.eml --objective co2 -o plant.lp.gz"],
     "explain": ["emlc explain plant.eml balance", "emlc explain plant.eml balance --limit all"],
+    "new": ["emlc new mine --from site", "emlc new mine --from supply_system/retrofit"],
 }
 _EXIT_STATUS = """\
 exit status:
@@ -54,7 +55,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        _add_model(sub)
+        if name != "new":
+            _add_model(sub)
         return sub
 
     _add_run(command("run", "solve a model and print its results"))
@@ -67,6 +69,9 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     explain.add_argument(
         "--limit", type=_limit, default=10, metavar="N", help="how many to print, or `all` (default: %(default)s)"
     )
+    new = command("new", "copy a shipped case to start from")
+    new.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
+    new.add_argument("--from", dest="case", default="", metavar="NAME", help="the case; without it, they are listed")
 
     if arguments and not arguments[0].startswith("-") and arguments[0] not in _EXAMPLES:
         word = arguments[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 import sys
 import unicodedata
 from argparse import Namespace
@@ -43,7 +44,8 @@ def dispatch(arguments: Sequence[str]) -> int:
             except SystemExit:  # the help or the version is in the buffer
                 show([])
                 return DONE
-            return {"run": _run, "check": _check, "export": _export, "explain": _explain}[parsed.command](parsed)
+            commands = {"run": _run, "check": _check, "export": _export, "explain": _explain, "new": _new}
+            return commands[parsed.command](parsed)
     except UsageError as wrong:
         tell(f"error: {printable(str(wrong))}")
         return WRONG_USAGE
@@ -181,6 +183,15 @@ def _explain(arguments: Namespace) -> int:
     show([text, "\n"])
     if arguments.limit and text != compiled.explain(name, arguments.limit + 1):
         tell("`--limit N` or `--limit all` prints more")
+    return DONE
+
+
+def _new(arguments: Namespace) -> int:
+    from emlc.cases import copy_case
+
+    models = copy_case(arguments.case, arguments.folder)
+    tell(printable(f"copied the case to {arguments.folder}; try:"))
+    tell(*(printable(f"  emlc run {shlex.quote(str(model))}") for model in models))
     return DONE
 
 

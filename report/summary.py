@@ -1,6 +1,6 @@
 """What `emlc run` prints: how the solve ended, and every result at a glance."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 from rich.console import RenderableType
 from rich.text import Text
@@ -32,14 +32,26 @@ def headline(outcome: Outcome, screen: Screen) -> str:
 def summary(outcome: Outcome, screen: Screen, way_to_all: Callable[[str], str]) -> str:
     """`way_to_all` says, for a name, how the reader gets the rows that were cut."""
     parts: list[RenderableType] = [*_headline(outcome)]
-    listings = [listing for listing in outcome.listings.values.values() if listing.name != outcome.objective]
-    scalars = [listing for listing in listings if not listing.keys.axes]
+    values = outcome.listings.values
+    listings = [one for one in values.values() if one.name != outcome.objective and not _adds_nothing(one, values)]
+    scalars = sorted((one for one in listings if not one.keys.axes), key=lambda one: "." in one.name)
     if scalars:
         parts += [Text(), screen.table(_scalar_columns(scalars))]
     for listing in listings:
         if listing.keys.axes:
             parts += [Text(), title(listing), *_body(listing, screen, way_to_all)]
     return screen.render(parts)
+
+
+def _adds_nothing(listing: Listing, values: Mapping[str, Listing]) -> bool:
+    """A part of a module that the model does not use, or a number that it repeats under the same name."""
+    instance, _, name = listing.name.rpartition(".")
+    if not instance:
+        return False
+    if listing.keys.axes:
+        return not len(listing.values) or (listing.kind == "expr" and not listing.values.any())
+    twin = values.get(name)
+    return twin is not None and twin.unit == listing.unit and twin.values.tolist() == listing.values.tolist()
 
 
 def title(listing: Listing) -> Text:

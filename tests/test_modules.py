@@ -158,3 +158,10 @@ def test_refusals(text, code, place, words):
     diagnostic = refusal(text, {**files, "peek.eml": "param p = outer;"})
     assert (diagnostic.code.value, diagnostic.span.text) == (code, place)
     assert words in f"{diagnostic.message} {diagnostic.hint}"
+
+
+def test_the_summary_leaves_out_what_a_module_does_not_use_or_the_model_repeats():
+    part = "set spare = {}; var idle(spare); var x >= 2; expr cost = 3 * x; expr twice = 2 * x;"
+    shown = str(solve('use "part.eml"; minimize cost: part.cost;', {"part.eml": part}))
+    assert "part.twice" in shown
+    assert "part.idle" not in shown and "part.cost" not in shown
