@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from emlc.compiler.export.dialect import Dialect
 from emlc.compiler.export.lp import write_lp
 from emlc.compiler.export.mps import write_mps
 from emlc.compiler.export.names import Names
@@ -13,8 +14,8 @@ from emlc.compiler.problem import Problem
 @dataclass(frozen=True)
 class Format:
     name: str
-    writer: Callable[[Problem, Names, Write], None]
-    can_maximize: bool  # if not, the writer negates the objective
+    writer: Callable[[Problem, Names, Dialect, Write], None]
+    can_maximize: bool  # if not, the writer negates the objective unless the dialect says otherwise
 
 
 FORMATS = {

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from emlc.compiler.arrays import Floats, offsets
-from emlc.compiler.export.names import CONSTANT, Names
-from emlc.compiler.export.numbers import numerals, spelled
-from emlc.compiler.export.shape import bounded_columns, needs_constant, objective_columns, two_sided
+from emlc.compiler.export.dialect import Dialect
+from emlc.compiler.export.names import Names
+from emlc.compiler.export.numbers import numeral, numerals, spelled
+from emlc.compiler.export.shape import CONSTANT, Added, added_columns, bounded_columns, objective_columns, two_sided
 from emlc.compiler.export.text import Texts, Write, emit, join, stack
 from emlc.compiler.problem import Problem
 
@@ -20,22 +21,23 @@ _COLONS = Texts.of([":", ".lo:", ".up:"])
 _SENSES = Texts.of([" <= ", " >= ", " = "])
 
 
-def write_lp(problem: Problem, names: Names, write: Write) -> None:
+def write_lp(problem: Problem, names: Names, dialect: Dialect, write: Write) -> None:
+    added = added_columns(problem, dialect)
     write(f"{'Maximize' if problem.maximize else 'Minimize'}\n {names.objective}:".encode())
-    _objective(problem, names, write)
+    _objective(problem, names, added, write)
     write(b"\nSubject To\n")
     _rows(problem, names, write)
     write(b"Bounds\n")
     _bounds(problem, names, write)
-    if needs_constant(problem):
-        write(f" 1 <= {CONSTANT} <= 1\n".encode())
+    for name, _, value in added:
+        write(f" {numeral(value)} <= {name} <= {numeral(value)}\n".encode())
     if len(integers := np.flatnonzero(problem.integer)):
         write(b"Generals\n")
         emit(write, 0, len(integers), lambda chunk: (names.columns[integers[chunk]], _NEWLINE))
     write(b"End\n")
 
 
-def _objective(problem: Problem, names: Names, write: Write) -> None:
+def _objective(problem: Problem, names: Names, added: list[Added], write: Write) -> None:
     listed = objective_columns(problem)
 
     def terms(chunk: slice) -> Sequence[Texts]:
@@ -44,9 +46,9 @@ def _objective(problem: Problem, names: Names, write: Write) -> None:
         return wrap, spelled(problem.cost[columns], _coefficients), names.columns[columns]
 
     emit(write, 0, len(listed), terms)
-    if needs_constant(problem):
-        write(f"{_coefficients(np.array([problem.offset])).word(0)} {CONSTANT}".encode())
-    elif not len(listed):
+    for name, cost, _ in added:
+        write(f"{_coefficients(np.array([cost])).word(0)} {name}".encode())
+    if not added and not len(listed):
         write(f" + 0{names.columns.word(0)}".encode())
 
 

@@ -1,4 +1,4 @@
-"""Free MPS, in the spelling on which the common solvers agree. It always minimises: they disagree on `OBJSENSE`."""
+"""MPS, in the spelling on which the common solvers agree. Unless asked it minimises: they disagree on `OBJSENSE`."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -6,40 +6,61 @@ from itertools import pairwise
 import numpy as np
 
 from emlc.compiler.arrays import Floats, Ints, Mask, changes
-from emlc.compiler.export.names import CONSTANT, Names
-from emlc.compiler.export.numbers import numeral, numerals, spelled
-from emlc.compiler.export.shape import bounded_columns, needs_constant, objective_columns, two_sided
-from emlc.compiler.export.text import Texts, Write, emit, join
+from emlc.compiler.export.cards import FIXED, FREE, Cards
+from emlc.compiler.export.dialect import Dialect
+from emlc.compiler.export.names import Names
+from emlc.compiler.export.numbers import short_numerals, spelled
+from emlc.compiler.export.shape import added_columns, bounded_columns, objective_columns, two_sided
+from emlc.compiler.export.text import Texts, Write, emit
 from emlc.compiler.problem import Problem
 
-_BLANK, _NEWLINE = Texts.of([" "]), Texts.of(["\n"])
+_NEWLINE = Texts.of(["\n"])
 _ROW_KINDS = Texts.of([" L", " G", " E"])
-_LOWER_KINDS = Texts.of([f" {kind} _bnd" for kind in ("FR", "MI", "FX", "LO")])
-_UPPER_KINDS = Texts.of([" PL _bnd", " UP _bnd"])
 
 
-def write_mps(problem: Problem, names: Names, write: Write) -> None:
-    sign = -1.0 if problem.maximize else 1.0
-    from_below = _stated_from_below(problem)
-    write(b"NAME model FREE\n")  # without the last word, CBC takes short lines for fixed MPS
-    if problem.maximize:
+def write_mps(problem: Problem, names: Names, dialect: Dialect, write: Write) -> None:
+    cards, sign = FIXED if dialect.fixed else FREE, _sign(problem, dialect)
+    from_below, rows = _stated_from_below(problem), cards.name(names.rows)
+    added, objective = added_columns(problem, dialect), rows[-1:]
+    own = Texts.of([f" {column.name}" for column in added])
+    costs, values = np.array([[sign * column.cost, column.value] for column in added]).reshape(-1, 2).T
+
+    write(cards.head.encode())
+    if sign < 0:
         write(f"* The model maximises {names.objective}. This file minimises its negative.\n".encode())
-    write(f"ROWS\n N {names.objective}\n".encode())
-    _rows(problem, names, from_below, write)
+    elif problem.maximize:  # on one line, CPLEX would minimise
+        write(b"OBJSENSE\n    MAX\n")
+    write(f"ROWS\n N{objective.word(0)}\n".encode())
+    _rows(problem, rows, from_below, write)
     write(b"COLUMNS\n")
-    _columns(problem, names, sign, write)
-    if needs_constant(problem):
-        write(f" {CONSTANT} {names.objective} {numeral(sign * problem.offset)}\n".encode())
+    _columns(problem, cards.first(names.columns), rows, sign, cards, write)
+    emit(write, 0, len(added), lambda _: (cards.first(own), objective, cards.last(costs)))
     write(b"RHS\n")
-    _row_values("_rhs", names, np.where(from_below, problem.row_lower, problem.row_upper), write)
-    if (ranged := two_sided(problem)).any():
+    _row_values("_rhs", rows, np.where(from_below, problem.row_lower, problem.row_upper), cards, write)
+    if two_sided(problem).any():
         write(b"RANGES\n")
-        _row_values("_rng", names, np.where(ranged, problem.row_upper - problem.row_lower, 0), write)
+        _row_values("_rng", rows, _ranges(problem), cards, write)
     write(b"BOUNDS\n")
-    _bounds(problem, names, write)
-    if needs_constant(problem):
-        write(f" FX _bnd {CONSTANT} 1\n".encode())
+    _bounds(problem, cards.name(names.columns), cards, write)
+    emit(write, 0, len(added), lambda _: (Texts.of([cards.bound.format("FX")]), cards.name(own), cards.last(values)))
     write(b"ENDATA\n")
+
+
+def fixed_rounding(problem: Problem, dialect: Dialect) -> float:
+    """The largest relative change that fixed MPS makes to a number."""
+    sides = np.where(_stated_from_below(problem), problem.row_lower, problem.row_upper)
+    costs = np.append(problem.cost, problem.offset) * _sign(problem, dialect)
+    numbers = np.unique(np.concatenate([costs, problem.value, sides, _ranges(problem), problem.lower, problem.upper]))
+    numbers = numbers[np.isfinite(numbers) & (numbers != 0)]
+    return float(np.max(abs(np.array(short_numerals(numbers).words(), float) / numbers - 1), initial=0))
+
+
+def _sign(problem: Problem, dialect: Dialect) -> float:
+    return -1.0 if problem.maximize and not dialect.objsense else 1.0
+
+
+def _ranges(problem: Problem) -> Floats:
+    return np.where(two_sided(problem), problem.row_upper - problem.row_lower, 0)
 
 
 def _stated_from_below(problem: Problem) -> Mask:
@@ -55,15 +76,15 @@ def _stated_from_below(problem: Problem) -> Mask:
     return from_below
 
 
-def _rows(problem: Problem, names: Names, from_below: Mask, write: Write) -> None:
+def _rows(problem: Problem, names: Texts, from_below: Mask, write: Write) -> None:
     def lines(rows: slice) -> Sequence[Texts]:
         kind = np.where(problem.row_lower[rows] == problem.row_upper[rows], 2, from_below[rows])
-        return _ROW_KINDS[kind], names.rows[rows], _NEWLINE
+        return _ROW_KINDS[kind], names[rows], _NEWLINE
 
     emit(write, 0, len(from_below), lines)
 
 
-def _columns(problem: Problem, names: Names, sign: float, write: Write) -> None:
+def _columns(problem: Problem, names: Texts, row_names: Texts, sign: float, cards: Cards, write: Write) -> None:
     start, rows, places = _by_column(problem)
     columns = np.repeat(np.arange(len(problem.cost), dtype=np.int32), np.diff(start))
     values = problem.value if len(problem.value) else np.zeros(1)
@@ -72,12 +93,12 @@ def _columns(problem: Problem, names: Names, sign: float, write: Write) -> None:
         column, row = columns[chunk], rows[chunk]
         value, costs = values.take(places[chunk], mode="clip"), np.flatnonzero(row == len(problem.row_lower))
         value[costs] = sign * problem.cost[column[costs]]
-        return names.columns[column], names.rows[row], spelled(value, _last_field)
+        return names[column], row_names[row], spelled(value, cards.last)
 
     for first, stop in pairwise([*np.flatnonzero(changes(problem.integer)), len(problem.cost)]):
-        write(b" _marker 'MARKER' 'INTORG'\n" if problem.integer[first] else b"")
+        write(cards.marker.format("INTORG").encode() if problem.integer[first] else b"")
         emit(write, int(start[first]), int(start[stop]), lines)
-        write(b" _marker 'MARKER' 'INTEND'\n" if problem.integer[first] else b"")
+        write(cards.marker.format("INTEND").encode() if problem.integer[first] else b"")
 
 
 def _by_column(problem: Problem) -> tuple[Ints, Ints, Ints]:
@@ -91,27 +112,23 @@ def _by_column(problem: Problem) -> tuple[Ints, Ints, Ints]:
     return matrix.indptr, matrix.indices, matrix.data
 
 
-def _row_values(vector: str, names: Names, values: Floats, write: Write) -> None:
-    rows, lead = np.flatnonzero(values), Texts.of([f" {vector}"])
-    emit(write, 0, len(rows), lambda at: (lead, names.rows[rows[at]], spelled(values[rows[at]], _last_field)))
+def _row_values(vector: str, names: Texts, values: Floats, cards: Cards, write: Write) -> None:
+    rows, lead = np.flatnonzero(values), cards.first(Texts.of([f" {vector}"]))
+    emit(write, 0, len(rows), lambda at: (lead, names[rows[at]], spelled(values[rows[at]], cards.last)))
 
 
-def _bounds(problem: Problem, names: Names, write: Write) -> None:
+def _bounds(problem: Problem, names: Texts, cards: Cards, write: Write) -> None:
     """Both bounds, lower first: after `UP` alone, readers differ on the lower one."""
     bounded = bounded_columns(problem)
+    lower_kinds = Texts.of([*map(cards.bound.format, ("FR", "MI", "FX", "LO"))])
+    upper_kinds = Texts.of([*map(cards.bound.format, ("PL", "UP"))])
 
     def lines(chunk: slice) -> Sequence[Texts]:
         columns = bounded[chunk]
-        name, lower, upper = names.columns[columns], problem.lower[columns], problem.upper[columns]
+        name, lower, upper = names[columns], problem.lower[columns], problem.upper[columns]
         free, fixed = np.isinf(lower) & np.isinf(upper), lower == upper
-        first = _LOWER_KINDS[np.select([free, np.isinf(lower), fixed], [0, 1, 2], 3)], name, spelled(lower, _last_field)
-        second = _UPPER_KINDS[np.isfinite(upper)], name, spelled(upper, _last_field)
+        first = lower_kinds[np.select([free, np.isinf(lower), fixed], [0, 1, 2], 3)], name, spelled(lower, cards.last)
+        second = upper_kinds[np.isfinite(upper)], name, spelled(upper, cards.last)
         return *first, *(part.where(~(free | fixed)) for part in second)
 
     emit(write, 0, len(bounded), lines)
-
-
-def _last_field(values: Floats) -> Texts:
-    """A number and the end of the line. An infinite bound has its kind instead of a number."""
-    finite = np.isfinite(values)
-    return join(_BLANK.where(finite), numerals(values).where(finite), _NEWLINE)

@@ -16,8 +16,6 @@ from emlc.compiler.keys import Axis
 from emlc.compiler.labels import Labels
 from emlc.compiler.problem import Block, Problem
 
-CONSTANT = "_constant"  # a column fixed at 1, since readers disagree on a constant in the objective
-
 _LONGEST = 97  # CBC reads 100 characters, and LP adds three to the halves of a two-sided row
 _UNSAFE = re.compile(r"[^A-Za-z0-9_.]+")
 # Like the prefix itself, or like part of a number. SCIP's LP reader follows C, where `nan(a)` is a number.
@@ -41,6 +39,17 @@ def names_of(problem: Problem) -> Names:
     rows = stack([*_names(problem.rows, labels, taken={goal}), Texts.of([f" {objective}"])])
     columns = stack([*_names(problem.columns, labels, taken=set())])
     return Names(objective, rows, columns)
+
+
+def numbered_names(problem: Problem) -> Names:
+    """`C1` and `R1`, in the order of the matrix."""
+
+    def counted(letter: str, count: int) -> list[Texts]:
+        lead = Texts.of([f" {letter}"])
+        return [*in_chunks(1, count + 1, lambda chunk: join(lead, numerals(np.arange(chunk.start, chunk.stop))))]
+
+    rows = stack([*counted("R", len(problem.row_lower)), Texts.of([" OBJ"])])
+    return Names("OBJ", rows, stack(counted("C", len(problem.cost))))
 
 
 def _names(blocks: Sequence[Block], labels: dict[Labels, Texts], taken: set[str]) -> Iterator[Texts]:

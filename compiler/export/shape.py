@@ -1,9 +1,23 @@
 """What both formats need to know about a problem's rows and columns."""
 
+import hashlib
+from typing import NamedTuple
+
 import numpy as np
 
 from emlc.compiler.arrays import Ints, Mask
+from emlc.compiler.export.dialect import Dialect
 from emlc.compiler.problem import Problem
+
+CONSTANT, SHORT_CONSTANT, STAMP = "_constant", "_const", "_stamp"
+
+
+class Added(NamedTuple):
+    """A column of the file's own, fixed at `value`. Such columns come after the model's."""
+
+    name: str
+    cost: float
+    value: float
 
 
 def objective_columns(problem: Problem) -> Ints:
@@ -25,3 +39,19 @@ def two_sided(problem: Problem) -> Mask:
 def needs_constant(problem: Problem) -> bool:
     """Whether a column must be added, for the objective's constant or because a file needs one."""
     return problem.offset != 0 or not len(problem.cost)
+
+
+def added_columns(problem: Problem, dialect: Dialect) -> list[Added]:
+    """Readers disagree on a constant in the objective, so it is the cost of a column."""
+    constant = Added(SHORT_CONSTANT if dialect.fixed else CONSTANT, problem.offset, 1.0)
+    return [constant] * needs_constant(problem) + ([Added(STAMP, 0.0, stamp_of(problem))] if dialect.stamp else [])
+
+
+def stamp_of(problem: Problem) -> float:
+    """A digest of all the problem's numbers, from 1 to 2 in the eight digits that the tersest solution file keeps."""
+    digest = hashlib.sha256(repr((problem.maximize, len(problem.cost), len(problem.row_lower))).encode())
+    columns = problem.cost, problem.lower, problem.upper, problem.integer
+    rows = problem.row_lower, problem.row_upper, problem.start, problem.index, problem.value
+    for numbers in (np.array([problem.offset]), *columns, *rows):
+        digest.update((numbers + 0.0).astype("<f8", copy=False).data)
+    return float(f"1.{int(digest.hexdigest(), 16) % 10**7:07}")

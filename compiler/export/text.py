@@ -63,6 +63,12 @@ class Texts:
     def word(self, at: int) -> str:
         return self.buffer[self.start[at] :][: self.length[at]].tobytes().decode()
 
+    def words(self) -> list[str]:
+        """All the texts, without the blanks around them. None may be empty or hold a blank."""
+        blank = Texts.of([" "])
+        chunks = in_chunks(0, len(self), lambda chunk: _lay_out([self[chunk], blank]))
+        return [word for buffer, bounds in chunks for word in buffer[: bounds[-1]].tobytes().decode().split()]
+
 
 def join(*parts: Texts) -> Texts:
     """The parts put together, text by text. A part of one text serves all. Results are cut at `_WIDEST` bytes."""
