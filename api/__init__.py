@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from emlc.dsl.diagnostics import Diagnostic, EmlError, ModelError, NoSolutionError, UsageError
     from emlc.matrices import Matrices
-    from emlc.model import Model, load
+    from emlc.model import Model, load, load_result
     from emlc.result import Result
     from emlc.study import Run, Study
 
@@ -29,11 +29,13 @@ __all__ = [
     "Study",
     "UsageError",
     "load",
+    "load_result",
 ]
 
 # Every `emlc.*` import runs this file, so it loads nothing until a name is used.
 _HOMES = {
     "load": "model",
+    "load_result": "model",
     "Model": "model",
     "Result": "result",
     "Matrices": "matrices",

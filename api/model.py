@@ -11,42 +11,64 @@ from typing import TYPE_CHECKING
 
 from emlc.compiler.build import build
 from emlc.compiler.memory import Memory
+from emlc.compiler.variant import Variant
 from emlc.dsl.check import check_file
 from emlc.dsl.diagnostics import Diagnostic, UsageError
 from emlc.dsl.typed import Program
-from emlc.result import Result, as_path
-from emlc.solver.options import DEFAULT_GAP, Options
+from emlc.result import Result, as_path, outcome_in
+from emlc.solver.earlier import design, start_from
+from emlc.solver.options import DEFAULT_GAP, Options, settings_of
 
 if TYPE_CHECKING:
     from highspy import Highs
 
     from emlc.matrices import Matrices
+    from emlc.solver.outcome import Outcome
     from emlc.study import Study
 
 
 def load(
-    path: str | os.PathLike[str], data: Mapping[str, object] | None = None, *, objective: str | None = None
+    path: str | os.PathLike[str],
+    data: Mapping[str, object] | None = None,
+    *,
+    objective: str | None = None,
+    fix: Mapping[str, Result | str | os.PathLike[str]] | None = None,
 ) -> Model:
     """Read, check and build a model. A fault in it or in its data raises `ModelError`.
 
     `data` gives or replaces sets, parameters and tables by name: pandas or polars frames and series, dicts, lists,
     ranges, numpy arrays, scalars, or the `Path` of a table file. `objective` picks another one than the first.
+    `fix` holds variables or expressions at their values in a result, or in the one that is saved at a path.
     """
     data = {} if data is None else data
     if not isinstance(data, Mapping) or not all(isinstance(name, str) for name in data):
         raise UsageError('`data` must map names to values, as in data={"demand": frame, "rate": 0.05}')
     if objective is not None and not isinstance(objective, str):
         raise UsageError(f"`objective` must be the name of an objective, not {objective!r}")
-    return Model(check_file(as_path(path), list(data), objective), dict(data))
+    fix = {} if fix is None else fix
+    if not isinstance(fix, Mapping) or not all(isinstance(name, str) for name in fix):
+        raise UsageError('`fix` must map names to results, as in fix={"size": result}')
+    program = check_file(as_path(path), list(data), objective)
+    return Model(program, dict(data), design(program, {name: outcome_in(result) for name, result in fix.items()}))
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Open a saved `.json` result. That of a study gives a `Study`."""
+    from emlc.report.saved import open_result
+    from emlc.study import Study
+
+    outcome, study = open_result(as_path(path))
+    return Study(study) if study else Result(outcome)
 
 
 class Model:
     """Made by `emlc.load`. No method changes it."""
 
-    def __init__(self, program: Program, data: Mapping[str, object]) -> None:
+    def __init__(self, program: Program, data: Mapping[str, object], fixed: Variant) -> None:
         self._memory = Memory() if program.studies else None  # a study must see the data as it was at loading
         self._program, self._data = program, deepcopy(data) if program.studies else {}
-        self._compiled = build(program, data, memory=self._memory)
+        self._compiled = build(program, data, fixed, self._memory)
+        self._fixed = bool(fixed.rows)
 
     def __repr__(self) -> str:
         problem = self._compiled.problem
@@ -76,18 +98,32 @@ class Model:
         threads: int | None = None,
         diagnosis_time: float | None = None,
         ranging: bool = False,
+        solver: str = "highs",
+        options: Mapping[str, str | float] | None = None,
+        start: Result | str | os.PathLike[str] | None = None,
     ) -> Result:
-        """Solve with HiGHS to a relative `gap`, for at most `time_limit` seconds.
+        """Solve to a relative `gap`, for at most `time_limit` seconds. `options` are the solver's own.
 
         Finding out why there is no optimum may take `diagnosis_time` seconds more. `ranging` is for an LP.
+        `start` is an earlier result to start from, or the path of a saved one.
         Ctrl-C gives a result with the status `interrupted` and the best solution so far.
         """
-        from emlc.solver.outcome import solve_model
+        from emlc.solver.outcome import check_solver, solve_model
 
-        outcome = solve_model(self._compiled, Options(gap, time_limit, threads, diagnosis_time, ranging))
-        if outcome.solution.recheck == "failed":
-            warnings.warn("\n".join(map(str, outcome.solution.diagnostics)), RuntimeWarning, stacklevel=2)
-        return Result(outcome)
+        asked = Options(gap, time_limit, threads, diagnosis_time, ranging, str(solver).lower(), _settings(options))
+        check_solver(asked)
+        point = None if start is None else start_from(outcome_in(start), self._compiled)
+        return _result(solve_model(self._compiled, asked, start=point))
+
+    def read_solution(
+        self, path: str | os.PathLike[str], *, gap: float = DEFAULT_GAP, time_limit: float | None = None
+    ) -> Result:
+        """The result in a solver's solution file for an export of this model. One for another raises `ModelError`."""
+        from emlc.solver.external.solution_file import solution_from
+        from emlc.solver.outcome import outcome_of
+
+        solution = solution_from(as_path(path), self._compiled.problem, Options(gap, time_limit))
+        return _result(outcome_of(self._compiled, solution))
 
     def study(
         self,
@@ -96,28 +132,41 @@ class Model:
         gap: float = DEFAULT_GAP,
         time_limit: float | None = None,
         threads: int | None = None,
+        options: Mapping[str, str | float] | None = None,
         jobs: int | None = None,
         scheduler: str | None = None,
         results: str | os.PathLike[str] | None = None,
     ) -> Study:
-        """Run a study that the model declares. `gap`, `time_limit` and `threads` hold for each of its runs.
+        """Run a study that the model declares. The first four options hold for each of its runs, on HiGHS.
 
         They are solved `jobs` at a time, or on the Dask cluster at `scheduler`. With a `results` folder each is saved
         as it ends, and the same call resumes. Ctrl-C gives the status `interrupted` and the runs so far.
         """
+        from emlc.solver.outcome import check_solver
         from emlc.studies.study import Venue, find_study, run_study
         from emlc.studies.workbench import Workbench
         from emlc.study import Study
 
-        options, study = Options(gap, time_limit, threads), find_study(self._program, name)
+        if self._fixed:
+            raise UsageError("a study cannot run on a model that is loaded with `fix`; give the study its own `fix`")
+        asked, study = Options(gap, time_limit, threads, settings=_settings(options)), find_study(self._program, name)
+        check_solver(asked)
         venue = Venue(jobs, scheduler, None if results is None else as_path(results))
-        return Study(run_study(study, Workbench(self._program, self._data, self._memory), options, venue))
+        return Study(run_study(study, Workbench(self._program, self._data, self._memory), asked, venue))
 
-    def export(self, path: str | os.PathLike[str]) -> tuple[Diagnostic, ...]:
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        objsense: bool = False,
+        fixed_mps: bool = False,
+        numbered: bool = False,
+        stamp: bool = False,
+    ) -> tuple[Diagnostic, ...]:
         """Write `.mps` or `.lp`, either with `.gz`. Returns what a reader of that file must know."""
-        from emlc.compiler.export import export
+        from emlc.compiler.export import Dialect, export
 
-        return export(self._compiled.problem, as_path(path))
+        return export(self._compiled.problem, as_path(path), Dialect(objsense, fixed_mps, numbered, stamp))
 
     def explain(self, name: str, *, limit: int | None = 10) -> str:
         """The rows that a statement generates, and how its curves and logic were made linear. None shows all."""
@@ -140,3 +189,15 @@ class Model:
         from emlc.matrices import Matrices
 
         return Matrices(self._compiled.problem)
+
+
+def _settings(given: Mapping[str, object] | None) -> tuple[tuple[str, str], ...]:
+    if given is not None and not isinstance(given, Mapping):
+        raise UsageError('`options` must map names to values, as in options={"presolve": "off"}')
+    return settings_of((given or {}).items())
+
+
+def _result(outcome: Outcome) -> Result:
+    if outcome.solution.recheck == "failed":
+        warnings.warn("\n".join(map(str, outcome.solution.diagnostics)), RuntimeWarning, stacklevel=3)
+    return Result(outcome)

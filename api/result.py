@@ -55,6 +55,11 @@ class Result:
         return duals.source if duals else None
 
     @property
+    def solver(self) -> str:
+        """Which solver found it: `HiGHS`, or another with its version where that is known."""
+        return self._outcome.solution.solver or "HiGHS"
+
+    @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         """Warnings, named causes of infeasibility, and failed reports and asserts."""
         return self._outcome.diagnostics
@@ -143,6 +148,15 @@ class Result:
             hint = did_you_mean(str(name), listings) or f"it has {listed(listings)}"
             raise UsageError(f"`{name}` is not {kind} of this model; {hint}")
         return listings[name]
+
+
+def outcome_in(result: Result | str | os.PathLike[str]) -> Outcome:
+    """Of a result, or of the one that is saved at a path."""
+    if isinstance(result, Result):
+        return result._outcome
+    from emlc.report.saved import open_result
+
+    return open_result(as_path(result))[0]
 
 
 def as_path(path: str | os.PathLike[str]) -> Path:

@@ -7,19 +7,22 @@ from typing import NoReturn
 
 import emlc
 from emlc.dsl.diagnostics import UsageError, did_you_mean, listed
-from emlc.solver.options import DEFAULT_DIAGNOSIS_TIME, DEFAULT_GAP
+from emlc.solver.options import DEFAULT_DIAGNOSIS_TIME, DEFAULT_GAP, SOLVER_NAMES
 
 _EXAMPLES = {
     "run": [
         "emlc run plant.eml",
         "emlc run plant.eml --set rate=0.05 --data demand=winter.csv",
         "emlc run plant.eml --gap 0.01 --time-limit 600 -o result.json",
-        "emlc run plant.eml --show size --show balance",
+        "emlc run plant.eml --show size --show 'balance(1..24)'",
+        "emlc run plant.eml --solver scip --option limits/nodes=1000",
+        "emlc run plant.eml --data demand=cold.csv --fix size=result.json",
         "emlc run plant.eml --study front --jobs 4 --results runs",
     ],
     "check": ["emlc check plant.eml", "emlc check plant.eml --set 'hour=1..24'"],
     "export": ["emlc export plant.eml -o plant.mps", "emlc export plant.eml --objective co2 -o plant.lp.gz"],
     "explain": ["emlc explain plant.eml balance", "emlc explain plant.eml balance --limit all"],
+    "show": ["emlc show result.json", "emlc show result.json --show 'heat(gas, *)'"],
     "new": ["emlc new mine --from site", "emlc new mine --from supply_system/retrofit"],
 }
 _EXIT_STATUS = """\
@@ -55,20 +58,21 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        if name != "new":
+        if name not in ("show", "new"):
             _add_model(sub)
         return sub
 
     _add_run(command("run", "solve a model and print its results"))
     command("check", "report a model's errors and its size, without solving")
-    command("export", "write a model as an MPS or LP file").add_argument(
-        "-o", "--output", action="append", required=True, type=Path, metavar="FILE", help=".mps, .lp, .mps.gz or .lp.gz"
-    )
+    _add_export(command("export", "write a model as an MPS or LP file"))
     explain = command("explain", "print the rows that a statement generates")
     explain.add_argument("name", metavar="NAME", help="the statement's name")
     explain.add_argument(
         "--limit", type=_limit, default=10, metavar="N", help="how many to print, or `all` (default: %(default)s)"
     )
+    show = command("show", "print a saved result again, without solving")
+    show.add_argument("result", type=Path, metavar="RESULT", help="a .json file from `emlc run -o`")
+    _add_results(show)
     new = command("new", "copy a shipped case to start from")
     new.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
     new.add_argument("--from", dest="case", default="", metavar="NAME", help="the case; without it, they are listed")
@@ -108,6 +112,25 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
         help="read a parameter, set or table from a file",
     )
     group.add_argument("--objective", metavar="NAME", help="the objective to use (default: the first)")
+    group.add_argument(
+        "--fix",
+        action="append",
+        default=[],
+        type=_assignment,
+        metavar="NAME=RESULT",
+        help="hold a variable or expr at its values in a saved .json result",
+    )
+
+
+def _add_export(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", action="append", required=True, type=Path, metavar="FILE", help=".mps, .lp, .mps.gz or .lp.gz"
+    )
+    group = parser.add_argument_group("dialect")
+    group.add_argument("--objsense", action="store_true", help="let MPS say that it maximises, instead of negating")
+    group.add_argument("--fixed-mps", action="store_true", help="write MPS in fixed columns, with numbered names")
+    group.add_argument("--numbered", action="store_true", help="name the columns C1, C2, ... and the rows R1, R2, ...")
+    group.add_argument("--stamp", action="store_true", help="add a column by which `run --solution` knows this model")
 
 
 def _add_run(parser: argparse.ArgumentParser) -> None:
@@ -120,25 +143,46 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
         help="stop a MILP this close to its bound (default: %(default)s)",
     )
     solver.add_argument("--time-limit", type=_number, metavar="SECONDS", help="stop then, with the best solution found")
-    solver.add_argument("--threads", type=_whole, metavar="N", help="the most threads to use (default: HiGHS decides)")
+    solver.add_argument("--threads", type=_whole, metavar="N", help="the most threads to use (default: the solver's)")
+    solver.add_argument("--solver", type=str.lower, metavar="NAME", help=f"{', '.join(SOLVER_NAMES)} (default: highs)")
+    solver.add_argument(
+        "--option",
+        action="append",
+        default=[],
+        type=_assignment,
+        metavar="NAME=VALUE",
+        help="one of the solver's own options",
+    )
+    solver.add_argument("--start", type=Path, metavar="RESULT", help="start from a saved .json result")
+    solver.add_argument(
+        "--solution", type=Path, metavar="FILE", help="read a solver's solution file instead of solving"
+    )
     solver.add_argument(
         "--diagnosis-time",
         type=_number,
         metavar="SECONDS",
         help=f"to find out why there is no optimum (default: {DEFAULT_DIAGNOSIS_TIME:g}, or the time limit if less)",
     )
+    solver.add_argument("--ranging", action="store_true", help="add how far an LP's costs and right sides can move")
     study = parser.add_argument_group("studies")
     study.add_argument("--study", metavar="NAME", help="run a study that the model declares")
     study.add_argument("--jobs", type=_whole, metavar="N", help="how many runs at a time (default: one per core)")
     study.add_argument("--scheduler", metavar="ADDRESS", help="solve the runs on this Dask cluster")
     study.add_argument("--results", type=Path, metavar="FOLDER", help="save each run there, and resume from it")
+    _add_results(parser)
+
+
+def _add_results(parser: argparse.ArgumentParser) -> None:
     results = parser.add_argument_group("results")
     printing = results.add_mutually_exclusive_group()
     printing.add_argument(
-        "--show", action="append", default=[], metavar="NAME", help="print one result in full, or an equation's duals"
+        "--show",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="print one result, or an equation's duals, in full or a slice: 'heat(gas, *)'",
     )
     printing.add_argument("--json", action="store_true", help="print one JSON object instead of tables")
-    results.add_argument("--ranging", action="store_true", help="add how far an LP's costs and right sides can move")
     results.add_argument(
         "-o", "--output", action="append", default=[], type=Path, metavar="FILE", help="also save the results as .json"
     )

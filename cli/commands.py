@@ -16,11 +16,12 @@ from emlc.cli.interrupts import dependable_ctrl_c
 from emlc.cli.streams import show, tell
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, did_you_mean, listed, printable
-from emlc.solver.options import Options
+from emlc.solver.options import Options, settings_of
 
 if TYPE_CHECKING:
     from emlc.compiler.build import Compiled
     from emlc.dsl.typed import Program
+    from emlc.report.slices import Slice
     from emlc.solver.outcome import Outcome
     from emlc.studies.runs import Conclusion
 
@@ -44,7 +45,14 @@ def dispatch(arguments: Sequence[str]) -> int:
             except SystemExit:  # the help or the version is in the buffer
                 show([])
                 return DONE
-            commands = {"run": _run, "check": _check, "export": _export, "explain": _explain, "new": _new}
+            commands = {
+                "run": _run,
+                "check": _check,
+                "export": _export,
+                "explain": _explain,
+                "show": _show,
+                "new": _new,
+            }
             return commands[parsed.command](parsed)
     except UsageError as wrong:
         tell(f"error: {printable(str(wrong))}")
@@ -62,12 +70,9 @@ def dispatch(arguments: Sequence[str]) -> int:
 
 
 def _run(arguments: Namespace) -> int:
-    from emlc.report.save import check_result_file, save
-    from emlc.solver.outcome import solve_model
+    from emlc.report.save import check_result_file
 
-    options = Options(
-        arguments.gap, arguments.time_limit, arguments.threads, arguments.diagnosis_time, arguments.ranging
-    )
+    options = _options(arguments)
     for path in arguments.output:
         check_result_file(path)
     if not arguments.study and (arguments.jobs or arguments.scheduler or arguments.results):
@@ -75,21 +80,10 @@ def _run(arguments: Namespace) -> int:
     if arguments.study and (arguments.ranging or arguments.diagnosis_time is not None):
         raise UsageError("--ranging and --diagnosis-time are for a single solve, and do not go with --study")
     program, data = _checked(arguments)
-    shown = [_showable(program, name) for name in arguments.show]
-    if study := _studied(arguments, program, data, options) if arguments.study else None:
-        outcome = study.top
-    else:
-        compiled = _built(program, data)
-        with streams.live_progress() as progress:
-            outcome = solve_model(compiled, options, progress)
-
-    # Files come first, as a reader may be slow; and one that fails must not cost the others or the printed answer.
-    unwritten: list[Diagnostic] = []
-    for path in arguments.output:
-        try:
-            save(outcome, path, study)
-        except ModelError as wrong:
-            unwritten += wrong.diagnostics
+    shown = [_showable(text, _result_names(program)) for text in arguments.show]
+    study = _studied(arguments, program, data, options, shown) if arguments.study else None
+    outcome = study.top if study else _solved(arguments, program, data, options, shown)
+    unwritten = _saved(arguments.output, outcome, study)
     _print(outcome, study, shown, arguments.json)
     if study:
         tell(*study.diagnostics, *unwritten)
@@ -102,24 +96,101 @@ def _run(arguments: Namespace) -> int:
     return WRONG_MODEL if (faults or unwritten) and status != INTERRUPTED else status
 
 
-def _studied(arguments: Namespace, program: Program, data: dict[str, object], options: Options) -> Conclusion:
+def _options(arguments: Namespace) -> Options:
+    from emlc.solver.outcome import check_solver
+
+    solver, settings = arguments.solver or "highs", settings_of(arguments.option)
+    limits = arguments.gap, arguments.time_limit, arguments.threads, arguments.diagnosis_time
+    options = Options(*limits, arguments.ranging, solver, settings)
+    if arguments.study and solver != "highs":
+        raise UsageError(f"studies run on HiGHS only, so --study does not go with --solver {solver}")
+    for mode, others in (
+        ("study", ("solution", "start", "fix")),
+        ("solution", ("solver", "option", "start", "ranging")),
+    ):
+        if getattr(arguments, mode) and (other := next((one for one in others if getattr(arguments, one)), None)):
+            raise UsageError(f"--{mode} does not go with --{other}")
+    check_solver(options, bool(arguments.start))
+    return options
+
+
+def _solved(
+    arguments: Namespace, program: Program, data: dict[str, object], options: Options, shown: list[Slice]
+) -> Outcome:
+    from emlc.solver.earlier import start_from
+    from emlc.solver.outcome import outcome_of, solve_model
+
+    compiled = _built(arguments, program, data)
+    for part in shown:
+        part.check(compiled.axes(part.name))
+    start = start_from(_opened(arguments.start), compiled) if arguments.start else None
+    with streams.live_progress() as progress:
+        if arguments.solution:
+            from emlc.solver.external.solution_file import solution_from
+
+            return outcome_of(compiled, solution_from(arguments.solution, compiled.problem, options, progress))
+        return solve_model(compiled, options, progress, start)
+
+
+def _opened(path: Path) -> Outcome:
+    from emlc.report.saved import open_result
+
+    return open_result(path)[0]
+
+
+def _saved(paths: list[Path], outcome: Outcome, study: Conclusion | None) -> list[Diagnostic]:
+    """Files come first, as a reader may be slow; and one that fails must not cost the others or the printed answer."""
+    from emlc.report.save import save
+
+    unwritten: list[Diagnostic] = []
+    for path in paths:
+        try:
+            save(outcome, path, study)
+        except ModelError as wrong:
+            unwritten += wrong.diagnostics
+    return unwritten
+
+
+def _show(arguments: Namespace) -> int:
+    from emlc.report.save import check_result_file
+    from emlc.report.saved import open_result
+
+    for path in arguments.output:
+        check_result_file(path)
+    outcome, study = open_result(arguments.result)
+    listings = {**outcome.listings.values, **outcome.listings.duals}
+    shown = [_showable(text, [*listings]) for text in arguments.show]
+    for part in shown:
+        part.check(listings[part.name].keys.axes)
+    unwritten = _saved(arguments.output, outcome, study)
+    _print(outcome, study, shown, arguments.json)
+    tell(*(study.diagnostics if study else outcome.diagnostics), *unwritten)
+    return WRONG_MODEL if unwritten else DONE
+
+
+def _studied(
+    arguments: Namespace, program: Program, data: dict[str, object], options: Options, shown: list[Slice]
+) -> Conclusion:
     from emlc.studies.study import Venue, find_study, run_study
     from emlc.studies.workbench import Workbench
 
     venue = Venue(arguments.jobs, arguments.scheduler, arguments.results)
     study, bench = find_study(program, _name(arguments.study)), Workbench(program, data)
     _told(bench.compiled)
+    for part in shown:
+        part.check(bench.compiled.axes(part.name))
     with streams.study_progress(study.name) as progress:
         return run_study(study, bench, options, venue, progress)
 
 
-def _print(outcome: Outcome, study: Conclusion | None, shown: list[str], as_json: bool) -> None:
+def _print(outcome: Outcome, study: Conclusion | None, shown: list[Slice], as_json: bool) -> None:
     if as_json:
         from emlc.report.json_text import json_text
 
         show(json_text(outcome, study))
         return
     from emlc.report.full import in_full, ranging_in_full
+    from emlc.report.slices import Slice
     from emlc.report.summary import headline, summary
 
     screen = streams.screen()
@@ -131,11 +202,12 @@ def _print(outcome: Outcome, study: Conclusion | None, shown: list[str], as_json
         show([headline(outcome, screen)])
     elif not study or study.findings.best is not None:
         show([summary(outcome, screen, lambda name: f"`--show {name}` prints all")])
-    for name in shown:
-        show(in_full(outcome, name, screen))
+    for part in shown:
+        show(in_full(outcome, part, screen))
     for name, ranges in (outcome.ranges or {}).items():
-        if not shown or name in shown or name.rpartition(".")[0] in shown:
-            show(ranging_in_full(ranges, screen))
+        for part in shown or [Slice(name)]:
+            if part.name in (name, name.rpartition(".")[0]):
+                show(ranging_in_full(ranges, part, screen))
 
 
 def _check(arguments: Namespace) -> int:
@@ -143,7 +215,7 @@ def _check(arguments: Namespace) -> int:
     from emlc.report.size import size_table
 
     program, data = _checked(arguments)
-    if program.studies:
+    if program.studies and not arguments.fix:
         from emlc.studies.study import check_studies
         from emlc.studies.workbench import Workbench
 
@@ -151,7 +223,7 @@ def _check(arguments: Namespace) -> int:
         compiled = _told(bench.compiled)
         check_studies(bench, program.studies)
     else:
-        compiled = _built(program, data)
+        compiled = _built(arguments, program, data)
     problem = compiled.problem
     tell(*advice(compiled))
     show([size_table(problem, streams.screen())])
@@ -160,16 +232,17 @@ def _check(arguments: Namespace) -> int:
 
 
 def _export(arguments: Namespace) -> int:
-    from emlc.compiler.export import check_target, export
+    from emlc.compiler.export import Dialect, check_target, export
     from emlc.report.numbers import counted
 
+    dialect = Dialect(arguments.objsense, arguments.fixed_mps, arguments.numbered, arguments.stamp)
     for path in arguments.output:
-        check_target(path)
-    problem = _built(*_checked(arguments)).problem
+        check_target(path, dialect)
+    problem = _built(arguments, *_checked(arguments)).problem
     size = f"{counted(len(problem.cost), 'column')} and {counted(len(problem.row_lower), 'row')}"
     for path in arguments.output:
         try:
-            warnings = export(problem, path)
+            warnings = export(problem, path, dialect)
         except ModelError as refusal:  # which may be one of the contradictions
             raise ModelError(*dict.fromkeys(problem.contradictions + refusal.diagnostics)) from None
         tell(*warnings, printable(f"wrote {path}: {size}"))
@@ -178,7 +251,7 @@ def _export(arguments: Namespace) -> int:
 
 
 def _explain(arguments: Namespace) -> int:
-    compiled, name = _built(*_checked(arguments)), _name(arguments.name)
+    compiled, name = _built(arguments, *_checked(arguments)), _name(arguments.name)
     text = compiled.explain(name, arguments.limit or sys.maxsize)
     show([text, "\n"])
     if arguments.limit and text != compiled.explain(name, arguments.limit + 1):
@@ -209,10 +282,15 @@ def _checked(arguments: Namespace) -> tuple[Program, dict[str, object]]:
     return check_file(arguments.model, list(data), arguments.objective), data
 
 
-def _built(program: Program, data: dict[str, object]) -> Compiled:
+def _built(arguments: Namespace, program: Program, data: dict[str, object]) -> Compiled:
     from emlc.compiler.build import build
+    from emlc.solver.earlier import design
 
-    return _told(build(program, data))
+    files = {_name(name): Path(file).expanduser() for name, file in arguments.fix}
+    if len(files) < len(arguments.fix):
+        raise UsageError("--fix names the same thing twice")
+    opened = {path: _opened(path) for path in dict.fromkeys(files.values())}
+    return _told(build(program, data, design(program, {name: opened[path] for name, path in files.items()})))
 
 
 def _told(compiled: Compiled) -> Compiled:
@@ -220,14 +298,20 @@ def _told(compiled: Compiled) -> Compiled:
     return compiled
 
 
-def _showable(program: Program, name: str) -> str:
+def _result_names(program: Program) -> list[str]:
     from emlc.dsl.typed import Equation, NamedExpr, Report, Var
 
-    names = [each.name for each in program.declarations if isinstance(each, Var | NamedExpr | Report | Equation)]
-    if _name(name) not in names:
-        hint = did_you_mean(name, names) or f"this model has {listed(names)}"
-        raise UsageError(f"--show takes a variable, expr, objective, report or equation, not `{name}`; {hint}")
-    return _name(name)
+    return [each.name for each in program.declarations if isinstance(each, Var | NamedExpr | Report | Equation)]
+
+
+def _showable(text: str, names: list[str]) -> Slice:
+    from emlc.report.slices import Slice
+
+    part = Slice.parse(text)
+    if part.name not in names:
+        hint = did_you_mean(part.name, names) or f"there are {listed(names)}"
+        raise UsageError(f"--show takes a variable, expr, objective, report or equation, not `{part.name}`; {hint}")
+    return part
 
 
 def _name(text: str) -> str:

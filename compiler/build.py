@@ -13,6 +13,7 @@ from emlc.compiler.assertions import check_assertion
 from emlc.compiler.data import Binder
 from emlc.compiler.evaluate import Evaluator
 from emlc.compiler.explain import explain
+from emlc.compiler.keys import Axis
 from emlc.compiler.linearise.constructs import Constructs
 from emlc.compiler.linearise.lower import lower_all
 from emlc.compiler.listing import Listings
@@ -43,6 +44,13 @@ class Compiled:
     @property
     def notes(self) -> tuple[str, ...]:
         return tuple(filter(None, self._notes.values()))
+
+    def declaration(self, name: str) -> t.Declaration:
+        return next(one for one in self.program.declarations if one.name == name)
+
+    def axes(self, name: str) -> list[Axis]:
+        """The indices that a name's results will have."""
+        return [*map(self.store.axis, self.declaration(name).axes)]
 
     @np.errstate(all="ignore")
     def listings(self, x: Floats, row_duals: Floats | None, reduced_costs: Floats | None) -> Listings:

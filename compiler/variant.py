@@ -1,4 +1,4 @@
-"""What a study changes for one run: inputs, the objective, and rows of its own."""
+"""What a study or a fixed design changes for one run: inputs, the objective, and rows of its own."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ import numpy as np
 from emlc.compiler.arrays import Floats
 from emlc.compiler.keys import Keys, entry_name
 from emlc.compiler.linear import Linear
+from emlc.compiler.listing import Listing
+from emlc.compiler.matching import entries_among, mismatch
 from emlc.compiler.matrix import Matrix, Site
 from emlc.compiler.store import Columns, Expressions, Store
 from emlc.dsl import typed as t
@@ -38,6 +40,12 @@ class Limit(NamedTuple):
     entries: str | None = None
 
 
+class Fixed(NamedTuple):
+    """Holds each entry of a variable or expression at the value that an earlier result has for the same labels."""
+
+    saved: Listing
+
+
 class Cut(NamedTuple):
     """One row: `lower <= sum of weights * entries <= upper`, over some variables."""
 
@@ -53,7 +61,7 @@ class Variant:
     inputs: tuple[tuple[Input, object], ...] = ()
     goal: tuple[tuple[str, float], ...] = ()
     shift: float = 0.0
-    rows: tuple[Limit | Cut, ...] = ()
+    rows: tuple[Limit | Cut | Fixed, ...] = ()
 
 
 class Goal(NamedTuple):
@@ -82,6 +90,9 @@ def goal_of(variant: Variant, program: t.Program, named: Mapping[str, t.Declarat
 def add_rows(variant: Variant, named: Mapping[str, t.Declaration], store: Store, matrix: Matrix) -> None:
     """They go in before curves and logic are linearised, since they bear on which formulations are exact."""
     for number, row in enumerate(variant.rows, 1):
+        if isinstance(row, Fixed):
+            _fix(named[row.saved.name], row.saved, store, matrix)
+            continue
         first = named[row.name if isinstance(row, Limit) else row.weights[0][0]]
         keys = store.keys(first) if isinstance(row, Limit) else Keys()
         if isinstance(row, Cut):
@@ -93,6 +104,24 @@ def add_rows(variant: Variant, named: Mapping[str, t.Declaration], store: Store,
             message = f"`{first.name}` has other entries in this run than in the one that it is fixed from"
             raise error(Code.BAD_STUDY, message, first.span, "vary only inputs that leave its domain alone")
         matrix.add_rows(Site(f"{first.name}.study{number}", first.name, first.span, keys), body, row.lower, row.upper)
+
+
+def _fix(declaration: t.Declaration, saved: Listing, store: Store, matrix: Matrix) -> None:
+    """Every entry needs a value. A saved entry that the model no longer has does no harm if it is 0."""
+    name, span, keys = declaration.name, declaration.span, store.keys(declaration)
+    hint = "fix it at a result that has the same entries and unit"
+    if fault := mismatch(saved, keys, str(declaration.unit)):
+        raise error(Code.OTHER_MODEL, fault, span, hint)
+    entries, values = entries_among(saved.keys, keys), np.full(keys.size, np.nan)
+    values[entries[entries >= 0]] = saved.values[entries >= 0]
+    for entry in np.flatnonzero(~np.isfinite(values))[:1].tolist():
+        raise error(Code.OTHER_MODEL, f"the saved result has no value for `{keys.name(name, entry)}`", span, hint)
+    for entry in np.flatnonzero((entries < 0) & (abs(saved.values) > 1e-9))[:1].tolist():
+        message = (
+            f"`{saved.keys.name(name, entry)}` is {saved.values[entry]:g} in the saved result, and not in this model"
+        )
+        raise error(Code.OTHER_MODEL, message, span, hint)
+    matrix.add_rows(Site(f"{name}.fixed", name, span, keys), _linear(declaration, store), values, values)
 
 
 def _linear(declaration: t.Declaration, store: Store) -> Linear:

@@ -15,7 +15,7 @@ from emlc.compiler.keys import Axis, Keys, entry_name
 from emlc.dsl.diagnostics import Source, Span
 from emlc.report.numbers import counted, readable
 from emlc.report.screen import text
-from emlc.solver.findings import FEW_ENTRIES, Change, Diagnosis, Members, Terms
+from emlc.solver.findings import FEW_ENTRIES, Change, Diagnosis, Members, Recalled, Terms
 
 if TYPE_CHECKING:
     from emlc.compiler.quoted import Quote
@@ -30,7 +30,10 @@ class _Line(NamedTuple):
     remark: str = ""
 
 
-def diagnosis_text(diagnosis: Diagnosis) -> Iterator[Text]:
+def diagnosis_text(diagnosis: Diagnosis | Recalled) -> Iterator[Text]:
+    if isinstance(diagnosis, Recalled):
+        yield from (text((line, "")) for line in diagnosis.lines)
+        return
     if diagnosis.runaway:
         yield from _section("These variables run away together, and nothing stops them:", _runaway(diagnosis))
     if diagnosis.conflict:

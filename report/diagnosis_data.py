@@ -1,5 +1,6 @@
 """Why a model has no optimum, as the plain data of the JSON object and of `Result.diagnosis`. Nothing is cut."""
 
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,12 @@ from emlc.compiler.listing import Listing
 from emlc.dsl.diagnostics import Span
 from emlc.report.diagnosis import claim, uses
 from emlc.report.entries import spelled_labels
-from emlc.solver.findings import Diagnosis, Members
+from emlc.solver.findings import Diagnosis, Members, Recalled
 
 
-def diagnosis_data(diagnosis: Diagnosis) -> dict[str, Any]:
+def diagnosis_data(diagnosis: Diagnosis | Recalled) -> dict[str, Any]:
+    if isinstance(diagnosis, Recalled):
+        return deepcopy(diagnosis.data)
     return {
         "conflict": [_members(one, one.lower, one.upper) for one in diagnosis.conflict],
         "minimal": diagnosis.minimal,

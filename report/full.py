@@ -12,6 +12,7 @@ from emlc.dsl.diagnostics import printable
 from emlc.report.entries import batches
 from emlc.report.numbers import aligned, readable
 from emlc.report.screen import Screen, text
+from emlc.report.slices import Slice
 from emlc.report.summary import title
 from emlc.solver.outcome import Outcome
 from emlc.solver.ranging import Ranges
@@ -19,9 +20,9 @@ from emlc.solver.ranging import Ranges
 _DIGITS = 9
 
 
-def in_full(outcome: Outcome, name: str, screen: Screen) -> Iterator[str]:
+def in_full(outcome: Outcome, part: Slice, screen: Screen) -> Iterator[str]:
     """The values of a name with their reduced costs, or the duals of an equation."""
-    listings = outcome.listings
+    listings, name = outcome.listings, part.name
     listing = listings.values.get(name) or listings.duals.get(name)
     if listing is None:
         if outcome.solution.x is not None and name not in listings.failed:
@@ -30,22 +31,23 @@ def in_full(outcome: Outcome, name: str, screen: Screen) -> Iterator[str]:
     numbers = {"dual" if listing.kind == "dual" else "value": listing.values}
     if reduced := listings.reduced_costs.get(name):
         numbers[f"reduced cost [{reduced.unit}]" if reduced.unit else "reduced cost"] = reduced.values
-    yield from _lines(title(listing), listing.keys, numbers, screen)
+    yield from _lines(title(listing), listing.keys, part, numbers, screen)
 
 
-def ranging_in_full(ranges: Ranges, screen: Screen) -> Iterator[str]:
+def ranging_in_full(ranges: Ranges, part: Slice, screen: Screen) -> Iterator[str]:
     name = entry_name(ranges.name, [axis.name for axis in ranges.keys.axes])
     heading = text((f"{ranges.of} of ", ""), (name, "bold cyan"), (f" [{ranges.unit}]" if ranges.unit else "", ""))
-    return _lines(heading, ranges.keys, {"may fall by": ranges.decrease, "may rise by": ranges.increase}, screen)
+    return _lines(heading, ranges.keys, part, {"may fall by": ranges.decrease, "may rise by": ranges.increase}, screen)
 
 
-def _lines(heading: Text, keys: Keys, numbers: dict[str, Floats], screen: Screen) -> Iterator[str]:
-    columns = [_labels(axis, codes) for axis, codes in zip(keys.axes, keys.codes(), strict=True)]
-    columns += [_numbers(*column) for column in numbers.items()]
+def _lines(heading: Text, keys: Keys, part: Slice, numbers: dict[str, Floats], screen: Screen) -> Iterator[str]:
+    entries = part.entries(keys)
+    columns = [_labels(axis, codes) for axis, codes in zip(keys.axes, keys.codes(entries), strict=True)]
+    columns += [_numbers(header, values[entries]) for header, values in numbers.items()]
     header = "   ".join(texts[-1] for texts, _ in columns)
     yield f"\n{screen.render([heading])}{header.rstrip()}\n{screen.rule * cell_len(header)}\n"
     cells = [(np.array(texts, object), places) for texts, places in columns]
-    for batch in batches(keys.size):
+    for batch in batches(len(entries)):
         rows = zip(*(texts[places[batch]].tolist() for texts, places in cells), strict=True)
         yield "\n".join(map(str.rstrip, map("   ".join, rows))) + "\n"
 

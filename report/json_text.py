@@ -1,20 +1,24 @@
-"""An outcome as one strict JSON object, in plain ASCII."""
+"""An outcome as one strict JSON object, in plain ASCII. `saved.py` reads it back."""
 
 from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from emlc.compiler.arrays import Floats
 from emlc.compiler.keys import Keys
+from emlc.compiler.labels import Labels
+from emlc.compiler.listing import Listing
 from emlc.dsl.diagnostics import Diagnostic
 from emlc.report.entries import batches, spelled, spelled_labels
 from emlc.solver.outcome import Outcome
 
 if TYPE_CHECKING:
     from emlc.studies.runs import Conclusion
+
+FORMAT, VERSION = "emlc result", 1
 
 
 def json_text(outcome: Outcome, study: Conclusion | None = None) -> Iterator[str]:
@@ -29,18 +33,26 @@ def json_text(outcome: Outcome, study: Conclusion | None = None) -> Iterator[str
             yield from _fields(run.outcome)
             yield "}"
         yield "]"
-    yield "}\n"
+    yield f',\n "format": "{FORMAT}", "version": {VERSION}}}\n'
 
 
 def _study(study: Conclusion) -> dict[str, object]:
     findings = study.findings
     tables = {
-        table.name: {"columns": table.headers, "units": table.units, "rows": [list(map(_cell, r)) for r in table.rows]}
+        table.name: {
+            "title": table.title,
+            "columns": table.headers,
+            "units": table.units,
+            "rows": [list(map(_cell, r)) for r in table.rows],
+        }
         for table in findings.tables
     }
     return {
         "name": study.name,
         "kind": study.kind,
+        "description": study.description,
+        "leading": findings.leading,
+        "interrupted": study.interrupted,
         "best": None if findings.best is None else findings.best + 1,
         "solves": study.solves,
         "resumed": study.resumed,
@@ -64,6 +76,8 @@ def _fields(outcome: Outcome) -> Iterator[str]:
         "bound": solution.bound,
         "recheck": solution.recheck,
         "duals_from": solution.duals.source if solution.duals else None,
+        "limit": solution.limit,
+        "solver": solution.solver or None,
         "diagnostics": [_diagnostic(diagnostic) for diagnostic in outcome.diagnostics],
         "units": {
             group: {name: listing.unit for name, listing in members.items() if listing.unit}
@@ -83,6 +97,33 @@ def _fields(outcome: Outcome) -> Iterator[str]:
         from emlc.report.diagnosis_data import diagnosis_data
 
         yield f',\n "diagnosis": {json.dumps(diagnosis_data(outcome.diagnosis), allow_nan=False)}'
+    yield f',\n "layout": {json.dumps(_layout(outcome, groups))}'
+
+
+def _layout(outcome: Outcome, groups: Mapping[str, Mapping[str, Listing]]) -> dict[str, object]:
+    """What else it takes to show the result again. An index points to its set, and a failed report to its causes."""
+    sets: dict[Labels, int] = {}
+
+    def indices(keys: Keys) -> list[tuple[str, int | None]]:
+        return [(one.name, None if one.labels is None else sets.setdefault(one.labels, len(sets))) for one in keys.axes]
+
+    layout: dict[str, object] = {"objective": outcome.objective}
+    for group, members in groups.items():
+        layout[group] = {
+            name: {"kind": one.kind, "description": one.description, "indices": indices(one.keys)}
+            for name, one in members.items()
+        }
+    if outcome.ranges is not None:
+        ranges = outcome.ranges.items()
+        layout["ranging"] = {
+            name: {"of": one.of, "unit": one.unit, "indices": indices(one.keys)} for name, one in ranges
+        }
+    if outcome.diagnosis:
+        from emlc.report.diagnosis import diagnosis_text
+
+        layout["diagnosis"] = [line.plain for line in diagnosis_text(outcome.diagnosis)]
+    failed = {name: [*map(outcome.diagnostics.index, causes)] for name, causes in outcome.listings.failed.items()}
+    return layout | {"sets": [labels.texts for labels in sets], "warnings": len(outcome.warnings), "failed": failed}
 
 
 def _members(members: Iterable[tuple[str, Keys, list[Floats]]]) -> Iterator[str]:
@@ -110,6 +151,8 @@ def _diagnostic(diagnostic: Diagnostic) -> dict[str, object]:
         "file": span.source.path if span else None,
         "line": span.line if span else None,
         "column": span.column if span else None,
+        "length": span.end - span.start if span else None,
+        "source": span.source.text[span.start - span.column + 1 :].partition("\n")[0] if span else None,
         "notes": diagnostic.notes,
         "hint": diagnostic.hint,
     }

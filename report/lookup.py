@@ -20,7 +20,7 @@ def look_up(listing: Listing, labels: Sequence[object]) -> float:
         declared = entry_name(listing.name, [axis.name for axis in keys.axes])
         raise UsageError(f"`{declared}` takes {counted(len(keys.axes), 'label')}, not {len(labels)}")
     texts = [numeral(float(label)) if isinstance(label, Real) else normalize("NFC", str(label)) for label in labels]
-    codes = [_code(axis, text) for axis, text in zip(keys.axes, texts, strict=True)]
+    codes = [code_of(axis, text) for axis, text in zip(keys.axes, texts, strict=True)]
     entry = -1
     if len(listing.values):
         rows = [factor.find(codes[axes]) if factor.columns else np.zeros(1, int) for factor, axes in keys.spans()]
@@ -30,7 +30,7 @@ def look_up(listing: Listing, labels: Sequence[object]) -> float:
     return float(listing.values[entry]) + 0.0
 
 
-def _code(axis: Axis, text: str) -> Ints:
+def code_of(axis: Axis, text: str) -> Ints:
     if axis.labels is None:
         code, known = Labels([text]).integers, []
     else:

@@ -6,7 +6,4 @@ from emlc.compiler.problem import Problem
 
 def column_and_row_names(problem: Problem) -> tuple[list[str], list[str]]:
     names = names_of(problem)
-    return (
-        [names.columns.word(at).lstrip() for at in range(len(problem.cost))],
-        [names.rows.word(at).lstrip() for at in range(len(problem.row_lower))],
-    )
+    return names.columns.words(), names.rows.words()[:-1]

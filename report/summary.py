@@ -22,7 +22,12 @@ _COLOURS = {
     "interrupted": "yellow",
     "failed": "red",
 }
-_LIMITS = {"time": "time ran out", "precision": "the solver's precision is not enough"}
+_LIMITS = {
+    "time": "time ran out",
+    "precision": "the solver's precision is not enough",
+    "other": "the solver stopped early",
+    "unproven": "nothing shows that this solution is optimal",
+}
 
 
 def headline(outcome: Outcome, screen: Screen) -> str:
@@ -67,6 +72,8 @@ def title(listing: Listing) -> Text:
 def _headline(outcome: Outcome) -> Iterator[Text]:
     solution = outcome.solution
     yield fact("status", (solution.status, f"bold {_COLOURS[solution.status]}"), (_remark(solution), ""))
+    if solution.solver:
+        yield fact("solver", (solution.solver, ""))
     if solution.recheck == "failed":
         yield fact("recheck", ("failed: the values below break the model's equations", "bold red"))
     listing = outcome.listings.values.get(outcome.objective)
@@ -101,6 +108,8 @@ def _remark(solution: Solution) -> str:
         return ": this run could not be built or solved"
     if solution.status == "optimal":
         return " (there is no objective, so this is just a feasible point)" if solution.objective is None else ""
+    if solution.limit == "unproven":
+        return f": {_LIMITS[solution.limit]}"
     cause = f"{_LIMITS[solution.limit]}; " if solution.limit else ""
     return f": {cause}{'no solution was found' if solution.x is None else 'this is the best solution found'}"
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from emlc.compiler.arrays import Floats
 from emlc.compiler.keys import Keys
@@ -58,3 +58,11 @@ class Diagnosis:
     changes: tuple[Change, ...] = ()
     smallest: bool = False
     runaway: tuple[tuple[Listing, Span], ...] = ()  # the rate at which each entry moves
+
+
+@dataclass(frozen=True, eq=False)
+class Recalled:
+    """A diagnosis from a saved result: its lines as they were printed, and its plain data."""
+
+    lines: tuple[str, ...]
+    data: dict[str, Any]

@@ -29,6 +29,8 @@ _ENDINGS: dict[HighsModelStatus, Ending] = {
     HighsModelStatus.kTimeLimit: "limit",
     HighsModelStatus.kInterrupt: "interrupted",
 }
+_OTHER_LIMITS = (HighsModelStatus.kIterationLimit, HighsModelStatus.kSolutionLimit, HighsModelStatus.kObjectiveTarget)
+_ENDINGS |= dict.fromkeys(_OTHER_LIMITS, "limit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +80,11 @@ def pass_names(highs: Highs, columns: Sequence[str], rows: Sequence[str]) -> Non
 def run(problem: Problem, settings: Settings, watch: Watch, warm: Warm | None = None, ranging: bool = False) -> Run:
     """Solve a problem that has columns. Call it only in a thread of `watched`, whose workers it ends."""
     highs, mixed = (warm and warm.edited(problem)) or load(problem), bool(problem.integer.any())
-    _set(highs, settings)
     if warm:
         warm.hint(highs, problem)
-        if not mixed:  # an LP's limit counts the earlier runs too
-            _set(highs, {"time_limit": float(settings["time_limit"]) + highs.getRunTime()})
+    _set(highs, settings)
+    if warm and not mixed:  # an LP's limit counts the earlier runs too
+        _set(highs, {"time_limit": float(settings["time_limit"]) + highs.getRunTime()})
     _report_to(watch, highs, mixed)
     try:
         returned = highs.run()

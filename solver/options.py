@@ -1,12 +1,15 @@
 """What a user can ask of a solve."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from emlc.dsl.diagnostics import UsageError
+from emlc.dsl.diagnostics import UsageError, did_you_mean, listed
 
 DEFAULT_GAP = 1e-4
 DEFAULT_DIAGNOSIS_TIME = 20.0
+SOLVER_NAMES = ("highs", "scip", "cbc", "glpk", "gurobi", "cplex")
 _MOST_THREADS = 1024
 
 
@@ -15,9 +18,11 @@ class Options:
     gap: float = DEFAULT_GAP
     time_limit: float | None = None
     threads: int | None = None
-    # A study's runs heed neither of these.
+    # A study's runs heed neither of the next two.
     diagnosis_time: float | None = None
     ranging: bool = False
+    solver: str = "highs"
+    settings: tuple[tuple[str, str], ...] = ()  # the solver's own options, by name
 
     def __post_init__(self) -> None:
         if not _within(self.gap, Real, 0, 1):
@@ -28,6 +33,11 @@ class Options:
             raise UsageError(f"threads must be a whole number from 1 to {_MOST_THREADS}, not {self.threads!r}")
         if self.diagnosis_time is not None and not _within(self.diagnosis_time, Real, 0, float("inf")):
             raise UsageError(f"the diagnosis time must be a number of seconds, 0 or more, not {self.diagnosis_time!r}")
+        if self.solver not in SOLVER_NAMES:
+            hint = did_you_mean(str(self.solver), SOLVER_NAMES) or f"there are {listed(SOLVER_NAMES)}"
+            raise UsageError(f"emlc cannot run a solver `{self.solver}`; {hint}")
+        if self.ranging and self.solver != "highs":
+            raise UsageError("ranging needs the basis of HiGHS, so it does not go with another solver")
 
     @property
     def diagnosis_seconds(self) -> float:
@@ -36,6 +46,30 @@ class Options:
         return min(
             DEFAULT_DIAGNOSIS_TIME, DEFAULT_DIAGNOSIS_TIME if self.time_limit is None else float(self.time_limit)
         )
+
+
+def settings_of(given: Iterable[tuple[object, object]]) -> tuple[tuple[str, str], ...]:
+    """As text, which holds nothing that could end a word or a line where a solver reads it."""
+    settings: dict[str, str] = {}
+    for name, value in given:
+        if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][\w./-]*", name, re.ASCII):
+            raise UsageError(f"`{name}` cannot be the name of a solver's option")
+        if not isinstance(value, str | Real) or not str(value).strip() or not str(value).isprintable():
+            raise UsageError(f"the option `{name}` takes a number, a truth value or one line of text, not {value!r}")
+        if name in settings:
+            raise UsageError(f"the option `{name}` is given twice")
+        settings[name] = str(value).lower() if isinstance(value, bool) else str(value).strip()
+    return tuple(settings.items())
+
+
+def refuse_settings(options: Options, gap: str, time_limit: str, threads: str | None, refused: Iterable[str]) -> None:
+    """Given a solver's names for the three options that emlc has itself, and for those that it cannot allow."""
+    ours = {gap.lower(): "--gap", time_limit.lower(): "--time-limit", (threads or "").lower(): "--threads"}
+    for name, _ in options.settings:
+        if flag := ours.get(name.lower()):
+            raise UsageError(f"give `{name}` as `{flag}`, or in Python as `{flag[2:].replace('-', '_')}=`")
+        if name.lower() in refused:
+            raise UsageError(f"`{name}` cannot be given: it would change the problem, or where the answer goes")
 
 
 def _within(value: float, kind: type, low: float, high: float) -> bool:

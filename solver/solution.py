@@ -7,6 +7,8 @@ from emlc.compiler.arrays import Floats, Ints
 from emlc.dsl.diagnostics import Diagnostic
 
 Status = Literal["optimal", "infeasible", "unbounded", "limit", "interrupted", "failed"]  # only a study's run fails
+# Why the status is `limit`. `other` is one that an option set; `unproven` is a solution file that states no status.
+Stop = Literal["time", "precision", "other", "unproven"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +30,12 @@ class Solution:
     bound: float | None = None
     duals: Duals | None = None
     recheck: Literal["passed", "failed"] | None = None
-    limit: Literal["time", "precision"] | None = None
+    limit: Stop | None = None
     diagnostics: tuple[Diagnostic, ...] = ()
     seconds: float = 0.0
     basis: Ints | None = None  # of an LP that was solved warm, for the next one
     room: tuple[Floats, Floats] | None = None  # if ranging was asked for: how far each cost and row can fall and rise
+    solver: str = ""  # with its version if that is known; empty for the HiGHS of this process
 
     @property
     def gap(self) -> float | None:

@@ -12,6 +12,7 @@ from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, error
 from emlc.solver import highs
 from emlc.solver.highs import Run, Settings
+from emlc.solver.highs_options import highs_settings
 from emlc.solver.options import Options
 from emlc.solver.recheck import Point, describe_failure, recheck
 from emlc.solver.solution import Duals, Solution, Status
@@ -25,23 +26,36 @@ _SCALING_HINT = "bring the model's largest and smallest numbers closer together,
 
 
 def solve(
-    problem: Problem, options: Options, progress: Callable[[Watch], None] | None = None, warm: Warm | None = None
+    problem: Problem,
+    options: Options,
+    progress: Callable[[Watch], None] | None = None,
+    warm: Warm | None = None,
+    found: Run | None = None,
 ) -> Solution:
-    """Ctrl-C ends the solve with the status `interrupted` and the best point so far."""
+    """Ctrl-C ends the solve with the status `interrupted` and the best point so far.
+
+    What another solver has `found` takes the place of the search, and the rest is done as ever.
+    """
     if problem.contradictions:
         return Solution("infeasible", diagnostics=problem.contradictions)
     if not len(problem.cost):  # HiGHS would ignore the objective's constant
         duals = Duals(np.zeros(len(problem.row_lower)), np.zeros(0), "lp")
         empty = _solution(problem, "optimal", recheck(problem, np.zeros(0)), problem.offset, duals)
         return replace(empty, room=(np.zeros((2, 0)), np.zeros((2, 0))) if options.ranging else None)
-    watch = Watch()
-    solution = watched(lambda: _solve(_Job(problem, options, watch, warm)), watch, progress)
+    watch = Watch(incumbent=found.x if found else None, interrupted=bool(found and found.ending == "interrupted"))
+    solution = watched(lambda: _solve(_Job(problem, options, watch, warm), found), watch, progress)
     if solution is None:
         point = None if watch.incumbent is None else recheck(problem, watch.incumbent)
         solution = _solution(problem, "interrupted", point, watch.bound)
     if watch.interrupted:
         solution = replace(solution, status="interrupted", limit=None)
+    elif solution.limit == "time" and options.settings and watch.seconds < _seconds(options):
+        solution = replace(solution, limit="other")
     return replace(solution, seconds=watch.seconds)
+
+
+def _seconds(options: Options) -> float:
+    return math.inf if options.time_limit is None else float(options.time_limit)
 
 
 @dataclass(frozen=True)
@@ -57,13 +71,14 @@ class _Job:
         """One run within the time left. With `overtime` it gets at least a tenth of the limit, or a second."""
         if self.watch.interrupted:
             return Run("interrupted")
-        limit = math.inf if self.options.time_limit is None else float(self.options.time_limit)
+        limit = _seconds(self.options)
         common: Settings = {
             "mip_rel_gap": float(self.options.gap),
             "threads": int(self.options.threads or 0),
             "time_limit": max(limit - self.watch.seconds, max(limit / 10, 1.0) if overtime else 0.0),
         }
-        return highs.run(problem, {**common, **(settings or {})}, self.watch, warm, self.options.ranging)
+        chosen = {**common, **highs_settings(self.options), **(settings or {})}
+        return highs.run(problem, chosen, self.watch, warm, self.options.ranging)
 
     def loss(self, objective: float, against: float) -> float:
         """How much worse one objective value is than another, beyond the solver's noise."""
@@ -78,14 +93,14 @@ class _Job:
         )
 
 
-def _solve(job: _Job) -> Solution:
-    status, run = _first_run(job)
+def _solve(job: _Job, found: Run | None) -> Solution:
+    status, run = _first_run(job, found)
     if run.x is None:
         return _solution(job.problem, status, None, run.bound)
     job.watch.incumbent = run.x
     point = _rechecked(job, run, run.x)
     if status == "optimal" and not job.proves(run, point):
-        status, run, point = _tightened(job, run, point)
+        status, run, point = (status, run, point) if found else _tightened(job, run, point)
         if status == "optimal" and not job.proves(run, point):
             return _imprecise(job.problem, point, run.bound)
     job.watch.incumbent, job.watch.bound = point.raw, run.bound
@@ -100,8 +115,8 @@ def _solve(job: _Job) -> Solution:
     return replace(_solution(job.problem, status, point, point.objective, duals), basis=run.basis, room=run.room)
 
 
-def _first_run(job: _Job) -> tuple[Status, Run]:
-    run = job.run(job.problem, warm=job.warm)
+def _first_run(job: _Job, found: Run | None) -> tuple[Status, Run]:
+    run = found or job.run(job.problem, warm=job.warm)
     if run.ending == "failed":
         run = job.run(job.problem, {"presolve": "off"})
     if run.ending == "infeasible or unbounded":

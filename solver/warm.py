@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from highspy import Highs, HighsBasis, HighsBasisStatus, HighsStatus, ObjSense
+from highspy import Highs, HighsBasis, HighsBasisStatus, HighsSolution, HighsStatus, ObjSense
 from numpy.typing import NDArray
 
 from emlc.compiler.arrays import Floats, Ints, Mask
@@ -20,7 +20,7 @@ _CHOOSE, _DUAL = range(2)
 class Start(NamedTuple):
     """An earlier solution of a related problem. It is only a hint, and one that does not fit is left aside."""
 
-    x: Floats | None
+    x: Floats | None  # NaN where it is not known
     basis: Ints | None  # the status of each column, then of each row
 
 
@@ -61,13 +61,14 @@ class Warm:
         self._highs, self._loaded = highs, problem
 
     def hint(self, highs: Highs, problem: Problem) -> None:
-        """A MILP gets the integers, from which HiGHS completes a solution if it can. An LP gets the basis."""
+        """A MILP gets the integers, from which HiGHS completes a solution if it can. An LP gets the basis, or
+        else the point, from which HiGHS makes one."""
         x, basis = self.start or (None, None)
         width = len(problem.cost)
         highs.setOptionValue("simplex_strategy", _DUAL)
         if problem.integer.any() and x is not None:
             own = width if len(x) == width else next((block.start for block in problem.columns if block.helper), 0)
-            columns = _changed(problem.integer[: min(own, len(x))])
+            columns = _changed(problem.integer[: min(own, len(x))] & ~np.isnan(x[:own]))
             values = np.clip(np.rint(x[columns]), problem.lower[columns], problem.upper[columns])
             highs.setSolution(len(columns), columns, values)
         elif basis is not None and len(basis) == width + len(problem.row_lower):
@@ -76,6 +77,10 @@ class Warm:
             given.valid, given.alien = True, bool(np.sum(basis == _BASIC) != len(problem.row_lower))
             highs.setBasis(given)
             highs.setOptionValue("simplex_strategy", _CHOOSE)  # primal if only costs changed, several times faster
+        elif x is not None and len(x) == width:
+            point = HighsSolution()
+            point.col_value = np.clip(np.nan_to_num(x), problem.lower, problem.upper).tolist()
+            highs.setSolution(point)
 
 
 def basis_of(highs: Any, problem: Problem, x: Floats, activities: Floats) -> Ints | None:

@@ -32,6 +32,7 @@ def study_fingerprint(bench: Workbench, options: Options) -> dict[str, str]:
         "objective": program.objective.name if program.objective else "",
         "gap": repr(float(options.gap)),
         "time limit": repr(None if options.time_limit is None else float(options.time_limit)),
+        **({"options": repr(sorted(options.settings))} if options.settings else {}),
     }
 
 

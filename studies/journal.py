@@ -51,7 +51,8 @@ class Journal:
     def _require_same(self, saved: dict[str, Any], fingerprint: Mapping[str, str]) -> None:
         if saved["format"] != FORMAT or saved["version"] > VERSION:
             raise self._mismatch(f"is in format version {saved['version']}, which needs a newer emlc")
-        if changed := [part for part, value in fingerprint.items() if saved["of"][part] != value]:
+        then = dict(saved["of"])
+        if changed := [part for part in {**fingerprint, **then} if then.get(part) != fingerprint.get(part)]:
             raise self._mismatch(f"holds runs from before a change of the {' and the '.join(changed)}")
 
     def _mismatch(self, cause: str) -> ModelError:

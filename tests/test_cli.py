@@ -90,7 +90,13 @@ def test_json(emlc):
     write(PLANT)
     done = emlc("run", "m.eml", "--json", "-o", "r.json", "--gap", "0", "--threads", "1", "--time-limit", "60")
     assert (done.status, done.err, Path("r.json").read_text()) == (0, "", done.out)
-    assert json.loads(done.out) == {
+    printed = json.loads(done.out)
+    assert printed.pop("layout")["values"]["heat"] == {"kind": "var", "description": "heat sold", "indices": []}
+    assert printed == {
+        "format": "emlc result",
+        "version": 1,
+        "limit": None,
+        "solver": None,
         "status": "optimal",
         "objective": 8,
         "gap": 0,

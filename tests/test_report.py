@@ -17,6 +17,7 @@ from emlc.report.json_text import json_text
 from emlc.report.lookup import look_up
 from emlc.report.numbers import readable
 from emlc.report.screen import Screen
+from emlc.report.slices import Slice
 from emlc.report.summary import summary
 from emlc.solver.outcome import Outcome
 from emlc.solver.solution import Solution
@@ -118,7 +119,7 @@ def test_a_scalar_shows_its_unit_and_description():
 @pytest.mark.parametrize("axes", [[("i", AWKWARD)], [("i", "a"), ("j", AWKWARD)]])
 def test_labels_stay_text(axes):
     result = listing(np.ones(len(AWKWARD)), *axes, description="[red]\x1b]0;title\x07", unit="[b]")
-    for text in "\n".join(table(result, width=200)), "".join(in_full(outcome(result), "x", Screen())):
+    for text in "\n".join(table(result, width=200)), "".join(in_full(outcome(result), Slice("x"), Screen())):
         assert text.replace("\n", "").isprintable()
         for label in "[bold]x[/bold]", "[/]", r"\x1b[2J", r"a\nb", ":smile:", "東京", r"[red]\x1b]0;title\x07", "[[b]]":
             assert label in text
@@ -127,7 +128,7 @@ def test_labels_stay_text(axes):
 def test_in_full_has_every_entry(monkeypatch):
     monkeypatch.setattr(entries, "_BATCH", 7)
     result = listing(np.arange(100), ("i", "ab"), ("t", range(50)))
-    lines = "".join(in_full(outcome(result), "x", Screen())).splitlines()
+    lines = "".join(in_full(outcome(result), Slice("x"), Screen())).splitlines()
     assert [line.split() for line in lines[4:]] == [["ab"[k // 50], str(k % 50), str(k)] for k in range(100)]
 
 
