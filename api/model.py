@@ -129,7 +129,7 @@ class Model:
         self,
         name: str,
         *,
-        gap: float = DEFAULT_GAP,
+        gap: float | None = None,
         time_limit: float | None = None,
         threads: int | None = None,
         options: Mapping[str, str | float] | None = None,
@@ -149,10 +149,12 @@ class Model:
 
         if self._fixed:
             raise UsageError("a study cannot run on a model that is loaded with `fix`; give the study its own `fix`")
-        asked, study = Options(gap, time_limit, threads, settings=_settings(options)), find_study(self._program, name)
+        asked = Options(DEFAULT_GAP if gap is None else gap, time_limit, threads, settings=_settings(options))
+        study = find_study(self._program, name)
         check_solver(asked)
         venue = Venue(jobs, scheduler, None if results is None else as_path(results))
-        return Study(run_study(study, Workbench(self._program, self._data, self._memory), asked, venue))
+        bench = Workbench(self._program, self._data, self._memory)
+        return Study(run_study(study, bench, asked, venue, gap_given=gap is not None))
 
     def export(
         self,

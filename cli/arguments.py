@@ -138,9 +138,8 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     solver.add_argument(
         "--gap",
         type=_number,
-        default=DEFAULT_GAP,
         metavar="FRACTION",
-        help="stop a MILP this close to its bound (default: %(default)s)",
+        help=f"stop a MILP this close to its bound (default: {DEFAULT_GAP})",
     )
     solver.add_argument("--time-limit", type=_number, metavar="SECONDS", help="stop then, with the best solution found")
     solver.add_argument("--threads", type=_whole, metavar="N", help="the most threads to use (default: the solver's)")

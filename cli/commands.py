@@ -16,7 +16,7 @@ from emlc.cli.interrupts import dependable_ctrl_c
 from emlc.cli.streams import show, tell
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, did_you_mean, listed, printable
-from emlc.solver.options import Options, settings_of
+from emlc.solver.options import DEFAULT_GAP, Options, settings_of
 
 if TYPE_CHECKING:
     from emlc.compiler.build import Compiled
@@ -100,7 +100,8 @@ def _options(arguments: Namespace) -> Options:
     from emlc.solver.outcome import check_solver
 
     solver, settings = arguments.solver or "highs", settings_of(arguments.option)
-    limits = arguments.gap, arguments.time_limit, arguments.threads, arguments.diagnosis_time
+    gap = DEFAULT_GAP if arguments.gap is None else arguments.gap
+    limits = gap, arguments.time_limit, arguments.threads, arguments.diagnosis_time
     options = Options(*limits, arguments.ranging, solver, settings)
     if arguments.study and solver != "highs":
         raise UsageError(f"studies run on HiGHS only, so --study does not go with --solver {solver}")
@@ -180,7 +181,7 @@ def _studied(
     for part in shown:
         part.check(bench.compiled.axes(part.name))
     with streams.study_progress(study.name) as progress:
-        return run_study(study, bench, options, venue, progress)
+        return run_study(study, bench, options, venue, progress, gap_given=arguments.gap is not None)
 
 
 def _print(outcome: Outcome, study: Conclusion | None, shown: list[Slice], as_json: bool) -> None:

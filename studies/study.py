@@ -10,7 +10,7 @@ from pathlib import Path
 from emlc.dsl import typed as t
 from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, did_you_mean, listed
 from emlc.dsl.failures import reporting, unique
-from emlc.solver.options import Options
+from emlc.solver.options import DEFAULT_GAP, Options
 from emlc.studies.arguments import Arguments
 from emlc.studies.digests import study_fingerprint
 from emlc.studies.executors import Executor
@@ -68,7 +68,8 @@ def find_study(program: t.Program, name: str) -> t.Study:
     return studies[name]
 
 
-def check_studies(bench: Workbench, studies: tuple[t.Study, ...]) -> list[Plan]:
+def check_studies(bench: Workbench, studies: tuple[t.Study, ...]) -> list[tuple[Plan, float]]:
+    """Each one's plan, and its gap."""
     plans, found = [], list[Diagnostic]()
     for study in studies:
         with reporting(found, study.span):
@@ -79,11 +80,16 @@ def check_studies(bench: Workbench, studies: tuple[t.Study, ...]) -> list[Plan]:
 
 
 def run_study(
-    study: t.Study, bench: Workbench, options: Options, venue: Venue, progress: Progress | None = None
+    study: t.Study,
+    bench: Workbench,
+    options: Options,
+    venue: Venue,
+    progress: Progress | None = None,
+    gap_given: bool = False,
 ) -> Conclusion:
-    """Each solve gets one thread unless more are asked for."""
-    (plan,) = check_studies(bench, (study,))
-    options = replace(options, threads=options.threads or 1)
+    """Each solve gets one thread unless more are asked for, and the study's own gap unless one is given."""
+    ((plan, gap),) = check_studies(bench, (study,))
+    options = replace(options, gap=options.gap if gap_given else gap, threads=options.threads or 1)
     journal = Journal(venue.results, study.name, study_fingerprint(bench, options)) if venue.results else None
     with closing(venue.executor(bench, options.threads or 1)) as executor:
         runner = Runner(executor, options, journal, progress, bool(bench.compiled.problem.integer.any()))
@@ -94,12 +100,13 @@ def run_study(
     return Conclusion(study.name, kind, study.description, findings, runner.solves, runner.resumed, runner.interrupted)
 
 
-def _plan(study: t.Study, bench: Workbench) -> Plan:
+def _plan(study: t.Study, bench: Workbench) -> tuple[Plan, float]:
     arguments, kind = Arguments(study.call, study.env, bench, study), study.call.name
     if kind.text not in _KINDS:
         hint = did_you_mean(kind.text, _KINDS) or f"there are {listed(_KINDS)}"
         raise arguments.wrong(f"`{kind.text}` is not a kind of study", kind, hint)
     rank = ranking(node, arguments) if (node := arguments.option("rank")) else None
+    gap = arguments.number("gap", DEFAULT_GAP, lambda gap: 0 <= gap <= 1, "a share from 0 to 1")
     plan = _KINDS[kind.text](arguments)
     arguments.finish()
-    return (lambda runner: rank(plan(runner))) if rank else plan
+    return (lambda runner: rank(plan(runner))) if rank else plan, gap
