@@ -2,9 +2,11 @@
 
 import math
 from contextlib import suppress
+from pathlib import Path
 
 from highspy import Highs, HighsOptions, HighsOptionType, HighsStatus
 
+from emlc.compiler.files import check_writable
 from emlc.dsl.diagnostics import UsageError, did_you_mean
 from emlc.solver.options import Options, refuse_settings
 
@@ -24,6 +26,8 @@ def highs_settings(options: Options) -> dict[str, Value]:
     # Standard output is for results, so a log goes only to its file.
     if settings.get("output_flag") and "log_file" not in settings:
         raise UsageError("HiGHS writes its log only to a file: give the option `log_file`")
+    if "log_file" in settings:  # HiGHS would carry on without it
+        check_writable(Path(str(settings["log_file"])))
     return {"log_to_console": False, "output_flag": "log_file" in settings, **settings}
 
 
@@ -38,7 +42,7 @@ def _typed(highs: Highs, name: str, text: str) -> Value:
             value = _TRUTHS[text.lower()]
         elif kind != HighsOptionType.kString:
             value = int(text) if kind == HighsOptionType.kInt else float(text)
-        # Setting `log_file` would empty the file before anything is solved.
+        # Setting `log_file` would make the file before anything is solved.
         taken = name == "log_file" or highs.setOptionValue(name, value) != HighsStatus.kError
         if taken and not (isinstance(value, float) and math.isnan(value)):
             return value

@@ -184,6 +184,8 @@ def test_options_reach_highs(boilers, tmp_path, capfd):
     boilers.solve(time_limit=60, options={"log_file": str(tmp_path / "log")})
     assert "Solving report" in (tmp_path / "log").read_text()  # of the search, which is not the last run
     assert capfd.readouterr().out == ""
+    with pytest.raises(emlc.ModelError, match="cannot write"):
+        boilers.solve(time_limit=60, options={"log_file": str(tmp_path / "no folder/log")})
 
 
 def test_options_reach_a_study_and_its_fingerprint(tmp_path):
