@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING
 
 from emlc.compiler.build import build
 from emlc.compiler.memory import Memory
-from emlc.compiler.variant import Variant
+from emlc.compiler.variant import Fixed, Variant
 from emlc.dsl.check import check_file
 from emlc.dsl.diagnostics import Diagnostic, UsageError
 from emlc.dsl.typed import Program
+from emlc.report.answer import Answer, Origin, whence
 from emlc.result import Result, as_path, outcome_in
 from emlc.solver.earlier import design, start_from
 from emlc.solver.options import DEFAULT_GAP, Options, settings_of
@@ -58,7 +59,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     from emlc.study import Study
 
     outcome, study = open_result(as_path(path))
-    return Study(study) if study else Result(outcome)
+    return Study(study) if study else Result(Answer(outcome))
 
 
 class Model:
@@ -68,11 +69,19 @@ class Model:
         self._memory = Memory() if program.studies else None  # a study must see the data as it was at loading
         self._program, self._data = program, deepcopy(data) if program.studies else {}
         self._compiled = build(program, data, fixed, self._memory)
-        self._fixed = bool(fixed.rows)
+        self._given, self._fixed = whence(data), [row.saved.name for row in fixed.rows if isinstance(row, Fixed)]
 
     def __repr__(self) -> str:
         problem = self._compiled.problem
         return f"<emlc.Model: {len(problem.cost):,} columns, {len(problem.row_lower):,} rows>"
+
+    def _repr_html_(self) -> str:
+        from emlc.report.page.notebook import model_html
+
+        return model_html(self._compiled)
+
+    def _origin(self, options: Options) -> Origin:
+        return Origin(self._compiled, self._given, options, self._fixed)
 
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
@@ -113,7 +122,7 @@ class Model:
         asked = Options(gap, time_limit, threads, diagnosis_time, ranging, str(solver).lower(), _settings(options))
         check_solver(asked)
         point = None if start is None else start_from(outcome_in(start), self._compiled)
-        return _result(solve_model(self._compiled, asked, start=point))
+        return _result(solve_model(self._compiled, asked, start=point), self._origin(asked))
 
     def read_solution(
         self, path: str | os.PathLike[str], *, gap: float = DEFAULT_GAP, time_limit: float | None = None
@@ -122,8 +131,9 @@ class Model:
         from emlc.solver.external.solution_file import solution_from
         from emlc.solver.outcome import outcome_of
 
-        solution = solution_from(as_path(path), self._compiled.problem, Options(gap, time_limit))
-        return _result(outcome_of(self._compiled, solution))
+        asked = Options(gap, time_limit)
+        solution = solution_from(as_path(path), self._compiled.problem, asked)
+        return _result(outcome_of(self._compiled, solution), self._origin(asked))
 
     def study(
         self,
@@ -154,7 +164,7 @@ class Model:
         check_solver(asked)
         venue = Venue(jobs, scheduler, None if results is None else as_path(results))
         bench = Workbench(self._program, self._data, self._memory)
-        return Study(run_study(study, bench, asked, venue, gap_given=gap is not None))
+        return Study(run_study(study, bench, asked, venue, gap_given=gap is not None), self._origin(asked))
 
     def export(
         self,
@@ -199,7 +209,7 @@ def _settings(given: Mapping[str, object] | None) -> tuple[tuple[str, str], ...]
     return settings_of((given or {}).items())
 
 
-def _result(outcome: Outcome) -> Result:
+def _result(outcome: Outcome, origin: Origin) -> Result:
     if outcome.solution.recheck == "failed":
         warnings.warn("\n".join(map(str, outcome.solution.diagnostics)), RuntimeWarning, stacklevel=3)
-    return Result(outcome)
+    return Result(Answer(outcome, None, origin))

@@ -11,8 +11,10 @@ from emlc.compiler.listing import Listing
 from emlc.dsl.diagnostics import Diagnostic, ModelError, NoSolutionError, UsageError, did_you_mean, listed
 
 if TYPE_CHECKING:
+    import pandas
     from polars import DataFrame
 
+    from emlc.report.answer import Answer
     from emlc.solver.outcome import Outcome
     from emlc.solver.solution import Status
 
@@ -20,8 +22,8 @@ if TYPE_CHECKING:
 class Result:
     """Made by `Model.solve`. `result[name]` is the data frame of a variable, `expr`, objective or `report`."""
 
-    def __init__(self, outcome: Outcome) -> None:
-        self._outcome = outcome
+    def __init__(self, answer: Answer) -> None:
+        self._answer, self._outcome = answer, answer.outcome
 
     @property
     def status(self) -> Status:
@@ -105,19 +107,30 @@ class Result:
             raise UsageError(f"`{name}` is not a variable or equation of this model; {hint}")
         return keyed_frame(ranges[name].keys, decrease=ranges[name].decrease, increase=ranges[name].increase)
 
+    def to_pandas(self, name: str) -> pandas.Series[float]:
+        """The values of a name, or the duals of an equation, with their labels as the index."""
+        from emlc.report.frames import series
+
+        return series(self._outcome.listings.duals.get(name) or self._values(name))
+
     def unit(self, name: str) -> str:
         """The unit of `result[name]`, or of `result.dual(name)` for an equation. Empty if it has none."""
         return (self._outcome.listings.duals.get(name) or self._values(name)).unit
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the `.json` file of `emlc run -o`."""
+        """Write a report, a workbook, JSON, or a folder of tables or charts, as `emlc run -o` does."""
         from emlc.report.save import save
 
-        save(self._outcome, as_path(path))
+        save(self._answer, as_path(path))
 
     def __repr__(self) -> str:
         failed = ", failed the recheck" if self.recheck == "failed" else ""
         return f"<emlc.Result: {self.status}, objective {self.objective}{failed}>"
+
+    def _repr_html_(self) -> str:
+        from emlc.report.page.notebook import answer_html
+
+        return answer_html(self._answer)
 
     def __str__(self) -> str:
         from emlc.report.screen import Screen

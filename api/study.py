@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import os
 from typing import TYPE_CHECKING
 
 from emlc.dsl.diagnostics import Diagnostic, UsageError, listed
-from emlc.result import Result, as_path
+from emlc.report.answer import Answer, Origin
+from emlc.result import Result
 from emlc.studies import runs
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ class Run(Result):
     """One of a study's results."""
 
     def __init__(self, run: runs.Run) -> None:
-        super().__init__(run.outcome)
+        super().__init__(Answer(run.outcome))
         self._inputs = run.inputs
 
     @property
@@ -29,8 +29,8 @@ class Run(Result):
 class Study(Result):
     """Made by `Model.study`. As a `Result` it is the run that the study picks as best, or else the first."""
 
-    def __init__(self, study: runs.Conclusion) -> None:
-        super().__init__(study.top)
+    def __init__(self, study: runs.Conclusion, origin: Origin | None = None) -> None:
+        super().__init__(Answer(study.top, study, origin))
         self._study = study
 
     @property
@@ -59,12 +59,6 @@ class Study(Result):
         if name not in self.tables:
             raise UsageError(f"this study has no table `{name}`; it has {listed(self.tables)}")
         return table_frame(self._study.findings.tables[self.tables.index(name)])
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the file of `emlc run --study NAME -o`."""
-        from emlc.report.save import save
-
-        save(self._outcome, as_path(path), self._study)
 
     def __repr__(self) -> str:
         return f"<emlc.Study: {self._study.name}, {len(self._study.findings.runs):,} runs>"

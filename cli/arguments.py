@@ -14,6 +14,7 @@ _EXAMPLES = {
         "emlc run plant.eml",
         "emlc run plant.eml --set rate=0.05 --data demand=winter.csv",
         "emlc run plant.eml --gap 0.01 --time-limit 600 -o result.json",
+        "emlc run plant.eml -o report.html -o results.xlsx -o tables -o 'charts/{name}.png'",
         "emlc run plant.eml --show size --show 'balance(1..24)'",
         "emlc run plant.eml --solver scip --option limits/nodes=1000",
         "emlc run plant.eml --data demand=cold.csv --fix size=result.json",
@@ -183,7 +184,13 @@ def _add_results(parser: argparse.ArgumentParser) -> None:
     )
     printing.add_argument("--json", action="store_true", help="print one JSON object instead of tables")
     results.add_argument(
-        "-o", "--output", action="append", default=[], type=Path, metavar="FILE", help="also save the results as .json"
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="PATH",
+        help="also save a report (.html), .xlsx, .json, a folder of CSV files, or FOLDER/{name}.parquet, .svg or .png",
     )
 
 

@@ -70,7 +70,8 @@ def dispatch(arguments: Sequence[str]) -> int:
 
 
 def _run(arguments: Namespace) -> int:
-    from emlc.report.save import check_result_file
+    from emlc.report.answer import Answer, Origin, whence
+    from emlc.report.save import check_result_file, save_all
 
     options = _options(arguments)
     for path in arguments.output:
@@ -81,9 +82,13 @@ def _run(arguments: Namespace) -> int:
         raise UsageError("--ranging and --diagnosis-time are for a single solve, and do not go with --study")
     program, data = _checked(arguments)
     shown = [_showable(text, _result_names(program)) for text in arguments.show]
-    study = _studied(arguments, program, data, options, shown) if arguments.study else None
-    outcome = study.top if study else _solved(arguments, program, data, options, shown)
-    unwritten = _saved(arguments.output, outcome, study)
+    if arguments.study:
+        compiled, study = _studied(arguments, program, data, options, shown)
+    else:
+        compiled, study = _built(arguments, program, data), None
+    outcome = study.top if study else _solved(arguments, compiled, options, shown)
+    origin = Origin(compiled, whence(data), options, [name for name, _ in arguments.fix])
+    unwritten = save_all(Answer(outcome, study, origin), arguments.output)  # first, as a reader may be slow
     _print(outcome, study, shown, arguments.json)
     if study:
         tell(*study.diagnostics, *unwritten)
@@ -115,13 +120,10 @@ def _options(arguments: Namespace) -> Options:
     return options
 
 
-def _solved(
-    arguments: Namespace, program: Program, data: dict[str, object], options: Options, shown: list[Slice]
-) -> Outcome:
+def _solved(arguments: Namespace, compiled: Compiled, options: Options, shown: list[Slice]) -> Outcome:
     from emlc.solver.earlier import start_from
     from emlc.solver.outcome import outcome_of, solve_model
 
-    compiled = _built(arguments, program, data)
     for part in shown:
         part.check(compiled.axes(part.name))
     start = start_from(_opened(arguments.start), compiled) if arguments.start else None
@@ -139,21 +141,9 @@ def _opened(path: Path) -> Outcome:
     return open_result(path)[0]
 
 
-def _saved(paths: list[Path], outcome: Outcome, study: Conclusion | None) -> list[Diagnostic]:
-    """Files come first, as a reader may be slow; and one that fails must not cost the others or the printed answer."""
-    from emlc.report.save import save
-
-    unwritten: list[Diagnostic] = []
-    for path in paths:
-        try:
-            save(outcome, path, study)
-        except ModelError as wrong:
-            unwritten += wrong.diagnostics
-    return unwritten
-
-
 def _show(arguments: Namespace) -> int:
-    from emlc.report.save import check_result_file
+    from emlc.report.answer import Answer
+    from emlc.report.save import check_result_file, save_all
     from emlc.report.saved import open_result
 
     for path in arguments.output:
@@ -163,7 +153,7 @@ def _show(arguments: Namespace) -> int:
     shown = [_showable(text, [*listings]) for text in arguments.show]
     for part in shown:
         part.check(listings[part.name].keys.axes)
-    unwritten = _saved(arguments.output, outcome, study)
+    unwritten = save_all(Answer(outcome, study), arguments.output)
     _print(outcome, study, shown, arguments.json)
     tell(*(study.diagnostics if study else outcome.diagnostics), *unwritten)
     return WRONG_MODEL if unwritten else DONE
@@ -171,7 +161,7 @@ def _show(arguments: Namespace) -> int:
 
 def _studied(
     arguments: Namespace, program: Program, data: dict[str, object], options: Options, shown: list[Slice]
-) -> Conclusion:
+) -> tuple[Compiled, Conclusion]:
     from emlc.studies.study import Venue, find_study, run_study
     from emlc.studies.workbench import Workbench
 
@@ -181,7 +171,8 @@ def _studied(
     for part in shown:
         part.check(bench.compiled.axes(part.name))
     with streams.study_progress(study.name) as progress:
-        return run_study(study, bench, options, venue, progress, gap_given=arguments.gap is not None)
+        conclusion = run_study(study, bench, options, venue, progress, gap_given=arguments.gap is not None)
+    return bench.compiled, conclusion
 
 
 def _print(outcome: Outcome, study: Conclusion | None, shown: list[Slice], as_json: bool) -> None:

@@ -1,10 +1,10 @@
 """Solved values in the model's own terms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
-from emlc.compiler.arrays import Floats
-from emlc.compiler.keys import Keys
+from emlc.compiler.arrays import Floats, Ints
+from emlc.compiler.keys import Axis, Keys
 from emlc.dsl.diagnostics import Diagnostic
 
 
@@ -21,6 +21,38 @@ class Listing:
 
 
 @dataclass(frozen=True, eq=False)
+class Marking:
+    """A label for each entry of a trace. Its `role` is `panel`, or the chart's option that it serves."""
+
+    role: str
+    axis: Axis
+    codes: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """The entries of one layer of a chart. The kind `axis` has no numbers, and holds the set that others run along."""
+
+    kind: str
+    markings: tuple[Marking, ...]
+    numbers: tuple[Floats, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    """What a `chart` came to. `shows` names what it draws; for the chart of a `study`, columns of its runs."""
+
+    name: str
+    description: str
+    x_title: str
+    y_title: str
+    value_title: str
+    traces: tuple[Trace, ...]
+    shows: tuple[str, ...]
+    study: str = ""
+
+
+@dataclass(frozen=True, eq=False)
 class Listings:
     """Everything a solve gives back, by name and in the model's order."""
 
@@ -29,3 +61,4 @@ class Listings:
     reduced_costs: dict[str, Listing]
     # The reports that could not be worked out, and so are not among the values.
     failed: dict[str, tuple[Diagnostic, ...]]
+    plots: dict[str, Plot] = field(default_factory=dict)

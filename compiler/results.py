@@ -12,9 +12,11 @@ from emlc.compiler.data import entries_of
 from emlc.compiler.evaluate import Evaluator
 from emlc.compiler.keys import Keys
 from emlc.compiler.listing import Listing, Listings
+from emlc.compiler.plots import plot_of
 from emlc.compiler.statements import EquationRows
 from emlc.compiler.store import Columns, Expressions, Numbers, Solved, Store
 from emlc.dsl import typed as t
+from emlc.dsl.charts import Chart
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic
 from emlc.dsl.failures import reporting
@@ -24,7 +26,7 @@ from emlc.dsl.units import NO_UNIT
 def after_solve(declaration: t.Declaration) -> bool:
     if isinstance(declaration, t.Assertion):
         return any(part.varies for part in (declaration.body, *declaration.domain.expressions))
-    return isinstance(declaration, t.Report)
+    return isinstance(declaration, t.Report | Chart)
 
 
 def listings(program: t.Program, built: Store, solved: Solved, row_duals: Floats | None) -> Listings:
@@ -46,7 +48,7 @@ def listings(program: t.Program, built: Store, solved: Solved, row_duals: Floats
     for one in filter(after_solve, program.evaluation_order):
         found: list[Diagnostic] = []
         with reporting(found, one.span):
-            _work_out(one, Evaluator(store, one, solved))
+            _work_out(one, Evaluator(store, one, solved), result)
         if not found and isinstance(one, t.Report) and one not in store.values:
             found.append(Diagnostic(Code.UNDEFINED, f"`{one.name}` needs a report that failed", one.span))
         if found:
@@ -57,8 +59,10 @@ def listings(program: t.Program, built: Store, solved: Solved, row_duals: Floats
     return result
 
 
-def _work_out(declaration: t.Declaration, ev: Evaluator) -> None:
-    if isinstance(declaration, t.Assertion):
+def _work_out(declaration: t.Declaration, ev: Evaluator, result: Listings) -> None:
+    if isinstance(declaration, Chart):
+        result.plots[declaration.name] = plot_of(declaration, ev)
+    elif isinstance(declaration, t.Assertion):
         check_assertion(declaration, ev)
     elif isinstance(declaration, t.Report):
         keys, frame = entries_of(declaration, ev)

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from emlc.dsl import data_statements, expressions, model_statements, soft
+from emlc.dsl import charts, data_statements, expressions, model_statements, soft
 from emlc.dsl import syntax as s
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
@@ -40,6 +40,7 @@ _KINDS: dict[str, tuple[type[t.Declaration], Fill]] = {
     "report": (t.Report, model_statements.fill_formula),
     "assert": (t.Assertion, model_statements.fill_assertion),
     "equation": (t.Equation, model_statements.fill_equation),
+    "chart": (charts.Chart, charts.fill_chart),
 }
 _REPLACEABLE = ("set", "param", "table")
 _MOST_OPEN = 50
@@ -169,7 +170,7 @@ class _Checker:
             self._done[symbol] = t.Declaration(symbol.name, symbol.span, head.description, t.Domain())
             return
         domain, env = check_domain(head.binders or _copied_set(symbol), head.where, env, declaring=True)
-        for expr in domain.expressions if kind not in ("report", "assert") else ():
+        for expr in domain.expressions if kind not in ("report", "assert", "chart") else ():
             require_data(expr, "a domain", "to switch on a variable, write `binary => left <= right`")
         content = content_of(symbol, domain, env)
         if alias := _alias(symbol, content):
@@ -178,7 +179,7 @@ class _Checker:
         make, fill = _KINDS[kind]
         if model_statements.is_special_order(statement):
             make, fill = t.SpecialOrder, model_statements.fill_special_order
-        unit = env.unit(head.unit) if head.unit and kind != "curve" else NO_UNIT
+        unit = env.unit(head.unit) if head.unit and kind not in ("curve", "chart") else NO_UNIT
         declaration = make(symbol.name, symbol.span, head.description, domain, unit)
         if kind in ("var", "set") or head.unit:
             self._done[symbol] = declaration  # enough is known to check its users, even if the rest is faulty

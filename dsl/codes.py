@@ -25,6 +25,7 @@ class Code(Enum):
     NONLINEAR = "E211"
     BAD_STATEMENT = "E212"
     BAD_PENALTY = "E220"
+    BAD_CHART = "E230"
 
     UNREADABLE_TABLE = "E301"
     MISSING_COLUMN = "E302"

@@ -100,6 +100,10 @@ class Diagnostic:
 class EmlError(Exception):
     """The base of everything emlc raises on purpose."""
 
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows this, with the model's own line, in place of the calls inside emlc."""
+        return [f"{type(self).__name__}:", *map(printable, str(self).split("\n"))]
+
 
 class ModelError(EmlError):
     """The model or its data is wrong. `diagnostics` holds each cause."""

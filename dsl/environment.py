@@ -32,6 +32,7 @@ KIND_WORDS = {
     "def": "a function",
     "use": "a module",
     "study": "a study",
+    "chart": "a chart",
 }
 
 

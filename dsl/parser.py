@@ -147,7 +147,7 @@ class _Builder(Transformer[Token, Any]):
     model = domain = options = label_set = pair = arguments = key = _tuple
     set, named, report = _statement("set"), _statement("expr"), _statement("report")
     assertion, table, curve = _statement("assert"), _statement("table"), _statement("curve")
-    definition, study = _statement("def"), _statement("study")
+    definition, study, chart = _statement("def"), _statement("study"), _statement("chart")
     either, both = _logic("or"), _logic("and")
     compare, add, multiply = _chain(s.Compare), _chain(s.Add), _chain(s.Multiply)
     inside, between, otherwise, raised = _binary(s.In), _binary(s.Range), _binary(s.Fallback), _binary(s.Power)

@@ -9,7 +9,7 @@ from emlc.dsl import habits
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, Source, Span, did_you_mean
 
-KINDS = "set param var expr equation minimize maximize report assert table curve unit def use study".split()  # noqa: SIM905
+KINDS = "set param var expr equation minimize maximize report assert table curve unit def use study chart".split()  # noqa: SIM905
 _STATEMENT = re.compile(rf"(?:{'|'.join(KINDS)})[ \t]+[^\W\d]|use[ \t]+\"")
 _TOKEN = re.compile(r'"[^"\n]*"|[\w.]+|[=<>!]+|\S')
 _COMMENT_OR_TEXT = re.compile(r'"(?:\\.|[^"\\\n])*"|^[ \t]*\|.*\||#.*', re.MULTILINE)

@@ -1,13 +1,20 @@
 """A result as a data frame."""
 
+from __future__ import annotations
+
 from itertools import count
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from emlc.compiler.arrays import Floats, Ints
 from emlc.compiler.keys import Axis, Keys
 from emlc.compiler.listing import Listing
+from emlc.studies.extras import extra
 from emlc.studies.runs import Summary
+
+if TYPE_CHECKING:
+    import pandas
 
 
 def frame(listing: Listing) -> pl.DataFrame:
@@ -25,6 +32,16 @@ def keyed_frame(keys: Keys, **numbers: Floats) -> pl.DataFrame:
             name = next(free for number in count(2) if (free := f"{axis.name}_{number}") not in taken)
         columns[name] = _labels(axis, codes)
     return pl.DataFrame(columns | {name: pl.Series(values + 0.0, dtype=pl.Float64) for name, values in numbers.items()})
+
+
+def series(listing: Listing) -> pandas.Series[float]:
+    """By way of numpy, as polars would need pyarrow."""
+    library, (*labels, values) = extra("pandas", "pandas", "`to_pandas`"), frame(listing).get_columns()
+    levels = [library.Index(column.to_numpy(), name=column.name) for column in labels]
+    index = library.MultiIndex.from_arrays(levels) if len(levels) > 1 else next(iter(levels), None)
+    result: pandas.Series[float] = library.Series(values.to_numpy(writable=True), index, name=listing.name)
+    result.attrs["unit"] = listing.unit
+    return result
 
 
 def _labels(axis: Axis, codes: Ints) -> pl.Series:

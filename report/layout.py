@@ -23,7 +23,7 @@ class Layout:
 
 
 def lay_out(listing: Listing, screen: Screen) -> Layout:
-    entries = _not_zero(listing)
+    entries = not_zero(listing)
     if not len(entries):
         return Layout([], 0)
     axes, codes, values = listing.keys.axes, listing.keys.codes(entries), listing.values[entries]
@@ -36,7 +36,7 @@ def lay_out(listing: Listing, screen: Screen) -> Layout:
     return Layout([*_label_columns(axes, codes, shown), numbers], len(entries) - len(shown))
 
 
-def _not_zero(listing: Listing) -> Ints:
+def not_zero(listing: Listing) -> Ints:
     """Solver noise counts as zero. A computed result that is small throughout is not noise."""
     sizes = abs(listing.values)
     scale = 1.0 if listing.kind == "var" else min(1.0, sizes.max(initial=0))

@@ -1,30 +1,119 @@
-"""Result files. A format is a function that writes an outcome to a path, and an entry in `_FORMATS`."""
+"""Result files. A format is a function that writes an answer to a path, and an entry in `_FILES` or `_FOLDERS`."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
+from typing import NamedTuple
 
 from emlc.compiler.files import check_writable, replacing
-from emlc.dsl.diagnostics import UsageError, listed
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, error, listed
+from emlc.report.answer import Answer
+from emlc.report.files.folder import check_folder
 from emlc.report.json_text import json_text
-from emlc.solver.outcome import Outcome
-from emlc.studies.runs import Conclusion
+from emlc.studies.extras import extra
+
+_EACH = "{name}"
 
 
-def _write_json(outcome: Outcome, path: Path, study: Conclusion | None) -> None:
-    with replacing(path) as stream:
-        stream.writelines(piece.encode("ascii") for piece in json_text(outcome, study))
+class _Format(NamedTuple):
+    """The writer is named, not imported, so that its libraries load only when it is used."""
+
+    module: str
+    function: str
+    needs: str = ""  # a library of the extra `report`
+    tables: bool = False  # whether a model can read it, so that no file of another run may be left beside it
 
 
-_FORMATS: dict[str, Callable[[Outcome, Path, Conclusion | None], None]] = {".json": _write_json}
+_FILES = {
+    ".html": _Format("page.document", "write_page", "matplotlib"),
+    ".json": _Format("save", "write_json"),
+    ".xlsx": _Format("files.workbook", "write_workbook", "xlsxwriter"),
+}
+_FOLDERS = {
+    ".csv": _Format("files.tidy", "write_tables", tables=True),
+    ".parquet": _Format("files.tidy", "write_tables", tables=True),
+    ".png": _Format("files.images", "write_images", "matplotlib"),
+    ".svg": _Format("files.images", "write_images", "matplotlib"),
+}
 
 
 def check_result_file(path: Path) -> None:
     """Refuse a path that `save` would refuse, before a solve is spent on it."""
-    if path.suffix.lower() not in _FORMATS:
-        raise UsageError(f"cannot save results as `{path}`: the name must end in {listed(_FORMATS)}")
-    check_writable(path)
+    _checked(path)
 
 
-def save(outcome: Outcome, path: Path, study: Conclusion | None = None) -> None:
-    check_result_file(path)
-    _FORMATS[path.suffix.lower()](outcome, path, study)
+def save(answer: Answer, path: Path) -> None:
+    form, target = _checked(path)
+    write: Callable[[Answer, Path], None] = getattr(import_module(f"emlc.report.{form.module}"), form.function)
+    write(answer, target)
+
+
+def save_all(answer: Answer, paths: Sequence[Path]) -> list[Diagnostic]:
+    """Writes each that can be, and gives the faults. If any fails, the whole answer is still in some JSON file."""
+    faults, kept = list[Diagnostic](), False
+    for path in sorted(paths, key=lambda path: not _is_json(path)):
+        try:
+            save(answer, path)
+            kept |= _is_json(path)
+        except ModelError as wrong:
+            faults += wrong.diagnostics
+        except Exception as trouble:  # a library's fault, or too little memory, must not cost a long solve
+            faults.append(
+                Diagnostic(Code.UNWRITABLE, f"cannot write `{path}`: {str(trouble) or type(trouble).__name__}")
+            )
+    if faults and not kept and (spare := _rescued(answer)):
+        faults[-1] = replace(faults[-1], notes=(f"the results are in `{spare}`",))
+    return faults
+
+
+def write_json(answer: Answer, path: Path) -> None:
+    with replacing(path) as stream:
+        stream.writelines(piece.encode("ascii") for piece in json_text(answer.outcome, answer.study))
+
+
+def _is_json(path: Path) -> bool:
+    return path.suffix.lower() == ".json"
+
+
+def _rescued(answer: Answer) -> Path | None:
+    with suppress(OSError, ModelError, MemoryError):
+        path = Path(tempfile.mkdtemp(prefix="emlc-"), "results.json")
+        write_json(answer, path)
+        return path
+    return None
+
+
+def _checked(path: Path) -> tuple[_Format, Path]:
+    """The format, and the path for its writer: a file, or `folder/{name}.suffix`."""
+    if "\0" in str(path):
+        raise error(Code.UNWRITABLE, f"cannot write `{path}`: a path cannot hold a null character", None)
+    suffix = path.suffix.lower()
+    if _EACH not in str(path) and suffix in _FILES:
+        form = _FILES[suffix]
+        check_writable(path)
+    else:
+        if _EACH not in str(path) and (not suffix or _is_folder(path)):
+            path, suffix = path / f"{_EACH}.csv", ".csv"
+        if path.stem != _EACH or suffix not in _FOLDERS or _EACH in str(path.parent):
+            example = f"results/{_EACH}{suffix if suffix in _FOLDERS else '.csv'}"
+            raise UsageError(
+                f"cannot save results as `{path}`: the name must end in one of {listed(_FILES)}, or be a folder; "
+                f"for a file per result or chart write `{example}`, with one of {listed(_FOLDERS)}"
+            )
+        form, path = _FOLDERS[suffix], path.with_suffix(suffix)
+        check_folder(path, form.tables)
+    if form.needs:
+        extra(form.needs, "report", f"`{suffix}`")
+    return form, path
+
+
+def _is_folder(path: Path) -> bool:
+    with suppress(OSError):
+        return path.is_dir()
+    return False

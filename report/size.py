@@ -11,6 +11,10 @@ _MEASURES = ("columns", "integer", "rows", "nonzeros")
 
 
 def size_table(problem: Problem, screen: Screen) -> str:
+    return screen.render([screen.table(size_columns(problem))])
+
+
+def size_columns(problem: Problem) -> list[Column]:
     """The rows and columns that a curve or logic adds count towards the statement that asked for them."""
     sizes: dict[str, Counter[str]] = defaultdict(Counter)
     for block in problem.columns:
@@ -23,4 +27,4 @@ def size_table(problem: Problem, screen: Screen) -> str:
     for measure in _MEASURES:
         cells = [f"{size[measure]:,}" if measure in size else "" for size in sizes.values()]
         columns.append(Column(measure, [*cells, f"{sum(size[measure] for size in sizes.values()):,}"], numeric=True))
-    return screen.render([screen.table(columns)])
+    return columns

@@ -71,7 +71,7 @@ def title(listing: Listing) -> Text:
 
 def _headline(outcome: Outcome) -> Iterator[Text]:
     solution = outcome.solution
-    yield fact("status", (solution.status, f"bold {_COLOURS[solution.status]}"), (_remark(solution), ""))
+    yield fact("status", (solution.status, f"bold {_COLOURS[solution.status]}"), (remark(solution), ""))
     if solution.solver:
         yield fact("solver", (solution.solver, ""))
     if solution.recheck == "failed":
@@ -99,7 +99,7 @@ def fact(name: str, *pieces: tuple[str, str]) -> Text:
     return text((f"{name:<11}", "dim"), *pieces)
 
 
-def _remark(solution: Solution) -> str:
+def remark(solution: Solution) -> str:
     if solution.status == "infeasible":
         return ": no values satisfy all equations and bounds"
     if solution.status == "unbounded":

@@ -16,7 +16,7 @@ import numpy as np
 from emlc.compiler.arrays import Array
 from emlc.compiler.keys import Axis, Keys
 from emlc.compiler.labels import Labels
-from emlc.compiler.listing import Listing, Listings
+from emlc.compiler.listing import Listing, Listings, Marking, Plot, Trace
 from emlc.compiler.relation import Relation
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, Source, Span
@@ -24,6 +24,7 @@ from emlc.solver.outcome import Outcome
 from emlc.solver.solution import Duals, Solution
 
 _FACTS = ("status", "objective", "bound", "recheck", "limit", "seconds")
+_OF_PLOTS = ("name", "description", "x_title", "y_title", "value_title", "study")
 _GROUPS = ("values", "duals", "reduced_costs")
 
 
@@ -39,6 +40,7 @@ def encode(outcome: Outcome) -> bytes:
         "warnings": list(map(_diagnostic, outcome.warnings)),
         "failed": {name: list(map(_diagnostic, causes)) for name, causes in outcome.listings.failed.items()},
         **{group: list(map(writer.listing, getattr(outcome.listings, group).values())) for group in _GROUPS},
+        "plots": list(map(writer.plot, outcome.listings.plots.values())),
         "labels": [labels.texts for labels in writer.labels],
         "relations": [[relation.size, list(map(writer.array, relation.columns))] for relation in writer.relations],
     }
@@ -58,13 +60,24 @@ def decode(data: bytes) -> Outcome:
     labels = [Labels(texts) for texts in record["labels"]]
     relations = [Relation([integers[a:b] for a, b in columns], size) for size, columns in record["relations"]]
 
+    def axis(name: str, at: int | None) -> Axis:
+        return Axis(name, None if at is None else labels[at])
+
+    def trace(kind: str, markings: list[Any], numbers: list[list[int]]) -> Trace:
+        marked = tuple(Marking(role, axis(*over), integers[a:b]) for role, over, (a, b) in markings)
+        return Trace(kind, marked, tuple(floats[a:b] for a, b in numbers))
+
+    def plot(one: dict[str, Any]) -> Plot:
+        traces = tuple(trace(*parts) for parts in one["traces"])
+        return Plot(**{fact: one[fact] for fact in _OF_PLOTS}, traces=traces, shows=tuple(one["shows"]))
+
     def listing(one: dict[str, Any]) -> Listing:
-        axes = tuple(Axis(name, None if at is None else labels[at]) for name, at in one["axes"])
-        keys = Keys(axes, tuple(relations[at] for at in one["factors"]))
+        keys = Keys(tuple(axis(*over) for over in one["axes"]), tuple(relations[at] for at in one["factors"]))
         return Listing(one["name"], one["kind"], one["description"], one["unit"], keys, floats[slice(*one["values"])])
 
     values, duals, costs = ({one["name"]: listing(one) for one in record[group]} for group in _GROUPS)
     failed = {name: tuple(map(_restored, causes)) for name, causes in record["failed"].items()}
+    plots = {one["name"]: plot(one) for one in record.get("plots", ())}
     solution = Solution(
         **{fact: record[fact] for fact in _FACTS},
         x=floats[slice(*record["x"])] if record["x"] else None,
@@ -73,7 +86,7 @@ def decode(data: bytes) -> Outcome:
         diagnostics=tuple(map(_restored, record["diagnostics"])),
     )
     warnings = tuple(map(_restored, record["warnings"]))
-    return Outcome(solution, Listings(values, duals, costs, failed), record["goal"], warnings)
+    return Outcome(solution, Listings(values, duals, costs, failed, plots), record["goal"], warnings)
 
 
 @dataclass
@@ -95,14 +108,21 @@ class _Writer:
         self.ends[pool] += len(values)
         return [self.ends[pool] - len(values), self.ends[pool]]
 
+    def axis(self, axis: Axis) -> list[object]:
+        return [axis.name, None if axis.labels is None else self.labels.setdefault(axis.labels, len(self.labels))]
+
+    def trace(self, trace: Trace) -> list[object]:
+        markings = [[one.role, self.axis(one.axis), self.array(one.codes)] for one in trace.markings]
+        return [trace.kind, markings, list(map(self.array, trace.numbers))]
+
+    def plot(self, plot: Plot) -> dict[str, object]:
+        facts = {fact: getattr(plot, fact) for fact in (*_OF_PLOTS, "shows")}
+        return {**facts, "traces": list(map(self.trace, plot.traces))}
+
     def listing(self, listing: Listing) -> dict[str, object]:
-        axes = [
-            [axis.name, None if axis.labels is None else self.labels.setdefault(axis.labels, len(self.labels))]
-            for axis in listing.keys.axes
-        ]
         return {
             **{fact: getattr(listing, fact) for fact in ("name", "kind", "description", "unit")},
-            "axes": axes,
+            "axes": list(map(self.axis, listing.keys.axes)),
             "factors": [self.relations.setdefault(factor, len(self.relations)) for factor in listing.keys.factors],
             "values": self.array(listing.values),
         }

@@ -1,0 +1,83 @@
+"""All that a result file tells: the outcome, its study, and the model and inputs that they came from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from emlc.dsl.diagnostics import Diagnostic, Source
+
+if TYPE_CHECKING:
+    from emlc.compiler.build import Compiled
+    from emlc.solver.options import Options
+    from emlc.solver.outcome import Outcome
+    from emlc.studies.runs import Cell, Conclusion
+
+
+class Origin(NamedTuple):
+    """`given` says, for each input that came from outside, from where. `fixed` is held at an earlier result."""
+
+    compiled: Compiled
+    given: Mapping[str, str]
+    options: Options
+    fixed: Sequence[str] = ()
+
+    @property
+    def source(self) -> Source | None:
+        """The model's own file."""
+        source = next((one.span.source for one in self.compiled.program.declarations), None)
+        while source and source.used_at:
+            source = source.used_at.source
+        return source
+
+
+def whence(data: Mapping[str, object]) -> dict[str, str]:
+    return {name: f"given: {value.name}" if isinstance(value, Path) else "given" for name, value in data.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    outcome: Outcome
+    study: Conclusion | None = None
+    origin: Origin | None = None
+
+    @property
+    def title(self) -> str:
+        source = self.origin and self.origin.source
+        return Path(source.path).name if source else "Results"
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        return [*self.outcome.warnings, *self.study.diagnostics] if self.study else list(self.outcome.diagnostics)
+
+    @property
+    def run(self) -> int:
+        """The number of the study's run that the outcome is."""
+        return (self.study.findings.best or 0) + 1 if self.study else 0
+
+    def facts(self) -> Iterator[tuple[str, Cell]]:
+        """How the solve went, and with what. A fact that this run lacks is None."""
+        from importlib.metadata import version
+
+        solution, listing = self.outcome.solution, self.outcome.listings.values.get(self.outcome.objective)
+        yield "model", self.title if self.origin else None
+        if self.study:
+            yield from (("study", self.study.name), ("run", self.run))
+        yield "status", solution.status
+        yield "objective", self.outcome.objective or None
+        yield "value", solution.objective
+        yield "unit", listing.unit or None if listing else None
+        yield from (("bound", solution.bound), ("gap", solution.gap), ("recheck", solution.recheck))
+        sources = {"lp": "the LP", "fixed_lp": "the LP with all integers fixed"}
+        yield "duals from", sources[solution.duals.source] if solution.duals else None
+        if self.origin:
+            options = self.origin.options
+            yield "held fixed", ", ".join(self.origin.fixed) or None
+            yield "gap asked for", None if self.study else options.gap  # a study may set its own
+            yield "time limit [s]", options.time_limit
+            yield "options", ", ".join(map("=".join, options.settings)) or None
+        yield "solve time [s]", round(solution.seconds, 3) or None
+        yield "solver", solution.solver or f"HiGHS (highspy {version('highspy')})"
+        yield "emlc", version("emlc")

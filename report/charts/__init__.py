@@ -1,0 +1,1 @@
+"""Charts. `declared`, `chosen` and `studies` say what a picture shows, and `figure` draws it with matplotlib."""

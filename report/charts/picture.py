@@ -1,0 +1,92 @@
+"""What a chart shows, in plain labels and arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from emlc.compiler.arrays import Floats, Ints
+
+MOST_COLOURS, FEW = 10, 24
+
+
+class Series(NamedTuple):
+    kind: str  # bars, stack or lines
+    name: str
+    values: Floats  # one per station; NaN where there is none
+
+
+class Stations(NamedTuple):
+    labels: Sequence[str]
+    series: Sequence[Series]
+
+
+class Points(NamedTuple):
+    kind: str  # path, dots, both, or a faint guide
+    name: str
+    x: Floats
+    y: Floats
+    labels: Sequence[str] = ()
+
+
+class Plane(NamedTuple):
+    points: Sequence[Points]
+
+
+class Grid(NamedTuple):
+    rows: Sequence[str]
+    columns: Sequence[str]
+    values: Floats  # NaN where there is none
+
+
+class Schedule(NamedTuple):
+    """A bar for each element of the arrays. `row` points into `rows`, and `name` into `names`."""
+
+    rows: Sequence[str]
+    names: Sequence[str]
+    row: Ints
+    name: Ints
+    start: Floats
+    end: Floats
+    amount: Floats  # NaN where there is none
+
+
+class Flow(NamedTuple):
+    source: str
+    target: str
+    name: str
+    amount: float  # above 0
+
+
+class Network(NamedTuple):
+    flows: Sequence[Flow]
+
+
+class Histogram(NamedTuple):
+    values: Floats
+
+
+Panel = Stations | Plane | Grid | Schedule | Network | Histogram
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """Panels are by their titles, and all of one type. `notes` say whatever was left out or merged."""
+
+    name: str
+    title: str
+    panels: Mapping[str, Panel]
+    x_title: str = ""
+    y_title: str = ""
+    value_title: str = ""
+    notes: Sequence[str] = ()
+
+
+def is_course(labels: Sequence[str]) -> bool:
+    """Whether they look like steps in time: all numbers, or many such as `t017` or `2030-01-17 08:00`."""
+    return all(label.isdecimal() or (len(labels) > FEW and label[-1:].isdecimal()) for label in labels)
+
+
+def with_unit(text: str, unit: str) -> str:
+    return f"{text} [{unit}]" if unit else text

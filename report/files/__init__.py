@@ -1,0 +1,1 @@
+"""Results as workbooks, and as folders of tables or images."""

@@ -1,0 +1,63 @@
+"""A folder with a file per result. Its files are named by a pattern, such as `results/{name}.csv`."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from emlc.compiler.files import check_writable
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import ModelError, error
+
+INDEX = "emlc-index"  # no name in a model has a hyphen
+_DEVICES = re.compile(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)")  # which Windows keeps, whatever follows the dot
+_LONGEST = 50  # letters, of up to 4 bytes each
+
+
+def check_folder(pattern: Path, tables: bool) -> None:
+    """A folder that holds someone's own tables is refused, as a result may have the name of one."""
+    folder, index = pattern.parent, pattern.with_stem(INDEX)
+    try:
+        check_writable(index if folder.exists() else folder)
+        own = tables and not index.exists() and next(folder.glob(f"*{pattern.suffix}"), None)
+    except OSError as trouble:
+        raise _unusable(folder, trouble) from None
+    if own:
+        raise foreign(own)
+
+
+def make_folder(pattern: Path) -> None:
+    try:
+        Path(os.path.realpath(pattern.parent)).mkdir(exist_ok=True)
+    except OSError as trouble:
+        raise _unusable(pattern.parent, trouble) from None
+
+
+def foreign(file: Path) -> ModelError:
+    message = f"cannot write results into `{file.parent}`: it holds `{file.name}`, which emlc did not write"
+    return error(Code.UNWRITABLE, message, None, "name a new folder, or one that holds only earlier results")
+
+
+def file_names(names: Iterable[str], pattern: Path) -> list[str]:
+    """Plain and distinct on any disk, also one that ignores case."""
+    stems = (_DEVICES.sub(r"\1-", re.sub(r"[^\w.-]|^\.", "_", name)) for name in names)
+    return [stem + pattern.suffix for stem in distinct(stems, _LONGEST, {INDEX})]
+
+
+def distinct(names: Iterable[str], longest: int, taken: Iterable[str] = ()) -> list[str]:
+    """A name that is too long is cut, and one that differs only in case from an earlier one gets `-2`, `-3`..."""
+    seen, chosen = set(taken), []
+    for name in names:
+        own, number = name[:longest], 1
+        while own.casefold() in seen:
+            number += 1
+            own = f"{name[: longest - len(str(number)) - 1]}-{number}"
+        seen.add(own.casefold())
+        chosen.append(own)
+    return chosen
+
+
+def _unusable(folder: Path, trouble: OSError) -> ModelError:
+    return error(Code.UNWRITABLE, f"cannot write `{folder}`: {(trouble.strerror or str(trouble)).lower()}", None)

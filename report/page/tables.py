@@ -1,0 +1,106 @@
+"""Tables. The first rows are plain HTML; on a page all rows follow, compressed, for the script to sort and filter."""
+
+from __future__ import annotations
+
+import base64
+import gzip
+import json
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from emlc.compiler.arrays import Floats, Ints
+from emlc.compiler.keys import Axis, Keys
+from emlc.compiler.relation import Packing
+from emlc.dsl.diagnostics import printable
+from emlc.report.charts.picture import with_unit
+from emlc.report.entries import spelled, spelled_labels
+from emlc.report.numbers import counted, readable
+from emlc.report.page.markup import Html, tag
+from emlc.studies.runs import Cell, Summary
+
+MOST_CELLS = 250_000
+_ROWS, _ALL_ROWS = 12, 20  # shown at first; and the most that are all shown
+_MOST_ACROSS, _LEAST_FILL = 12, 0.3
+
+
+class Column(NamedTuple):
+    header: str
+    cells: Sequence[str]
+    numeric: bool = False
+    naming: bool = False  # its numbers name the rows, and are no values
+
+
+class Table(NamedTuple):
+    columns: Sequence[Column]
+    note: str = ""
+
+
+def table_of_entries(
+    keys: Keys, values: Floats, entries: Ints, header: str, labels: Axis | None = None, across: bool = True
+) -> Table:
+    """Some entries, with a short index across the top if they fill enough of that. `labels` spells coded values."""
+    axes, codes, note = keys.axes, keys.codes(entries), ""
+    for place in reversed(range(len(axes)) if across and len(axes) > 1 and not labels else ()):
+        heads, columns = np.unique(codes[place], return_inverse=True)
+        if not 1 < len(heads) <= _MOST_ACROSS or len(entries) > MOST_CELLS:
+            continue
+        down = [at for at in range(len(axes)) if at != place]
+        packed = Packing([codes[at] for at in down], len(entries)).keys
+        _, first, rows = np.unique(packed, return_index=True, return_inverse=True)
+        if len(entries) >= _LEAST_FILL * len(first) * len(heads):
+            grid = np.full((len(heads), len(first)), np.nan)
+            grid[columns, rows] = values[entries]
+            numbers = [_numbers(axes[place].text(head), row) for head, row in zip(heads.tolist(), grid, strict=True)]
+            note = f"Columns: {header}, by {axes[place].name}."
+            return Table([*(_labels(axes[at], codes[at][first]) for at in down), *numbers], note)
+    if len(entries) > (most := MOST_CELLS // (len(axes) + 1)):
+        note = f"Only the first {most:,} of {len(entries):,} entries are here; the other result files have all."
+    shown = values[entries[:most]]
+    last = _labels(labels, shown.astype(np.int64)) if labels else _numbers(header, shown)
+    return Table([*(_labels(axis, own[:most]) for axis, own in zip(axes, codes, strict=True)), last], note)
+
+
+def table_of_rows(headers: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Table:
+    """A column without any cell is left out."""
+    most, columns = max(MOST_CELLS // len(headers), 1), []
+    for header, cells in zip(headers, zip(*rows[:most], strict=True), strict=False):
+        texts = ["" if cell is None else cell if isinstance(cell, str) else readable(cell) for cell in cells]
+        if any(texts):
+            columns.append(Column(header, texts, not any(isinstance(cell, str) for cell in cells), header == "run"))
+    note = f"Only the first {most:,} of {len(rows):,} rows are here; the other result files have all."
+    return Table(columns, note if len(rows) > most else "")
+
+
+def table_of_summary(summary: Summary) -> Table:
+    return table_of_rows([with_unit(header, summary.units.get(header, "")) for header in summary.headers], summary.rows)
+
+
+def table_html(table: Table, live: bool, whole: bool = False) -> Html:
+    if not table.columns or not (count := len(table.columns[0].cells)):
+        return tag("p.note", table.note or "There are no entries.")
+    shown = count if whole or count <= _ALL_ROWS else _ROWS
+    cells = [[tag("td.number" if one.numeric else "td", cell) for cell in one.cells[:shown]] for one in table.columns]
+    headers = (
+        tag("th" + ".number" * one.numeric + ".index" * one.naming, one.header, scope="col") for one in table.columns
+    )
+    plain = tag(
+        "table", tag("thead", tag("tr", headers)), tag("tbody", (tag("tr", row) for row in zip(*cells, strict=True)))
+    )
+    tally = f"{shown:,} of {counted(count, 'row')}." if shown < count else ""
+    foot = tag("p.note", tag("span.tally", tally), " ", table.note)
+    if not live or count < 2:
+        return tag("div.table", tag("div.scroll", plain), foot)
+    text = json.dumps([list(map(printable, one.cells)) for one in table.columns], separators=(",", ":"))
+    packed = base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
+    return tag("div.table", tag("div.scroll", plain), foot, data_rows=str(count), data_cells=packed)
+
+
+def _labels(axis: Axis, codes: Ints) -> Column:
+    numeric = axis.labels is None or axis.labels.integers is not None
+    return Column(axis.name, spelled_labels(axis, codes, str), numeric, True)
+
+
+def _numbers(header: str, values: Floats) -> Column:
+    return Column(header, spelled(values, lambda value: "" if value != value else readable(value)), True)
