@@ -27,8 +27,8 @@ param rent(depot); param room(depot); param need(town); param distance(depot, to
 var open(depot) binary; var share(depot, town) >= 0, <= 1;
 equation served(town): sum(depot: share(depot, town)) == 1;
 equation fits(depot): sum(town: need(town) * share(depot, town)) <= room(depot) * open(depot);
-minimize cost:
-  sum(depot: rent(depot) * open(depot)) + fare * sum(depot, town: need(town) * distance(depot, town) * share(depot, town));
+minimize cost: sum(depot: rent(depot) * open(depot))
+  + fare * sum(depot, town: need(town) * distance(depot, town) * share(depot, town));
 study fares = sweep(fare = steps(0.5, 2, 40));
 """
 

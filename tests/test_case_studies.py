@@ -15,7 +15,8 @@ MODELS = Path(__file__).parent.parent / "models"
 
 def shortened(model, tmp_path, old, new, **data):
     path = Path(shutil.copytree((MODELS / model).parent, tmp_path / "case"), Path(model).name)
-    assert old in (text := path.read_text("utf-8"))
+    text = path.read_text("utf-8")
+    assert old in text
     path.write_text(text.replace(old, new), "utf-8")
     return emlc.load(path, data)
 
