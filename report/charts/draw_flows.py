@@ -17,7 +17,7 @@ from emlc.report.charts.picture import Flow, Network, Picture
 from emlc.report.charts.style import INK, Key, brief, short
 
 _HALF_WIDTH, _GAP = 0.04, 0.085  # in inches; and as a share of all the flow
-_MOST_ON_RING = 20
+_MOST_ON_RING, _FEW = 20, 8
 
 
 class _Stop(NamedTuple):
@@ -56,8 +56,10 @@ def draw_network(axes: Axes, panel: Network, picture: Picture, key: Key, inches:
         colour = key.colour(flow.name or flow.source)
         axes.fill_between(x, y, y + max(flow.amount, height / 400), facecolor=colour, alpha=0.5, linewidth=0)
         key.show(flow.name, Patch(facecolor=colour, alpha=0.5))
-        if last == 1 and height / 16 < flow.amount < 0.999 * min(sizes[a], sizes[b]):
-            axes.text(x[1], y[1] + flow.amount / 2, brief(flow.amount), va="center", fontsize=8)
+        told = flow.amount > 0.999 * min(sizes[stop] for stop in (a, b) if stop.passing < 0 or stop is a)
+        if a.passing < 0 and not told and flow.amount > height / 16 and (last == 1 or len(routes) <= _FEW):
+            at = 1 if a.column == 0 else 14  # clear of the node's name
+            axes.text(x[at], y[at] + flow.amount / 2, brief(flow.amount), va="center", fontsize=8)
     for stop, size in sizes.items():
         if stop.passing < 0:
             axes.add_patch(Rectangle((stop.column - half, tops[stop]), 2 * half, size, color=INK, linewidth=0.4))

@@ -116,7 +116,7 @@ def _needs_width(panel: Panel) -> bool:
         case Schedule():
             return len(panel.start) > 4 * len(panel.rows)
         case Network():
-            return depth(panel)[0] > 2
+            return depth(panel)[0] > 3
     return False
 
 

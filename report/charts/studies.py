@@ -1,4 +1,4 @@
-"""The charts of a study. `_BY_KIND` gives each kind its own; any other shows its objective over its runs."""
+"""The charts of a study. `_BY_KIND` gives each kind its own; any other shows its results by its inputs."""
 
 from __future__ import annotations
 
@@ -30,8 +30,9 @@ _MOST_PICTURES, _MOST_LABELS, _MOST_ROWS = 4, 25, 40
 def study_pictures(study: Conclusion) -> list[Picture]:
     if not any(run.solved for run in study.findings.runs):
         return []
-    own = _BY_KIND.get(study.kind, _responses)
-    return [*_declared(study), *islice(own(study), _MOST_PICTURES), *_ranking(study)]
+    declared = list(_declared(study))
+    own = _BY_KIND.get(study.kind, None if declared else _responses)
+    return [*declared, *islice(own(study) if own else (), _MOST_PICTURES), *_ranking(study)]
 
 
 def _table(study: Conclusion, name: str) -> Summary | None:

@@ -12,7 +12,7 @@ async function unpack(packed) {
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
 }
 
-// A row must hold each word in some cell. `>5` or `<=0.1` asks that of some value.
+// A row must hold each word in some cell, commas aside. `>5` or `<=0.1` asks that of some value.
 function tests(filter, columns, values) {
   const words = filter.toLowerCase().replace(/([<>]=?)\s+/g, "$1").split(/\s+/).filter(Boolean);
   return words.map((word) => {
@@ -20,7 +20,8 @@ function tests(filter, columns, values) {
     if (sign && !Number.isNaN(toNumber(limit))) {
       return (row) => values.some((cells) => COMPARE[sign](toNumber(cells[row]), toNumber(limit)));
     }
-    return (row) => columns.some((cells) => cells[row].toLowerCase().includes(word));
+    const bare = word.replaceAll(",", "");
+    return (row) => columns.some((cells) => cells[row].toLowerCase().replaceAll(",", "").includes(bare));
   });
 }
 

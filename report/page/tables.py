@@ -52,7 +52,9 @@ def table_of_entries(
         if len(entries) >= _LEAST_FILL * len(first) * len(heads):
             grid = np.full((len(heads), len(first)), np.nan)
             grid[columns, rows] = values[entries]
-            numbers = [_numbers(axes[place].text(head), row) for head, row in zip(heads.tolist(), grid, strict=True)]
+            texts = map(axes[place].text, heads.tolist())
+            headers = (f"{axes[place].name} {text}" if text.isdecimal() else text for text in texts)
+            numbers = list(map(_numbers, headers, grid))
             note = f"Columns: {header}, by {axes[place].name}."
             return Table([*(_labels(axes[at], codes[at][first]) for at in down), *numbers], note)
     if len(entries) > (most := MOST_CELLS // (len(axes) + 1)):
