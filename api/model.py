@@ -14,6 +14,7 @@ from emlc.compiler.memory import Memory
 from emlc.compiler.variant import Fixed, Variant
 from emlc.dsl.check import check_file
 from emlc.dsl.diagnostics import Diagnostic, UsageError
+from emlc.dsl.limits import Limits
 from emlc.dsl.typed import Program
 from emlc.report.answer import Answer, Origin, whence
 from emlc.result import Result, as_path, outcome_in
@@ -34,11 +35,13 @@ def load(
     *,
     objective: str | None = None,
     fix: Mapping[str, Result | str | os.PathLike[str]] | None = None,
+    limits: Mapping[str, float] | None = None,
 ) -> Model:
     """Read, check and build a model. A fault in it or in its data raises `ModelError`.
 
     `data` gives or replaces sets, parameters and tables by name: pandas or polars frames and series, dicts, lists,
     ranges, numpy arrays, scalars, or the `Path` of a table file. `objective` picks another one than the first.
+    `limits` changes limits by name, as in `{"depth": 1000}`.
     `fix` holds variables or expressions at their values in a result, or in the one that is saved at a path.
     """
     data = {} if data is None else data
@@ -49,7 +52,9 @@ def load(
     fix = {} if fix is None else fix
     if not isinstance(fix, Mapping) or not all(isinstance(name, str) for name in fix):
         raise UsageError('`fix` must map names to results, as in fix={"size": result}')
-    program = check_file(as_path(path), list(data), objective)
+    if limits is not None and not isinstance(limits, Mapping):
+        raise UsageError('`limits` must map names to numbers, as in limits={"depth": 1000}')
+    program = check_file(as_path(path), list(data), objective, Limits.of(limits or {}))
     return Model(program, dict(data), design(program, {name: outcome_in(result) for name, result in fix.items()}))
 
 

@@ -114,6 +114,14 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--objective", metavar="NAME", help="the objective to use (default: the first)")
     group.add_argument(
+        "--max",
+        action="append",
+        default=[],
+        type=_maximum,
+        metavar="LIMIT=N",
+        help="change a limit that a message names, such as depth=1000",
+    )
+    group.add_argument(
         "--fix",
         action="append",
         default=[],
@@ -210,6 +218,11 @@ def _number(text: str) -> float:
         return float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"expected a plain number, not `{text}`") from None
+
+
+def _maximum(text: str) -> tuple[str, float]:
+    name, value = _assignment(text)
+    return name, _number(value)
 
 
 def _whole(text: str) -> int:

@@ -262,6 +262,7 @@ def _new(arguments: Namespace) -> int:
 
 def _checked(arguments: Namespace) -> tuple[Program, dict[str, object]]:
     from emlc.dsl.check import check_file
+    from emlc.dsl.limits import Limits
     from emlc.dsl.parser import parse_value
 
     given = [(name, parse_value(text, f"--set {name}")) for name, text in arguments.set]
@@ -271,7 +272,7 @@ def _checked(arguments: Namespace) -> tuple[Program, dict[str, object]]:
         if _name(name) in data:
             raise UsageError(f"`{name}` is given twice")
         data[_name(name)] = value
-    return check_file(arguments.model, list(data), arguments.objective), data
+    return check_file(arguments.model, list(data), arguments.objective, Limits.of(dict(arguments.max))), data
 
 
 def _built(arguments: Namespace, program: Program, data: dict[str, object]) -> Compiled:

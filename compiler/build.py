@@ -54,7 +54,8 @@ class Compiled:
 
     @np.errstate(all="ignore")
     def listings(self, x: Floats, row_duals: Floats | None, reduced_costs: Floats | None) -> Listings:
-        return results.listings(self.program, self.store, Solved(x, reduced_costs), row_duals)
+        with self.program.limits.applied():
+            return results.listings(self.program, self.store, Solved(x, reduced_costs), row_duals)
 
     @np.errstate(all="ignore")
     def explain(self, name: str, limit: int) -> str:
@@ -72,7 +73,12 @@ def build(
 
     The first build with a `memory` fills it. Later ones, each for a `variant`, take from it what has not changed.
     """
-    variant, store, found = variant or Variant(), Store(), list[Diagnostic]()
+    with program.limits.applied():
+        return _built(program, data, variant or Variant(), memory)
+
+
+def _built(program: t.Program, data: Mapping[str, object], variant: Variant, memory: Memory | None) -> Compiled:
+    store, found = Store(), list[Diagnostic]()
     job = _Job(program, variant, memory, found, _stale(program, variant, memory))
     notes = job.bind_data(data, store)
     if any(diagnostic.code is Code.ASSERTION for diagnostic in found):
@@ -114,7 +120,9 @@ class _Job:
 
     def bind_data(self, data: Mapping[str, object], store: Store) -> dict[str, str]:
         whole = {input.name: value for input, value in self.variant.inputs if not input.labels}
-        binder = Binder(store, Sources({**data, **whole}, self.memory.tables if self.memory else {}))
+        binder = Binder(
+            store, Sources({**data, **whole}, self.memory.tables if self.memory else {}), self.program.units
+        )
         for one in self.program.evaluation_order:
             with reporting(self.found, one.span):
                 if isinstance(one, t.Set | t.Param | t.Curve):

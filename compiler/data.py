@@ -15,15 +15,20 @@ from emlc.compiler.fit import fit_curve
 from emlc.compiler.frame import Frame
 from emlc.compiler.keys import Axis, Keys
 from emlc.compiler.labels import Labels
-from emlc.compiler.plan import domain_keys, expand, require_room
+from emlc.compiler.plan import domain_keys, expand
 from emlc.compiler.relation import Relation
+from emlc.compiler.room import require_room
 from emlc.compiler.sources import Sources
 from emlc.compiler.store import Numbers, Store, Stored
 from emlc.compiler.tables import python_data
+from emlc.compiler.tables.columns import Columns
 from emlc.compiler.tables.entries import Reading
 from emlc.compiler.tables.table import NumberColumn, Table, TextColumn, from_cells
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import Span
+from emlc.dsl.unit_names import UnitNames
+from emlc.dsl.units import Unit
 
 
 def entries_of(declaration: t.Declaration, ev: Evaluator) -> tuple[Keys, Frame]:
@@ -33,7 +38,8 @@ def entries_of(declaration: t.Declaration, ev: Evaluator) -> tuple[Keys, Frame]:
 
 
 class Binder:
-    def __init__(self, store: Store, sources: Sources) -> None:
+    def __init__(self, store: Store, sources: Sources, units: UnitNames) -> None:
+        self._units = units
         self._store, self._sources, self._given = store, sources, sources.given
         self.notes: dict[str, str] = {}
 
@@ -128,14 +134,16 @@ class Binder:
         origin = content if isinstance(content, t.From) else None
         if target.name in self._given:  # the declared column names hold only if the new table has them
             table = self._sources.given_for(target)
-            headers = set(table.headers or ())
-            index = origin.index if origin and set(origin.index or ()) <= headers else None
-            column = origin.column if origin and origin.column in headers else None
-            return Reading(table, target, target.span, self._store, index, column)
+            has = Columns(table, target, target.span).has
+            index = origin.index if origin and all(map(has, origin.index or ())) else None
+            column = origin.column if origin and origin.column and has(origin.column) else None
+            return self._noted(
+                table, target, target.span, index, column, origin.unit if origin and table.saved else None
+            )
         width = len(target.axes) + isinstance(target, t.Param)
         if origin:
-            table = self._sources.table(origin.table, target.name, width)
-            return Reading(table, target, origin.span, self._store, origin.index, origin.column)
+            table = self._sources.table(origin.table, target.name, width, origin.layout)
+            return self._noted(table, target, origin.span, origin.index, origin.column, origin.unit)
         if isinstance(content, t.Entries):
             table = from_cells(content.keys, target.name, width)
         elif isinstance(content, t.Set):
@@ -146,6 +154,19 @@ class Binder:
             numbers = _numbers(content, ev)
             table = Table("its range", None, (NumberColumn(numbers),), len(numbers))
         return Reading(table, target, target.span, self._store)
+
+    def _noted(
+        self,
+        table: Table,
+        target: t.Set | t.Param,
+        span: Span,
+        index: tuple[str, ...] | None,
+        column: str | None,
+        unit: Unit | None,
+    ) -> Reading:
+        if table.note and table.note not in self.notes.values():
+            self.notes[target.name] = table.note
+        return Reading(table, target, span, self._store, index, column, unit, target.layout, self._units)
 
 
 def _numbers(content: object, ev: Evaluator) -> Floats:

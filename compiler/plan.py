@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,13 +14,12 @@ from emlc.compiler.arrays import NO_INTS, Array, Ints, Mask, is_sorted, runs, sp
 from emlc.compiler.frame import Frame
 from emlc.compiler.keys import Keys
 from emlc.compiler.relation import Groups, Packing, Relation, distinct_tuples
+from emlc.compiler.room import require_room
 from emlc.compiler.store import Store
 from emlc.compiler.support import Test, binder_tests, domain_support
 from emlc.dsl import typed as t
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import ModelError, Span, error
+from emlc.dsl.diagnostics import ModelError
 
-_BYTES_PER_ENTRY = 48
 _MIRRORED = {"==": "==", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
@@ -48,13 +46,6 @@ class _Step:
     count: Ints
     rows: Callable[[Ints], Ints] = np.asarray
     swapped: bool = False
-
-
-def require_room(entries: int, span: Span) -> None:
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else 2**40
-    if entries >= 2**31 or entries * _BYTES_PER_ENTRY > memory:
-        hint = "run over a tuple set of the entries that exist, or narrow the domain with a membership test"
-        raise error(Code.TOO_LARGE, f"this has {entries:,} entries, more than fit in memory", span, hint)
 
 
 def domain_keys(domain: t.Domain, ev: Evaluator) -> Keys:

@@ -20,6 +20,7 @@ from emlc.dsl.domains import check_domain
 from emlc.dsl.environment import KIND_WORDS, Env
 from emlc.dsl.failures import AlreadyReported, reporting, unique
 from emlc.dsl.functions import FUNCTIONS
+from emlc.dsl.limits import DEFAULT_LIMITS, Limits, Meter
 from emlc.dsl.linearity import require_data
 from emlc.dsl.modules import Loader, Scope, Symbol
 from emlc.dsl.quantities import Value
@@ -51,11 +52,13 @@ class _CheckFirst(Exception):
         self.symbol = symbol
 
 
-def check_file(path: Path, given: Collection[str] = (), objective: str | None = None) -> t.Program:
+def check_file(
+    path: Path, given: Collection[str] = (), objective: str | None = None, limits: Limits = DEFAULT_LIMITS
+) -> t.Program:
     """Checks a model with its modules. `given` are the names whose values come from outside."""
     found: list[Diagnostic] = []
-    with reporting(found, None):
-        checker = _Checker(Loader(found).load(path), given, objective, found)
+    with limits.applied(), reporting(found, None):
+        checker = _Checker(Loader(found).load(path), given, objective, found, limits)
         program = checker.program()
     if found:
         raise ModelError(*unique(found))
@@ -65,8 +68,10 @@ def check_file(path: Path, given: Collection[str] = (), objective: str | None = 
 class _Checker:
     """Checks each statement once, when it is first needed, so that their order does not matter."""
 
-    def __init__(self, top: Scope, given: Collection[str], objective: str | None, found: list[Diagnostic]) -> None:
-        self.units = UnitNames()
+    def __init__(
+        self, top: Scope, given: Collection[str], objective: str | None, found: list[Diagnostic], limits: Limits
+    ) -> None:
+        self.units, self.meter, self._limits = UnitNames(), Meter(), limits
         self._top, self._given, self._found = top, given, found
         self._objective = _chosen_objective(top, objective)
         self._done: dict[Symbol, t.Declaration | None] = {}
@@ -100,6 +105,8 @@ class _Checker:
             objective if isinstance(objective, t.Objective) else None,
             tuple(self._study(symbol) for symbol in symbols if symbol.statement.kind == "study"),
             tuple(dict.fromkeys(symbol.scope.source.text for symbol in symbols)),
+            self.units.settled(),
+            self._limits,
         )
         return self._charged(program) if self._soft and not self._found else program
 
@@ -134,7 +141,12 @@ class _Checker:
                     waiting.append(needed.symbol)
 
     def number(self, node: s.Node, env: Env) -> Value:
-        return expressions.number(node, env)
+        meter = self.meter
+        meter.enter()
+        try:
+            return expressions.number(node, env)
+        finally:
+            meter.depth -= 1
 
     def objective_unit(self, wanted_at: Span) -> Unit:
         return self.declaration(self._objective, wanted_at).unit if self._objective else NO_UNIT
@@ -149,6 +161,7 @@ class _Checker:
             if len(self._open) >= _MOST_OPEN:
                 raise _CheckFirst(symbol)
             self._open[symbol] = self._done[symbol] = None
+            outer, self.meter = self.meter, Meter()
             try:
                 with reporting(self._found, symbol.span):
                     self._declare(symbol)
@@ -157,6 +170,7 @@ class _Checker:
                 raise
             finally:
                 del self._open[symbol]
+                self.meter = outer
         if declaration := self._done[symbol]:
             return declaration
         raise AlreadyReported

@@ -11,6 +11,7 @@ class Code(Enum):
     FOREIGN_SYNTAX = "E102"
     RAGGED_TABLE = "E103"
     TOO_DEEP = "E104"
+    PAST_LIMIT = "E105"
 
     UNKNOWN_NAME = "E201"
     DECLARED_TWICE = "E202"
@@ -34,6 +35,7 @@ class Code(Enum):
     OUTSIDE_DOMAIN = "E305"
     MISSING_INPUT = "E306"
     BAD_INPUT = "E307"
+    AMBIGUOUS = "E308"
 
     MISSING_VALUE = "E401"
     LAG_OFF_END = "E402"

@@ -9,10 +9,10 @@ from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Span, error
 from emlc.dsl.environment import Env
-from emlc.dsl.functions import split_arguments
 from emlc.dsl.modules import Symbol
 from emlc.dsl.quantities import Value, assign
 from emlc.dsl.subscripts import Member, fit_member, signature
+from emlc.dsl.table_options import checked_origin
 from emlc.dsl.units import NO_UNIT, Unit
 
 
@@ -28,10 +28,10 @@ class Content:
         """The table that it names, if it does."""
         node, env = self.node, self.env
         if isinstance(node, s.Origin):
-            return _from(node, env)
+            return checked_origin(node, env)
         symbol = env.find(node) if env.local(node) is None else None
         if self.bound and isinstance(node, s.Text | s.Name) and (not symbol or symbol.statement.kind == "table"):
-            return _from(s.Origin(node.at, node), env) if symbol or isinstance(node, s.Text) else None
+            return checked_origin(s.Origin(node.at, node), env) if symbol or isinstance(node, s.Text) else None
         return None
 
     def whole(self, declaration: t.Declaration, *kinds: str) -> t.Ref | None:
@@ -125,26 +125,3 @@ def inline_table(rows: s.Rows, env: Env) -> t.Cells:
         [cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell for cell in row] for row in rows.cells
     ]
     return t.Cells(tuple(unquoted[0]), tuple(unquoted[1:]), rows.places[1:], env.span(rows))
-
-
-def _from(origin: s.Origin, env: Env) -> t.From:
-    _, options = split_arguments(origin.options, ("index", "column"), env)
-    index = column = None
-    if node := options.get("index"):
-        index = tuple(item.key[0].text for item in node.items) if isinstance(node, s.Braces) else (_word(node, env),)
-    if node := options.get("column"):
-        column = _word(node, env)
-    span = env.span(origin)
-    if isinstance(origin.table, s.Text):
-        return t.From(t.File(env.path(origin.table), span), span, index, column)
-    if env.find(origin.table) is None and "." in origin.table.text:
-        raise env.unknown(origin.table, otherwise=f'a file\'s name is quoted: "{origin.table.text}"')
-    table = env.declaration(origin.table, "table")
-    assert isinstance(table, t.Table)
-    return t.From(table, span, index, column)
-
-
-def _word(node: s.Node, env: Env) -> str:
-    if not isinstance(node, s.Text | s.Name | s.Number):
-        raise env.error(Code.WRONG_ARGUMENTS, "expected the name of a column", node, 'write it in quotes: "name"')
-    return node.text

@@ -20,11 +20,11 @@ def fill_table(table: t.Table, statement: s.Statement, content: Content | None, 
     if content is None:
         return
     if isinstance(content.node, s.Rows):
-        table.content = inline_table(content.node, env)
-    elif (origin := content.table()) and origin.index is None and origin.column is None:
-        table.content = origin.table
+        table.content = t.From(inline_table(content.node, env), table.span)
+    elif (origin := content.table()) and origin.index is None and origin.column is None and not origin.unit:
+        table.content = origin
     else:
-        hint = "`index` and `column` go with the set or parameter that reads the table" if origin else ""
+        hint = "`index`, `column` and `unit` go with the set or parameter that reads the table" if origin else ""
         raise content.env.error(
             Code.BAD_STATEMENT, "expected a file's name in quotes, or a table's", content.node, hint
         )

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from emlc.dsl.codes import Code
 
 _EXCERPT_WIDTH = 120
+_USES_SHOWN = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +90,15 @@ class Diagnostic:
         lines += [f"{gutter} = note: {note}" for note in self.notes]
         if self.hint:
             lines.append(f"{gutter} = hint: {self.hint}")
-        inner = self.span
+        inner, uses = self.span, []
         while inner and (use := inner.source.used_at):
-            what = "function called" if inner.source.called else "module used"
-            lines += [f"{gutter} = in the {what} here:", *use.excerpt()]
+            uses.append(("function called" if inner.source.called else "module used", use))
             inner = use
+        for at, (what, use) in enumerate(uses):
+            if at < _USES_SHOWN or at == len(uses) - 1:
+                lines += [f"{gutter} = in the {what} here:", *use.excerpt()]
+            elif at == _USES_SHOWN:
+                lines.append(f"{gutter} = in {len(uses) - at - 1:,} more")
         return "\n".join(map(printable, lines))
 
 

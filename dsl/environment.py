@@ -12,6 +12,7 @@ from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import ModelError, Span, did_you_mean, error
 from emlc.dsl.habits import foreign_name
+from emlc.dsl.limits import Meter
 from emlc.dsl.modules import Scope, Symbol
 from emlc.dsl.quantities import Value
 from emlc.dsl.unit_names import UnitNames
@@ -38,6 +39,7 @@ KIND_WORDS = {
 
 class Checker(Protocol):
     units: UnitNames
+    meter: Meter
 
     def declaration(self, symbol: Symbol, wanted_at: Span) -> t.Declaration: ...
     def number(self, node: s.Node, env: Env) -> Value: ...
@@ -51,6 +53,7 @@ class Argument:
     node: s.Node
     env: Env
     checked: Value | None = None
+    parts: int = 0  # of the checked value, which each further use repeats
 
 
 @dataclass(frozen=True)

@@ -70,7 +70,12 @@ def number(node: s.Node, env: Env) -> Value:
 
 def _name(node: s.Name, env: Env) -> Value:
     if isinstance(argument := env.locals.get(node.text), Argument):
-        argument.checked = argument.checked or argument.env.number(argument.node)
+        meter = env.checker.meter
+        meter.grow(argument.parts)
+        if argument.checked is None:
+            before = meter.parts
+            argument.checked = argument.env.number(argument.node)
+            argument.parts = meter.parts - before
         return argument.checked
     match env.local(node):
         case Value() as value:
@@ -131,7 +136,8 @@ def _entry(node: s.Call, env: Env) -> Value:
 
 def _expand(node: s.Call, env: Env) -> Value:
     body, inner = env.called(node)
-    value = inner.number(body)
+    with env.checker.meter.writing_out(env.span(node)):
+        value = inner.number(body)
     return replace(value, expr=t.Add(env.span(node), (value.expr,), (1,)))
 
 

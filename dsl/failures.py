@@ -6,8 +6,9 @@ from contextlib import contextmanager
 
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, ModelError, Span
+from emlc.dsl.limits import DEFAULT_LIMITS, how_to_raise, limits
 
-_CALL_DEPTH = 6000
+_CALLS_PER_LEVEL = 12
 
 
 class AlreadyReported(Exception):
@@ -17,7 +18,7 @@ class AlreadyReported(Exception):
 @contextmanager
 def reporting(found: list[Diagnostic], span: Span | None) -> Iterator[None]:
     """Adds to `found` whatever goes wrong in the statement at `span`."""
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), _CALL_DEPTH))
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), _CALLS_PER_LEVEL * max(limits().depth, DEFAULT_LIMITS.depth)))
     try:
         yield
     except ModelError as failure:
@@ -26,7 +27,7 @@ def reporting(found: list[Diagnostic], span: Span | None) -> Iterator[None]:
         pass
     except RecursionError:
         hint = "give some of its parts names of their own"
-        found.append(Diagnostic(Code.TOO_DEEP, "this is nested too deeply", span, hint))
+        found.append(Diagnostic(Code.TOO_DEEP, "this is nested too deeply", span, hint, (how_to_raise("depth"),)))
     except MemoryError:
         hint = "run over a tuple set of the entries that exist, not over a full product"
         found.append(Diagnostic(Code.TOO_LARGE, "this needs more memory than there is", span, hint))

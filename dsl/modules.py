@@ -9,10 +9,10 @@ from pathlib import Path
 from emlc.dsl import syntax as s
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, Source, Span, did_you_mean, error, listed
+from emlc.dsl.limits import limits, past_limit
 from emlc.dsl.parser import parse, read_source
 
 _BINDABLE = ("set", "param", "curve", "table", "expr")
-_MOST_INSTANCES = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +79,12 @@ class Loader:
             chain = " -> ".join(file.name for file in [*self._open[self._open.index(real) :], real])
             hint = "move what both need into a third file"
             raise error(Code.MODULE_CYCLE, f"modules use each other in a circle: {chain}", used_at, hint)
-        self._instances += 1
-        if self._instances > _MOST_INSTANCES:
-            raise error(Code.TOO_LARGE, f"the model has more than {_MOST_INSTANCES:,} module instances", used_at)
+        self._instances += parent is not None
+        if self._instances > limits().instances:
+            hint = "give a module a set to run over, in place of one instance for each member"
+            raise past_limit("instances", "the model has too many instances of modules", used_at, hint)
+        if len(self._open) > limits().modules:
+            raise past_limit("modules", "too many modules are used inside one another", used_at)
         if real not in self._files:
             source = read_source(path, used_at)
             self._files[real] = source, parse(source)

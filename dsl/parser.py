@@ -16,27 +16,30 @@ from lark import Lark, TextSlice, Token, Transformer, UnexpectedInput
 
 from emlc.dsl import syntax as s
 from emlc.dsl.codes import Code
+from emlc.dsl.decoding import Undecodable, decode, is_encoding
 from emlc.dsl.diagnostics import Diagnostic, ModelError, Source, Span, error
+from emlc.dsl.limits import read_within
 from emlc.dsl.syntax_errors import explain_syntax, next_statement
 
 Parts = list[Any]
 _MOST_ERRORS = 20
+_ENCODING = re.compile(rb"# *encoding: *([\w-]+)")
 
 
 def read_source(path: Path, used_at: Span | None = None) -> Source:
     try:
-        raw = path.read_bytes()
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        raw = read_within(path, "text", used_at)
     except (OSError, ValueError) as trouble:
-        if isinstance(trouble, UnicodeError):
-            line = raw.count(b"\n", 0, getattr(trouble, "start", 0)) + 1
-            raise error(
-                Code.UNREADABLE_MODEL, f"{path}:{line}: this is not UTF-8 text", used_at, "save the file as UTF-8"
-            ) from None
-        cause = getattr(trouble, "strerror", trouble)
         code = Code.MISSING_MODULE if used_at else Code.UNREADABLE_MODEL
-        raise error(code, f"cannot read `{path}`: {cause}", used_at) from None
-    return Source(str(path), unicodedata.normalize("NFC", re.sub(r"\r\n?", "\n", text)), used_at)
+        raise error(code, f"cannot read `{path}`: {getattr(trouble, 'strerror', trouble)}", used_at) from None
+    named = _ENCODING.match(raw)
+    try:
+        text, _ = decode(raw, named[1].decode() if named and is_encoding(named[1].decode()) else None)
+    except Undecodable as wrong:
+        hint = "save the file as UTF-8, or name its code page in the first line, as in `# encoding: cp1250`"
+        message = f"{path}:{wrong.line}: this {wrong.cause}"
+        raise error(Code.UNREADABLE_MODEL, message, used_at, hint, wrong.notes) from None
+    return Source(str(path), unicodedata.normalize("NFC", text), used_at)
 
 
 def parse(source: Source) -> tuple[s.Statement, ...]:

@@ -9,6 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from emlc.dsl.diagnostics import Span
+from emlc.dsl.layout import NO_LAYOUT, Layout
+from emlc.dsl.limits import Limits
+from emlc.dsl.unit_names import UnitNames
 from emlc.dsl.units import NO_UNIT, Unit
 
 if TYPE_CHECKING:
@@ -285,6 +288,8 @@ class From:
     span: Span
     index: tuple[str, ...] | None = None
     column: str | None = None
+    unit: Unit | None = None
+    layout: Layout = NO_LAYOUT
 
 
 @dataclass(frozen=True, eq=False)
@@ -349,13 +354,19 @@ class Declaration:
     unit: Unit = NO_UNIT
 
     @property
+    def layout(self) -> Layout:
+        """The options of the file that it reads, which also hold for one that replaces it."""
+        content = getattr(self, "content", None)
+        return content.layout if isinstance(content, From) else NO_LAYOUT
+
+    @property
     def axes(self) -> tuple[Index, ...]:
         return self.domain.indices
 
 
 @dataclass(eq=False)
 class Table(Declaration):
-    content: Table | File | Cells | None = None
+    content: From | None = None
 
 
 @dataclass(eq=False)
@@ -457,6 +468,8 @@ class Program:
     objective: Objective | None
     studies: tuple[Study, ...]
     texts: tuple[str, ...]  # of the model and its modules
+    units: UnitNames  # for those in the headers of tables
+    limits: Limits
 
     @property
     def objectives(self) -> list[str]:

@@ -43,6 +43,13 @@ class UnitNames:
         else:
             self._definitions.setdefault(name, []).append((span, definition))
 
+    def settled(self) -> UnitNames:
+        """The units that are known by now, without their tie to the checker."""
+        names = UnitNames()
+        names._bases, names._atoms = self._bases, self._atoms
+        names._definitions = {name: [] for name, atom in self._atoms.items() if atom}
+        return names
+
     def parse(self, text: str, span: Span) -> Unit:
         tokens = _TOKEN.findall(text)[::-1]
         unreadable = error(Code.UNKNOWN_UNIT, f"cannot read the unit `{text}`", span, "write it like `EUR/(kW*year)`")
@@ -79,7 +86,7 @@ class UnitNames:
 
         try:
             unit = product()
-        except (IndexError, ValueError):
+        except (IndexError, ValueError, ZeroDivisionError):
             raise unreadable from None
         if tokens:
             raise unreadable

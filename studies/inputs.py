@@ -59,7 +59,7 @@ class Varied:
             return Setting(self.input, text, text)
         if isinstance(target, t.Param) and (self.input.labels or not target.axes):
             raise arguments.wrong(f"`{text}` is not a number, as `{self.input}` needs", node)
-        table = read_table(arguments.env.path(s.Text(node.at, text)), arguments.env.span(node))
+        table = read_table(arguments.env.path(s.Text(node.at, text)), arguments.env.span(node), target.layout)
         return Setting(self.input, table.detached(), text)
 
 

@@ -72,7 +72,7 @@ def check_studies(bench: Workbench, studies: tuple[t.Study, ...]) -> list[tuple[
     """Each one's plan, and its gap."""
     plans, found = [], list[Diagnostic]()
     for study in studies:
-        with reporting(found, study.span):
+        with bench.program.limits.applied(), reporting(found, study.span):
             plans.append(_plan(study, bench))
     if found:
         raise ModelError(*unique(found))

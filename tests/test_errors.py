@@ -84,6 +84,7 @@ CASES = [
     ("E102", "param q = 1 «?» 2 : 3;", "`if c then a else b`"),
     ("E103", "table w | i | v |\n«| a | 1 | 2 |»;", "leave a cell empty"),
     ("E104", f"param «q» = {'-(1 + ' * 3000}1{')' * 3000};", "names of their own"),
+    ("E105", f"def f(a) = a + a; param q = «{'f(' * 20}1{')' * 20}»;", "--max expansion=N"),
     ("E201", "param q(i) = «P»(i);", "did you mean `p`?"),
     ("E201", "param q = p(«a»);", 'quoted: "a"'),
     ("E201", "param q = «smax»(i, p(i));", "`max(i: x(i))`"),
@@ -118,6 +119,7 @@ CASES = [
     ("E305", "param q(i) = {«A»: 1};", "did you mean `a`?"),
     ("E305", "set k(i) = {a}; param q(k) = {«b»: 1};", "add `b` to the set"),
     ("E306", "param «q»(i);", "`--data q=FILE`"),
+    ("E308", "table w | i | q_MW |\n| a | 1 |; param q(i) [kW] from «w»;", '`(unit = "MW")`'),
     ("E401", "param q(i) = {a: 1}; var z(i) <= «q(i)»;", "`q(i) ?? 0`"),
     ("E402", "equation e(t): y(«t-1») >= 0;", "`where not first(t)`"),
     ("E402", "equation e(t): y(«2 * t») >= 0;", "is 4, which is not in `t`"),
@@ -157,8 +159,8 @@ def test_code_place_and_remedy(code, text, words):
     assert words in "\n".join([found.message, found.hint, *found.notes])
 
 
-def test_a_model_that_is_not_utf8(tmp_path):
-    (tmp_path / "m.eml").write_bytes("var x;\n# Wärme\n".encode("cp1252"))
+def test_a_model_in_an_unknown_code_page(tmp_path):
+    (tmp_path / "m.eml").write_bytes("var x;\n# тепло\n".encode("cp1251"))
     with pytest.raises(emlc.ModelError, match=r"(?s)E100.*m\.eml:2.*save the file as UTF-8"):
         emlc.load(tmp_path / "m.eml")
 

@@ -11,7 +11,7 @@ import pytest
 from support import load, refusal, solve, values
 
 import emlc
-from emlc.compiler.tables import files, polars_tables
+from emlc.compiler.tables import delimited, polars_tables
 
 SETS = "set site = {NA, Köln}; set year = {2020, 2025}; report r(site, year) = cost(site, year) ?? -1;"
 COST = {("NA", 2020): 1.5, ("NA", 2025): 2000, ("Köln", 2020): -1, ("Köln", 2025): 0}
@@ -22,7 +22,7 @@ GRID = [[1.5, 2000], [None, 0]]
 @pytest.fixture(params=["small", "large"])
 def reader(request, monkeypatch):
     """Sends every file to the reader for small files, or to that for large ones."""
-    monkeypatch.setattr(files, "_LARGE", 0 if request.param == "large" else 10**9)
+    monkeypatch.setattr(delimited, "_LARGE", 0 if request.param == "large" else 10**9)
 
 
 @pytest.mark.parametrize(
@@ -65,13 +65,13 @@ def test_files(name, text, options):
     [
         ("NA,2020,2", "E304", "`cost(NA, 2020)` is given again, after row 2"),
         ("Koln,2020,2", "E305", "`Koln` is not in `site`"),
-        ("NA,2025.0,2", "E305", "`2025.0` is not in `year`"),
+        ("NA,2025.5,2", "E305", "`2025.5` is not in `year`"),
         (",2025,2", "E305", "there is no label for `site`"),
         ("NA,2025,nan", "E303", "`nan` is not a number"),
         ("NA,2025,NA", "E303", "`NA` is not a number"),
         ("NA,2025,1_0", "E303", "`1_0` is not a number"),
         ("NA,2025,1e999", "E303", "`1e999` is not a number"),
-        ('NA,2025,"1,5"', "E303", "`1,5` is not a number"),
+        ('NA,2025,"1,500"', "E308", "`1,500` can be 1500 or 1.5"),
         ("NA,2025,1,5", "E103", "has 4 cells"),
         ('NA,2025,"1', "E301", "cannot read row 4"),
     ],
@@ -85,11 +85,6 @@ def test_a_bad_row_is_named_with_its_file_and_line(row, code, words):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (b"site;year;cost\nNA;2020;1\n", "with commas"),
-        (b"site;year;cost\nNA;2020;1,5\n", "with commas"),
-        (b"Costs by site\nsite,year,cost\nNA,2020,1\n", "first line"),
-        ("site,year,cost\nKöln,2020,1\n".encode("cp1252"), "UTF-8"),
-        ("site,year,cost\n".encode("utf-16"), "UTF-8"),
         (b"", "no header"),
         (b"site,year,a,b\nNA,2020,1,2\n", 'column = "name"'),
         (b"site,year,cost,cost\nNA,2020,1,2\n", "two columns `cost`"),
@@ -126,7 +121,7 @@ def test_a_large_file_is_read_fast_and_exactly(monkeypatch):
 
 def test_both_readers_agree_on_mangled_files(monkeypatch):
     def read(text, large_from):
-        monkeypatch.setattr(files, "_LARGE", large_from)
+        monkeypatch.setattr(delimited, "_LARGE", large_from)
         try:
             model = 'table d = "d.csv"; set i from d; set j from d; param p(i, j) from d; var x(i, j) <= p(i, j) ?? 9;'
             found = load(model, {"d.csv": text}).matrices()

@@ -1,10 +1,12 @@
-"""Reads a set's members or a parameter's entries out of a table: finds the columns, and turns labels into codes."""
+"""Reads a set's members or a parameter's entries out of a table: turns labels into codes, and cells into numbers."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -13,15 +15,27 @@ from emlc.compiler.keys import Axis, Keys, entry_name
 from emlc.compiler.labels import Labels
 from emlc.compiler.relation import Relation, distinct_tuples
 from emlc.compiler.store import Numbers, Store
-from emlc.compiler.tables.table import Column, Table, TextColumn, odd_header
+from emlc.compiler.tables import spellings
+from emlc.compiler.tables.columns import Columns, loosely
+from emlc.compiler.tables.footers import refuse_footer
+from emlc.compiler.tables.header_units import HeaderUnits, in_unit, scaled, split_header
+from emlc.compiler.tables.moments import clock_change_hint
+from emlc.compiler.tables.numerals import Numerals
+from emlc.compiler.tables.table import Column, Table, TextColumn, Trouble
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import ModelError, Span, did_you_mean, error, listed
+from emlc.dsl.diagnostics import ModelError, Span, did_you_mean, error
+from emlc.dsl.layout import NO_LAYOUT, Layout
+from emlc.dsl.unit_names import UnitNames
+from emlc.dsl.units import Unit
+
+_NONE = -(2**31)  # the code of an empty cell
+_OUTSIDE = _NONE + 1  # of a label that the set does not have
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """One declaration's look at one table."""
+    """One declaration's look at one table. `index`, `column`, `unit` and `layout` are its options."""
 
     table: Table
     target: t.Set | t.Param
@@ -29,13 +43,21 @@ class Reading:
     store: Store
     index: tuple[str, ...] | None = None
     column: str | None = None
+    unit: Unit | None = None
+    layout: Layout = NO_LAYOUT
+    unit_names: UnitNames = field(default_factory=UnitNames)
 
     def root_labels(self) -> Labels:
-        return Labels(self.table.columns[self._member_columns()[0]].labels()[0])
+        (place,) = self._columns.of_members()
+        self._units.require_same(self._header(place), self.target.axes[0].root)
+        with self._located(place):
+            if self.table.saved and not self.layout.labels:
+                refuse_footer(self.table, place, self.layout.decimal)
+            return Labels(spellings.as_members(self.table.columns[place], self.layout, self.table.saved))
 
     def members(self, domain: Keys) -> Relation:
-        codes, blank = self._keys(self._member_columns(), domain.axes)
-        rows = np.flatnonzero(~np.all(blank, axis=0))
+        codes, blank, wanted = self._keys(self._columns.of_members(), domain)
+        rows = np.flatnonzero(~np.all(blank, axis=0) if wanted is None else ~np.all(blank, axis=0) & wanted)
         self._require_keys(blank, rows)
         if len(rows) < self.table.size:
             codes = [column[rows] for column in codes]
@@ -44,24 +66,27 @@ class Reading:
 
     def entries(self, domain: Keys) -> Numbers:
         """Kept beside the domain's own keys if they fill much of it, and else with keys of their own."""
-        places = self._index_columns(len(domain.axes) - 1)
-        codes, blank = self._keys(places, domain.axes)
+        places = self._columns.of_indices(len(domain.axes) - 1)
+        codes, blank, wanted = self._keys(places, domain)
         left = [place for place in range(len(self.table.columns)) if place not in places]
         wide = len(places) < len(domain.axes)
         if wide:
             left, last = self._wide_columns(left, domain.axes[-1])
-        values = np.column_stack([self.values(place) for place in (left if wide else [self._value_column(left)])])
-        used = np.flatnonzero(~np.isnan(values).all(axis=1) | ~np.all(blank, axis=0))
+        title = "; ".join(filter(None, [self.table.title, *(self._corner(place) for place in places if wide)]))
+        read = left if wide else [self._columns.of_value(left)]
+        values = np.column_stack([self.values(place, wanted, title, wide) for place in read])
+        filled = ~np.isnan(values).all(axis=1) | ~np.all(blank, axis=0)
+        used = np.flatnonzero(filled if wanted is None else filled & wanted)
         self._require_keys(blank, used)
         rows = np.repeat(used, values.shape[1])
         if len(used) < self.table.size or wide:
             codes = [column[rows] for column in codes] + ([np.tile(last, len(used))] if wide else [])
         keys, flat = Relation(codes, len(rows)), values[used].ravel()
+        if wide and wanted is not None:
+            inside = np.flatnonzero(_inside(domain, keys.columns, len(rows)))
+            keys, flat, rows = keys.take(inside), flat[inside], rows[inside]
         if twins := keys.first_repeat():
-            name = Keys(domain.axes, (keys,)).name(self.target.name, twins[0])
-            first = self.table.locate(rows[twins[0]])[0]
-            cause = f"`{name}` is given " + (f"again, after row {first}" if self.table.headers else "twice")
-            raise self._wrong(Code.REPEATED_KEY, rows[twins[1]], cause, "keep one")
+            raise self._repeated(Keys(domain.axes, (keys,)), twins[0], rows[twins[0]], rows[twins[1]])
         if (empty := np.isnan(flat)).any():
             given = np.flatnonzero(~empty)
             keys, flat, rows = keys.take(given), flat[given], rows[given]
@@ -72,120 +97,147 @@ class Reading:
         dense[domain.entries(factor_rows) if domain.axes else np.arange(len(flat))] = flat
         return Numbers(domain, dense)
 
-    def _member_columns(self) -> list[int]:
-        if self.column is not None and len(self.target.axes) == 1:
-            return [self._named(self.column, [])]
-        return self._index_columns(len(self.target.axes))
+    def values(self, place: int, wanted: Mask | None = None, title: str = "", wide: bool = False) -> Floats:
+        """Only the `wanted` rows can be wrong."""
+        column = self.table.columns[place]
+        with self._located(place):
+            if isinstance(self.target, t.Param) and (over := self.target.label_set):
+                return self._labels(column, over, wanted)
+            figures = self._numerals.read(column, wanted)
+            if figures.wrong.any():
+                raise self._not_a_number(column, int(np.argmax(figures.wrong)))
+            unit = self._unit_of(place, title, wide)
+            return scaled(in_unit(figures, unit), self._units.factor(unit, self._header(place)))
 
-    def _index_columns(self, needed: int) -> list[int]:
-        places, headers = self._places_of_indices(needed), self.table.headers or ()
-        taken = [headers[place] for place in places if headers]
-        if twice := [header for header in taken if headers.count(header) > taken.count(header)]:
-            raise error(Code.MISSING_COLUMN, f"{self._table} has two columns `{twice[0]}`", self.span, "rename one")
-        return places
+    @cached_property
+    def _columns(self) -> Columns:
+        return Columns(self.table, self.target, self.span, self.index, self.column)
 
-    def _places_of_indices(self, needed: int) -> list[int]:
-        """By the index's name, or else its set's. Only the last may lack a column, and only in a parameter."""
-        axes, headers = self.target.axes, self.table.headers
-        if headers is None:
-            return list(range(len(axes)))
-        if self.index is not None:
-            if not needed <= len(self.index) <= len(axes):
-                message = f"`index` names {len(self.index)} column(s), but `{self.target.name}` has {len(axes)} indices"
-                raise error(Code.INDEX_COUNT, message, self.span)
-            places: list[int] = []
-            for name in self.index:
-                places.append(self._named(name, places))
-            return places
-        found: dict[int, int] = {}
-        own = [self.target.name] if isinstance(self.target, t.Set) and len(axes) == 1 else []
-        for names in ([axis.name for axis in axes], [axis.set.name if axis.set else "?" for axis in axes], own):
-            for at, name in enumerate(names):
-                free = [p for p, header in enumerate(headers) if header == _short(name) and p not in found.values()]
-                if at not in found and free:
-                    found[at] = free[0]
-        if lacking := [axis for at, axis in enumerate(axes[:needed]) if at not in found]:
-            remedy = 'name the index columns with `(index = {"a", "b"})`'
-            wide = "; only the last index can run across the headers" if 0 < needed < len(axes) else ""
-            raise self._no_column(lacking[0].name, remedy + wide)
-        return [found[at] for at in sorted(found)]
+    @cached_property
+    def _numerals(self) -> Numerals:
+        return Numerals(self.table, self.layout.decimal)
 
-    def _named(self, name: str, taken: list[int]) -> int:
-        for place, header in enumerate(self.table.headers or ()):
-            if name in (header, _without_unit(header)) and place not in taken:
-                return place
-        raise self._no_column(name, "")
+    @cached_property
+    def _units(self) -> HeaderUnits:
+        return HeaderUnits(self.unit_names, self.target, self.table.quoted, self.span)
 
-    def _value_column(self, left: list[int]) -> int:
-        headers = self.table.headers
-        if headers is None:
-            return left[0]
-        name = self.column or _short(self.target.name)
-        places = [place for place in left if name in (headers[place], _without_unit(headers[place]))]
-        if not places and self.column is None:
-            places = [place for place in left if headers[place]] or left
-            places = places if len(places) == 1 else []
-        if not places:
-            raise self._no_column(name, 'name the value\'s column with `(column = "name")`')
-        if len(places) > 1:
-            raise error(Code.MISSING_COLUMN, f"{self._table} has two columns `{name}`", self.span, "rename one")
-        header = headers[places[0]]
-        unit = header.removeprefix(_without_unit(header)).strip(" []")
-        if unit and _spelling(unit) != _spelling(str(self.target.unit) or "-"):
-            message = f"the column `{header}` is in {unit}, but `{self.target.name}` is not declared so"
-            raise error(Code.UNLIKE_UNITS, message, self.span, f"declare it with `[{unit}]`")
-        return places[0]
+    def _header(self, place: int) -> str:
+        return self.table.headers[place] if self.table.headers else ""
+
+    def _corner(self, place: int) -> str:
+        """In a wide table, the unit of the values may stand in the header of an index."""
+        return self._header(place) if split_header(self._header(place))[1] else ""
+
+    def _unit_of(self, place: int, title: str, wide: bool) -> Unit:
+        """The header's goes before the option, so that another file brings its own."""
+        header, group = self._header(place), self.table.groups[place] if self.table.groups else ""
+        for text in (header, group):
+            sure = text.endswith("]") or not (self.unit or (wide and text is header and self._is_label(header)))
+            if sure and (unit := self._units.stated(text)) is not None:
+                return unit
+        if self.unit is None:
+            own = wide or loosely(header) == loosely(self.target.name.rpartition(".")[2])
+            self._units.refuse_hinted("" if own else header, "; ".join(filter(None, [title, group])))
+        return self.unit or self.target.unit
+
+    def _is_label(self, header: str) -> bool:
+        labels = self.store.axis(self.target.axes[-1]).labels
+        return labels is not None and bool(labels.codes_of_texts([header])[0] >= 0)
+
+    def _labels(self, column: Column, over: t.Set, wanted: Mask | None) -> Floats:
+        axis = self.store.axis(t.Index(over.name, over))
+        codes = self._coded(column, axis, over.root, wanted=wanted)
+        codes = codes if wanted is None else np.where(wanted, codes, _NONE)
+        if (outside := (codes != _NONE) & (self.store.members(over).find([codes]) < 0)).any():
+            row = int(np.argmax(outside))
+            raise Trouble(Code.OUTSIDE_DOMAIN, row, f"`{axis.text(codes[row])}` is not in `{over.name}`")
+        return np.where(codes == _NONE, np.nan, codes)
+
+    def _not_a_number(self, column: Column, row: int) -> Trouble:
+        texts, places = column.labels()
+        text = texts[places[row]] if places[row] >= 0 else "NaN"
+        hint = "write numbers like 1234.5 or inf, and leave a missing entry empty"
+        if self.table.saved and re.fullmatch(r"[-+]?[0-9]+[.,][0-9.,]+", text):
+            hint = "a column has one decimal mark, and groups its digits by threes; `decimal` names the mark"
+        cause, hint = spellings.no_value(text) or (f"`{text}` is not a number", hint)
+        return Trouble(Code.NOT_A_NUMBER, row, cause, hint)
 
     def _wide_columns(self, left: list[int], axis: Axis) -> tuple[list[int], Ints]:
-        """A column with neither a header nor cells is left over from a spreadsheet."""
-        headers = self.table.headers or ()
-        left = [place for place in left if headers[place] or self.table.columns[place].labels()[0]]
-        texts, places = TextColumn([headers[place] for place in left]).labels()
-        codes = gather(_codes(texts, axis), places, _NONE)
-        if self.column is not None or not left or np.all(codes == _NONE):
-            raise self._no_column(axis.name, "name it with `(index = {...})`, or use its labels as the headers")
-        if (codes == _NONE).any():
-            header = headers[left[int(np.argmax(codes == _NONE))]]
-            message = f"{self._table} has no column `{axis.name}`, and its header `{header}` is no label of that index"
+        left = self._columns.across(left)
+        headers = [one if self._is_label(one) else split_header(one)[0] for one in map(self._header, left)]
+        try:
+            (texts, places), codes = self._codes(TextColumn(headers), axis)
+        except Trouble as trouble:
+            raise error(
+                trouble.code, f"{trouble.cause} (header of {self.table.quoted})", self.span, trouble.hint
+            ) from None
+        codes = gather(codes, places, _OUTSIDE)
+        if np.all(codes == _OUTSIDE):
+            raise self._columns.missing(axis.name, "name it with `(index = {...})`, or use its labels as the headers")
+        skipped = gather(self._skipped(texts, axis), places, False)
+        if (wrong := (codes == _OUTSIDE) & ~skipped).any():
+            header = self._header(left[int(np.argmax(wrong))])
+            message = (
+                f"{self.table.quoted} has no column `{axis.name}`, and its header `{header}` is no label of that index"
+            )
             hint = did_you_mean(header, axis.labels.texts if axis.labels else ())
             raise error(Code.OUTSIDE_DOMAIN, message, self.span, hint)
-        return left, codes
+        return np.array(left)[codes != _OUTSIDE].tolist(), codes[codes != _OUTSIDE]
 
-    def _keys(self, places: list[int], axes: Sequence[Axis]) -> tuple[list[Ints], Mask]:
-        """The codes of each index column, and which of its cells are empty."""
-        pairs = zip(places, axes, self.target.axes, strict=False)
-        codes = [self._coded(self.table.columns[place], axis, index.root) for place, axis, index in pairs]
-        return codes, np.array([column == _NONE for column in codes], bool).reshape(len(codes), self.table.size)
+    def _keys(self, places: list[int], domain: Keys) -> tuple[list[Ints], Mask, Mask | None]:
+        """The codes of each index column, which of its cells are empty, and the rows that are not skipped."""
+        codes = []
+        for place, axis, index in zip(places, domain.axes, self.target.axes, strict=False):
+            self._units.require_same(self._header(place), index.root)
+            others = [self.table.columns[other] for other in places if other != place]
+            with self._located(place, named=False):
+                codes.append(self._coded(self.table.columns[place], axis, index.root, others, skipping=True))
+        blank = np.array([column == _NONE for column in codes], bool).reshape(len(codes), self.table.size)
+        if self.layout.outside != "skip":
+            return codes, blank, None
+        known = np.all([column != _OUTSIDE for column in codes], axis=0) & np.ones(self.table.size, bool)
+        whole = np.flatnonzero(known & ~blank.any(axis=0))
+        known[whole] = _inside(domain, [column[whole] for column in codes], len(whole))
+        return codes, blank, known
 
-    def _coded(self, column: Column, axis: Axis, root: t.Set | None) -> Ints:
-        texts, places = column.labels()
-        codes = _codes(texts, axis)
-        if (codes == _NONE).any():
-            text = texts[at := int(np.argmax(codes == _NONE))]
+    def _codes(self, column: Column, axis: Axis, others: Sequence[Column] = ()) -> tuple[spellings.Spelled, Ints]:
+        if axis.labels is None:
+            texts = map(spellings.whole_number, column.labels()[0])
+            whole = [int(text) if re.fullmatch(r"0|-?[1-9][0-9]{0,8}", text) else _OUTSIDE for text in texts]
+            return column.labels(), np.array(whole, np.int64)
+        spelled, codes = spellings.codes_of(column, axis.labels, self.layout, others)
+        return spelled, np.where(codes < 0, _OUTSIDE, codes)
+
+    def _coded(
+        self,
+        column: Column,
+        axis: Axis,
+        root: t.Set | None,
+        others: Sequence[Column] = (),
+        skipping: bool = False,
+        wanted: Mask | None = None,
+    ) -> Ints:
+        (texts, places), codes = self._codes(column, axis, others)
+        wrong = codes == _OUTSIDE
+        if wrong.any() and skipping and not wrong.all():
+            wrong &= ~self._skipped(texts, axis)
+        if wrong.any() and (rows := gather(wrong, places, False) & (True if wanted is None else wanted)).any():
+            text = texts[places[row := int(np.argmax(rows))]]
             cause = f"`{text}` is not in `{root.name}`" if root else f"`{text}` is not an integer"
-            hint = (
-                did_you_mean(text, axis.labels.texts) or "add it to the set, or remove the row" if axis.labels else ""
-            )
-            raise self._wrong(Code.OUTSIDE_DOMAIN, int(np.argmax(places == at)), cause, hint)
+            hint = axis.labels and (did_you_mean(text, axis.labels.texts) or "add it to the set, or remove the row")
+            if skipping and self.layout.outside == "skip":
+                hint = hint if not wrong.all() else "no label of this column is, so all its rows would be skipped"
+            elif skipping and self.table.saved and not (hint or "").startswith("did"):
+                hint = 'add it to the set, or pass over such rows with `(outside = "skip")`'
+            raise Trouble(Code.OUTSIDE_DOMAIN, row, *(spellings.no_value(text) or (cause, hint or "")))
         return gather(codes, places, _NONE)
 
-    def values(self, place: int) -> Floats:
-        column, header = self.table.columns[place], self.table.headers[place] if self.table.headers else ""
-        if isinstance(self.target, t.Param) and (over := self.target.label_set):
-            axis = self.store.axis(t.Index(over.name, over))
-            codes = self._coded(column, axis, over.root)
-            if (outside := (codes != _NONE) & (self.store.members(over).find([codes]) < 0)).any():
-                row = int(np.argmax(outside))
-                raise self._wrong(Code.OUTSIDE_DOMAIN, row, f"`{axis.text(codes[row])}` is not in `{over.name}`")
-            return np.where(codes == _NONE, np.nan, codes)
-        values, wrong = column.numbers()
-        if wrong.any():
-            texts, places = column.labels()
-            row = int(np.argmax(wrong))
-            cause = f"`{texts[places[row]] if places[row] >= 0 else 'NaN'}` is not a number"
-            hint = "write numbers like 1234.5 or inf, and leave a missing entry empty"
-            raise self._wrong(Code.NOT_A_NUMBER, row, cause + (f", in the column `{header}`" if header else ""), hint)
-        return values
+    def _skipped(self, texts: list[str], axis: Axis) -> Mask:
+        """A label that is a known one in another case, or a spreadsheet's error, is a mistake all the same."""
+        if self.layout.outside != "skip":
+            return np.zeros(len(texts), bool)
+        known = set(map(str.casefold, axis.labels.texts if axis.labels else ()))
+        return np.array([text.casefold() not in known and not spellings.no_value(text) for text in texts], bool)
 
     def _require_keys(self, blank: Mask, rows: Ints) -> None:
         if blank.any() and (holes := blank[:, rows]).any():
@@ -201,48 +253,39 @@ class Reading:
                 labels = [axis.text(column[first]) for axis, column in zip(domain.axes, codes, strict=True)]
                 cause = f"`{entry_name(self.target.name, labels)}` is outside the declared domain"
                 hint = f"add `{', '.join(labels[axes])}` to the set that it is declared over, or remove the row"
+                hint += '; `(outside = "skip")` passes over such rows' if self.table.headers else ""
                 raise self._wrong(Code.OUTSIDE_DOMAIN, int(rows[first]), cause, hint)
         return found
 
-    @property
-    def _table(self) -> str:
-        return self.table.name if "`" in self.table.name else f"`{self.table.name}`"
+    def _repeated(self, keys: Keys, entry: int, first: int, again: int) -> ModelError:
+        how = f"again, after row {self.table.locate(first)[0]}" if self.table.headers else "twice"
+        hint = next(filter(None, map(clock_change_hint, keys.labels(entry))), "keep one")
+        return self._wrong(Code.REPEATED_KEY, again, f"`{keys.name(self.target.name, entry)}` is given {how}", hint)
 
-    def _no_column(self, name: str, remedy: str) -> ModelError:
-        headers = self.table.headers or ()
-        titled = len(headers) > 1 or any(re.search(r"[;\t,]", header) for header in headers)
-        hint = (titled and odd_header(headers)) or did_you_mean(name, headers) or remedy
-        notes = [f"its columns are {listed(headers, 12)}"]
-        return error(Code.MISSING_COLUMN, f"{self._table} has no column `{name}`", self.span, hint, notes)
+    @contextmanager
+    def _located(self, place: int, named: bool = True) -> Iterator[None]:
+        try:
+            yield
+        except Trouble as trouble:
+            column = (
+                f", in the column `{self._header(place)}`"
+                if self._header(place) and (named or self.table.saved)
+                else ""
+            )
+            raise self._wrong(trouble.code, trouble.row, trouble.cause + column, trouble.hint) from None
 
     def _wrong(self, code: Code, row: int, cause: str, hint: str = "") -> ModelError:
         number, span = self.table.locate(int(row))
         if span and self.table.headers is None:
             return error(code, cause, span, hint)
         notes = [f"read for `{self.target.name}` at {self.span}"] if span else []
-        return error(code, f"{cause} (row {number} of {self._table})", span or self.span, hint, notes)
+        return error(code, f"{cause} (row {number} of {self.table.quoted})", span or self.span, hint, notes)
 
 
-_NONE = -(2**31)
-
-
-def _codes(texts: list[str], axis: Axis) -> Ints:
-    if axis.labels is None:
-        return np.array(
-            [int(text) if re.fullmatch(r"0|-?[1-9][0-9]{0,8}", text) else _NONE for text in texts], np.int64
-        )
-    codes = axis.labels.codes_of_texts(texts)
-    return np.where(codes < 0, _NONE, codes)
-
-
-def _short(name: str) -> str:
-    return name.rpartition(".")[2]
-
-
-def _without_unit(header: str) -> str:
-    return re.sub(r"\s*\[.*\]$", "", header)
-
-
-def _spelling(unit: str) -> str:
-    """The same text for `m3`, `m^3` and `m³`."""
-    return re.sub(r"[ ^]|\*\*", "", unit).replace("²", "2").replace("³", "3").replace("degC", "°C")
+def _inside(domain: Keys, codes: Sequence[Ints], size: int) -> Mask:
+    """Whether each row is in those factors of the domain whose indices it has."""
+    inside = np.ones(size, bool)
+    for factor, axes in domain.spans():
+        if axes.stop <= len(codes):
+            inside &= factor.find(codes[axes]) >= 0
+    return inside

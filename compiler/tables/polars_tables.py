@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -53,18 +52,16 @@ def is_plain(cells: pl.Series) -> bool:
     return cells.dtype.is_numeric() or isinstance(cells.dtype, pl.String | pl.Categorical | pl.Enum)
 
 
-def read_delimited(path: Path, separator: str) -> tuple[tuple[str, ...], tuple[Column, ...], int] | None:
-    """The headers, the columns and the number of rows; None unless the file is plain."""
-    raw = path.read_bytes()
-    if b"\r" in raw:
-        raw = raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if b"\0" in raw or raw.startswith((b"\n", b"\xef\xbb\xbf\n")):
-        return None
+def read_delimited(raw: bytes, separator: str) -> tuple[tuple[Column, ...], int, bool] | None:
+    """The columns below the first row, their length, and whether a cell has a comma; None unless all is plain."""
     try:
         frame = pl.read_csv(raw, separator=separator, has_header=False, infer_schema=False)
     except pl.exceptions.PolarsError:
         return None
-    if b'"' in raw and any(series.str.contains('"', literal=True).any() for series in frame):
-        return None  # the readers differ on a quote that does not start its cell
-    headers = tuple((cell or "").strip() for cell in frame.row(0))
-    return headers, tuple(SeriesColumn(series[1:]) for series in frame), frame.height - 1
+    commas = separator != "," and b"," in raw
+    if b'"' in raw:
+        marked = [series for series in frame if series.str.contains_any(['"', ","]).any()]
+        if any(series.str.contains('"', literal=True).any() for series in marked):
+            return None  # the readers differ on a quote that does not start its cell
+        commas = any(series[1:].str.contains("[0-9],[0-9]").any() for series in marked)
+    return tuple(SeriesColumn(series[1:]) for series in frame), frame.height - 1, commas

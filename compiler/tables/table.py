@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -14,8 +15,11 @@ import numpy as np
 from emlc.compiler.arrays import Floats, Ints, Mask, distinct, gather
 from emlc.compiler.labels import NUMERAL, numeral
 from emlc.dsl import typed as t
-from emlc.dsl.diagnostics import Span
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import ModelError, Span, error
+from emlc.dsl.layout import Layout
 
+UNSAVED_FORMULA = "#FORMULA!"  # the text of a workbook's formula that was never worked out
 _NUMBER = re.compile(rf"{NUMERAL.pattern}|[-+]?inf(?:inity)?", re.IGNORECASE)
 
 
@@ -25,6 +29,26 @@ def _counted(row: int) -> tuple[int, None]:
 
 def _counted_below_header(row: int) -> tuple[int, None]:
     return row + 2, None
+
+
+@dataclass(frozen=True)
+class TableFile:
+    path: Path
+    wanted_at: Span
+    layout: Layout
+
+    def unreadable(self, cause: str, hint: str = "", notes: Iterable[str] = ()) -> ModelError:
+        return error(Code.UNREADABLE_TABLE, f"cannot read `{self.path}`: {cause}", self.wanted_at, hint, notes)
+
+
+class Trouble(Exception):
+    """What is wrong with one cell. The reader of its column adds the file and the header."""
+
+    def __init__(self, code: Code, row: int, cause: str, hint: str = "") -> None:
+        self.code, self.row, self.cause, self.hint = code, row, cause, hint
+
+    def at_row(self, row: int) -> Trouble:
+        return Trouble(self.code, row, self.cause, self.hint)
 
 
 class Column(Protocol):
@@ -45,6 +69,16 @@ class Table:
     size: int
     # A row's number as its author sees it, and its text if it has any.
     locate: Callable[[int], tuple[int, Span | None]] = _counted
+    saved: bool = False  # in a file, whose numbers and dates may be in any usual spelling
+    # `.` if its format has the point and no cell a comma, `.?` if some cell has one, `.,` if the format says nothing.
+    decimal_marks: str = "."
+    groups: tuple[str, ...] = ()  # what stands above each header, if they take several rows
+    title: str = ""
+    note: str = ""  # what its reader had to assume
+
+    @property
+    def quoted(self) -> str:
+        return self.name if "`" in self.name else f"`{self.name}`"
 
     def detached(self) -> Table:
         """Without its tie to a file, so that it can go to another machine."""
@@ -63,6 +97,14 @@ class TextColumn:
         texts, codes = self.labels()
         values = gather(np.array([read_number(text) for text in texts]), codes, np.nan)
         return values, np.isnan(values) & (codes >= 0)
+
+
+@dataclass(frozen=True, eq=False)
+class SheetColumn(TextColumn):
+    """`stored` is NaN where a workbook's cell holds no number."""
+
+    stored: Floats
+    merged: Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,15 +134,6 @@ def tidied(texts: list[str], codes: Ints) -> tuple[list[str], Ints]:
         return texts, codes
     place = {text: at for at, text in enumerate(dict.fromkeys(filter(None, clean)))}
     return list(place), gather(np.array([place.get(text, -1) for text in clean], np.int64), codes, -1)
-
-
-def odd_header(headers: Sequence[str]) -> str:
-    """The remedy for a header of one cell, in a file that seems to have more columns; or nothing."""
-    if not headers or any(headers[1:]):
-        return ""
-    if re.search(r"[;\t,]", headers[0]):
-        return "separate the cells of a .csv file with commas, and those of a .tsv file with tabs"
-    return "the first line must name the columns, with no title above it"
 
 
 def by_columns(rows: Sequence[Sequence[str]], width: int) -> tuple[Column, ...]:

@@ -53,7 +53,7 @@ def _whence(one: t.Declaration, given: Mapping[str, str]) -> str:
     while isinstance(content, t.Table):
         if content.name in given:
             return given[content.name]
-        content = content.content
+        content = content.content and content.content.table
     match content:
         case t.File(path=path):
             return path.name

@@ -7,10 +7,14 @@ import re
 from collections.abc import Callable
 from itertools import product
 
+from emlc.compiler.tables.header_units import in_unit
+from emlc.compiler.tables.numerals import Numerals
+from emlc.compiler.tables.table import Column, Trouble
 from emlc.dsl import syntax as s
 from emlc.dsl import typed as t
-from emlc.dsl.diagnostics import did_you_mean
+from emlc.dsl.diagnostics import did_you_mean, error
 from emlc.dsl.quantities import Value, convert
+from emlc.dsl.units import Unit
 from emlc.studies.arguments import MOST_RUNS, Arguments
 from emlc.studies.inputs import Cases, Setting, Varied, listed_values, varied, varied_inputs
 from emlc.studies.runner import Runner
@@ -51,8 +55,12 @@ def _scenarios(node: s.Node, others: list[Varied], arguments: Arguments) -> list
         raise arguments.wrong(f"`{declaration.name}` is not a table of scenarios", node, hint)
     scenarios: list[tuple[dict[str, Cell], list[Setting]]] = [({title or "scenario": names[row]}, []) for row in rows]
     taken = {one.input for one in others}
-    for header, column in zip(headers, cells, strict=True):
-        one, factor = _column(header, node, arguments)
+    numerals = Numerals(table, declaration.layout.decimal)
+    for header, column, saved in zip(headers, cells, table.columns[1:], strict=True):
+        one, unit = _column(header, node, arguments)
+        factor = unit.factor_to(one.target.unit)
+        if one.takes_numbers:
+            column = _plainly(column, saved, numerals, unit, node, arguments)
         if one.input in taken:
             raise arguments.wrong(f"`{one.input}` is given twice", node)
         taken.add(one.input)
@@ -63,8 +71,20 @@ def _scenarios(node: s.Node, others: list[Varied], arguments: Arguments) -> list
     return scenarios
 
 
-def _column(header: str, node: s.Node, arguments: Arguments) -> tuple[Varied, float]:
-    """A header is `price`, `price(gas)` or `price [ct/kWh]`. Gives the input, and the factor to its unit."""
+def _plainly(
+    texts: list[str], column: Column, numerals: Numerals, unit: Unit, node: s.Node, arguments: Arguments
+) -> list[str]:
+    """Numbers in the language's own spelling. Other cells, such as the names of files, stay as they are."""
+    try:
+        values = in_unit(numerals.read(column), unit)
+    except Trouble as trouble:
+        place = f"(row {numerals.table.locate(trouble.row)[0]} of {numerals.table.quoted})"
+        raise error(trouble.code, f"{trouble.cause} {place}", arguments.env.span(node), trouble.hint) from None
+    return [text if math.isnan(value) else repr(value) for text, value in zip(texts, values.tolist(), strict=True)]
+
+
+def _column(header: str, node: s.Node, arguments: Arguments) -> tuple[Varied, Unit]:
+    """A header is `price`, `price(gas)` or `price [ct/kWh]`. Gives the input, and the unit of the cells."""
     env, parts = arguments.env, _HEADER.fullmatch(header)
     if not parts or not env.scope.find(parts[1]):
         hint = did_you_mean(header, env.scope.names())
@@ -75,4 +95,4 @@ def _column(header: str, node: s.Node, arguments: Arguments) -> tuple[Varied, fl
     convert(
         Value(t.Number(env.span(node), 1), unit), one.target.unit, f"its column `{header}` feeds `{one.input}`, which"
     )
-    return one, unit.factor_to(one.target.unit)
+    return one, unit

@@ -1,0 +1,42 @@
+"""Rows below a table that are not data: its total, or a note. A set would take them for members."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from emlc.compiler.arrays import Floats
+from emlc.compiler.tables.numerals import Numerals
+from emlc.compiler.tables.table import SheetColumn, Table, Trouble
+from emlc.dsl.codes import Code
+
+_TOTAL = re.compile(r"(grand |sub)?totals?\b.*|(sum|summe|gesamt|insgesamt|totale|totaal|summa|suma):?", re.IGNORECASE)
+
+
+def refuse_footer(table: Table, place: int, decimal: str | None) -> None:
+    texts, places = table.columns[place].labels()
+    if len(texts) < 2 or len(table.columns) < 2:
+        return
+    rows = np.flatnonzero(places >= 0)
+    last, text = int(rows[-1]), texts[places[rows[-1]]]
+    others = [column for at, column in enumerate(table.columns) if at != place]
+    if _TOTAL.fullmatch(text) and any(_sums_up(Numerals(table, decimal).read(one).values, last) for one in others):
+        cause = f"`{text}` seems to be the sum of the rows above it"
+    elif " " in text and _is_set_apart(table, last, int(rows[-2])) and all(one.labels()[1][last] < 0 for one in others):
+        cause = f"`{text}` seems to be a note below the table"
+    else:
+        return
+    hint = f'leave it out with `(range = "A1:Z{table.locate(int(rows[-2]))[0]}")`, or keep it with `(labels = "exact")`'
+    raise Trouble(Code.AMBIGUOUS, last, cause, hint)
+
+
+def _sums_up(values: Floats, last: int) -> bool:
+    return bool(values[last] and np.isclose(np.nansum(values[:last]), values[last], rtol=1e-2))
+
+
+def _is_set_apart(table: Table, row: int, before: int) -> bool:
+    """A text file keeps its empty rows, and a workbook only their numbers."""
+    if isinstance(table.columns[0], SheetColumn):
+        return table.locate(row)[0] > table.locate(before)[0] + 1
+    return row > before + 1

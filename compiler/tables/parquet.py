@@ -1,0 +1,24 @@
+"""Reads a Parquet file. Its columns have types and names, so nothing needs to be found out."""
+
+from __future__ import annotations
+
+import polars as pl
+
+from emlc.compiler.room import require_room
+from emlc.compiler.tables.python_data import column_of
+from emlc.compiler.tables.table import Table, TableFile
+
+
+def read_parquet(raw: bytes, file: TableFile) -> Table:
+    try:
+        scan = pl.scan_parquet(raw)
+        cells = scan.select(pl.len()).collect().item() * len(scan.collect_schema())
+        require_room(cells, file.wanted_at, f"`{file.path}`", "save only the rows and columns that the model needs")
+        frame = scan.collect()
+        columns = tuple(map(column_of, frame))
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OverflowError) as trouble:
+        raise file.unreadable("it is damaged, or no Parquet file", notes=str(trouble).splitlines()[:1]) from None
+    headers = tuple("" if name.startswith("__index_level_") else name.strip() for name in frame.columns)
+    if headers[-1:] == ("",):  # pandas saves its index last
+        headers, columns = headers[-1:] + headers[:-1], columns[-1:] + columns[:-1]
+    return Table(str(file.path), headers, columns, frame.height, saved=True)
