@@ -103,7 +103,10 @@ def add_rows(variant: Variant, named: Mapping[str, t.Declaration], store: Store,
         else:
             message = f"`{first.name}` has other entries in this run than in the one that it is fixed from"
             raise error(Code.BAD_STUDY, message, first.span, "vary only inputs that leave its domain alone")
-        matrix.add_rows(Site(f"{first.name}.study{number}", first.name, first.span, keys), body, row.lower, row.upper)
+        site = Site(f"{first.name}.study{number}", first.name, first.span, keys)
+        largest = abs(body.merged.coefficients).max(initial=0)
+        factor = 1 / largest if 0 < largest < 1 else 1.0  # a solver would not notice that a tiny row is missed
+        matrix.add_rows(site, body * factor, row.lower * factor, row.upper * factor)
 
 
 def _fix(declaration: t.Declaration, saved: Listing, store: Store, matrix: Matrix) -> None:

@@ -211,6 +211,8 @@ class _Checker:
         if symbol is None:
             inputs = [one.name for one in self._top.all_symbols() if one.statement.kind in _REPLACEABLE]
             hint = did_you_mean(name, inputs) or f"it has {listed(inputs)}"
+            if (whole := name.partition("(")[0]) in inputs:
+                hint = f"`{whole}` is given as a whole, as in `{whole}={{a: 1, b: 2}}`; a `sweep` can vary one entry"
             raise error(Code.BAD_INPUT, f"the model has no set, parameter or table `{name}`", None, hint)
         if symbol.statement.kind not in _REPLACEABLE:
             message = f"`{name}` is {KIND_WORDS[symbol.statement.kind]}, and cannot be given from outside"

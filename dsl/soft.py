@@ -72,7 +72,7 @@ def charge(soft: Soft, solved: t.Objective | None) -> list[t.Assertion]:
         payer.body = t.Add(payer.body.span, (payer.body, *paid), (1, *[-1 if payer.maximize else 1] * len(paid)))
         checks.append(t.Assertion(f"{equation.name}.penalty", span, "a penalty must be above 0", equation.domain))
         checks[-1].body = t.Compare(span, ">", price, t.Number(span, 0))
-    if solved and payers.isdisjoint(_parts(solved)):
+    if solved and payers.isdisjoint(made_of(solved)):
         message = f"`{solved.name}` pays nothing for missing `{equation.name}`, so the equation would not count at all"
         raise error(Code.BAD_PENALTY, message, equation.span, f"add `penalty({solved.name}) = ...` to its `with`")
     return checks
@@ -112,7 +112,7 @@ def _own_entry(slack: t.Var) -> t.Ref:
     return t.Ref(slack.span, slack, tuple(t.IndexRef(slack.span, index) for index in slack.axes))
 
 
-def _parts(objective: t.Objective) -> set[t.NamedExpr]:
+def made_of(objective: t.NamedExpr) -> set[t.NamedExpr]:
     """It, and the named expressions that it is made of."""
     found: set[t.NamedExpr] = {objective}
     waiting: list[t.NamedExpr] = [objective]

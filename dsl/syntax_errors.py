@@ -10,6 +10,7 @@ from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, Source, Span, did_you_mean
 
 KINDS = "set param var expr equation minimize maximize report assert table curve unit def use study chart".split()  # noqa: SIM905
+LIST_HINT = "braces list plain numbers and labels; list expressions in round brackets: `(p / 2, p, 3 [kW])`"
 _STATEMENT = re.compile(rf"(?:{'|'.join(KINDS)})[ \t]+[^\W\d]|use[ \t]+\"")
 _TOKEN = re.compile(r'"[^"\n]*"|[\w.]+|[=<>!]+|\S')
 _COMMENT_OR_TEXT = re.compile(r'"(?:\\.|[^"\\\n])*"|^[ \t]*\|.*\||#.*', re.MULTILINE)
@@ -63,6 +64,8 @@ def explain_syntax(source: Source, trouble: UnexpectedInput) -> tuple[Diagnostic
         return say(Code.SYNTAX, f"expected a statement, found `{word}`", hint)
     if "SEMICOLON" in expected and (ended or _STATEMENT.match(text, place)):
         return say(Code.SYNTAX, "a `;` is missing after this", "every statement ends with `;`", last)
+    if statement.startswith("study ") and "RBRACE" in expected and "PLUS" not in expected:
+        return say(Code.SYNTAX, f"expected `,` or `}}`, found `{word}`", LIST_HINT)
     line_start = text.rfind("\n", 0, place) + 1
     for pattern, message, hint in habits.SYMBOLS:
         for match in re.compile(pattern).finditer(text, max(line_start, place - 20), place + 200):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -113,7 +114,9 @@ class _Reading:
     def change(self, misses: Floats) -> Change:
         misses = misses[self.family.start + self.entries]
         lower_side = isinstance(self.family.origin, Implication) and self.family.site.name.endswith(".lower")
-        return Change(self.members(), np.where(self._turned() | lower_side, -misses, misses))
+        members = self.members()
+        members = replace(members, unit={"°C": "K", "°F": "delta_degF"}.get(members.unit, members.unit))
+        return Change(members, np.where(self._turned() | lower_side, -misses, misses))
 
     def _is_row(self) -> bool:
         return self.family.kind == "equation" and isinstance(self.family.origin, Block)
@@ -128,7 +131,18 @@ class _Reading:
             return ""
         if self.family.kind == "logic":
             return str(one.unit) if isinstance(self.family.origin, SemiContinuous) else ""
-        return str(one.row_unit if isinstance(one, t.Equation) else one.unit)
+        return self._scale() or str(one.row_unit if isinstance(one, t.Equation) else one.unit)
+
+    def _scale(self) -> str:
+        """°C if the row limits a temperature, and not a difference of two."""
+        if not self._is_row() or not isinstance(block := self.family.origin, Block) or not len(self.entries):
+            return ""
+        own = slice(*self.problem.start[block.start + self.entries[0] :][:2])
+        weights = Counter[str]()
+        for column, value in zip(self.problem.index[own][:_TERMS_KEPT], self.problem.value[own], strict=False):
+            holder = locate(self.problem.columns, int(column))[0]
+            weights[self.compiled.declaration(holder.statement).unit.scale] += round(value)
+        return next((scale for scale, weight in weights.items() if scale and abs(weight) == 1), "")
 
     def _data(self, entries: Ints) -> tuple[Quote, ...]:
         if self.family.kind in ("curve", "logic") or not self._fits():

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -20,6 +20,9 @@ from emlc.solver.watch import Watch
 
 Settings = Mapping[str, bool | int | float | str]
 Ending = Status | Literal["infeasible or unbounded"]
+
+# HiGHS's tolerances are absolute, so it takes costs of 1e-7 for 0. An objective that is small throughout is magnified.
+_SMALL_COST = 1e-2
 
 _ENDINGS: dict[HighsModelStatus, Ending] = {
     HighsModelStatus.kOptimal: "optimal",
@@ -79,13 +82,29 @@ def pass_names(highs: Highs, columns: Sequence[str], rows: Sequence[str]) -> Non
 
 def run(problem: Problem, settings: Settings, watch: Watch, warm: Warm | None = None, ranging: bool = False) -> Run:
     """Solve a problem that has columns. Call it only in a thread of `watched`, whose workers it ends."""
+    largest = max(problem.cost.max(), -problem.cost.min())
+    if not 0 < largest < _SMALL_COST:
+        return _run(problem, settings, watch, warm, ranging, 1.0)
+    unit = 2.0 ** math.floor(math.log2(max(largest, 1e-200, min(1e-15 * abs(problem.offset), 1))))
+    magnified = replace(problem, cost=problem.cost / unit, offset=problem.offset / unit)
+    found = _run(magnified, settings, watch, warm, ranging, unit)
+    return replace(
+        found,
+        objective=None if found.objective is None else found.objective * unit,
+        bound=None if found.bound is None else found.bound * unit,
+        duals=found.duals and (found.duals[0] * unit, found.duals[1] * unit),
+        room=found.room and (found.room[0] * unit, found.room[1]),
+    )
+
+
+def _run(problem: Problem, settings: Settings, watch: Watch, warm: Warm | None, ranging: bool, unit: float) -> Run:
     highs, mixed = (warm and warm.edited(problem)) or load(problem), bool(problem.integer.any())
     if warm:
         warm.hint(highs, problem)
     _set(highs, settings)
     if warm and not mixed:  # an LP's limit counts the earlier runs too
         _set(highs, {"time_limit": float(settings["time_limit"]) + highs.getRunTime()})
-    _report_to(watch, highs, mixed)
+    _report_to(watch, highs, mixed, unit)
     try:
         returned = highs.run()
     finally:
@@ -142,19 +161,19 @@ def dual_ray(problem: Problem, settings: Settings, watch: Watch) -> Floats | Non
     return np.array(ray) if found and returned != HighsStatus.kError and np.any(ray) else None
 
 
-def _report_to(watch: Watch, highs: Highs, mixed: bool) -> None:
+def _report_to(watch: Watch, highs: Highs, mixed: bool, unit: float = 1.0) -> None:
     # A true value passed to `interrupt` sticks, so it is passed only the flag, and always.
     def iterated(event: HighsCallbackEvent) -> None:
         watch.iterations = max(event.data_out.simplex_iteration_count, event.data_out.ipm_iteration_count)
         event.interrupt(watch.interrupted)
 
     def searched(event: HighsCallbackEvent) -> None:
-        watch.nodes, watch.bound = event.data_out.mip_node_count, _finite(event.data_out.mip_dual_bound)
+        watch.nodes, watch.bound = event.data_out.mip_node_count, _finite(event.data_out.mip_dual_bound * unit)
         event.interrupt(watch.interrupted)
 
     def improved(event: HighsCallbackEvent) -> None:
         watch.incumbent = np.array(event.data_out.mip_solution)
-        watch.objective = event.data_out.objective_function_value
+        watch.objective = event.data_out.objective_function_value * unit
 
     if mixed:
         highs.cbMipInterrupt.subscribe(searched)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from emlc.dsl.contents import in_unit
 from emlc.dsl.diagnostics import ModelError, did_you_mean, listed
 from emlc.dsl.environment import Env
 from emlc.dsl.linearity import require_data
+from emlc.dsl.soft import made_of
 from emlc.dsl.units import NO_UNIT, Unit
 from emlc.studies.workbench import Workbench
 
@@ -40,6 +42,7 @@ class Arguments:
         self._plain = [node for node in call.arguments if not isinstance(node, s.Keyword)]
         self._keywords = [node for node in call.arguments if isinstance(node, s.Keyword)]
         self.options: list[str] = []
+        self.notes: list[str] = []
         if extra := call.where or next(iter(call.body), None):
             raise self.wrong(f"`{call.name.text}` takes no `where` and no `:`", extra)
 
@@ -137,4 +140,26 @@ class Arguments:
                 raise self.wrong(f"`{named.name}` is named twice", node)
             maximize = isinstance(named, t.Objective) and named.maximize if sense is None else sense
             goals[named.name] = Goal(named.name, -1.0 if maximize else 1.0)
+        self._mind_soft_equations(list(goals))
         return list(goals.values())
+
+    def _mind_soft_equations(self, goals: list[str]) -> None:
+        """A goal that pays nothing for missing an equation is free to ignore it."""
+        declarations = self.bench.program.declarations
+        counted: dict[str, set[t.Declaration]] = {one.name: {one} for one in declarations if one.name in goals}
+        for one in declarations:
+            for part in made_of(one) if one.name in goals and isinstance(one, t.NamedExpr) else ():
+                counted[one.name] |= {ref.target for ref in part.body.walk() if isinstance(ref, t.Ref)}
+        for equation in (one for one in declarations if isinstance(one, t.Equation) and one.slacks):
+            if free := [name for name in goals if counted[name].isdisjoint(equation.slacks)]:
+                message = f"missing `{equation.name}` costs nothing in {listed(free)}"
+                hint = f"add `penalty({free[0]}) = ...` to its `with`, or weigh its `violation` as an objective"
+                if len(free) == len(goals):
+                    raise self.env.error(Code.BAD_PENALTY, message + ", so it would not count at all", self.call, hint)
+                self.notes.append(f"{message}, so some runs may leave it unmet")
+
+    def within(self, env: Env) -> Arguments:
+        """The same arguments, where more names are bound."""
+        inner = copy(self)
+        inner.env = env
+        return inner

@@ -56,7 +56,7 @@ _FAMILIES = {
 
 def quantile_function(one: Varied, arguments: Arguments) -> Callable[[Floats], list[Setting]]:
     """Listed values are equally likely."""
-    node = one.node
+    node, arguments = one.node, arguments.within(one.env)
     if not isinstance(node, s.Call) or node.name.text == "steps":
         values = listed_values(one, arguments)
         return lambda shares: [values[at] for at in np.minimum(shares * len(values), len(values) - 1).astype(int)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +19,15 @@ from emlc.compiler.tables.table import read_number
 from emlc.compiler.variant import Input, Variant
 from emlc.dsl import syntax as s
 from emlc.dsl import typed as t
-from emlc.dsl.diagnostics import did_you_mean
+from emlc.dsl.diagnostics import did_you_mean, listed
+from emlc.dsl.environment import Argument, Env
 from emlc.dsl.subscripts import reference
+from emlc.dsl.syntax_errors import LIST_HINT
 from emlc.studies.arguments import MOST_RUNS, Arguments
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Cell, Run
+
+_MOST_INPUTS = 1000
 
 
 class Setting(NamedTuple):
@@ -38,6 +43,7 @@ class Varied:
     input: Input
     target: t.Declaration
     node: s.Node
+    env: Env  # in which `node` is read
 
     @property
     def takes_numbers(self) -> bool:
@@ -58,7 +64,12 @@ class Varied:
                 raise arguments.wrong(f"`{text}` is not in `{target.label_set.name}`", node, did_you_mean(text, known))
             return Setting(self.input, text, text)
         if isinstance(target, t.Param) and (self.input.labels or not target.axes):
-            raise arguments.wrong(f"`{text}` is not a number, as `{self.input}` needs", node)
+            raise arguments.wrong(f"`{text}` is not a number, as `{self.input}` needs", node, LIST_HINT)
+        if "." not in text:
+            hint = (
+                'list the files that hold it, as in `{"few.csv", "all.csv"}`, or vary a parameter that it follows from'
+            )
+            raise arguments.wrong(f"`{text}` is not a table file, as `{self.input}` needs", node, hint)
         table = read_table(arguments.env.path(s.Text(node.at, text)), arguments.env.span(node), target.layout)
         return Setting(self.input, table.detached(), text)
 
@@ -70,28 +81,44 @@ def varied(target: s.Name | s.Call, value: s.Node, arguments: Arguments) -> Vari
         raise arguments.env.unknown(name, tuple(arguments.options))
     declaration = arguments.env.declaration(name, *(("param",) if labels else ("param", "table", "set")))
     if not labels:
-        return Varied(Input(declaration.name), declaration, value)
+        return Varied(Input(declaration.name), declaration, value, arguments.env)
     ev = arguments.evaluator
     keys = domain_keys(declaration.domain, ev)
     with ev.faults.refused():
         lookup = Lookup(reference(declaration, target, labels, arguments.env), keys, Frame(), ev)
     if (entry := int(lookup.entries.item())) < 0:
         raise arguments.wrong(f"`{lookup.name(0)}` is outside the declared domain", target)
-    return Varied(Input(declaration.name, tuple(keys.labels(entry))), declaration, value)
+    return Varied(Input(declaration.name, tuple(keys.labels(entry))), declaration, value, arguments.env)
 
 
 def varied_inputs(arguments: Arguments) -> list[Varied]:
     found: dict[Input, Varied] = {}
     for keyword in arguments.others():
-        one = varied(keyword.target, keyword.value, arguments)
-        if found.setdefault(one.input, one) is not one:
-            raise arguments.wrong(f"`{one.input}` is given twice", keyword.target)
+        for env in _each_entry(keyword.target, arguments):
+            one = varied(keyword.target, keyword.value, arguments.within(env))
+            if found.setdefault(one.input, one) is not one:
+                raise arguments.wrong(f"`{one.input}` is given twice", keyword.target)
+    if given := [one.name for one in found if not one.labels and one.name in arguments.bench.data]:
+        arguments.notes.append(f"the study's values replace those given for {listed(given)}")
     return list(found.values())
 
 
+def _each_entry(target: s.Name | s.Call, arguments: Arguments) -> list[Env]:
+    """`demand(t)`, where `t` is a set, is one input per member. Its value may use `t` as that label."""
+    env, choices = arguments.env, []
+    for name in target.arguments if isinstance(target, s.Call) else ():
+        if isinstance(name, s.Name) and (symbol := env.find(name)) and symbol.statement.kind == "set":
+            keys = arguments.bench.store.keys(env.set(name))
+            labels = (keys.labels(entry)[0] for entry in range(keys.size))
+            choices.append([(name.text, Argument(s.Text(name.at, label), env)) for label in labels])
+    if math.prod(map(len, choices)) > _MOST_INPUTS:
+        raise arguments.wrong(f"this varies more than {_MOST_INPUTS:,} entries", target, "vary a factor on all of them")
+    return [env.bind(dict(names)) for names in product(*choices)]
+
+
 def listed_values(one: Varied, arguments: Arguments) -> list[Setting]:
-    """`{a, b}`, `1..5`, `steps(low, high, count)`, a set's members, or one value."""
-    node, env = one.node, arguments.env
+    """`{a, b}`, `(x, y)`, `1..5`, `steps(low, high, count)`, a set's members, or one value."""
+    node, env, arguments = one.node, one.env, arguments.within(one.env)
     symbol = env.find(node)
     if isinstance(node, s.Braces):
         if any(item.value or len(item.key) > 1 for item in node.items):
@@ -127,7 +154,9 @@ def _numbers(one: Varied, arguments: Arguments) -> list[float]:
         if points % 1 or not 2 <= points <= MOST_RUNS or not math.isfinite(high - low):
             raise arguments.wrong(f"`steps` takes two finite ends, and a count from 2 to {MOST_RUNS:,}", node)
         return [float(f"{value:.15g}") for value in np.linspace(low, high, int(points))]
-    return [arguments.value(node, unit, str(one.input))]
+    return [
+        arguments.value(item, unit, str(one.input)) for item in (node.items if isinstance(node, s.Tuple) else [node])
+    ]
 
 
 @dataclass(frozen=True)

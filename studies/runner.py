@@ -7,9 +7,13 @@ with what it has.
 
 from __future__ import annotations
 
+import signal
+import threading
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
+from types import FrameType
 from typing import TypeVar
 
 from emlc.compiler.variant import Variant
@@ -29,6 +33,22 @@ T = TypeVar("T")
 # Solves that follow from one another. It yields each with the run to start from, and is sent the answer.
 Lane = Generator[tuple[Variant, Run | None], Run, T]
 Progress = Callable[[int, int], None]  # runs done, and expected
+
+
+@contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """A study that is stopped in the middle of its bookkeeping could not sum up."""
+    handler, pressed = signal.getsignal(signal.SIGINT), list[FrameType | None]()
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda _, frame: pressed.append(frame))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    if pressed:
+        handler(signal.SIGINT, pressed[0])
 
 
 class Runner:
@@ -111,20 +131,22 @@ class Runner:
 
     def _wait(self) -> None:
         while self._ready or self._pending:
-            if self._ready:
-                then, run = self._ready.popleft()
-                then(run)
-                continue
             try:
-                self._collect()
+                if self._ready:
+                    with _ctrl_c_deferred():
+                        then, run = self._ready.popleft()
+                        then(run)
+                else:
+                    ended = self._executor.collect()
+                    with _ctrl_c_deferred():
+                        self._keep(*ended)
             except KeyboardInterrupt:
                 self.interrupted = True
                 self._ready += [(then, Run.without_answer("interrupted")) for _, then in self._pending.values()]
                 self._pending.clear()
 
-    def _collect(self) -> None:
-        ticket, record = self._executor.collect()
-        (key, then), run = self._pending[ticket], Run(decode(record))
+    def _keep(self, ticket: int, record: bytes) -> None:
+        (key, then), run = self._pending.pop(ticket), Run(decode(record))
         by_chance = any(one.code in (Code.WORKER_LOST, Code.TOO_LARGE) for one in run.outcome.solution.diagnostics)
         if self._journal and not by_chance:
             try:
@@ -132,7 +154,6 @@ class Runner:
             except ModelError as wrong:  # a full disk must not cost the study its answer
                 self.unsaved = self.unsaved or wrong.diagnostics
         self._ready.append((then, run))
-        del self._pending[ticket]
         self._counted(run)
 
     def _counted(self, run: Run) -> Run:

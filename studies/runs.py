@@ -41,11 +41,10 @@ class Run:
     def named(self, inputs: Mapping[str, Cell]) -> Run:
         return replace(self, inputs=inputs)
 
-    def led_by(self, name: str) -> Run:
-        """With another result as its objective. The bound is that of the old one, so it goes."""
-        if name == self.outcome.objective:
-            return self
-        solution = replace(self.outcome.solution, objective=self.number(name), bound=None)
+    def after(self, earlier: Run) -> Run:
+        """As a refinement of an earlier run, whose objective and bound it takes over."""
+        name = earlier.outcome.objective
+        solution = replace(self.outcome.solution, objective=self.number(name), bound=earlier.outcome.solution.bound)
         return replace(self, outcome=replace(self.outcome, solution=solution, objective=name))
 
     def listing(self, name: str) -> Listing:

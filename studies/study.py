@@ -109,4 +109,9 @@ def _plan(study: t.Study, bench: Workbench) -> tuple[Plan, float]:
     gap = arguments.number("gap", DEFAULT_GAP, lambda gap: 0 <= gap <= 1, "a share from 0 to 1")
     plan = _KINDS[kind.text](arguments)
     arguments.finish()
-    return (lambda runner: rank(plan(runner))) if rank else plan, gap
+
+    def run(runner: Runner) -> Findings:
+        findings = rank(plan(runner)) if rank else plan(runner)
+        return replace(findings, notes=[*arguments.notes, *findings.notes])
+
+    return run, gap

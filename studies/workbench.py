@@ -77,8 +77,9 @@ class Workbench:
         # The duals of a goal are not the objective's, and its value is not quite that of the name that leads it.
         outcome = outcome_of(compiled, replace(solution, duals=None))
         if solution.objective is not None:
+            weight = abs(task.variant.goal[0][1])
             value = float(outcome.listings.values[outcome.objective].values[0])
-            bound = None if solution.bound is None else value + (solution.bound - solution.objective)
+            bound = None if solution.bound is None else value + (solution.bound - solution.objective) / weight
             outcome = replace(outcome, solution=replace(outcome.solution, objective=value, bound=bound))
         return outcome
 

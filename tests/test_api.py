@@ -198,3 +198,13 @@ def test_libraries_load_only_when_needed(code, unneeded, tmp_path):
 def test_every_public_name_exists():
     assert [getattr(emlc, name).__name__ for name in emlc.__all__] == emlc.__all__
     assert not hasattr(emlc, "solve")
+
+
+def test_an_objective_that_is_tiny_throughout(tmp_path):
+    (tmp_path / "m.eml").write_text(
+        "set i = 1..3; var x(i) >= 0; equation e: sum(i: x(i)) == 2; "
+        "minimize risk: sum(i: (4 - i) * 1e-9 * x(i)) + 1e-9;"
+    )
+    result = emlc.load(tmp_path / "m.eml").solve()
+    assert result["x"]["value"].to_list() == [0, 0, 2]
+    assert (result.objective * 1e9, result.dual("e").item() * 1e9) == pytest.approx((3, 1))

@@ -199,3 +199,10 @@ def test_a_planted_mistake_is_pointed_at_on_one_screen(case, added, file, right,
     assert result.status == "infeasible" and result.diagnosis["minimal"]
     assert words in text
     assert sum(1 + len(line) // 120 for line in text.splitlines()) <= 40
+
+
+def test_a_temperature_is_quoted_on_its_scale_and_missed_by_a_difference():
+    shown = str(solve("var T [°C] >= 20, <= 60; equation hot: T >= 80 [°C];"))
+    assert "hot: T >= 80 °C" in shown and "20 K" in shown
+    shown = str(solve("var a [°C] <= 60; var b [°C] >= 55; equation apart: a >= b + 10 [K];"))
+    assert "apart: a - b >= 10 K" in shown

@@ -81,7 +81,7 @@ def test_the_same_command_resumes(model, stop, jobs):
     assert b"Traceback" not in err
     if stop == signal.SIGINT:
         assert study.returncode == 130
-        assert not out or json.loads(out)["status"] == "interrupted"
+        assert json.loads(out)["status"] == "interrupted"
     wait_until(lambda: not any(one.is_running() and one.status() != psutil.STATUS_ZOMBIE for one in workers))
     done = len(saved(model))
     again = subprocess.run(run, capture_output=True, check=True).stdout

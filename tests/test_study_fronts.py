@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from support import load, values
 
+import emlc
+
 
 def knapsack(seed, objectives):
     """A model, and the objectives' values for each feasible choice, signed so that less is better."""
@@ -168,3 +170,43 @@ def test_ahp_warns_of_judgements_that_go_in_a_circle():
     ).study("fewer", jobs=1)
     assert study.table("consistency").item() == pytest.approx((13 / 3 - 3) / 2 / 0.58)
     assert [one.code.value for one in study.diagnostics] == ["W901"]
+
+
+@pytest.mark.parametrize(("scale", "constant"), [(1e-3, 0), (1e-7, 0), (1, 1e4)])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_coarse_grid_has_no_dominated_point_at_any_scale(seed, scale, constant):
+    rng = np.random.default_rng(seed)
+    cost, gain = rng.integers(1, 3, 10), rng.integers(1, 60, 10)
+    model = load(
+        f"""set i = 1..10; param c(i); param g(i); var x(i) binary; equation few: sum(i: x(i)) <= 6;
+        minimize f: {constant} + {scale} * sum(i: c(i) * x(i)); maximize h: {scale} * sum(i: g(i) * x(i));
+        study front = pareto(f, h, points = 5);""",
+        c=cost,
+        g=gain,
+    )
+    choices = [x for x in itertools.product((0, 1), repeat=10) if sum(x) <= 6]
+    front = undominated((cost @ x, -gain @ x) for x in choices)
+    runs = model.study("front", jobs=1).runs
+    found = [(round((run.objective - constant) / scale), -round(run.value("h") / scale)) for run in runs]
+    best_for = {spent: min(other for less, other in front if less <= spent) for spent, _ in found}
+    assert found == sorted(best_for.items()) and found[-1][1] == front[-1][1]
+
+
+def test_objectives_as_small_as_failure_rates():
+    model = load("""
+        set o = {a, b, c}; param risk(o) = {a: 3e-7, b: 2e-7, c: 1e-7}; var x(o) binary;
+        equation one: sum(o: x(o)) == 1; minimize r: sum(o: risk(o) * x(o)); minimize cost: sum(o: ord(o) * x(o));
+        study order = lexicographic(r, cost); study ranked = alternatives(x, count = 3);""")
+    assert model.study("order", jobs=1).value("cost") == 3
+    assert [run.value("cost") for run in model.study("ranked", jobs=1).runs] == [3, 2, 1]
+
+
+def test_a_study_does_not_silently_drop_a_soft_equation():
+    model = load("""
+        var heat >= 0, <= 20; equation meet: heat >= 10 with (penalty = 1000);
+        minimize cost: 5 * heat; minimize co2: 2 * heat; expr unmet = violation(meet);
+        study none = pareto(co2, heat); study one = pareto(cost, co2); study fair = pareto(cost, unmet);""")
+    with pytest.raises(emlc.ModelError, match=r"E220.*`meet`"):
+        model.study("none", jobs=1)
+    assert "costs nothing in `co2`" in model.study("one", jobs=1).notes[0]
+    assert not model.study("fair", jobs=1).notes

@@ -194,3 +194,21 @@ def test_wrong_judgements_are_refused(judgements, words):
     text = PLANT + f"set c = {{cost, size}}; param matters(c, c) = {judgements};"
     with pytest.raises(emlc.ModelError, match=f"(?s)E901.*{words}"):
         study("sweep(growth = {1}, rank = ahp(matters))", text=text)
+
+
+def test_a_list_of_expressions():
+    assert [run.inputs["rent"] for run in study("sweep(rent = (rent / 2, 3 [ct/kWh]))").runs] == [0.005, 0.03]
+    with pytest.raises(emlc.ModelError, match="list expressions in round brackets"):
+        study("sweep(rent = {0.5 * rent})")
+
+
+def test_each_entry_can_be_drawn_on_its_own():
+    table = study("montecarlo(demand(t) = uniform(0.9 * demand(t), 1.1 * demand(t)), samples = 8)").table()
+    drawn = table.select("demand(1)", "demand(2)", "demand(3)").to_numpy()
+    shares = drawn / [10, 30, 20]
+    assert np.all(abs(shares - 1) <= 0.1) and not np.allclose(shares[:, 0], shares[:, 1])
+    assert table["cost"].to_numpy() == pytest.approx(0.01 * drawn.max(axis=1) + 0.05 * drawn.sum(axis=1))
+
+
+def test_a_study_says_that_it_overrides_a_given_value():
+    assert "`growth`" in load(PLANT + "study s = sweep(growth = {1});", growth=2).study("s", jobs=1).notes[0]

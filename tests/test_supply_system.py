@@ -128,7 +128,7 @@ def objectives(result):
 def best_by_hand(gas_price, feed_in_price, rate):
     """The test problem with one candidate each, with a binary for every piece of every curve, and big-Ms."""
     highs = highspy.Highs()
-    for option, value in {"output_flag": False, "mip_rel_gap": 0.0, "threads": 1, "time_limit": 300.0}.items():
+    for option, value in {"output_flag": False, "mip_rel_gap": 0.0, "time_limit": 300.0}.items():
         highs.setOptionValue(option, value)
     demands, cost = rows("test_problem_demands.csv"), 0
     net = [dict.fromkeys(("gas", "power", "heat", "cooling"), 0) for _ in demands]

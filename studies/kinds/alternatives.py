@@ -39,7 +39,7 @@ def alternatives(arguments: Arguments) -> Callable[[Runner], Findings]:
                 notes.append("there are no more alternatives" if found.status == "infeasible" else ending)
                 break
             best = min(map(loss, [*runs, found]))
-            if within < math.inf and loss(found) - best > (within + 1e-9) * abs(best) + 1e-9:
+            if within < math.inf and loss(found) - best > (within + 1e-9) * abs(best) + 1e-13:
                 sure = "is" if found.status == "optimal" else "was found"
                 notes.append(f"no other alternative {sure} within {100 * within:g} % of the best")
                 break

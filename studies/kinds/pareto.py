@@ -2,14 +2,15 @@
 
 A lexicographic payoff table gives each objective's range. The first objective is then minimised with each other one
 held below each of `points` levels. A small share of the others is added to it, so that no answer can be bettered in one
-objective for free. A level needs no solve if a looser one was infeasible, or had an answer that meets it too.
+objective for free; where the solver's gap is too wide to see that share, a second solve holds the first objective and
+betters the others. A level needs no solve if a looser one was infeasible, or had an answer that meets it too.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import NamedTuple
@@ -24,6 +25,7 @@ from emlc.studies.runner import Lane, Runner
 from emlc.studies.runs import Cell, Findings, Run, Summary, cell
 
 _AUGMENTATION = 1e-4  # what the whole range of another objective weighs, as a share of the first one's
+_RESOLUTION = 1e-5  # the share of another objective's range that a first solve may leave unseen
 _LANES, _SHORTEST_LANE = 4, 5  # fixed, so that the solves do not depend on the number of workers
 
 
@@ -43,7 +45,7 @@ def pareto(arguments: Arguments) -> Callable[[Runner], Findings]:
         runner.expect(len(goals) ** 2)
         orders = [[goal, *(other for other in goals if other != goal)] for goal in goals]
         stages = runner.together([in_turn(order) for order in orders])
-        ends = [next((one for one in reversed(runs) if one.solved), runs[0]) for runs in stages]
+        ends = [_end(runs, names[0]) for runs in stages]
         if lacking := [(name, end) for name, end in zip(names, ends, strict=True) if not end.solved]:
             return Findings([lacking[0][1]], notes=[f"there is no front, as `{lacking[0][0]}` has no best value"])
         grid = _Grid(goals, ends, runner)
@@ -58,6 +60,13 @@ def pareto(arguments: Arguments) -> Callable[[Runner], Findings]:
         return Findings(grid.front(answers), tables=[payoff], notes=notes, leading=names)
 
     return run
+
+
+def _end(stages: Sequence[Run], first: str) -> Run:
+    """The last stage that has a solution, with the first objective as its own."""
+    solved = [run for run in stages if run.solved]
+    leader = next((run for run in solved if run.outcome.objective == first), None)
+    return solved[-1].after(leader) if leader else stages[0]
 
 
 @dataclass(frozen=True)
@@ -77,7 +86,7 @@ class _Grid:
 
     @cached_property
     def noise(self) -> Floats:
-        return np.asarray(1e-7 * np.ptp(self.payoff, axis=0) + 1e-9 * abs(self.payoff).max(axis=0) + 1e-9)
+        return np.asarray(1e-7 * np.ptp(self.payoff, axis=0) + 1e-9 * abs(self.payoff).max(axis=0) + 1e-13)
 
     def search(self, points: int) -> list[_Answer]:
         """The loosest level is no limit at all: beyond two objectives the payoff table can understate the worst."""
@@ -103,6 +112,10 @@ class _Grid:
                 self.runner.expect(-1)
                 continue
             run = yield self._variant(limits), start
+            if run.solved and self._is_coarse(run):
+                self.runner.expect(1)
+                refined = yield self._refinement(limits, run), run
+                run = refined.after(run) if refined.solved else run
             start = run if run.outcome.solution.basis is not None else start  # a MILP needs a start that is feasible
             known.append(_Answer(limits, run, self.values(run)))
         return known[before:]
@@ -111,18 +124,34 @@ class _Grid:
         meets = answer.run.status == "optimal" and np.all(answer.values[1:] <= limits + self.noise[1:])
         return bool((meets or answer.run.status == "infeasible") and np.all(limits <= answer.limits + self.noise[1:]))
 
+    @cached_property
+    def _weights(self) -> Floats:
+        """Those that make each other objective's range count 1, or more if the first one's range is large."""
+        spans = np.ptp(self.payoff, axis=0)
+        spans = np.where(spans > self.noise, spans, np.where(self.payoff[0], abs(self.payoff[0]), 1))
+        shares = np.append(1, np.full(len(spans) - 1, _AUGMENTATION))
+        return np.asarray(shares / spans * max(spans[0], 1 / _AUGMENTATION))
+
     def _variant(self, limits: Floats) -> Variant:
-        (first, *others), spans = self.goals, np.ptp(self.payoff, axis=0)
-        spans = np.where(spans > self.noise, spans, np.maximum(abs(self.payoff[0]), 1))
-        weights = _AUGMENTATION * spans[0] / spans[1:]
-        goal = (first, *((one.name, float(one.sign * weight)) for one, weight in zip(others, weights, strict=True)))
-        rows = tuple(at_most(one, float(v + 1e-11 * abs(v))) for one, v in zip(others, limits, strict=True))
-        return Variant(goal=goal, shift=-float(weights @ self.payoff[0, 1:]), rows=rows)
+        weights = self._weights
+        goal = tuple((one.name, float(one.sign * w)) for one, w in zip(self.goals, weights, strict=True))
+        rows = tuple(at_most(one, float(v + 1e-11 * abs(v))) for one, v in zip(self.goals[1:], limits, strict=True))
+        return Variant(goal=goal, shift=-float(weights[1:] @ self.payoff[0, 1:]), rows=rows)
+
+    def _is_coarse(self, run: Run) -> bool:
+        bound = run.outcome.solution.bound
+        unseen = math.inf if bound is None else abs(self.goals[0].sign * self.values(run)[0] - bound)
+        return run.status == "optimal" and bool(unseen > _RESOLUTION * _AUGMENTATION * np.ptp(self.payoff[:, 0]))
+
+    def _refinement(self, limits: Floats, run: Run) -> Variant:
+        reached, variant = float(self.values(run)[0]), self._variant(limits)
+        held = at_most(self.goals[0], reached + 1e-11 * abs(reached))
+        return replace(variant, goal=variant.goal[1:], rows=(*variant.rows, held))
 
     def front(self, answers: Sequence[_Answer]) -> list[Run]:
-        """Each point that no other betters, once, from the first objective's best end, and with its value."""
+        """Each point that no other betters, once, from the first objective's best end."""
         kept: list[_Answer] = []
         for one in (answer for answer in answers if answer.run.solved):
             if not any(np.all(other.values <= one.values + self.noise) for other in kept):
                 kept = [other for other in kept if not np.all(one.values <= other.values + self.noise)] + [one]
-        return [one.run.led_by(self.goals[0].name) for one in sorted(kept, key=lambda one: tuple(one.values))]
+        return [one.run for one in sorted(kept, key=lambda one: tuple(one.values))]
