@@ -45,6 +45,8 @@ class Binder:
 
     def bind(self, declaration: t.Set | t.Param | t.Curve) -> None:
         ev = Evaluator(self._store, declaration)
+        if isinstance(given := self._given.get(declaration.name), range):
+            require_room((given.stop - given.start) // given.step, declaration.span, hint="give a shorter range")
         if isinstance(declaration, t.Set):
             value = self._set(declaration, ev)
         else:

@@ -142,7 +142,7 @@ class _Checker:
 
     def number(self, node: s.Node, env: Env) -> Value:
         meter = self.meter
-        meter.enter()
+        meter.enter(env.scope.source, node.at)
         try:
             return expressions.number(node, env)
         finally:

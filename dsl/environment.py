@@ -108,6 +108,7 @@ class Env:
         if len(names) != len(call.arguments):
             message = f"`{name}` takes {len(names)} argument(s), but has {len(call.arguments)} here"
             raise self.error(Code.WRONG_ARGUMENTS, message, call, f"it is `{name}({', '.join(names)})`")
+        self.checker.meter.count_call(self.span(call))
         arguments = {one: Argument(argument, self) for one, argument in zip(names, call.arguments, strict=True)}
         scope = replace(symbol.scope, source=replace(symbol.scope.source, used_at=self.span(call), called=True))
         assert definition.value is not None

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 import numbers
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 
 from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import ModelError, Span, UsageError, error, listed
+from emlc.dsl.diagnostics import ModelError, Source, Span, UsageError, error, listed
 
 MOST_ENTRIES = 2**31 - 1  # HiGHS counts in 32 bits
 _CEILINGS = {"entries": MOST_ENTRIES, "depth": 2000, "modules": 1000}  # deeper would overflow the interpreter's stack
@@ -30,7 +31,7 @@ class Limits:
 
     @classmethod
     def of(cls, given: Mapping[str, object]) -> Limits:
-        names, whole = [field.name for field in fields(cls)], {}
+        names, whole = [one.name for one in fields(cls)], {}
         for name, value in given.items():
             if name not in names:
                 raise UsageError(f"there is no limit `{name}`; there are {listed(names)}")
@@ -80,6 +81,11 @@ def read_within(path: Path, limit: str, span: Span | None) -> bytes:
     return b"".join(pieces)
 
 
+def _too_many_parts(call: Span) -> ModelError:
+    hint = "a function is copied into each of its calls; give what is repeated a `param` or an `expr`"
+    return past_limit("expansion", "written out, this call has too many parts", call, hint)
+
+
 @dataclass
 class Meter:
     """How deep the checker is in an expression, and how large the call that it is writing out has become."""
@@ -87,18 +93,35 @@ class Meter:
     depth: int = 0
     parts: int = 0
     call: Span | None = None
+    calls: Counter[int] = field(default_factory=Counter)  # by the place of the outermost
+    seen: set[tuple[int, int]] = field(default_factory=set)
+    visits: int = 0
 
-    def enter(self) -> None:
+    def enter(self, source: Source, at: tuple[int, int]) -> None:
+        """Some parts are checked twice, as the middle of `a < b < c`. Nested, that doubles at each level."""
         if self.depth >= limits().depth:
             raise RecursionError
         self.grow(1)
+        if not source.called:
+            self.seen.add(at)
+            self.visits += 1
+            if self.visits > limits().expansion + 10 * len(self.seen):
+                hint = "give some of its parts names of their own"
+                raise past_limit("expansion", "written out, this has too many parts", Span(source, *at), hint)
         self.depth += 1
 
     def grow(self, parts: int) -> None:
         self.parts += parts
         if self.call and self.parts > limits().expansion:
-            hint = "a function is copied into each of its calls; give what is repeated a `param` or an `expr`"
-            raise past_limit("expansion", "written out, this call has too many parts", self.call, hint)
+            raise _too_many_parts(self.call)
+
+    def count_call(self, call: Span) -> None:
+        """In the place of an index a call has no value whose parts could be counted."""
+        while call.source.called and call.source.used_at:
+            call = call.source.used_at
+        self.calls[call.start] += 1
+        if self.calls[call.start] > limits().expansion:
+            raise _too_many_parts(call)
 
     @contextmanager
     def writing_out(self, call: Span) -> Iterator[None]:

@@ -70,6 +70,11 @@ def test_a_wrong_limit(limits):
         emlc.load("unread.eml", limits=limits)
 
 
+def test_a_range_from_outside_is_counted_first():
+    with pytest.raises(emlc.ModelError, match="E408"):
+        load("set s;", s=range(10**20))
+
+
 def test_a_function_cannot_call_itself():
     with pytest.raises(emlc.ModelError, match="E203"):
         load("def f(n) = if n > 0 then g(n - 1) else 1; def g(n) = f(n); param p = f(3);")
@@ -128,6 +133,9 @@ def test_under_a_cap_on_memory_and_time(tmp_path):
         for at in range(2, 9000)
     )
     diagonal = repacked(diagonal, lambda _, part: part.replace(b"</sheetData>", cells.encode() + b"</sheetData>"))
+    as_an_index = doubling(40, "if 1 then f{0}(x) else f{0}(x)").replace("x + x", "x")
+    as_an_index += "set t = 1..2; var y(t); equation e(t): y(f40(t)) >= 0;"
+    as_an_index = as_an_index.replace("report r = f40(1);", "")
     cases = [
         ("set s = 1..5000; var x(s, s);", {}, {}, "E408 True this has 25,000,000 entries"),
         ("set s = 1..1000000000;", {}, {}, "E408 True this has 1,000,000,000 entries"),
@@ -143,6 +151,8 @@ def test_under_a_cap_on_memory_and_time(tmp_path):
         (f"report r = {nested(1990, 'abs({})')};", {}, {"depth": 2000}, "optimal"),
         (doubling(40), {}, {}, "E105 True written out"),
         (doubling(5, "f{0}(f{0}(x))"), {}, {}, "E105 True written out"),
+        (as_an_index, {}, {"expansion": 5000}, "E105 True written out"),
+        (f"param p = {nested(40, '(0 < {} < 2)')};", {}, {"expansion": 5000}, "E105 True written out"),
         (doubling(1000, "f{0}(x)"), {}, {}, "E104 True"),
         ('use "m1.eml";', modules(30, 2), {}, "E105 True the model has too many instances"),
         ('use "m1.eml";', modules(150, 1), {}, "E105 True too many modules"),

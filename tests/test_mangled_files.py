@@ -18,10 +18,8 @@ MODEL = """
 TIMES = [dt.datetime(2030, 10, 27, hour) for hour in (1, 2, 3)]
 COLUMNS = {"site": ["NA", "Köln", "007"], "t": TIMES, "year": [2020, 2025, 2020], "cost [W]": [1.5, 2, None]}
 COLUMNS["share"] = [0.5, 0.25, 1]
-BOOK = workbook(
-    ["Costs"], list(COLUMNS), *zip(*COLUMNS.values(), strict=True), ["x", dt.date(2030, 1, 1), ("=1", 2020), "1,5", (1, "0%")],
-    merged=["A1:E1"],
-)  # fmt: skip
+LAST = ["x", dt.date(2030, 1, 1), ("=1", 2020), "1,5", (1, "0%")]
+BOOK = workbook(["Costs"], list(COLUMNS), *zip(*COLUMNS.values(), strict=True), LAST, merged=["A1:E1"])
 BOOK = repacked(BOOK, lambda name, part: b"" if "theme" in name else part)
 PARQUET = parquet(COLUMNS)
 TEXT = (
@@ -74,9 +72,10 @@ def outcomes(seeds, choose_reader):
     return found
 
 
-def test_a_mangled_file_is_read_or_refused(monkeypatch):
+def test_a_mangled_file_is_read_or_refused(monkeypatch, capfd):
     found = outcomes(range(300), lambda size: monkeypatch.setattr(delimited, "_LARGE", size))
     assert len(found) == 8, found
+    assert capfd.readouterr() == ("", "")
 
 
 if __name__ == "__main__":

@@ -105,13 +105,17 @@ class Columns:
                     places = self._called(_short(name), free, (spelled,))
                     if spelled is loosely:
                         places = [place for place in places if place not in values]
+                        under = self._under(_short(name), free)
+                        places = places or under * (len(under) == 1)
                     if at not in found and places:
                         if len({self._full(place) for place in places}) > 1:
                             raise self._twice(_short(name))
                         found[at] = places[0]
                         free.remove(places[0])
         unnamed = bool(axes and 0 not in found and free[:1] == [0] and self._is_unnamed(0))
-        if unnamed and (not self._counts_rows(0) or len(found) + 1 == len(axes) == needed or values):
+        # A count of rows is an index only of a parameter that has no other.
+        counts = unnamed and self._counts_rows(0, filtered=bool(found))
+        if unnamed and (not counts or (isinstance(self.target, t.Param) and not found and (needed or values))):
             found[0] = 0
         if lacking := [axis for at, axis in enumerate(axes[:needed]) if at not in found]:
             remedy = 'name the index columns with `(index = {"a", "b"})`'
@@ -130,14 +134,18 @@ class Columns:
     def _called(
         self, name: str, among: Iterable[int], spellings: Iterable[Callable[[str], str]] = _SPELLINGS
     ) -> list[int]:
-        headers, places = self.table.headers or (), list(among)
+        places = list(among)
         for spelled in spellings:
-            whole = {place: (headers[place], self._full(place)) for place in places}
-            bare = {place: tuple(split_header(text)[0] for text in texts) for place, texts in whole.items()}
-            found = [place for place in places if spelled(name) in map(spelled, whole[place] + bare[place])]
-            if found:
-                return found
+            for ends in ("]", ")"):  # `price` goes before `price (2020)`
+                found = [place for place in places if spelled(name) in map(spelled, self._names(place, ends))]
+                if found:
+                    return found
         return []
+
+    def _names(self, place: int, end: str) -> list[str]:
+        """With and without its group, and with and without the brackets that close with `end`."""
+        whole = [(self.table.headers or ())[place], self._full(place)]
+        return whole + [split_header(text)[0] for text in whole if text.endswith(end)]
 
     def _under(self, name: str, among: Iterable[int]) -> list[int]:
         groups = self.table.groups
@@ -150,13 +158,14 @@ class Columns:
     def _is_unnamed(self, place: int) -> bool:
         return bool(re.fullmatch(r"|Unnamed: [0-9]+", (self.table.headers or ())[place]))
 
-    def _counts_rows(self, place: int) -> bool:
-        """Whether it is pandas's own row count, perhaps of a frame that was filtered."""
+    def _counts_rows(self, place: int, filtered: bool = False) -> bool:
+        """Whether it is pandas's own row count, which starts from 0 unless the frame was `filtered`."""
         if not self._is_unnamed(place) or place > 1:
             return False
-        values = self.table.columns[place].numbers()[0]
+        values, text = self.table.columns[place].numbers()
         values = values[~np.isnan(values)]
-        return bool(len(values) and values[0] == 0 and np.all(np.diff(values) >= 1) and not np.any(values % 1))
+        whole = len(values) and not text.any() and np.all(np.isfinite(values) & (values == np.rint(values)))
+        return bool(whole and (filtered or values[0] == 0) and np.all(np.diff(values) >= 1))
 
     def _lower_header(self, name: str) -> str:
         for texts, places in (column.labels() for column in self.table.columns if self.table.saved):

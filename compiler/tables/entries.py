@@ -131,6 +131,9 @@ class Reading:
     def _unit_of(self, place: int, title: str, wide: bool) -> Unit:
         """The header's goes before the option, so that another file brings its own."""
         header, group = self._header(place), self.table.groups[place] if self.table.groups else ""
+        name = loosely(self._columns.value_name)
+        if not wide and loosely(group) == name != loosely(header) and not split_header(header)[1]:
+            header = f"{group} ({header})"  # a row of units, without brackets
         for text in (header, group):
             sure = text.endswith("]") or not (self.unit or (wide and text is header and self._is_label(header)))
             if sure and (unit := self._units.stated(text)) is not None:
@@ -159,12 +162,15 @@ class Reading:
         hint = "write numbers like 1234.5 or inf, and leave a missing entry empty"
         if self.table.saved and re.fullmatch(r"[-+]?[0-9]+[.,][0-9.,]+", text):
             hint = "a column has one decimal mark, and groups its digits by threes; `decimal` names the mark"
+        elif self.table.saved and row == 0 and not re.search("[0-9]", text) and np.sum(column.numbers()[1]) == 1:
+            number = self.table.locate(0)[0]
+            hint += f"; if this row holds units, write `(header = {number - 1}..{number})`"
         cause, hint = spellings.no_value(text) or (f"`{text}` is not a number", hint)
         return Trouble(Code.NOT_A_NUMBER, row, cause, hint)
 
     def _wide_columns(self, left: list[int], axis: Axis) -> tuple[list[int], Ints]:
         left = self._columns.across(left)
-        headers = [one if self._is_label(one) else split_header(one)[0] for one in map(self._header, left)]
+        headers = [one if self._is_label(one) else self._units.without_unit(one) for one in map(self._header, left)]
         try:
             (texts, places), codes = self._codes(TextColumn(headers), axis)
         except Trouble as trouble:

@@ -18,6 +18,8 @@ def refuse_footer(table: Table, place: int, decimal: str | None) -> None:
     texts, places = table.columns[place].labels()
     if len(texts) < 2 or len(table.columns) < 2:
         return
+    if " " not in texts[-1] and not _TOTAL.fullmatch(texts[-1]):
+        return
     rows = np.flatnonzero(places >= 0)
     last, text = int(rows[-1]), texts[places[rows[-1]]]
     others = [column for at, column in enumerate(table.columns) if at != place]

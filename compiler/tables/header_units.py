@@ -52,6 +52,11 @@ class HeaderUnits:
                 cause.code, f"{cause.message}, in the column `{header}` of {self.table}", self.span, hint
             ) from None
 
+    def without_unit(self, header: str) -> str:
+        """`gas (old)` is another label than `gas`."""
+        name, text = split_header(header)
+        return name if text and (header.endswith("]") or self._unit(text) is not None) else header
+
     def factor(self, unit: Unit, header: str) -> float:
         declared, name = self.target.unit, self.target.name
         if unit.dimension != declared.dimension or unit.scale != declared.scale:
@@ -87,11 +92,11 @@ class HeaderUnits:
     def _is_remark(self, text: str) -> bool:
         if {part.strip() for part in text.split(",")} <= {axis.name for axis in self.target.axes}:
             return True
-        return self.target.unit == NO_UNIT and self._unit(text) is None
+        return self.target.unit == NO_UNIT and not re.search("[/€$£¥]", text) and self._unit(text) is None
 
     def _mentioned(self, text: str) -> Iterator[Unit]:
         """Words that are not in brackets count only if they are common units: pint knows `in` and `at`."""
-        loose = [word for word in re.findall(r"[^\s_,;:()\[\]]+", text.replace("_per_", "/"))[1:50] if word not in "a"]
+        loose = [word for word in re.findall(r"[^\s_,;:()\[\]]+", text.replace("_per_", "/"))[:50] if word not in "a"]
         loose += [word.partition("/")[2] for word in re.findall(r"^\w+/\S+", text)]
         own = {atom.name for atom, _ in self.target.unit.powers}
         common = [word for word in loose if re.split(r"[/*^]", word)[-1].rstrip("23²³") in {*LISTED, *own}]

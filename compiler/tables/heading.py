@@ -44,19 +44,21 @@ def header_rows(rows: Rows, numbers: Sequence[int], file: TableFile) -> range:
         raise file.unreadable("it has no header, and no rows", "an empty file is often left by an export that failed")
     first = used[0]
     if not file.layout.range:
-        found = next((at for at in used if not _is_preamble(at, filled, numbers)), first)
+        found = next((at for at in used if not _is_preamble(at, filled, numbers, rows)), first)
         first = first if all(_DECIMAL.fullmatch(rows[found][at].strip()) for at in filled[found]) else found
     return range(first, first + 1)
 
 
-def _is_preamble(at: int, filled: list[list[int]], numbers: Sequence[int]) -> bool:
+def _is_preamble(at: int, filled: list[list[int]], numbers: Sequence[int], rows: Rows) -> bool:
     """A lone cell above a wider row, or one of some `name, value` lines above an empty row and a wider table."""
     wider = next((below for below in range(at + 1, len(filled)) if len(filled[below]) > len(filled[at])), None)
     if wider is None or len(filled[at]) > 2:
         return False
     set_apart = numbers[wider] - numbers[at] > sum(map(bool, filled[at:wider]))
-    if len(filled[at]) == 1:  # pandas leaves the first of a series' two headers empty
-        return set_apart or filled[at] != filled[wider][1:]
+    if len(filled[at]) == 1:  # a label and its value may have only one header between them
+        pair = len(filled[wider]) == 2 and filled[at][0] in filled[wider]
+        is_data = _DECIMAL.fullmatch(rows[wider][filled[wider][-1]].strip())
+        return set_apart or not (pair and (is_data or filled[at] == filled[wider][1:]))
     return set_apart and sum(len(cells) > 2 for cells in filled[wider:]) > 1
 
 
@@ -74,7 +76,7 @@ def heading_of(rows: Rows, places: range, file: TableFile) -> Heading:
 
 
 def spread_groups(rows: list[list[str]], places: range) -> None:
-    """A text file has no merged cells: a name in an upper row of the header reaches to the next one."""
+    """Where no cells are merged, a name in an upper row of the header reaches to the next one."""
     names = [at for at in places if not all(_UNIT.fullmatch(cell.strip()) for cell in rows[at] if cell.strip())]
     for at in names[:-1]:
         row, lowest = rows[at], rows[names[-1]]

@@ -42,7 +42,10 @@ class Moment(NamedTuple):
 
 def moments(texts: list[str], order: str | None) -> list[Moment | None]:
     """Each text's moment, if it is one. Raises a Trouble at a text's place if its day could be its month."""
-    found = [next(filter(None, (form.fullmatch(text) for form in _FORMS)), None) for text in texts]
+    found = [
+        None if text.isalnum() else next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
+        for text in texts
+    ]
     parts = [one.groupdict() if one else None for one in found]
     if order is None:  # `1.2.30` may be the number of a section
         parts = [None if one and "one" in one and len(one["year"]) == 2 and not one["hour"] else one for one in parts]

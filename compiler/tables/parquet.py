@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
 import polars as pl
 
 from emlc.compiler.room import require_room
@@ -11,10 +16,11 @@ from emlc.compiler.tables.table import Table, TableFile
 
 def read_parquet(raw: bytes, file: TableFile) -> Table:
     try:
-        scan = pl.scan_parquet(raw)
-        cells = scan.select(pl.len()).collect().item() * len(scan.collect_schema())
-        require_room(cells, file.wanted_at, f"`{file.path}`", "save only the rows and columns that the model needs")
-        frame = scan.collect()
+        with _held_back_stderr():
+            scan = pl.scan_parquet(raw)
+            cells = scan.select(pl.len()).collect().item() * len(scan.collect_schema())
+            require_room(cells, file.wanted_at, f"`{file.path}`", "save only the rows and columns that are needed")
+            frame = scan.collect()
         columns = tuple(map(column_of, frame))
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OverflowError) as trouble:
         raise file.unreadable("it is damaged, or no Parquet file", notes=str(trouble).splitlines()[:1]) from None
@@ -22,3 +28,20 @@ def read_parquet(raw: bytes, file: TableFile) -> Table:
     if headers[-1:] == ("",):  # pandas saves its index last
         headers, columns = headers[-1:] + headers[:-1], columns[-1:] + columns[:-1]
     return Table(str(file.path), headers, columns, frame.height, saved=True)
+
+
+@contextmanager
+def _held_back_stderr() -> Iterator[None]:
+    """On some damaged files polars prints a backtrace of its own. What it prints is passed on if all goes well."""
+    with ExitStack() as stack:
+        held = None
+        with suppress(OSError):
+            spare, real = stack.enter_context(tempfile.TemporaryFile()), os.dup(2)
+            stack.callback(os.close, real)
+            stack.callback(os.dup2, real, 2)
+            os.dup2(spare.fileno(), 2)
+            held = spare
+        yield
+        if held and held.tell():
+            held.seek(0)
+            os.write(real, held.read())

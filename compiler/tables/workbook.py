@@ -11,7 +11,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from emlc.compiler.room import require_room
-from emlc.compiler.tables.heading import FIRST_ROWS, header_rows, heading_of
+from emlc.compiler.tables.heading import FIRST_ROWS, header_rows, heading_of, spread_groups
 from emlc.compiler.tables.table import SheetColumn, Table, TableFile
 from emlc.compiler.tables.xlsx import Cell, Sheet, Workbook
 from emlc.dsl.codes import Code
@@ -75,6 +75,8 @@ def _table(sheet: Sheet, file: TableFile) -> Table:
         for row in rows if rows.stop > header.start else ():
             grid[row][columns.start : columns.stop] = [cell] * len(columns)
             texts[row][columns.start : columns.stop] = [cell.text] * len(columns)
+    if file.layout.header:
+        spread_groups(texts, header)
     heading = heading_of(texts, header, file)
     body = grid[heading.end :]
     heading, cells = heading.with_columns(
