@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import load
+from support import load, solve
 
 import emlc
 from emlc.cli import main
