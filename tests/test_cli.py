@@ -338,7 +338,7 @@ PRESS = "os.kill(os.getpid(), signal.SIGINT); time.sleep(30)"
 HOOKS = {
     "plainly": PRESS,
     "in an extension that loads": f"\n   try: {PRESS}\n   except KeyboardInterrupt: raise ImportError from None",
-    "in a finaliser": "Finalised(); time.sleep(30)",
+    "in a finaliser": "Finalised(); [time.sleep(0.01) for _ in range(3000)]",
 }
 
 
