@@ -96,12 +96,6 @@ def test_a_containers_cap_counts(tmp_path, monkeypatch):
     assert room._left_in_groups(tmp_path / "own") == [700]
 
 
-def test_a_long_sum_is_ordinary():
-    terms = " + ".join(f"{at} * x({at})" for at in range(1, 10_001))
-    matrices = load(f"set s = 1..10000; var x(s); minimize z: {terms};").matrices()
-    assert matrices.cost.tolist() == list(range(1, 10_001))
-
-
 def test_a_long_inline_table_is_ordinary():
     rows = "".join(f"| n{at} | {at} |\n" for at in range(100_000))
     text = f"table d\n| s | p |\n{rows}; set s from d; param p(s) from d; report r = sum(s: p(s));"

@@ -23,7 +23,7 @@ MODEL = """
 CLEAN = "site,year,cost\nNA,2020,1234.5\nKöln,2025,-0.25\n007,2020,2000000\n"
 GERMAN = "site;year;cost\nNA;2020;1234,5\nKöln;2025;-0,25\n007;2020;2000000\n"
 ROWS = [["site", "year", "cost"], ["NA", 2020, 1234.5], ["Köln", 2025, -0.25], ["007", 2020, 2e6]]
-WIDE = [["NA", 1234.5], ["Köln", None, -0.25], ["007", 2e6]]
+WIDE = [["NA", 1234.5, None], ["Köln", None, -0.25], ["007", 2e6, None]]
 FRAME = pd.DataFrame(ROWS[1:], columns=ROWS[0])
 COST = [("NA", 2020, 1234.5), ("NA", 2025, 9), ("Köln", 2020, 9), ("Köln", 2025, -0.25), ("007", 2020, 2e6)]
 COST += [("007", 2025, 9)]
@@ -170,6 +170,7 @@ def test_formats_and_options_on_a_table_after_from_and_for_a_replacement(name, c
         (workbook(*ROWS, ["x", 2020, dt.date(2030, 1, 5)]), "E303", ["`2030-01-05` is not a number"]),
         (workbook(["site", 2020, 2025], ["NA", 5], merged=["B2:C2"]), "E308", ["merged", "row 2"]),
         (workbook(sheets={"a": ROWS, "b": ROWS}), "E308", ["`a` and `b`", 'sheet = "a"']),
+        (repacked(workbook(*ROWS), lambda _, xml: xml.replace(b"<sheet ", b"<gone ")), "E301", ["no visible sheet"]),
         (b"PK\3\4", "E301", ["damaged"]),
         (b"PAR1 and no more", "E301", ["damaged"]),
     ],

@@ -53,7 +53,9 @@ def _chosen(book: Workbook, file: TableFile) -> str:
     if len(tables) > 1:
         message = f"`{file.path}` has tables in the sheets {listed(sheet.name for sheet in tables)}"
         raise error(Code.AMBIGUOUS, message, file.wanted_at, f'choose one, as in `(sheet = "{tables[0].name}")`')
-    return tables[0].name if tables else next(iter(book.parts))
+    if not tables:
+        raise file.unreadable("no visible sheet has any cells", 'name a hidden one with `(sheet = "name")`')
+    return tables[0].name
 
 
 def _table(sheet: Sheet, file: TableFile) -> Table:
