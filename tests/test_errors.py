@@ -2,12 +2,14 @@
 
 import random
 import re
+import runpy
 from pathlib import Path
 
 import pytest
 from support import load, refusal
 
 import emlc
+from emlc.cli import main
 from emlc.dsl.codes import Code
 
 START = "set i = {a, b}; set t = 1..3; param p(i) = {a: 1, b: 2}; var x(i) >= 0; var y(t) >= 0;\n"
@@ -176,8 +178,14 @@ def test_every_code_of_the_core_has_a_case():
 
 
 def test_the_manual_lists_every_code():
-    page = (Path(__file__).parent.parent / "docs" / "errors.md").read_text(encoding="utf-8")
-    assert re.findall(r"^\| ([EW]\d+) \|", page, re.MULTILINE) == [code.value for code in Code]
+    docs = Path(__file__).parent.parent / "docs"
+    current = runpy.run_path(docs / "errors.py")["page"]()
+    assert (docs / "errors.md").read_text(encoding="utf-8") == current, "run `python3 dev.py python docs/errors.py`"
+
+
+def test_every_code_is_expected_by_some_test():
+    tests = "".join(path.read_text(encoding="utf-8") for path in Path(__file__).parent.glob("test_*.py"))
+    assert [code.value for code in Code if code.value not in tests and f"Code.{code.name}" not in tests] == []
 
 
 def test_how_an_error_is_shown():
@@ -252,3 +260,18 @@ def test_broken_text_never_gives_a_traceback():
             assert str(refused).startswith("error[")
             codes.update(one.code.value[:2] for one in refused.diagnostics)
     assert codes >= {"E1", "E2", "E3", "E4"}
+
+
+def test_logic_has_no_dual():
+    assert refusal("var b binary; var x <= 5; equation e: b => x <= 1; report r = dual(e);").code.value == "E804"
+
+
+def test_a_file_that_is_no_saved_result(tmp_path, capsys):
+    (tmp_path / "r.json").write_text("{not json")
+    assert main(["show", str(tmp_path / "r.json")]) == 1
+    assert "E811" in capsys.readouterr().err
+
+
+def test_a_column_that_a_module_needs_is_to_be_added():
+    files = {"m.eml": 'table d; set i from d; param p(i) default 0 from d (column = "fee");', "d.csv": "i,x\na,1\n"}
+    assert "add it" in refusal('use "m.eml" with (d = "d.csv");', files).hint

@@ -87,7 +87,10 @@ class Columns:
 
     def missing(self, name: str, remedy: str) -> ModelError:
         headers = self.table.headers or ()
-        hint = self._lower_header(name) or did_you_mean(name, headers) or remedy
+        near = did_you_mean(name, headers)
+        hint = self._lower_header(name) or near or remedy
+        if self.span.source.used_at and hint in (near, remedy):  # the line that reads it may not be the user's to edit
+            hint = f"the module needs that column; add it, with empty cells where you have no value. {near}".strip()
         if len(headers) == 1 and re.search(r"[;\t,|]", headers[0]):
             hint = 'say what separates its cells, as in `(separator = ";")`'
         notes = [f"its columns are {listed(headers, 12)}"]
