@@ -49,6 +49,7 @@ def main() -> None:
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores.\n")
     print_row(HEADER)
     print_row(["---"] * len(HEADER))
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or an editable emlc, unlike linopy, is compiled at every start
     for family in options.families:
         check_optima(family)
         with tempfile.TemporaryDirectory() as folder:

@@ -19,7 +19,7 @@ from emlc.dsl.codes import Code
 from emlc.dsl.decoding import Undecodable, decode
 from emlc.dsl.diagnostics import ModelError, Source, Span, error
 
-_LARGE = 400_000  # bytes from which polars repays the time that it takes to import
+_LARGE = 200_000  # bytes from which polars repays the time that it takes to import
 _SEPARATORS = "\t;,|"  # a tie goes to the first, as a comma may also be a decimal one
 _STANDARD = {".csv": ",", ".tsv": "\t"}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)

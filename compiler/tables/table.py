@@ -129,7 +129,9 @@ def read_number(text: str) -> float:
 
 def tidied(texts: list[str], codes: Ints) -> tuple[list[str], Ints]:
     """Blanks around a label do not count, nor does the way that an accent is encoded."""
-    clean = [unicodedata.normalize("NFC", text.strip()) for text in texts]
+    clean = list(map(str.strip, texts))
+    if not "".join(clean).isascii():
+        clean = [unicodedata.normalize("NFC", text) for text in clean]
     if clean == texts and "" not in clean:
         return texts, codes
     place = {text: at for at, text in enumerate(dict.fromkeys(filter(None, clean)))}
