@@ -9,6 +9,7 @@ from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Span, error
 from emlc.dsl.environment import Env
+from emlc.dsl.linearity import require_shallow
 from emlc.dsl.modules import Symbol
 from emlc.dsl.quantities import Value, assign
 from emlc.dsl.subscripts import Member, fit_member, signature
@@ -77,7 +78,8 @@ def in_unit(node: s.Node, unit: Unit, env: Env, name: str) -> t.Expr:
             then, otherwise = (in_unit(branch, unit, env, name) for branch in (node.then, node.otherwise))
             return t.If(span, env.number(node.condition).expr, then, otherwise)
         case s.Fallback() if unit != NO_UNIT:
-            return t.Fallback(span, in_unit(node.left, unit, env, name), in_unit(node.right, unit, env, name))
+            sides = in_unit(node.left, unit, env, name), in_unit(node.right, unit, env, name)
+            return require_shallow(t.Fallback(span, *sides))
     return assign(env.number(node), unit, f"`{name}`")
 
 

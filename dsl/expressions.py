@@ -12,6 +12,7 @@ from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.environment import KIND_WORDS, Argument, Env
 from emlc.dsl.functions import FUNCTIONS, power
+from emlc.dsl.linearity import require_shallow
 from emlc.dsl.quantities import Value, add, alike, multiply, pure
 from emlc.dsl.subscripts import Member, label, own_member, reference
 from emlc.dsl.units import NO_UNIT
@@ -62,7 +63,7 @@ def number(node: s.Node, env: Env) -> Value:
             return _choice(node, env)
         case s.Fallback():
             (wanted, otherwise), unit = alike([env.number(node.left), env.number(node.right)])
-            return Value(t.Fallback(span, wanted, otherwise), unit)
+            return Value(require_shallow(t.Fallback(span, wanted, otherwise)), unit)
     what = {s.Text: "a label", s.Braces: "a list", s.Range: "a range", s.Tuple: "a tuple"}.get(type(node), "an option")
     hint = "write `==` to compare" if isinstance(node, s.Keyword) else ""
     raise env.error(Code.WRONG_KIND, f"expected a number, but `{span.text}` is {what}", node, hint)

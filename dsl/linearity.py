@@ -4,6 +4,7 @@ from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import error
 
+_MOST_FALLBACKS = 6
 _CONDITION_HINT = "to switch on a variable, multiply by a binary or write `binary => left <= right`"
 
 
@@ -18,6 +19,14 @@ def require_linear(expr: t.Expr) -> None:
     for part in expr.walk():
         if part.varies:
             _check(part)
+
+
+def require_shallow(fallback: t.Fallback) -> t.Fallback:
+    """Each `??` looks at its left side several times, so nesting there multiplies the work."""
+    if fallback.fallbacks > _MOST_FALLBACKS:
+        message = f"`??` is nested more than {_MOST_FALLBACKS} deep on its left side"
+        raise error(Code.TOO_DEEP, message, fallback.span, "write `a ?? b ?? c`, or name a part with `expr`")
+    return fallback
 
 
 def require_switch(expr: t.Expr, what: str) -> None:

@@ -77,6 +77,12 @@ class Expr:
         """Whether the value depends on the solution."""
         return any(child.varies for child in self.children)
 
+    @cached_property
+    def fallbacks(self) -> int:
+        """How deeply `??` over variables is nested on its left side."""
+        deepest = max((child.fallbacks for child in self.children), default=0)
+        return max(deepest, self.wanted.fallbacks + self.wanted.varies) if isinstance(self, Fallback) else deepest
+
     def walk(self) -> Iterator[Expr]:
         seen, stack = {self}, [self]
         while stack:

@@ -145,3 +145,12 @@ def test_a_false_row_without_variables_is_infeasible_by_name():
 def test_a_number_that_is_none_names_its_entry(text, code):
     found = refusal(f"{DATA} equation r(s): {text} >= 0;")
     assert (found.code.value, found.notes) == (code, ("in `r(b)`",))
+
+
+def test_fallbacks_nested_on_the_left_are_refused_before_they_take_for_ever():
+    def model(body):
+        return f"set t = 1..3; var x(t) >= 2; minimize c: sum(t: {body});"
+
+    assert solve(model("(" * 6 + "x(t-1)" + " ?? 1)" * 6)).objective == 5
+    assert solve(model("x(t-1) ?? " * 30 + "1")).objective == 5
+    assert refusal(model("(" * 30 + "x(t-1)" + " ?? 1)" * 30)).code.value == "E104"
