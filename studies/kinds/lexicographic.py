@@ -28,8 +28,9 @@ def lexicographic(arguments: Arguments) -> Callable[[Runner], Findings]:
     return run
 
 
-def at_most(goal: Goal, value: float) -> Limit:
-    """`sign * name <= value`."""
+def at_most(goal: Goal, value: float, slack: float = _SLACKS[0]) -> Limit:
+    """`sign * name <= value`, with that share of the value to spare."""
+    value += slack * abs(value)
     return Limit(goal.name, -np.inf, value) if goal.sign > 0 else Limit(goal.name, -value, np.inf)
 
 
@@ -39,7 +40,7 @@ def in_turn(goals: Sequence[Goal], tolerance: float = 0.0) -> Lane[list[Run]]:
     for goal in goals:
         reached = [(held, held.sign * run.number(held.name)) for held, run in zip(goals, runs, strict=False)]
         for slack in _SLACKS:
-            rows = tuple(at_most(held, value + (tolerance + slack) * abs(value)) for held, value in reached)
+            rows = tuple(at_most(held, value, tolerance + slack) for held, value in reached)
             run = yield Variant(goal=(goal,), rows=rows), runs[-1] if runs else None
             if run.status != "infeasible" or not runs:
                 break

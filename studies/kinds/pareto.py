@@ -135,7 +135,7 @@ class _Grid:
     def _variant(self, limits: Floats) -> Variant:
         weights = self._weights
         goal = tuple((one.name, float(one.sign * w)) for one, w in zip(self.goals, weights, strict=True))
-        rows = tuple(at_most(one, float(v + 1e-11 * abs(v))) for one, v in zip(self.goals[1:], limits, strict=True))
+        rows = tuple(at_most(one, float(v)) for one, v in zip(self.goals[1:], limits, strict=True))
         return Variant(goal=goal, shift=-float(weights[1:] @ self.payoff[0, 1:]), rows=rows)
 
     def _is_coarse(self, run: Run) -> bool:
@@ -144,8 +144,7 @@ class _Grid:
         return run.status == "optimal" and bool(unseen > _RESOLUTION * _AUGMENTATION * np.ptp(self.payoff[:, 0]))
 
     def _refinement(self, limits: Floats, run: Run) -> Variant:
-        reached, variant = float(self.values(run)[0]), self._variant(limits)
-        held = at_most(self.goals[0], reached + 1e-11 * abs(reached))
+        variant, held = self._variant(limits), at_most(self.goals[0], float(self.values(run)[0]))
         return replace(variant, goal=variant.goal[1:], rows=(*variant.rows, held))
 
     def front(self, answers: Sequence[_Answer]) -> list[Run]:
