@@ -98,6 +98,7 @@ class Code(Enum):
     OTHER_RESULTS = "E902", "Saved runs belong to another model, other data or another study."
     WORKER_LOST = "E903", "A study's worker was lost, or its scheduler cannot be reached."
     MISSING_EXTRA = "E904", "An optional library is not installed."
+    NOTHING_FOUND = "E905", "A search found nothing feasible."
 
     UNUSED = "W201", "A set, parameter, table, curve or function is never used."
     TINY_COEFFICIENT = "W401", "A coefficient is so small that other solvers may drop it."

@@ -52,6 +52,7 @@ def _study(study: Conclusion) -> dict[str, object]:
         "kind": study.kind,
         "description": study.description,
         "leading": findings.leading,
+        "heuristic": findings.heuristic,
         "interrupted": study.interrupted,
         "best": None if findings.best is None else findings.best + 1,
         "solves": study.solves,

@@ -125,7 +125,8 @@ def _study(saved: Json) -> Conclusion:
         raise ValueError("a table of the study has a row of the wrong length")
     best = None if study["best"] is None else range(len(runs)).index(study["best"] - 1)
     notes, leading = ([*map(_text, study[part])] for part in ("notes", "leading"))
-    findings = Findings(runs, best, tables, notes, leading, [*map(_diagnostic, study["diagnostics"])])
+    warnings = [*map(_diagnostic, study["diagnostics"])]
+    findings = Findings(runs, best, tables, notes, leading, warnings, bool(study.get("heuristic")))
     name, kind, description = (_text(study[part]) for part in ("name", "kind", "description"))
     solves = {status: int(count) for status, count in study["solves"].items()}
     return Conclusion(name, kind, description, findings, solves, int(study["resumed"]), bool(study["interrupted"]))

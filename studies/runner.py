@@ -7,14 +7,16 @@ with what it has.
 
 from __future__ import annotations
 
+import math
 import signal
 import threading
+import time
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from types import FrameType
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from emlc.compiler.variant import Variant
 from emlc.dsl.codes import Code
@@ -25,30 +27,22 @@ from emlc.solver.warm import Start
 from emlc.studies.digests import run_key
 from emlc.studies.executors import Executor
 from emlc.studies.journal import Journal
-from emlc.studies.records import decode
+from emlc.studies.records import decode, encode
 from emlc.studies.runs import Run
 from emlc.studies.workbench import Task
 
+
+class Design(NamedTuple):
+    """A run to start from whose variables have other entries, and are matched by their labels."""
+
+    run: Run
+
+
 T = TypeVar("T")
 # Solves that follow from one another. It yields each with the run to start from, and is sent the answer.
-Lane = Generator[tuple[Variant, Run | None], Run, T]
+Lane = Generator[tuple[Variant, Run | Design | None], Run, T]
 Progress = Callable[[int, int], None]  # runs done, and expected
-
-
-@contextmanager
-def _ctrl_c_deferred() -> Iterator[None]:
-    """A study that is stopped in the middle of its bookkeeping could not sum up."""
-    handler, pressed = signal.getsignal(signal.SIGINT), list[FrameType | None]()
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
-        return
-    signal.signal(signal.SIGINT, lambda _, frame: pressed.append(frame))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-    if pressed:
-        handler(signal.SIGINT, pressed[0])
+_CLOCK_SLACK = 1.0  # seconds by which a worker's clock may be ahead
 
 
 class Runner:
@@ -59,15 +53,42 @@ class Runner:
         self._cold_starts = 8 if mixed else 2
         self._ready = deque[tuple[Callable[[Run], None], Run]]()
         self._pending: dict[int, tuple[str, Callable[[Run], None]]] = {}
-        self._tickets = self._expected = 0
+        self._tickets = self.expected = 0
+        self._collecting = False
+        self.deadline = math.inf  # by `time.time`; it cuts the solves under way, and no more are begun
         self.solves, self.resumed, self.interrupted = Counter[Status](), 0, False
         self.unsaved: tuple[Diagnostic, ...] = ()
 
+    @property
+    def late(self) -> bool:
+        return time.time() >= self.deadline
+
+    @contextmanager
+    def heeding_ctrl_c(self) -> Iterator[None]:
+        """It breaks off only the wait for a solve: a study that is stopped in its bookkeeping could not sum up.
+        Pressed again, it breaks off anything."""
+        usual = signal.getsignal(signal.SIGINT)
+        if threading.current_thread() is not threading.main_thread() or not callable(usual):
+            yield
+            return
+
+        def press(number: int, frame: FrameType | None) -> None:
+            if self._collecting or self.interrupted:
+                usual(number, frame)
+            else:
+                self.interrupted = True
+
+        signal.signal(signal.SIGINT, press)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, usual)
+
     def expect(self, more: int) -> None:
         """Tells the progress bar of runs to come, or of some that turned out not to be needed."""
-        self._expected += more
+        self.expected += more
         if self._progress:
-            self._progress(self.solves.total(), max(self._expected, self.solves.total()))
+            self._progress(self.solves.total(), max(self.expected, self.solves.total()))
 
     def solve(self, variant: Variant, start: Run | None = None) -> Run:
         runs: list[Run] = []
@@ -115,48 +136,59 @@ class Runner:
         self._wait()
         return [results[place] for place in range(len(lanes))]
 
-    def _submit(self, variant: Variant, start: Run | None, then: Callable[[Run], None]) -> None:
+    def _submit(self, variant: Variant, start: Run | Design | None, then: Callable[[Run], None]) -> None:
         key = run_key(variant) if self._journal else ""
         if self._journal and (saved := self._journal.find(key)):
             self.resumed += 1
             self._ready.append((then, self._counted(Run(saved))))
-        elif self.interrupted:
-            self._ready.append((then, Run.without_answer("interrupted")))
+        elif self.interrupted or self.late:
+            self._ready.append((then, Run.without_answer("interrupted" if self.interrupted else "limit")))
         else:
-            solution = start.outcome.solution if start and start.solved else None
-            task = Task(variant, Start(solution.x, solution.basis) if solution else None, self._options)
             self._tickets += 1
             self._pending[self._tickets] = key, then
-            self._executor.submit(self._tickets, task)
+            self._executor.submit(self._tickets, Task(variant, _hint(start), self._options, self.deadline))
 
     def _wait(self) -> None:
         while self._ready or self._pending:
-            try:
-                if self._ready:
-                    with _ctrl_c_deferred():
-                        then, run = self._ready.popleft()
-                        then(run)
-                else:
-                    ended = self._executor.collect()
-                    with _ctrl_c_deferred():
-                        self._keep(*ended)
-            except KeyboardInterrupt:
-                self.interrupted = True
+            if self._ready:
+                then, run = self._ready.popleft()
+                then(run)
+            elif ended := self._collect():
+                self._keep(*ended)
+            else:
                 self._ready += [(then, Run.without_answer("interrupted")) for _, then in self._pending.values()]
                 self._pending.clear()
 
+    def _collect(self) -> tuple[int, bytes] | None:
+        try:
+            self._collecting = True
+            ended = None if self.interrupted else self._executor.collect()
+            self._collecting = False
+        except KeyboardInterrupt:
+            self._collecting, self.interrupted, ended = False, True, None
+        return ended
+
     def _keep(self, ticket: int, record: bytes) -> None:
+        """A run that ended by chance, or at the deadline, is not saved, so that resuming solves it in full."""
         (key, then), run = self._pending.pop(ticket), Run(decode(record))
         by_chance = any(one.code in (Code.WORKER_LOST, Code.TOO_LARGE) for one in run.outcome.solution.diagnostics)
-        if self._journal and not by_chance:
+        cut = not run.begun or (run.status == "limit" and time.time() > self.deadline - _CLOCK_SLACK)
+        if self._journal and not by_chance and not cut:
             try:
                 self._journal.keep(key, record)
             except ModelError as wrong:  # a full disk must not cost the study its answer
                 self.unsaved = self.unsaved or wrong.diagnostics
         self._ready.append((then, run))
-        self._counted(run)
+        if run.begun:
+            self._counted(run)
 
     def _counted(self, run: Run) -> Run:
         self.solves[run.status] += 1
         self.expect(0)
         return run
+
+
+def _hint(start: Run | Design | None) -> Start | bytes | None:
+    if isinstance(start, Design):
+        return encode(start.run.outcome) if start.run.solved else None
+    return Start(start.outcome.solution.x, start.outcome.solution.basis) if start and start.solved else None

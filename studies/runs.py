@@ -38,6 +38,12 @@ class Run:
         """Whether it has a point that can be trusted, be it optimal or not."""
         return self.outcome.solution.recheck == "passed"
 
+    @property
+    def begun(self) -> bool:
+        """False for a run that Ctrl-C dropped, or whose turn came when the time was up."""
+        solution = self.outcome.solution
+        return solution.status != "interrupted" and (solution.status, solution.limit) != ("limit", None)
+
     def named(self, inputs: Mapping[str, Cell]) -> Run:
         return replace(self, inputs=inputs)
 
@@ -81,6 +87,7 @@ class Findings:
     notes: Sequence[str] = ()
     leading: Sequence[str] = ()  # the results that the study is about
     warnings: Sequence[Diagnostic] = ()
+    heuristic: bool = False  # a run may be optimal for its own inputs, but nothing shows that these are the best
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,16 +103,20 @@ class Conclusion:
     @property
     def top(self) -> Outcome:
         outcome = self.findings.runs[self.findings.best or 0].outcome
+        if self.findings.heuristic:
+            outcome = replace(outcome, solution=replace(outcome.solution, status="limit", limit="unproven", bound=None))
         if self.interrupted:
             return replace(outcome, solution=replace(outcome.solution, status="interrupted", limit=None))
         return outcome
 
     @property
     def ending(self) -> Status:
-        """Of the study as a whole. Runs that are infeasible or faulty are findings, unless there are no others."""
+        """Of the study as a whole. Runs that are infeasible or faulty are findings, unless there are no others.
+
+        A heuristic that has found something is done, whatever ended it."""
         if self.interrupted or not any(run.solved for run in self.findings.runs):
             return self.top.solution.status
-        return "limit" if self.solves.get("limit") else "optimal"
+        return "limit" if self.solves.get("limit") and not self.findings.heuristic else "optimal"
 
     @property
     def diagnostics(self) -> list[Diagnostic]:

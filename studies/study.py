@@ -93,7 +93,8 @@ def run_study(
     journal = Journal(venue.results, study.name, study_fingerprint(bench, options)) if venue.results else None
     with closing(venue.executor(bench, options.threads or 1)) as executor:
         runner = Runner(executor, options, journal, progress, bool(bench.compiled.problem.integer.any()))
-        findings = plan(runner)
+        with runner.heeding_ctrl_c():
+            findings = plan(runner)
     units = {one.name: str(one.unit) for one in bench.program.declarations}
     tables, warnings = [table_of_runs(findings, units), *findings.tables], [*findings.warnings, *runner.unsaved]
     findings, kind = replace(findings, tables=tables, warnings=warnings), study.call.name.text

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
 import pickle
+import time
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from emlc.compiler.build import build
+import numpy as np
+
+from emlc.compiler.build import Compiled, build
 from emlc.compiler.memory import Memory
 from emlc.compiler.sources import Sources
 from emlc.compiler.store import Store
@@ -16,18 +20,25 @@ from emlc.compiler.variant import Variant
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, ModelError
+from emlc.solver.earlier import completed, start_from
 from emlc.solver.options import Options
 from emlc.solver.outcome import Outcome, outcome_of
 from emlc.solver.solve import solve
 from emlc.solver.warm import Start, Warm
-from emlc.studies.records import encode
+from emlc.studies.records import decode, encode
 from emlc.studies.runs import Run
 
 
 class Task(NamedTuple):
     variant: Variant
-    start: Start | None
+    start: Start | bytes | None  # or the record of a run that has other columns
     options: Options
+    deadline: float = math.inf  # by the clock, as a task may wait long for a worker
+
+    @property
+    def options_now(self) -> Options:
+        left, limit = max(self.deadline - time.time(), 0.0), self.options.time_limit
+        return replace(self.options, time_limit=left) if left < (math.inf if limit is None else limit) else self.options
 
 
 class Workbench:
@@ -67,9 +78,12 @@ class Workbench:
             return failure(Diagnostic(Code.TOO_LARGE, "there was not enough memory for this run"))
 
     def _solved(self, task: Task) -> Outcome:
+        if time.time() >= task.deadline:
+            return Run.without_answer("limit").outcome
         compiled = build(self.program, self.data, task.variant, self.memory)
-        self._warm.start = task.start
-        solution = solve(compiled.problem, task.options, warm=self._warm)
+        start = task.start
+        self._warm.start = _carried_over(start, compiled, task.options_now) if isinstance(start, bytes) else start
+        solution = solve(compiled.problem, task.options_now, warm=self._warm)
         if solution.status == "interrupted":
             raise KeyboardInterrupt
         if not task.variant.goal:
@@ -82,6 +96,18 @@ class Workbench:
             bound = None if solution.bound is None else value + (solution.bound - solution.objective) / weight
             outcome = replace(outcome, solution=replace(outcome.solution, objective=value, bound=bound))
         return outcome
+
+
+def _carried_over(record: bytes, compiled: Compiled, options: Options) -> Start | None:
+    """An earlier design by its labels. Entries that it lacked are as near to 0 as they may be."""
+    problem = compiled.problem
+    try:
+        x = start_from(decode(record), compiled)
+    except ModelError:
+        return None
+    own = next((block.start for block in problem.columns if block.helper), len(x))
+    x[:own] = np.clip(np.nan_to_num(x[:own]), problem.lower[:own], problem.upper[:own])
+    return Start(completed(problem, x, options, None), None)
 
 
 def failure(*causes: Diagnostic) -> bytes:

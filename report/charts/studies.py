@@ -1,4 +1,7 @@
-"""The charts of a study. `_BY_KIND` gives each kind its own; any other shows its results by its inputs."""
+"""The charts of a study. `_BY_KIND` gives each kind its own; any other shows its results by its inputs.
+
+A study with a table `progress` is a search, whatever its kind.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +34,7 @@ def study_pictures(study: Conclusion) -> list[Picture]:
     if not any(run.solved for run in study.findings.runs):
         return []
     declared = list(_declared(study))
-    own = _BY_KIND.get(study.kind, None if declared else _responses)
+    own = _BY_KIND.get(study.kind, _search if _table(study, "progress") else None if declared else _responses)
     return [*declared, *islice(own(study) if own else (), _MOST_PICTURES), *_ranking(study)]
 
 
@@ -100,6 +103,20 @@ def _front(study: Conclusion) -> Iterator[Picture]:
     for place, (x, y) in enumerate(combinations(study.findings.leading, 2)):
         name = f"{study.name}-front" + f"-{place + 1}" * bool(place)
         yield _scatter(study, name, f"The front of {x} and {y}", x, y)
+
+
+def _search(study: Conclusion) -> Iterator[Picture]:
+    table = _table(study, "progress")
+    assert table is not None
+    measure = table.headers[1]
+    solves, reached = _numbers(table, "solves"), _numbers(table, measure)
+    better = np.append(True, np.diff(reached) != 0)
+    steps = Points("path", "", np.repeat(solves, 2)[1:], np.repeat(reached, 2)[:-1])
+    plane = Plane([steps, Points("dots", "", solves[better], reached[better])])
+    notes = [f"The hypervolume is measured {table.title}."] * (len(study.findings.leading) > 1)
+    title = "The progress of the search"
+    yield Picture(f"{study.name}-progress", title, {"": plane}, "solves", _title(table, measure), notes=notes)
+    yield from _front(study)
 
 
 def _alternatives(study: Conclusion) -> Iterator[Picture]:

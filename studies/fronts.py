@@ -1,0 +1,40 @@
+"""Sorting by dominance, and hypervolumes, by pymoo. Points are rows, and less is better in each column."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from emlc.compiler.arrays import Floats
+from emlc.dsl.diagnostics import Span
+from emlc.studies.extras import extra
+
+REFERENCE = 1.1  # where a hypervolume ends, in each scaled objective
+_NOISE = 1e-9
+
+
+def scaled(points: Floats, box: Floats) -> Floats:
+    """So that the points in `box` run from 0 to 1 in each column that varies among them."""
+    spans, sizes = np.ptp(box, axis=0), abs(box).max(axis=0)
+    return np.asarray((points - box.min(axis=0)) / np.where(spans > _NOISE * sizes, spans, np.where(sizes, sizes, 1)))
+
+
+class Fronts:
+    def __init__(self, user: str, span: Span | None = None) -> None:
+        self._sorting = extra("pymoo.util.nds.non_dominated_sorting", "genetic", user, span).NonDominatedSorting()
+        self._indicator = extra("pymoo.indicators.hv", "genetic", user, span).HV
+
+    def layers(self, points: Floats) -> list[list[int]]:
+        """The places of the points that nothing betters, then of those that only these better, and so on."""
+        return [sorted(layer.tolist()) for layer in self._sorting.do(points)]
+
+    def best(self, points: Floats) -> list[int]:
+        """The first layer, with each point once, and without those that only the solver's noise keeps in it."""
+        noise, kept = _NOISE * abs(points).max(axis=0), list[int]()
+        for at in self.layers(points)[0]:
+            if not (points[kept] <= points[at] + noise).all(axis=1).any():
+                kept = [other for other in kept if not (points[at] <= points[other] + noise).all()] + [at]
+        return kept
+
+    def volume(self, points: Floats) -> float:
+        """Of scaled points."""
+        return float(self._indicator(ref_point=np.full(points.shape[1], REFERENCE))(points)) if len(points) else 0.0
