@@ -60,6 +60,10 @@ class Evaluator(Context):
                 return self.once_each(expr, frame, lambda each: aggregate(expr, each, self), pick)
             case t.Piecewise():
                 return self._piecewise(expr, frame)
+            case t.Grouping():
+                from emlc.compiler.groupings import group_numbers
+
+                return group_numbers(expr, frame, self)
             case t.Card():
                 return _number(self.store.members(expr.set).size)
         return _ON_LABELS[type(expr)](expr, frame, self)

@@ -63,6 +63,10 @@ class Code(Enum):
     ASSERTION = "E406", "An `assert` fails."
     OUT_OF_RANGE = "E407", "A number is infinite, too large or too small for its place."
     TOO_LARGE = "E408", "A statement has more entries than [fit in memory](limits.md)."
+    BAD_GROUPING = (
+        "E409",
+        "Steps cannot be [grouped](periods.md): intervals overlap or miss one, or a day is not whole.",
+    )
 
     BAD_CURVE = "E501", "A curve's points are not valid."
     BAD_FIT = "E502", "A curve cannot be fitted as asked."

@@ -115,7 +115,8 @@ def _is_own(node: s.Call, env: Env) -> bool:
         return len(binders) == len(node.arguments)
     outer = Env(env.checker, symbol.scope)
     sets = [binder.right if isinstance(binder, s.In) else binder for binder in binders]
-    return sum(len(outer.set(one).axes) if outer.find(one) else 1 for one in sets) == len(node.arguments)
+    given = sum(len(local) if isinstance(local := env.local(one), tuple) else 1 for one in node.arguments)
+    return sum(len(outer.set(one).axes) if outer.find(one) else 1 for one in sets) == given
 
 
 def _entry(node: s.Call, env: Env) -> Value:

@@ -146,6 +146,12 @@ def _quantile(node: s.Call, env: Env) -> Value:
     return Value(t.Quantile(env.span(node), "quantile", domain, body.expr, share), body.unit)
 
 
+def _grouping(node: s.Call, env: Env) -> Value:
+    from emlc.dsl.groupings import grouping
+
+    return grouping(node, env)
+
+
 def _card(node: s.Call, env: Env) -> Value:
     return Value(t.Card(env.span(node), env.set(_arguments(node, env, 1, usage="set")[0])))
 
@@ -229,6 +235,7 @@ FUNCTIONS: dict[str, Callable[[s.Call, Env], Value]] = {
     **dict.fromkeys(("abs", "floor", "ceil", "mod"), _keeps_unit),
     **dict.fromkeys(("exp", "log", "log10", "sin", "cos", "tan"), _of_pure_number),
     **dict.fromkeys(("ord", "first", "last"), _place),
+    **dict.fromkeys(("chop", "typical_days"), _grouping),
     "cumulative": _cumulative,
     "quantile": _quantile,
     "round": _round,

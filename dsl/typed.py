@@ -196,6 +196,10 @@ class Quantile(Aggregate):
     share: Expr
 
 
+class Grouping(Expr):
+    """The number of a step's group. Its kinds are in `groupings.py`, which only a model that groups has to import."""
+
+
 @dataclass(frozen=True, eq=False)
 class Piecewise(Expr):
     curve: Ref

@@ -137,6 +137,7 @@ CASES = [
     ("E407", "equation «e»(t): y(t) >= inf;", "can only lift a limit"),
     ("E407", "equation «e»(t): 1e-13 * y(t) >= 1;", "would drop it"),
     ("E408", "set n = 1..100000; var «z»(n, n, n);", "tuple set"),
+    ("E409", "param g(t) = chop(t: t in «ranges(0..2, 1..3)»);", "0..2 and 1..3 overlap"),
     ("E801", "equation «e»(t): 0 * y(t) >= 1;", "likewise `e(2)`, `e(3)`"),
     ("E802", "var «z»(i) >= p(i), <= 1;", "`z(b)` cannot be at least 2 and at most 1"),
     ("E802", "var «z» integer >= 0.2, <= 0.8;", "as a whole number"),
