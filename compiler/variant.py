@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats
-from emlc.compiler.keys import Keys, entry_name
+from emlc.compiler.arrays import Floats, Ints
+from emlc.compiler.keys import Axis, Keys, entry_name
+from emlc.compiler.labels import Labels
 from emlc.compiler.linear import Linear
 from emlc.compiler.listing import Listing
 from emlc.compiler.matching import entries_among, mismatch
 from emlc.compiler.matrix import Matrix, Site
+from emlc.compiler.relation import Relation
 from emlc.compiler.store import Columns, Expressions, Store
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
@@ -54,6 +56,14 @@ class Cut(NamedTuple):
     upper: float
 
 
+class Totals(NamedTuple):
+    """For each of these first labels, holds the sum over a name's further indices at a value."""
+
+    name: str
+    labels: tuple[tuple[str, ...], ...]
+    values: Floats
+
+
 @dataclass(frozen=True)
 class Variant:
     """With a `goal`, that weighted sum of names plus `shift` is minimised in place of the objective."""
@@ -61,7 +71,7 @@ class Variant:
     inputs: tuple[tuple[Input, object], ...] = ()
     goal: tuple[tuple[str, float], ...] = ()
     shift: float = 0.0
-    rows: tuple[Limit | Cut | Fixed, ...] = ()
+    rows: tuple[Limit | Cut | Fixed | Totals, ...] = ()
 
 
 class Goal(NamedTuple):
@@ -75,6 +85,18 @@ def entries_digest(keys: Keys) -> str:
     for codes in keys.codes():
         digest.update(codes.astype("<i8").tobytes())
     return digest.hexdigest()
+
+
+def groups_of(keys: Keys, labels: Sequence[tuple[str, ...]]) -> Ints:
+    """For each entry, the place among `labels` of those that it begins with, or -1."""
+    width = len(labels[0])
+    return entries_among(Keys(keys.axes[:width], (Relation(keys.codes()[:width], keys.size),)), _keys_of(labels))
+
+
+def _keys_of(labels: Sequence[tuple[str, ...]]) -> Keys:
+    columns = [(Labels(list(dict.fromkeys(texts))), list(texts)) for texts in zip(*labels, strict=True)]
+    codes = [own.codes_of_texts(texts) for own, texts in columns]
+    return Keys(tuple(Axis("", own) for own, _ in columns), (Relation(codes),) if codes else ())
 
 
 def goal_of(variant: Variant, program: t.Program, named: Mapping[str, t.Declaration], store: Store) -> Goal:
@@ -92,6 +114,9 @@ def add_rows(variant: Variant, named: Mapping[str, t.Declaration], store: Store,
     for number, row in enumerate(variant.rows, 1):
         if isinstance(row, Fixed):
             _fix(named[row.saved.name], row.saved, store, matrix)
+            continue
+        if isinstance(row, Totals):
+            _total(named[row.name], row, store, matrix)
             continue
         first = named[row.name if isinstance(row, Limit) else row.weights[0][0]]
         keys = store.keys(first) if isinstance(row, Limit) else Keys()
@@ -125,6 +150,14 @@ def _fix(declaration: t.Declaration, saved: Listing, store: Store, matrix: Matri
         )
         raise error(Code.OTHER_MODEL, message, span, hint)
     matrix.add_rows(Site(f"{name}.fixed", name, span, keys), _linear(declaration, store), values, values)
+
+
+def _total(declaration: t.Declaration, totals: Totals, store: Store, matrix: Matrix) -> None:
+    groups, name = groups_of(store.keys(declaration), totals.labels), declaration.name
+    counted = np.flatnonzero(groups >= 0)
+    body = _linear(declaration, store).take(counted).summed(groups[counted], len(totals.labels))
+    site = Site(f"{name}.total", name, declaration.span, _keys_of(totals.labels))
+    matrix.add_rows(site, body, totals.values, totals.values)
 
 
 def _linear(declaration: t.Declaration, store: Store) -> Linear:

@@ -126,10 +126,16 @@ class Arguments:
             raise self.wrong("expected the name of a binary", node)
         return found
 
-    def goals(self) -> list[Goal]:
+    def objective(self) -> Goal:
+        """The one that the model is solved for."""
+        if (own := self.bench.program.objective) is None:
+            raise self.wrong(f"`{self.call.name.text}` needs an objective", hint="declare one with `minimize`")
+        return Goal(own.name, -1.0 if own.maximize else 1.0)
+
+    def goals(self, least: int = 2) -> list[Goal]:
         """An objective keeps its sense, and any other name is minimised unless it stands in `maximize(...)`."""
         goals: dict[str, Goal] = {}
-        for node in self.plain(2, math.inf, "cost, emissions"):
+        for node in self.plain(least, math.inf, "cost, emissions"):
             sense, inner = None, node
             if isinstance(node, s.Call) and node.name.text in ("minimize", "maximize") and len(node.arguments) == 1:
                 sense, inner = node.name.text == "maximize", node.arguments[0]

@@ -12,10 +12,15 @@ REFERENCE = 1.1  # where a hypervolume ends, in each scaled objective
 _NOISE = 1e-9
 
 
+def spans(points: Floats) -> Floats:
+    """The range of each column; or its size, where it does not vary."""
+    ranges, sizes = np.ptp(points, axis=0), abs(points).max(axis=0)
+    return np.where(ranges > _NOISE * sizes, ranges, np.where(sizes, sizes, 1))
+
+
 def scaled(points: Floats, box: Floats) -> Floats:
     """So that the points in `box` run from 0 to 1 in each column that varies among them."""
-    spans, sizes = np.ptp(box, axis=0), abs(box).max(axis=0)
-    return np.asarray((points - box.min(axis=0)) / np.where(spans > _NOISE * sizes, spans, np.where(sizes, sizes, 1)))
+    return np.asarray((points - box.min(axis=0)) / spans(box))
 
 
 class Fronts:
@@ -33,6 +38,17 @@ class Fronts:
         for at in self.layers(points)[0]:
             if not (points[kept] <= points[at] + noise).all(axis=1).any():
                 kept = [other for other in kept if not (points[at] <= points[other] + noise).all()] + [at]
+        return kept
+
+    def survivors(self, points: Floats, most: int) -> list[int]:
+        """The selection of the SMS-EMOA: one by one, the last layer loses the point that adds least to its volume."""
+        kept: list[int] = []
+        for layer in self.layers(points):
+            own = scaled(points, points[layer])
+            while len(kept) + len(layer) > most and layer:
+                layer.pop(int(np.argmax([self.volume(np.delete(own[layer], at, 0)) for at in range(len(layer))])))
+            if len(kept := kept + layer) == most:
+                break
         return kept
 
     def volume(self, points: Floats) -> float:

@@ -19,6 +19,8 @@ from emlc.studies.executors.inline import Inline
 from emlc.studies.executors.pool import Pool, cores
 from emlc.studies.journal import Journal
 from emlc.studies.kinds.alternatives import alternatives
+from emlc.studies.kinds.evolution import evolution
+from emlc.studies.kinds.expansion import expansion
 from emlc.studies.kinds.lexicographic import lexicographic
 from emlc.studies.kinds.montecarlo import montecarlo
 from emlc.studies.kinds.morris import morris
@@ -32,7 +34,8 @@ from emlc.studies.workbench import Workbench
 
 Plan = Callable[[Runner], Findings]
 _KINDS: dict[str, Callable[[Arguments], Plan]] = {
-    kind.__name__: kind for kind in (sweep, pareto, lexicographic, alternatives, montecarlo, morris, removal)
+    kind.__name__: kind
+    for kind in (sweep, pareto, lexicographic, alternatives, montecarlo, morris, removal, expansion, evolution)
 }
 _MOST_JOBS = 1024
 
