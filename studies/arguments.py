@@ -134,19 +134,32 @@ class Arguments:
 
     def goals(self, least: int = 2) -> list[Goal]:
         """An objective keeps its sense, and any other name is minimised unless it stands in `maximize(...)`."""
+        goals = self._goals(self.plain(least, math.inf, "cost, emissions"), _LINEAR)
+        self._mind_soft_equations([goal.name for goal in goals])
+        return goals
+
+    def search_goals(self) -> list[Goal]:
+        """Those of a search that only reads them from its runs, so that reports serve too; or else the objective."""
+        nodes = self.plain(0, math.inf, "cost, emissions")
+        goals = self._goals(nodes, (*_LINEAR, "report"))
+        bare = [self.env.declaration(node) for node in nodes if isinstance(node, s.Name)]
+        if unsaid := [one.name for one in bare if not isinstance(one, t.Objective)]:
+            self.notes.append(f"less counts as better in {listed(unsaid)}; for more, write `maximize({unsaid[0]})`")
+        return goals or [self.objective()]
+
+    def _goals(self, nodes: list[s.Node], kinds: tuple[str, ...]) -> list[Goal]:
         goals: dict[str, Goal] = {}
-        for node in self.plain(least, math.inf, "cost, emissions"):
+        for node in nodes:
             sense, inner = None, node
             if isinstance(node, s.Call) and node.name.text in ("minimize", "maximize") and len(node.arguments) == 1:
                 sense, inner = node.name.text == "maximize", node.arguments[0]
             if not isinstance(inner, s.Name):
                 raise self.wrong("expected the name of an objective", inner, "declare it with `minimize` or `expr`")
-            (named,) = self.scalars(inner, _LINEAR)
+            (named,) = self.scalars(inner, kinds)
             if named.name in goals:
                 raise self.wrong(f"`{named.name}` is named twice", node)
             maximize = isinstance(named, t.Objective) and named.maximize if sense is None else sense
             goals[named.name] = Goal(named.name, -1.0 if maximize else 1.0)
-        self._mind_soft_equations(list(goals))
         return list(goals.values())
 
     def _mind_soft_equations(self, goals: list[str]) -> None:

@@ -19,8 +19,10 @@ from emlc.studies.executors.inline import Inline
 from emlc.studies.executors.pool import Pool, cores
 from emlc.studies.journal import Journal
 from emlc.studies.kinds.alternatives import alternatives
+from emlc.studies.kinds.enumeration import enumeration
 from emlc.studies.kinds.evolution import evolution
 from emlc.studies.kinds.expansion import expansion
+from emlc.studies.kinds.genetic import genetic
 from emlc.studies.kinds.lexicographic import lexicographic
 from emlc.studies.kinds.montecarlo import montecarlo
 from emlc.studies.kinds.morris import morris
@@ -33,9 +35,10 @@ from emlc.studies.runs import Conclusion, Findings, table_of_runs
 from emlc.studies.workbench import Workbench
 
 Plan = Callable[[Runner], Findings]
+_SEARCHES = (expansion, evolution, genetic, enumeration)
 _KINDS: dict[str, Callable[[Arguments], Plan]] = {
     kind.__name__: kind
-    for kind in (sweep, pareto, lexicographic, alternatives, montecarlo, morris, removal, expansion, evolution)
+    for kind in (sweep, pareto, lexicographic, alternatives, montecarlo, morris, removal, *_SEARCHES)
 }
 _MOST_JOBS = 1024
 

@@ -1,0 +1,41 @@
+"""What the searches over named inputs share: a candidate is one value for each input, and one solve."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from emlc.compiler.variant import Variant
+from emlc.dsl.codes import Code
+from emlc.studies.arguments import Arguments
+from emlc.studies.inputs import Setting, Varied, listed_values
+from emlc.studies.runs import Findings, Run
+from emlc.studies.search import Search, Trial
+
+_RUNNERS_UP = 10
+_REMEDY = "widen the inputs' ranges, or run the model at one of these points to see what rules it out"
+
+
+def distinct_values(one: Varied, arguments: Arguments) -> list[Setting]:
+    return list({setting.shown: setting for setting in listed_values(one, arguments)}.values())
+
+
+def trial_of(settings: Sequence[Setting]) -> Trial:
+    return Trial(Variant(tuple(one[:2] for one in settings)), {str(one.input): one.shown for one in settings})
+
+
+def findings_of(search: Search, candidates: float, notes: Sequence[str] = ()) -> Findings:
+    """The front, or with one goal the best few. Only if all `candidates` were settled is the best one proven."""
+    tried = search.tried
+    told = f"all {candidates:,} candidates were tried" if len(tried) == candidates else search.over
+    return search.findings(
+        None if search.fronts else search.ranked()[:_RUNNERS_UP],
+        notes=[*filter(None, [told]), *notes],
+        remedy=_REMEDY,
+        exhaustive=len(tried) == candidates and all(map(_settled, tried)),
+    )
+
+
+def _settled(run: Run) -> bool:
+    if run.status == "failed":
+        return all(one.code is Code.ASSERTION for one in run.outcome.solution.diagnostics)
+    return run.status == "infeasible" or (run.status == "optimal" and run.solved)
