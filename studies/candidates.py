@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from emlc.compiler.variant import Variant
+from emlc.dsl import syntax as s
 from emlc.dsl.codes import Code
 from emlc.studies.arguments import Arguments
 from emlc.studies.inputs import Setting, Varied, listed_values
@@ -13,6 +14,11 @@ from emlc.studies.search import Search, Trial
 
 _RUNNERS_UP = 10
 _REMEDY = "widen the inputs' ranges, or run the model at one of these points to see what rules it out"
+
+
+def is_call(one: Varied, name: str) -> bool:
+    """Whether the values are written `name(...)`, and the model has no such name of its own."""
+    return isinstance(one.node, s.Call) and one.node.name.text == name and not one.env.find(one.node.name)
 
 
 def distinct_values(one: Varied, arguments: Arguments) -> list[Setting]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from emlc.dsl import syntax as s
 from emlc.studies.arguments import Arguments
-from emlc.studies.candidates import distinct_values
+from emlc.studies.candidates import distinct_values, is_call
 from emlc.studies.inputs import Setting, Varied
 
 _MARGIN = 0.1  # of a continuous gene, at either end, that stands for the bound itself
@@ -26,11 +26,10 @@ class Gene(NamedTuple):
 def gene_of(one: Varied, arguments: Arguments) -> Gene:
     """`between(low, high)`, or any values that `sweep` takes."""
     node, arguments = one.node, arguments.within(one.env)
-    if isinstance(node, s.Call) and node.name.text != "steps" and not one.env.find(node.name):
-        if node.name.text == "between":
-            return _continuous(one, node, arguments)
-        if node.name.text == "uniform":
-            raise arguments.wrong("a search takes a range, not a distribution", node.name, "write `between(low, high)`")
+    if isinstance(node, s.Call) and is_call(one, "between"):
+        return _continuous(one, node, arguments)
+    if is_call(one, "uniform"):
+        raise arguments.wrong("a search takes a range, not a distribution", node, "write `between(low, high)`")
     values = distinct_values(one, arguments)
     ordered = len(values) > 2 and all(isinstance(setting.value, float) for setting in values)
     if ordered:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from emlc.studies.arguments import MOST_RUNS, Arguments
-from emlc.studies.candidates import distinct_values, findings_of, trial_of
+from emlc.studies.candidates import distinct_values, findings_of, is_call, trial_of
 from emlc.studies.inputs import Setting, varied_inputs
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Findings
@@ -17,7 +17,10 @@ _BATCH = 1024
 
 def enumeration(arguments: Arguments) -> Callable[[Runner], Findings]:
     goals, budget = arguments.search_goals(), Budget.of(arguments)
-    axes = [distinct_values(one, arguments) for one in varied_inputs(arguments)]
+    inputs = varied_inputs(arguments)
+    for one in (one for one in inputs if is_call(one, "between")):
+        raise arguments.wrong("only listed values can be enumerated", one.node, "write `steps(low, high, count)`")
+    axes = [distinct_values(one, arguments) for one in inputs]
     if not axes:
         raise arguments.wrong("no input is varied", hint="write it like `enumeration(cost, size = {10, 20})`")
     if (count := math.prod(map(len, axes))) > MOST_RUNS:
