@@ -50,7 +50,10 @@ if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of 
             return import_module("importlib.metadata").version("emlc")
         if name not in __all__:
             raise AttributeError(f"module 'emlc' has no attribute {name!r}")
-        return getattr(import_module(f"emlc.{_HOMES.get(name, 'dsl.diagnostics')}"), name)
+        from emlc.dsl.collector import collector_paused
+
+        with collector_paused():
+            return getattr(import_module(f"emlc.{_HOMES.get(name, 'dsl.diagnostics')}"), name)
 
     def __dir__():
         return [*__all__, "__version__"]

@@ -11,7 +11,7 @@ def main(family: str, folder: str, mode: str, path: str = "") -> None:
     if mode == "load":
         model.to_highs()
     elif mode == "solve":
-        print(model.solve().objective)
+        print("objective", model.solve(gap=0).objective)
     else:
         model.export(path)
 

@@ -61,6 +61,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         )
         if name not in ("show", "new"):
             _add_model(sub)
+        if name in ("run", "check", "export"):
+            sub.add_argument("--timings", action="store_true", help="tell what each stage and statement took")
         return sub
 
     _add_run(command("run", "solve a model and print its results"))

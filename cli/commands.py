@@ -5,8 +5,7 @@ from __future__ import annotations
 import shlex
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
 
 from emlc.cli import streams
 from emlc.cli.arguments import parse
@@ -17,9 +16,7 @@ from emlc.cli.run import run, show_saved
 from emlc.cli.streams import show, tell
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, printable
-
-if TYPE_CHECKING:
-    pass
+from emlc.dsl.timings import Stopwatch, timed
 
 
 def dispatch(arguments: Sequence[str]) -> int:
@@ -39,7 +36,8 @@ def dispatch(arguments: Sequence[str]) -> int:
                 "show": show_saved,
                 "new": _new,
             }
-            return commands[parsed.command](parsed)
+            command = commands[parsed.command]
+            return _timed(command, parsed) if getattr(parsed, "timings", False) else command(parsed)
     except UsageError as wrong:
         tell(f"error: {printable(str(wrong))}")
         return WRONG_USAGE
@@ -53,6 +51,15 @@ def dispatch(arguments: Sequence[str]) -> int:
     except KeyboardInterrupt:
         tell("interrupted")
         return INTERRUPTED
+
+
+def _timed(command: Callable[[Namespace], int], arguments: Namespace) -> int:
+    with (stopwatch := Stopwatch()).running():
+        status = command(arguments)
+    from emlc.report.timings import timings_text
+
+    tell(timings_text(stopwatch))
+    return status
 
 
 def _check(arguments: Namespace) -> int:
@@ -70,8 +77,9 @@ def _check(arguments: Namespace) -> int:
     else:
         compiled = built(arguments, program, data)
     problem = compiled.problem
-    tell(*advice(compiled))
-    show([size_table(problem, streams.screen())])
+    with timed("advise and print"):
+        tell(*advice(compiled))
+        show([size_table(problem, streams.screen())])
     tell(*problem.contradictions)
     return NO_OPTIMUM if problem.contradictions else DONE
 
@@ -87,7 +95,8 @@ def _export(arguments: Namespace) -> int:
     size = f"{counted(len(problem.cost), 'column')} and {counted(len(problem.row_lower), 'row')}"
     for path in arguments.output:
         try:
-            warnings = export(problem, path, dialect)
+            with timed("write"):
+                warnings = export(problem, path, dialect)
         except ModelError as refusal:  # which may be one of the contradictions
             raise ModelError(*dict.fromkeys(problem.contradictions + refusal.diagnostics)) from None
         tell(*warnings, printable(f"wrote {path}: {size}"))

@@ -11,6 +11,7 @@ from emlc.cli.loading import as_name, built, checked, opened, told
 from emlc.cli.streams import show, tell
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import UsageError, did_you_mean, listed
+from emlc.dsl.timings import timed
 from emlc.solver.options import DEFAULT_GAP, Options, settings_of
 
 if TYPE_CHECKING:
@@ -35,13 +36,16 @@ def run(arguments: Namespace) -> int:
     program, data = checked(arguments)
     shown = [_showable(text, _result_names(program)) for text in arguments.show]
     if arguments.study:
-        compiled, study = _studied(arguments, program, data, options, shown)
+        with timed("solve"):
+            compiled, study = _studied(arguments, program, data, options, shown)
     else:
         compiled, study = built(arguments, program, data), None
-    outcome = study.top if study else _solved(arguments, compiled, options, shown)
+    with timed("solve"):
+        outcome = study.top if study else _solved(arguments, compiled, options, shown)
     origin = Origin(compiled, whence(data), options, [name for name, _ in arguments.fix])
-    unwritten = save_all(Answer(outcome, study, origin), arguments.output)  # first, as a reader may be slow
-    _print(outcome, study, shown, arguments.json)
+    with timed("write and print"):
+        unwritten = save_all(Answer(outcome, study, origin), arguments.output)  # first, as a reader may be slow
+        _print(outcome, study, shown, arguments.json)
     if study:
         tell(*study.diagnostics, *unwritten)
         return WRONG_MODEL if unwritten and not study.interrupted else EXIT_STATUS[study.ending]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,9 +13,10 @@ from emlc.compiler.plan import expand
 from emlc.compiler.store import Expressions
 from emlc.compiler.subscripts import Lookup
 from emlc.dsl import typed as t
+from emlc.dsl.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Absence:
     """`exists` tells where `??` keeps its left side. With `or_empty`, a sum of no variables counts as absent too."""
 

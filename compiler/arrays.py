@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from emlc.compiler.hashing import alike
+
 Array = NDArray[Any]
 Ints = NDArray[np.signedinteger[Any]]
 Floats = NDArray[np.float64]
@@ -16,7 +18,9 @@ NO_INTS: Ints = np.zeros(0, np.int64)
 def spread(values: Array | float, size: int) -> Array:
     """One value per entry. A value that is the same for all entries is kept as a 0-d array until it comes here."""
     array = np.asarray(values)
-    return array if array.ndim else np.broadcast_to(array, (size,))
+    if not array.ndim:  # `broadcast_to` takes several times as long, which tells in a model of many statements
+        array = np.ndarray(size, array.dtype, array.tobytes(), strides=(0,))
+    return array
 
 
 def pick(values: Array, rows: Ints | Mask) -> Array:
@@ -46,15 +50,18 @@ def offsets(counts: Ints) -> Ints:
 
 def runs(first: Ints | int, counts: Ints) -> tuple[Ints, Ints]:
     """Runs of consecutive numbers, laid end to end: the run that each belongs to, and the number."""
+    if len(counts) == 1:
+        begin, count = np.ravel(first)[0], counts[0]
+        return spread(0, count), np.arange(begin, begin + count, dtype=np.int64)
     start = offsets(counts)
     owner = np.repeat(np.arange(len(counts)), counts)
-    numbers = np.repeat(first - start[:-1], counts)
-    numbers += np.arange(len(owner))
+    numbers = np.arange(len(owner))
+    numbers += (first - start[:-1]).take(owner)
     return owner, numbers
 
 
 def is_sorted(values: Array, strictly: bool = False) -> bool:
-    return bool(np.all(values[1:] > values[:-1] if strictly else values[1:] >= values[:-1]))
+    return bool((values[1:] > values[:-1] if strictly else values[1:] >= values[:-1]).all())
 
 
 def changes(ordered: Array) -> Mask:
@@ -69,11 +76,18 @@ def distinct(keys: Array) -> tuple[Ints, Ints]:
     if is_sorted(keys):
         fresh = changes(keys)
         return np.flatnonzero(fresh), np.cumsum(fresh) - 1
+    if keys.dtype.kind != "f":
+        return alike(keys.astype(np.int64, copy=False))
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
     order = np.argsort(first)
     rank = np.empty_like(order)
     rank[order] = np.arange(len(order))
     return first[order], rank[inverse]
+
+
+def ordering(keys: Ints, extent: int) -> Ints:
+    """The stable order of keys from 0 to below `extent`. Those of 16 bits are counted, and others merged in runs."""
+    return np.argsort(keys.astype(np.uint16) if extent <= 2**16 else keys, kind="stable")
 
 
 def total(groups: Ints, values: Array, size: int) -> Floats:

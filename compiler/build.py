@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,10 +11,8 @@ from emlc.compiler.arrays import Floats
 from emlc.compiler.assertions import check_assertion
 from emlc.compiler.data import Binder
 from emlc.compiler.evaluate import Evaluator
-from emlc.compiler.explain import explain
 from emlc.compiler.keys import Axis
 from emlc.compiler.linearise.constructs import Constructs
-from emlc.compiler.linearise.lower import lower_all
 from emlc.compiler.listing import Listings
 from emlc.compiler.matrix import Matrix
 from emlc.compiler.memory import Memory
@@ -29,14 +26,17 @@ from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, did_you_mean
 from emlc.dsl.failures import reporting, unique
+from emlc.dsl.records import record
+from emlc.dsl.timings import timed
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Compiled:
     problem: Problem
     warnings: tuple[Diagnostic, ...]
     _notes: dict[str, str]
     program: t.Program
+    _named: dict[str, t.Declaration]
     store: Store
     matrix: Matrix
     constructs: Constructs
@@ -46,7 +46,7 @@ class Compiled:
         return tuple(filter(None, self._notes.values()))
 
     def declaration(self, name: str) -> t.Declaration:
-        return next(one for one in self.program.declarations if one.name == name)
+        return self._named[name]
 
     def axes(self, name: str) -> list[Axis]:
         """The indices that a name's results will have."""
@@ -54,12 +54,14 @@ class Compiled:
 
     @np.errstate(all="ignore")
     def listings(self, x: Floats, row_duals: Floats | None, reduced_costs: Floats | None) -> Listings:
-        with self.program.limits.applied():
+        with timed("work out results"), self.program.limits.applied():
             return results.listings(self.program, self.store, Solved(x, reduced_costs), row_duals)
 
     @np.errstate(all="ignore")
     def explain(self, name: str, limit: int) -> str:
-        named = {declaration.name: declaration for declaration in self.program.declarations}
+        from emlc.compiler.explain import explain
+
+        named = self._named
         if name not in named:
             raise UsageError("; ".join(filter(None, [f"the model has no `{name}`", did_you_mean(name, named)])))
         return explain(named[name], self._notes.get(name, ""), self.problem, self.matrix, self.store, limit)
@@ -83,21 +85,26 @@ def _built(program: t.Program, data: Mapping[str, object], variant: Variant, mem
     notes = job.bind_data(data, store)
     if any(diagnostic.code is Code.ASSERTION for diagnostic in found):
         _stop_at(found)  # what else goes wrong is likely to follow from it
-    assembly = Assembly(store, Matrix(), Constructs())
-    job.assemble(assembly)
+    matrix, constructs = Matrix(), Constructs()
+    job.assemble(Assembly(store, matrix, constructs))
     _stop_at(found)
-    matrix, named = assembly.matrix, {one.name: one for one in program.declarations}
+    named = {one.name: one for one in program.declarations}
     add_rows(variant, named, store, matrix)
     goal = goal_of(variant, program, named, store)
-    with reporting(found, None):
-        settle = lower_all(assembly.constructs, matrix, [-goal.linear if goal.maximize else goal.linear], found)
+    settle: Callable[[Floats], Floats] = np.asarray
+    if constructs.valued or constructs.rules:
+        from emlc.compiler.linearise.lower import lower_all
+
+        with timed("linearise curves and logic"), reporting(found, None):
+            settle = lower_all(constructs, matrix, -goal.linear if goal.maximize else goal.linear, found)
     _stop_at(found)
-    problem = _problem(matrix, goal, settle)
-    found += check_ranges(problem, named[goal.name].span if goal.name else None)
+    with timed("join and check the matrix"):
+        problem = _problem(matrix, goal, settle)
+        found += check_ranges(problem, named[goal.name].span if goal.name else None)
     _stop_at([diagnostic for diagnostic in found if diagnostic.severity == "error"])
     if memory and memory.store is None:
         memory.store, memory.notes = store, notes
-    return Compiled(problem, tuple(unique(matrix.warnings + found)), notes, program, store, matrix, assembly.constructs)
+    return Compiled(problem, tuple(unique(matrix.warnings + found)), notes, program, named, store, matrix, constructs)
 
 
 def _stop_at(errors: list[Diagnostic]) -> None:
@@ -110,7 +117,7 @@ def _stale(program: t.Program, variant: Variant, memory: Memory | None) -> set[t
     return set(memory.stale(program, changed) if memory and memory.store else program.evaluation_order)
 
 
-@dataclass(frozen=True)
+@record
 class _Job:
     program: t.Program
     variant: Variant
@@ -124,12 +131,16 @@ class _Job:
             store, Sources({**data, **whole}, self.memory.tables if self.memory else {}), self.program.units
         )
         for one in self.program.evaluation_order:
-            with reporting(self.found, one.span):
-                if isinstance(one, t.Set | t.Param | t.Curve):
-                    self._bind(one, binder, store)
-                elif isinstance(one, t.Assertion) and one in self.stale and not results.after_solve(one):
-                    check_assertion(one, Evaluator(store, one))
+            if isinstance(one, t.Set | t.Param | t.Curve | t.Assertion):
+                with timed("read and work out data", one), reporting(self.found, one.span):
+                    self._work_out(one, binder, store)
         return {**self.memory.notes, **binder.notes} if self.memory else binder.notes
+
+    def _work_out(self, one: t.Set | t.Param | t.Curve | t.Assertion, binder: Binder, store: Store) -> None:
+        if not isinstance(one, t.Assertion):
+            self._bind(one, binder, store)
+        elif one in self.stale and not results.after_solve(one):
+            check_assertion(one, Evaluator(store, one))
 
     def _bind(self, declaration: t.Set | t.Param | t.Curve, binder: Binder, store: Store) -> None:
         if self.memory and declaration not in self.stale:
@@ -146,7 +157,7 @@ class _Job:
         named = [one for one in self.program.evaluation_order if isinstance(one, t.NamedExpr)]
         equations = [one for one in self.program.declarations if isinstance(one, t.Equation | t.SpecialOrder)]
         for one in (*variables, *named, *equations):
-            with reporting(self.found, one.span):
+            with timed("make columns and rows", one), reporting(self.found, one.span):
                 if self.memory:
                     self.memory.assemble(one, assembly, self.stale)
                 else:
@@ -166,7 +177,7 @@ def _problem(matrix: Matrix, goal: Goal, settle: Callable[[Floats], Floats]) -> 
         *matrix.bounds(),
         np.ascontiguousarray(row_lower),
         np.ascontiguousarray(row_upper),
-        start.astype(np.int32),
+        start.astype(np.int32, copy=False),
         index.astype(np.int32, copy=False),
         value,
         tuple(matrix.columns),

@@ -11,7 +11,6 @@ from emlc.compiler import curves
 from emlc.compiler.arrays import Floats, spread
 from emlc.compiler.evaluate import Evaluator
 from emlc.compiler.faults import gaps
-from emlc.compiler.fit import fit_curve
 from emlc.compiler.frame import Frame
 from emlc.compiler.keys import Axis, Keys
 from emlc.compiler.labels import Labels
@@ -78,7 +77,9 @@ class Binder:
             plain = isinstance(content, t.Range | t.Sorted) and not given
             labels = Labels(_numbers(content, ev)) if plain else self._reading(target, ev).root_labels()
             self._store.root_labels[target] = labels
-            return Stored(Keys((Axis(target.axes[0].name, labels),), (Relation([np.arange(len(labels))]),)))
+            return Stored(
+                Keys((Axis(target.axes[0].name, labels),), (Relation([np.arange(len(labels), dtype=np.int32)]),))
+            )
         if content is None and not given:
             keys, _ = entries_of(target, ev)
             return Stored(keys if len(keys.factors) == 1 else Keys(keys.axes, (Relation(keys.codes()),)))
@@ -127,6 +128,8 @@ class Binder:
                 return curves.from_points(points, keys, frame, ev)
             case t.Rescaled() as other:
                 return curves.from_other(other, keys, frame, ev)
+        from emlc.compiler.fit import fit_curve
+
         assert target.content is not None
         fitted, self.notes[target.name] = fit_curve(target.content, keys, frame, ev)
         return fitted

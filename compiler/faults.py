@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,9 +12,10 @@ from emlc.compiler.arrays import Array, Ints, Mask, spread
 from emlc.compiler.frame import Frame
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, ModelError
+from emlc.dsl.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Fault:
     """One cause, at some `entries` of `frame`. `describe` takes the matching one of `sources`."""
 

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from emlc.compiler.arrays import Array, Ints, Mask, distinct
+from emlc.compiler.arrays import Array, Ints, Mask, distinct, spread
 from emlc.compiler.keys import Keys
 from emlc.compiler.relation import Packing, Relation
 from emlc.dsl import typed as t
@@ -25,6 +25,8 @@ class Frame:
         self._parent, self._parent_rows = parent, parent_rows
         self._columns: dict[Column, Array] = {}
         self._recipes: dict[Column, Callable[[], Array] | tuple[Column, Ints]] = {}
+        self._bound: set[t.Index] = set()
+        self._found: dict[Column, Ints] = {}
 
     @classmethod
     def over(cls, keys: Keys, indices: Sequence[t.Index]) -> Frame:
@@ -51,6 +53,7 @@ class Frame:
     def bind(self, index: t.Index, codes: Array) -> Frame:
         self.indices += (index,)
         self._columns[index] = codes
+        self._bound.add(index)
         return self
 
     def join(self, relation: Relation, indices: tuple[t.Index, ...], rows: Callable[[], Ints]) -> Frame:
@@ -70,6 +73,8 @@ class Frame:
 
     def origins(self, ancestor: Frame, entries: Ints | None = None) -> Ints:
         """The entry of `ancestor` that each entry continues."""
+        if ancestor.size == 1:
+            return spread(0, self.size if entries is None else len(entries))
         frame = self
         while frame is not ancestor:
             assert frame._parent is not None and frame._parent_rows is not None
@@ -81,6 +86,20 @@ class Frame:
         """The row of `relation` that each entry's `indices` spell, or -1."""
         if (relation, indices) in self:
             return self[relation, indices]
+        if (relation, indices) not in self._found:
+            self._found[relation, indices] = self._find(relation, indices)
+        return self._found[relation, indices]
+
+    def _find(self, relation: Relation, indices: tuple[t.Index, ...]) -> Ints:
+        """Indices that all come from one smaller frame or relation are looked up there."""
+        if self._bound.isdisjoint(indices):
+            recipes = [recipe for index in indices if isinstance(recipe := self._recipes.get(index), tuple)]
+            if not recipes and self._parent and self._parent.size < self.size:
+                return self._parent.rows_in(relation, indices)[self._parent_rows]
+            if len(recipes) == len(indices) and len({source for source, _ in recipes}) == 1:
+                source, columns = recipes[0][0], [column for _, column in recipes]
+                if len(columns[0]) < self.size:
+                    return relation.find(columns)[self[source]]
         return relation.find([self[index] for index in indices])
 
     def distinct(self, indices: Iterable[t.Index]) -> tuple[Frame, Ints | None]:

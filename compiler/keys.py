@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from emlc.compiler.arrays import Ints, shifted
 from emlc.compiler.labels import Labels
 from emlc.compiler.relation import Relation
+from emlc.dsl.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Axis:
     """One index position. Without `labels` it runs over integers, and a code is the integer itself."""
 
@@ -24,7 +24,7 @@ class Axis:
         return str(code) if self.labels is None else self.labels.texts[code] if code >= 0 else "?"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Keys:
     """The product of some relations, last one fastest. Their columns, in order, are the axes.
 
@@ -49,8 +49,11 @@ class Keys:
         sizes = [factor.size for factor in self.factors]
         inner = math.prod(sizes[place + 1 :])
         if entries is not None:
-            return entries // max(inner, 1) % max(sizes[place], 1)
+            outer = entries // inner if inner > 1 else entries
+            return outer % max(sizes[place], 1) if place else outer
         shape = math.prod(sizes[:place]), sizes[place], inner
+        if shape[0] == shape[2] == 1:
+            return np.arange(sizes[place])
         return np.broadcast_to(np.arange(sizes[place])[:, None], shape).reshape(-1)
 
     def codes(self, entries: Ints | None = None) -> list[Ints]:

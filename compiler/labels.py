@@ -1,4 +1,4 @@
-"""The text of a set's members. Everywhere else a member is its code: its place in this list."""
+"""The text of a set's members. Everywhere else a member is its code: its place in this list, in 32 bits."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ class Labels:
 
     def codes_of_texts(self, texts: Sequence[str]) -> Ints:
         """The code of each text, or -1."""
-        return np.fromiter(map(self._code_of.get, texts, repeat(-1)), np.int64, len(texts))
+        return np.fromiter(map(self._code_of.get, texts, repeat(-1)), np.int32, len(texts))
 
     def codes_of_numbers(self, numbers: Floats) -> Ints:
         """The code of each number's plain spelling, or -1."""

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from emlc.compiler.arrays import (
-    NO_INTS,
     Array,
     Floats,
     Ints,
@@ -49,7 +49,7 @@ class Merged(NamedTuple):
 
     @property
     def counts(self) -> Ints:
-        return np.diff(self.start)
+        return self.start[1:] - self.start[:-1]
 
     @property
     def owners(self) -> Ints:
@@ -185,30 +185,44 @@ class Linear:
         nonzero = merged.coefficients != 0
         if nonzero.all():
             return merged
-        kept = np.zeros(len(nonzero) + 1, np.int64)
-        np.cumsum(nonzero, out=kept[1:])
-        return Merged(kept[merged.start], merged.columns[nonzero], merged.coefficients[nonzero])
+        kept = np.zeros(len(nonzero) + 1, np.int32)
+        kept[1:] = nonzero
+        start = np.cumsum(kept, out=kept).take(merged.start).astype(np.int64)
+        return Merged(start, merged.columns[nonzero], merged.coefficients[nonzero])
 
     def _side_by_side(self) -> Merged | None:
-        """The common case needs no sort: each entry has the same few terms, and their columns are in one order."""
+        """The common case needs next to no sorting: each entry has the same few terms, mostly in one order."""
         if not self.size or not self.terms or any(one.entries is not None for one in self.terms):
             return None
-        terms = sorted(self.terms, key=lambda one: int(one.columns[0]))
+        terms = sorted(self.terms, key=lambda one: int(one.columns[self.size // 2]))
+        mixed = np.zeros(self.size, bool)
+        for before, one in pairwise(terms):
+            mixed |= one.columns <= before.columns
         columns, coefficients = (np.empty((self.size, len(terms)), kind) for kind in (np.int32, np.float64))
         for place, one in enumerate(terms):
-            if place and not np.all(one.columns > terms[place - 1].columns):
-                return None
             columns[:, place], coefficients[:, place] = one.columns, one.coefficients
+        if len(rows := mixed.nonzero()[0]):
+            order = rows[:, None], np.argsort(columns[rows], axis=1, kind="stable")
+            columns[rows], coefficients[rows] = (ordered := columns[order]), coefficients[order]
+            if (ordered[:, 1:] == ordered[:, :-1]).any():
+                return None
         return Merged(np.arange(0, columns.size + 1, len(terms)), columns.ravel(), coefficients.ravel())
 
     def _sorted(self) -> Merged:
-        keys = np.concatenate([NO_INTS, *((one.owners.astype(np.int64) << 32) + one.columns for one in self.terms)])
-        values = np.concatenate([np.zeros(0), *(spread(one.coefficients, len(one.columns)) for one in self.terms)])
+        ends = [0, *accumulate(len(one.columns) for one in self.terms)]
+        keys, values = np.empty(ends[-1], np.int64), np.empty(ends[-1])
+        for one, at in zip(self.terms, map(slice, ends, ends[1:]), strict=True):
+            np.left_shift(one.owners, 32, out=keys[at], dtype=np.int64)
+            keys[at] += one.columns
+            values[at] = one.coefficients
         if not is_sorted(keys):
             order = np.argsort(keys, kind="stable")
-            keys, values = keys[order], values[order]
+            keys = keys.take(order)
+            values = values.take(order)
         if not (fresh := changes(keys)).all():
             first = np.flatnonzero(fresh)
             keys, sums, sizes = keys[first], np.add.reduceat(values, first), np.maximum.reduceat(abs(values), first)
             values = np.where(abs(sums) < _ROUNDING * sizes, 0.0, sums)
-        return Merged(offsets(np.bincount(keys >> 32, minlength=self.size)), keys.astype(np.int32), values)
+        columns = keys.astype(np.int32)
+        keys >>= 32
+        return Merged(offsets(np.bincount(keys, minlength=self.size)), columns, values)

@@ -6,9 +6,10 @@ from typing import Literal
 from emlc.compiler.arrays import Floats, Ints
 from emlc.compiler.keys import Axis, Keys
 from emlc.dsl.diagnostics import Diagnostic
+from emlc.dsl.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Listing:
     """One value per entry of a name. Only a report can hold an infinite value, and none is NaN."""
 
@@ -20,7 +21,7 @@ class Listing:
     values: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Marking:
     """A label for each entry of a trace. Its `role` is `panel`, or the chart's option that it serves."""
 
@@ -29,7 +30,7 @@ class Marking:
     codes: Ints
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Trace:
     """The entries of one layer of a chart. The kind `axis` has no numbers, and holds the set that others run along."""
 
@@ -38,7 +39,7 @@ class Trace:
     numbers: tuple[Floats, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Plot:
     """What a `chart` came to. `shows` names what it draws; for the chart of a `study`, columns of its runs."""
 

@@ -15,9 +15,10 @@ from emlc.compiler.problem import Block, locate
 from emlc.compiler.relation import Relation
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, Span, error
+from emlc.dsl.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Site:
     """Who asks for rows or columns, and for which entries."""
 
@@ -102,7 +103,7 @@ class Matrix:
         terms, size = body.merged, body.size
         low, high = _sides(site, body, np.asarray(lower, np.float64), np.asarray(upper, np.float64))
         idle = (low == -np.inf) & (high == np.inf)
-        if (empty := terms.counts == 0).any():
+        if (empty := terms.start[1:] == terms.start[:-1]).any():
             slack = 1e-9 + 1e-14 * abs(body.constant)
             false = empty & ((low > slack) | (high < -slack))
             self.contradict(Code.FALSE_ROW, site, false, lambda at: _false_row(at, body, lower, upper))
@@ -165,8 +166,12 @@ class Matrix:
 
 
 def stack_rows(parts: list[Rows]) -> Rows:
-    ends = offsets(np.array([len(part.terms.columns) for part in parts], np.int64))
-    start = np.concatenate([*(part.terms.start[:-1] + at for part, at in zip(parts, ends, strict=False)), ends[-1:]])
+    """Starts have 32 bits, as a solver wants them."""
+    start = np.concatenate([[0], *(part.terms.start[1:] for part in parts)], dtype=np.int32)
+    row = before = 0
+    for part in parts:
+        start[row + 1 : (row := row + len(part.lower)) + 1] += before
+        before += len(part.terms.columns)
     columns = np.concatenate([np.zeros(0, np.int32), *(part.terms.columns for part in parts)])
     terms = Merged(start, columns, _joined([part.terms.coefficients for part in parts]))
     return Rows(terms, _joined([part.lower for part in parts]), _joined([part.upper for part in parts]))
@@ -182,13 +187,17 @@ def _joined(parts: list[Array]) -> Array:
 
 def _sides(site: Site, body: Linear, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """With the constant moved across."""
-    low, high = (
-        np.where(side == free, free, side - body.constant) for side, free in ((lower, -np.inf), (upper, np.inf))
-    )
+    low, high = _moved(lower, -np.inf, body.constant), _moved(upper, np.inf, body.constant)
     if body.size and (wrong := ~((low < np.inf) & (high > -np.inf))).any():
         message = f"`{site.entry(int(np.argmax(wrong)))}` has an infinite side that no value can reach"
         raise error(Code.OUT_OF_RANGE, message, site.span, "`inf` can only lift a limit, as in `x <= inf`")
     return low, high
+
+
+def _moved(side: Floats, free: float, constant: Floats) -> Floats:
+    if not (unlimited := side == free).any():
+        return np.asarray(side - constant)
+    return np.asarray(free) if unlimited.all() else np.where(unlimited, free, side - constant)
 
 
 def _false_row(entry: int, body: Linear, lower: Array | float, upper: Array | float) -> str:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from emlc.compiler.arrays import NO_INTS, Array, Ints, Mask, is_sorted, runs, spread
+from emlc.compiler.arrays import NO_INTS, Array, Ints, Mask, is_sorted, ordering, runs, spread
 from emlc.compiler.frame import Frame
 from emlc.compiler.keys import Keys
 from emlc.compiler.relation import Groups, Packing, Relation, distinct_tuples
@@ -19,6 +18,7 @@ from emlc.compiler.store import Store
 from emlc.compiler.support import Test, binder_tests, domain_support
 from emlc.dsl import typed as t
 from emlc.dsl.diagnostics import ModelError
+from emlc.dsl.records import record
 
 _MIRRORED = {"==": "==", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
@@ -37,7 +37,7 @@ class _Join(NamedTuple):
     indices: tuple[t.Index, ...]
 
 
-@dataclass(frozen=True)
+@record
 class _Step:
     """Entry `e` goes on with the rows `rows(first[e] : first[e] + count[e])` of the relation; `swapped`, vice versa."""
 
@@ -85,8 +85,8 @@ def expand_in_order(domain: t.Domain, frame: Frame, ev: Evaluator) -> Frame:
     for binder in domain.binders:
         over = binder.set and ev.store.members(binder.set)
         places.append(inner.rows_in(over, binder.indices) if over else inner[binder.indices[0]])
-    keys = Packing(places, inner.size).keys
-    return inner if is_sorted(keys) else inner.take(np.argsort(keys))
+    packed = Packing(places, inner.size)
+    return inner if is_sorted(packed.keys) else inner.take(ordering(packed.keys, packed.extent))
 
 
 def _factor(domain: t.Domain, ev: Evaluator) -> Relation:
@@ -98,6 +98,8 @@ def _factor(domain: t.Domain, ev: Evaluator) -> Relation:
 
 
 def _independent_parts(domain: t.Domain) -> list[t.Domain]:
+    if len(domain.binders) < 2:
+        return [domain] if domain.binders else []
     place = {index: at for at, binder in enumerate(domain.binders) for index in binder.fresh}
     needs = [[place[index] for index in condition.free] or [0] for condition in domain.conditions]
     ties = list(needs)

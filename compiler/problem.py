@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +11,10 @@ from numpy.typing import NDArray
 from emlc.compiler.arrays import Floats, Ints, Mask
 from emlc.compiler.keys import Keys
 from emlc.dsl.diagnostics import Diagnostic, Span
+from emlc.dsl.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Block:
     """Consecutive rows or columns, one per entry of `keys`.
 
@@ -37,7 +37,7 @@ class Block:
         return self.name != self.statement
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Problem:
     """Minimise or maximise `cost·x + offset` with `row_lower <= A x <= row_upper` and `lower <= x <= upper`.
 

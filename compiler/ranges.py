@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats
+from emlc.compiler.arrays import Floats, Mask
 from emlc.compiler.linearise.big_m import LARGE_M, large_m_warning
 from emlc.compiler.problem import Problem, locate
 from emlc.dsl.codes import Code
@@ -24,17 +24,22 @@ def check_ranges(problem: Problem, objective_at: Span | None) -> Iterator[Diagno
         (problem.rows, (problem.row_lower, problem.row_upper)),
     ):
         for side in sides:
-            if len(at := np.flatnonzero((abs(side) >= _INFINITE) & np.isfinite(side))):
+            if len(at := np.flatnonzero(~_below(side, _INFINITE) & np.isfinite(side))):
                 block, name = locate(blocks, int(at[0]))
                 message = f"`{name}` has a limit of {side[at[0]]:g}, which solvers take for infinite"
                 yield Diagnostic(Code.OUT_OF_RANGE, message, block.span, hint)
-    if len(at := np.flatnonzero(~(abs(problem.cost) < _INFINITE))):
+    if len(at := np.flatnonzero(~_below(problem.cost, _INFINITE))):
         message = (
             f"the objective's coefficient of `{locate(problem.columns, int(at[0]))[1]}` is {problem.cost[at[0]]:g}"
         )
         yield Diagnostic(
             Code.OUT_OF_RANGE, message + ", more than a solver can take", objective_at, "use a larger unit"
         )
+
+
+def _below(values: Floats, size: float) -> Mask:
+    """`abs(values) < size`, without a copy of them."""
+    return (values < size) & (values > -size)
 
 
 def _coefficients(problem: Problem) -> Iterator[Diagnostic]:
@@ -44,6 +49,8 @@ def _coefficients(problem: Problem) -> Iterator[Diagnostic]:
         message = f"`{column}` has the coefficient {problem.value[place]:g} in `{row}`, {consequence}"
         return Diagnostic(code, message, block.span, hint)
 
+    if _below(problem.value, LARGE_M).all() and not _below(problem.value, 2 * _TINY).any():
+        return
     sizes = abs(problem.value)
     least, greatest = int(sizes.argmin()), int(sizes.argmax())
     mend = "choose units that bring it nearer to 1; if it is rounding noise, `round` the data"

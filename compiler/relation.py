@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from emlc.compiler.arrays import Array, Ints, Mask, changes, distinct, gather, is_sorted, offsets, shifted
+from emlc.compiler.arrays import Array, Ints, Mask, changes, distinct, gather, is_sorted, offsets, ordering, shifted
+from emlc.compiler.hashing import Index
 
 _KEY_LIMIT = 2**62
 
@@ -30,7 +31,9 @@ class Packing:
                 self.extent = len(ranks)
             if self._digits:
                 keys *= width
-            keys += column
+                keys += column
+            else:
+                keys[:] = column
             if low:
                 keys -= low
             self.extent *= width
@@ -45,7 +48,7 @@ class Packing:
             if ranks is not None:
                 keys = _search(ranks, keys)
                 outside = keys < 0 if outside is None else outside | (keys < 0)
-            digit = column - low if low else column
+            digit = np.subtract(column, low, dtype=np.int64) if low else column
             if digit.size and (digit.min() < 0 or digit.max() >= width):
                 beyond = (digit < 0) | (digit >= width)
                 outside = beyond if outside is None else outside | beyond
@@ -59,20 +62,20 @@ class Groups:
     def __init__(self, columns: Sequence[Ints], size: int) -> None:
         self._packing = Packing(columns, size)
         keys = self._packing.keys
-        self._order = None if is_sorted(keys) else np.argsort(keys, kind="stable")
-        self._keys: Ints | None = None
+        self._order = None if is_sorted(keys) else ordering(keys, self._packing.extent)
+        self._keys: Index | None = None
         if self._packing.extent <= 4 * size + 4096:
             self._start = offsets(np.bincount(keys, minlength=self._packing.extent))
         else:
             ordered = keys if self._order is None else keys[self._order]
             first = np.flatnonzero(changes(ordered))
-            self._keys, self._start = ordered[first], np.append(first, size)
+            self._keys, self._start = Index(ordered[first]), np.append(first, size)
 
     def match(self, columns: Sequence[Ints]) -> tuple[Ints, Ints]:
         """For each tuple, where its matches start in group order, and how many there are."""
         group = self._packing.pack(columns)
         if self._keys is not None:
-            group = _search(self._keys, group)
+            group = _found(self._keys, group)
         return self._start[group], gather(np.diff(self._start), group, 0)
 
     def rows(self, places: Ints) -> Ints:
@@ -94,9 +97,9 @@ class Relation:
         if self.size > 1 and self.columns and all(map(_same, columns, self.columns)):
             return np.arange(self.size)
         keys = self._packing.pack(columns)
-        ordered, rows = self._lookup
-        places = keys if ordered is None else _search(ordered, keys)
-        return places if rows is None else gather(rows, places, -1)
+        if isinstance(self._lookup, Index):
+            return _found(self._lookup, keys)
+        return keys if self._lookup is None else gather(self._lookup, keys, -1)
 
     def grouped(self, positions: tuple[int, ...]) -> Groups:
         if positions not in self._groups:
@@ -119,42 +122,41 @@ class Relation:
         keys = self._packing.keys
         if is_sorted(keys, strictly=True):
             return None
-        if is_sorted(np.sort(keys), strictly=True):
-            return None
-        first, rank = distinct(keys)
-        second = int(np.argmax(first[rank] != np.arange(self.size)))
-        return int(first[rank[second]]), second
+        assert self._lookup is not None
+        first = self._lookup.first if isinstance(self._lookup, Index) else self._lookup[keys]
+        again = first != np.arange(self.size)
+        return (int(first[second := int(np.argmax(again))]), second) if again.any() else None
 
     @cached_property
     def _packing(self) -> Packing:
         return Packing(self.columns, self.size)
 
     @cached_property
-    def _lookup(self) -> tuple[Ints | None, Ints | None]:
-        """The sorted keys to search, unless a key is its own place; and the row at each place, unless the same."""
+    def _lookup(self) -> Ints | Index | None:
+        """The first row with each key: in a table if the keys lie close, and nothing if a key is its own row."""
         keys, extent = self._packing.keys, self._packing.extent
-        in_order = is_sorted(keys, strictly=True)
-        if in_order and extent == self.size:
-            return None, None
-        if extent <= 4 * self.size + 4096:
-            rows = np.full(extent, -1, np.int64)
-            rows[keys] = np.arange(self.size)
-            return None, rows
-        if in_order:
-            return keys, None
-        order = np.argsort(keys, kind="stable")
-        return keys[order], order
+        if extent == self.size and is_sorted(keys, strictly=True):
+            return None
+        if extent > 4 * self.size + 4096:
+            return Index(keys)
+        rows = np.full(extent, -1, np.int64)
+        rows[keys[::-1]] = np.arange(self.size - 1, -1, -1)
+        return rows
 
 
 def distinct_tuples(columns: Sequence[Ints], size: int) -> Relation:
     """The distinct tuples in order of first appearance."""
     relation = Relation(columns, size)
-    return relation if relation.first_repeat() is None else relation.take(distinct(Packing(columns, size).keys)[0])
+    return relation if relation.first_repeat() is None else relation.take(distinct(relation._packing.keys)[0])
 
 
 def _same(one: Ints, other: Ints) -> bool:
     """As when a set and a parameter are read from one table. The ends are looked at first, to fail at once."""
-    return one.shape == other.shape and np.array_equal(one[-8:], other[-8:]) and np.array_equal(one, other)
+    return bool(one.shape == other.shape and (one[-8:] == other[-8:]).all() and (one is other or (one == other).all()))
+
+
+def _found(index: Index, keys: Ints) -> Ints:
+    return index.find(keys.reshape(-1)).reshape(keys.shape)
 
 
 def _search(ordered: Ints, keys: Ints) -> Ints:

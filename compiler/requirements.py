@@ -7,7 +7,6 @@ its helper rows. That a variable is an integer or a binary is no requirement: it
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -19,11 +18,12 @@ from emlc.compiler.matrix import Site
 from emlc.compiler.problem import Block, Problem
 from emlc.compiler.relation import Packing
 from emlc.dsl import typed as t
+from emlc.dsl.records import record
 
 Kind = Literal["equation", "lower bound", "upper bound", "curve", "logic"]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Family:
     """Like requirements, one per entry of the site, numbered from `start`.
 

@@ -20,6 +20,7 @@ from emlc.dsl.charts import Chart
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic
 from emlc.dsl.failures import reporting
+from emlc.dsl.timings import timed
 from emlc.dsl.units import NO_UNIT
 
 
@@ -47,7 +48,7 @@ def listings(program: t.Program, built: Store, solved: Solved, row_duals: Floats
             )
     for one in filter(after_solve, program.evaluation_order):
         found: list[Diagnostic] = []
-        with reporting(found, one.span):
+        with timed("work out results", one), reporting(found, one.span):
             _work_out(one, Evaluator(store, one, solved), result)
         if not found and isinstance(one, t.Report) and one not in store.values:
             found.append(Diagnostic(Code.UNDEFINED, f"`{one.name}` needs a report that failed", one.span))

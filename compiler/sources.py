@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from emlc.compiler.tables import python_data
@@ -11,9 +11,10 @@ from emlc.compiler.tables.files import read_table
 from emlc.compiler.tables.table import Table, from_cells
 from emlc.dsl import typed as t
 from emlc.dsl.layout import NO_LAYOUT, Layout
+from emlc.dsl.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Sources:
     given: Mapping[str, object]
     read: dict[object, Table]

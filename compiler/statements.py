@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from emlc.compiler.arrays import Array, Floats, Ints, pick, spread
@@ -19,9 +17,10 @@ from emlc.compiler.store import Columns, Expressions, Store, Stored
 from emlc.compiler.terms import Linearizer
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
+from emlc.dsl.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class EquationRows(Stored):
     """An equation whose two sides both hold variables has two blocks. Their duals add up."""
 
@@ -38,7 +37,7 @@ class EquationRows(Stored):
         return values, None if has_row.all() else np.flatnonzero(has_row)
 
 
-@dataclass(frozen=True)
+@record
 class Assembly:
     store: Store
     matrix: Matrix

@@ -16,14 +16,15 @@ from emlc.compiler.linear import Linear
 from emlc.compiler.relation import Relation
 from emlc.dsl import typed as t
 from emlc.dsl.failures import AlreadyReported
+from emlc.dsl.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Stored:
     keys: Keys
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Numbers(Stored):
     """A parameter, a report or an equation's duals. NaN marks a missing entry; a label is stored as its code.
 
@@ -40,17 +41,17 @@ class Numbers(Stored):
         return self.keys.take(np.flatnonzero(~missing)) if missing.any() and not self.gaps else self.keys
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Columns(Stored):
     start: int
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Expressions(Stored):
     linear: Linear
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Curves(Stored):
     """The points of entry `e` are `start[e]:start[e + 1]`. An entry without points is missing."""
 
@@ -88,7 +89,7 @@ class Store:
         return Axis(index.name, self.labels(index.root) if index.root else None)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Solved:
     x: Floats
     reduced_costs: Floats | None

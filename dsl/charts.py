@@ -15,11 +15,12 @@ from emlc.dsl.domains import check_domain
 from emlc.dsl.environment import Env
 from emlc.dsl.functions import split_arguments
 from emlc.dsl.quantities import Value, assign
+from emlc.dsl.records import record
 from emlc.dsl.subscripts import own_member
 from emlc.dsl.units import NO_UNIT, Unit
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Tag:
     """A label that each entry of a layer has, or a text that all have. `role` is the option that it serves."""
 
@@ -29,7 +30,7 @@ class Tag:
     set: t.Set | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Layer:
     kind: str
     domain: t.Domain

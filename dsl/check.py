@@ -14,6 +14,7 @@ from emlc.dsl import charts, data_statements, expressions, model_statements, sof
 from emlc.dsl import syntax as s
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
+from emlc.dsl.collector import collector_paused
 from emlc.dsl.contents import Content, content_of
 from emlc.dsl.diagnostics import Diagnostic, ModelError, Span, UsageError, did_you_mean, error, listed
 from emlc.dsl.domains import check_domain
@@ -25,6 +26,7 @@ from emlc.dsl.linearity import require_data
 from emlc.dsl.modules import Loader, Scope, Symbol
 from emlc.dsl.quantities import Value
 from emlc.dsl.subscripts import signature
+from emlc.dsl.timings import timed
 from emlc.dsl.unit_names import UnitNames
 from emlc.dsl.units import NO_UNIT, Unit
 
@@ -57,7 +59,7 @@ def check_file(
 ) -> t.Program:
     """Checks a model with its modules. `given` are the names whose values come from outside."""
     found: list[Diagnostic] = []
-    with limits.applied(), reporting(found, None):
+    with timed("parse and check"), collector_paused(), limits.applied(), reporting(found, None):
         checker = _Checker(Loader(found).load(path), given, objective, found, limits)
         program = checker.program()
     if found:

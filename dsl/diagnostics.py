@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -135,6 +134,8 @@ def error(code: Code, message: str, span: Span | None, hint: str = "", notes: It
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A hint naming the nearest known word, or nothing."""
+    import difflib
+
     candidates = list(known)
     near = [name for name in candidates if name.casefold() == word.casefold()]
     near = near or difflib.get_close_matches(word, candidates[:20_000], n=1, cutoff=0.6)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 from emlc.dsl import syntax as s
@@ -15,13 +14,14 @@ from emlc.dsl.environment import Env
 from emlc.dsl.functions import split_arguments
 from emlc.dsl.linearity import require_data
 from emlc.dsl.quantities import Value, assign, convert, pure
+from emlc.dsl.records import record
 
 _CHOP = "chop(t: price(t) in breaks(0, 40), demand(t) in parts(5))"
 _DAYS = "typical_days(t: price(t), demand(t), count = 8)"
 _WAYS = "write `x(t) in breaks(0, 40)`, `x(t) in ranges(0..40, 40..90)` or `x(t) in parts(5)`"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Intervals(t.Expr):
     """How one series is cut. `numbers` are taken for each entry of `domain`; those of `ranges` are pairs of ends."""
 
@@ -36,13 +36,13 @@ class Intervals(t.Expr):
         return self.series.free
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Chop(t.Grouping):
     step: t.IndexRef
     intervals: tuple[Intervals, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class TypicalDays(t.Grouping):
     step: t.IndexRef
     series: tuple[t.Expr, ...]

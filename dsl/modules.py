@@ -11,11 +11,12 @@ from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, Source, Span, did_you_mean, error, listed
 from emlc.dsl.limits import limits, past_limit
 from emlc.dsl.parser import parse, read_source
+from emlc.dsl.records import record
 
 _BINDABLE = ("set", "param", "curve", "table", "expr")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Symbol:
     """A statement of one instance."""
 

@@ -2,52 +2,53 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
+
+from emlc.dsl.records import record
 
 At = tuple[int, int]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@record
 class Node:
     at: At
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@record
 class Name(Node):
     text: str
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@record
 class Text(Node):
     """A quoted string, a label in braces, or what stands between a unit's brackets."""
 
     text: str
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@record
 class Number(Node):
     text: str
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@record
 class Quantity(Node):
     value: Node
     unit: Text
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@record
 class Tuple(Node):
     items: tuple[Node, ...]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@record
 class Keyword(Node):
     target: Name | Call
     value: Node
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@record
 class Call(Node):
     """`name(arguments where condition: body)`: a reference, a function or an aggregate."""
 
@@ -62,17 +63,17 @@ class Item(NamedTuple):
     value: Node | None
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@record
 class Braces(Node):
     items: tuple[Item, ...]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@record
 class Pairs(Node):
     items: tuple[tuple[Node, Node], ...]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@record
 class Chain(Node):
     """Operands with an operator between each two. A long sum stays one flat node."""
 
@@ -96,13 +97,13 @@ class Logic(Chain):
     pass
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@record
 class Prefix(Node):
     operator: str
     operand: Node
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@record
 class Binary(Node):
     left: Node
     right: Node
@@ -124,14 +125,14 @@ class In(Binary):
     pass
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@record
 class If(Node):
     condition: Node
     then: Node
     otherwise: Node
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@record
 class Origin(Node):
     """A table's name or a path, with options."""
 
@@ -139,7 +140,7 @@ class Origin(Node):
     options: tuple[Keyword, ...] = ()
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@record
 class Rows(Node):
     """An inline table: the header, then the rows, and where each of them stands."""
 
@@ -155,7 +156,7 @@ class Head(NamedTuple):
     description: str = ""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Statement:
     """`kind` is the opening keyword. Each kind uses the fields that it needs."""
 

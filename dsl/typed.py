@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from emlc.dsl.diagnostics import Span
 from emlc.dsl.layout import NO_LAYOUT, Layout
 from emlc.dsl.limits import Limits
+from emlc.dsl.records import record
 from emlc.dsl.unit_names import UnitNames
 from emlc.dsl.units import NO_UNIT, Unit
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from emlc.dsl.syntax import Call
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Index:
     """One bound name. It runs over `set`, or over the integers `low..high`."""
 
@@ -33,7 +34,7 @@ class Index:
         return self.set.root if self.set else None
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Binder:
     """Indices that run together over a set. Those that are not `fresh` were bound before, and select."""
 
@@ -42,7 +43,7 @@ class Binder:
     set: Set | None  # None for a range
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Domain:
     binders: tuple[Binder, ...] = ()
     conditions: tuple[Expr, ...] = ()
@@ -59,13 +60,13 @@ class Domain:
 # Expressions. A condition is a number that is 0 or 1.
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Expr:
     span: Span
 
     @cached_property
     def children(self) -> tuple[Expr, ...]:
-        return tuple(_expressions(tuple(getattr(self, name) for name in self.__dataclass_fields__)))
+        return tuple(_expressions(map(self.__dict__.get, self.__dataclass_fields__)))
 
     @cached_property
     def free(self) -> frozenset[Index]:
@@ -92,22 +93,24 @@ class Expr:
             stack += fresh
 
 
-def _expressions(part: Any) -> Iterator[Expr]:
-    if isinstance(part, Expr):
-        yield part
-    elif isinstance(part, Domain):
-        yield from part.expressions
-    elif isinstance(part, tuple):
-        for item in part:
-            yield from _expressions(item)
+def _expressions(parts: Iterable[object]) -> list[Expr]:
+    found: list[Expr] = []
+    for part in parts:
+        if isinstance(part, Expr):
+            found.append(part)
+        elif isinstance(part, tuple):
+            found += _expressions(part)
+        elif isinstance(part, Domain):
+            found += part.expressions
+    return found
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Number(Expr):
     value: float
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Ref(Expr):
     """An entry of a declaration. For a set it is a membership test; for an equation, its dual."""
 
@@ -119,24 +122,24 @@ class Ref(Expr):
         return not isinstance(self.target, Set | Param | Curve) or any(a.varies for a in self.arguments)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class ReducedCost(Expr):
     variable: Ref
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Add(Expr):
     terms: tuple[Expr, ...]
     signs: tuple[int, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Product(Expr):
     factors: tuple[Expr, ...]
     divides: tuple[bool, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Function(Expr):
     """`^`, `not`, or a function such as `abs`, `max` or `sqrt`."""
 
@@ -144,7 +147,7 @@ class Function(Expr):
     arguments: tuple[Expr, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Compare(Expr):
     """Of two numbers; or, with `==` and `!=`, of two labels of one set."""
 
@@ -153,26 +156,26 @@ class Compare(Expr):
     right: Expr
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Logic(Expr):
     operator: str
     operands: tuple[Expr, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class If(Expr):
     condition: Expr
     then: Expr
     otherwise: Expr
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Fallback(Expr):
     wanted: Expr
     otherwise: Expr
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Aggregate(Expr):
     name: str
     domain: Domain
@@ -184,14 +187,14 @@ class Aggregate(Expr):
         return frozenset(selecting).union(*(child.free for child in self.children)) - set(self.domain.indices)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Cumulative(Aggregate):
     """A sum over the members of a set up to `last`. Its one condition says so."""
 
     last: Index
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Quantile(Aggregate):
     share: Expr
 
@@ -200,7 +203,7 @@ class Grouping(Expr):
     """The number of a step's group. Its kinds are in `groupings.py`, which only a model that groups has to import."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Piecewise(Expr):
     curve: Ref
     argument: Expr
@@ -209,18 +212,18 @@ class Piecewise(Expr):
     method: str | None
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Card(Expr):
     set: Set
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Ord(Expr):
     label: Expr
     set: Set
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class NumberOf(Expr):
     label: Expr
     root: Set | None
@@ -229,7 +232,7 @@ class NumberOf(Expr):
 # Expressions whose value is a label: a code in a root set, or an integer where the root is None.
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class IndexRef(Expr):
     index: Index
 
@@ -238,7 +241,7 @@ class IndexRef(Expr):
         return frozenset([self.index])
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Label(Expr):
     """A label as typed. One that its set lacks is an error, unless the label is `optional`."""
 
@@ -247,7 +250,7 @@ class Label(Expr):
     optional: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Lag(Expr):
     label: Expr
     set: Set
@@ -255,7 +258,7 @@ class Lag(Expr):
     wraps: bool
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Numbered(Expr):
     """The member that a number spells. Only an `optional` one may be none."""
 
@@ -264,7 +267,7 @@ class Numbered(Expr):
     optional: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Namesake(Expr):
     """The member of `root` with the text of a member of `source`, if there is one."""
 
@@ -276,7 +279,7 @@ class Namesake(Expr):
 # Where data comes from.
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Cells:
     """Text typed in the model, by rows. Without `headers` the columns are the indices, then the value."""
 
@@ -286,13 +289,13 @@ class Cells:
     span: Span
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class File:
     path: Path
     span: Span
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class From:
     table: Table | File | Cells
     span: Span
@@ -302,7 +305,7 @@ class From:
     layout: Layout = NO_LAYOUT
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Entries:
     """`{key: expression}`. The keys' value column holds the place of each expression."""
 
@@ -310,13 +313,13 @@ class Entries:
     values: tuple[Expr, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Range:
     low: Expr
     high: Expr
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Sorted:
     """The distinct values of some expressions over a domain, as a set's labels."""
 
@@ -325,7 +328,7 @@ class Sorted:
     descending: bool
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Points:
     """A curve's points: each pair, for each entry of `domain`."""
 
@@ -333,7 +336,7 @@ class Points:
     pairs: tuple[tuple[Expr, Expr], ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Fit:
     variable: Index
     low: Expr
@@ -343,7 +346,7 @@ class Fit:
     segments: Expr | None
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Rescaled:
     """Another curve, in this one's units."""
 
@@ -471,7 +474,7 @@ class Study(Declaration):
 Assembled = Var | NamedExpr | Equation | SpecialOrder
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Program:
     declarations: tuple[Declaration, ...]  # in the order they are written
     evaluation_order: tuple[Declaration, ...]  # each after all that it refers to

@@ -392,3 +392,18 @@ def test_an_ascii_terminal(start):
     out, err = process.communicate(timeout=60)
     assert (process.returncode, err, out.split()[-2:]) == (0, b"", [rb"K\xf6ln", b"1"])
     assert b"-----" in out
+
+
+@pytest.mark.parametrize(
+    ("command", "last"),
+    [(["run", "--json"], "write and print"), (["check"], "advise and print"), (["export", "-o", "m.lp"], "write")],
+)
+def test_timings_go_to_standard_error_and_add_up(command, last, emlc):
+    Path("part.eml").write_text("set t = 1..20000; var x(t) >= 0; equation e(t): x(t) + x(t--1) >= 0;")
+    Path("m.eml").write_text('use "part.eml" as a; use "part.eml" as b; use "part.eml" as c;')
+    plain, timed = emlc(*command, "m.eml"), emlc(*command, "m.eml", "--timings")
+    assert (timed.status, timed.out) == (0, plain.out) and "seconds" not in plain.err
+    stages, statements = (re.findall(r"^ *(\d+\.\d{3})  (.*)", part, re.M) for part in timed.err.split("costliest"))
+    assert [name for _, name in stages[:2] + stages[-2:]] == ["start up", "parse and check", last, "in all"]
+    assert sum(float(seconds) for seconds, _ in stages[:-1]) == pytest.approx(float(stages[-1][0]), abs=0.006)
+    assert "a.e and 2 more like it, at part.eml:1:43" in [name for _, name in statements] and len(statements) == 3

@@ -14,7 +14,7 @@ import pytest
 from support import load, refusal, solve, values
 from table_files import parquet, repacked, workbook
 
-from emlc.compiler.tables import delimited, polars_tables
+from emlc.compiler.tables import delimited, scanned
 from emlc.compiler.tables.files import read_table
 
 MODEL = """
@@ -391,7 +391,7 @@ def test_a_cell_at_the_far_corner_of_a_sheet_costs_nothing():
 def test_a_large_file_is_not_read_row_by_row(above, between, mark, monkeypatch):
     monkeypatch.setattr(delimited._Text, "plain", None)
     if not above:
-        monkeypatch.setattr(polars_tables.SeriesColumn, "labels", lambda self: self.cells[0] == "0" and self._labels)
+        monkeypatch.setattr(scanned.ScannedColumn, "labels", lambda self: self._labels[0][0] == "0" and self._labels)
     text = f"{above}i{between}p\n" + "".join(f'"{at}"{between}{at}{mark}5\n' for at in range(40_000))
     model = load('set i = 0..39999; param p(i) from "d.csv"; var x(i) >= p(i);', {"d.csv": text})
     assert model.matrices().lower.tolist() == [at + 0.5 for at in range(40_000)]

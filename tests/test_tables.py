@@ -11,7 +11,7 @@ import pytest
 from support import load, refusal, solve, values
 
 import emlc
-from emlc.compiler.tables import delimited, polars_tables
+from emlc.compiler.tables import delimited, scanned
 
 SETS = "set site = {NA, Köln}; set year = {2020, 2025}; report r(site, year) = cost(site, year) ?? -1;"
 COST = {("NA", 2020): 1.5, ("NA", 2025): 2000, ("Köln", 2020): -1, ("Köln", 2025): 0}
@@ -112,8 +112,8 @@ def test_sets_labels_and_infinity_from_one_table():
 
 
 def test_a_large_file_is_read_fast_and_exactly(monkeypatch):
-    numbers, read, fast = np.random.default_rng(1).random(30_000).tolist(), [], polars_tables.read_delimited
-    monkeypatch.setattr(polars_tables, "read_delimited", lambda *given: read.append(fast(*given)) or read[-1])
+    numbers, read, fast = np.random.default_rng(1).random(30_000).tolist(), [], scanned.scan
+    monkeypatch.setattr(scanned, "scan", lambda *given: read.append(fast(*given)) or read[-1])
     text = "i,p\n" + "".join(f"{at:06},{number!r}\n" for at, number in enumerate(numbers))
     found = load('set i from "d.csv"; param p(i) from "d.csv"; var x(i) >= p(i);', {"d.csv": text}).matrices()
     assert read[0] and found.lower.tolist() == numbers and found.column_names[7] == "x(000007)"

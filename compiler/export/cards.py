@@ -1,20 +1,20 @@
 """How the fields of an MPS line are set apart: by one blank, or by standing in fixed columns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from emlc.compiler.arrays import Floats
 from emlc.compiler.export.numbers import numerals, short_numerals
 from emlc.compiler.export.text import Texts, join
+from emlc.dsl.records import record
 
 MOST_FIXED_NAMES = 9_999_999  # a letter and seven digits
 _NAME, _GAP = 8, 2
 _BLANK, _BLANKS, _NEWLINE = Texts.of([" "]), Texts.of([" " * (_GAP + _NAME)]), Texts.of(["\n"])
 
 
-@dataclass(frozen=True)
+@record
 class Cards:
     """A line is a kind, up to two names and a number. A name comes with the blank before it."""
 

@@ -1,7 +1,6 @@
 """The file formats, by suffix."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from emlc.compiler.export.dialect import Dialect
 from emlc.compiler.export.lp import write_lp
@@ -9,9 +8,10 @@ from emlc.compiler.export.mps import write_mps
 from emlc.compiler.export.names import Names
 from emlc.compiler.export.text import Write
 from emlc.compiler.problem import Problem
+from emlc.dsl.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Format:
     name: str
     writer: Callable[[Problem, Names, Dialect, Write], None]

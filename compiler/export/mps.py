@@ -1,11 +1,13 @@
 """MPS, in the spelling on which the common solvers agree. Unless asked it minimises: they disagree on `OBJSENSE`."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from emlc.compiler.arrays import Floats, Ints, Mask, changes
+from emlc.compiler.chunks import in_parallel
 from emlc.compiler.export.cards import FIXED, FREE, Cards
 from emlc.compiler.export.dialect import Dialect
 from emlc.compiler.export.names import Names
@@ -85,31 +87,36 @@ def _rows(problem: Problem, names: Texts, from_below: Mask, write: Write) -> Non
 
 
 def _columns(problem: Problem, names: Texts, row_names: Texts, sign: float, cards: Cards, write: Write) -> None:
-    start, rows, places = _by_column(problem)
-    columns = np.repeat(np.arange(len(problem.cost), dtype=np.int32), np.diff(start))
-    values = problem.value if len(problem.value) else np.zeros(1)
+    """The objective is taken for a last row, whose entries follow those of the matrix."""
+    index = np.concatenate([problem.index, objective_columns(problem)], dtype=np.int32)
+    rows = np.repeat(np.arange(len(problem.start), dtype=np.int32), np.diff(problem.start, append=len(index)))
+    values, order = problem.value if len(problem.value) else np.zeros(1), _by_column(index)
 
     def lines(chunk: slice) -> Sequence[Texts]:
-        column, row = columns[chunk], rows[chunk]
-        value, costs = values.take(places[chunk], mode="clip"), np.flatnonzero(row == len(problem.row_lower))
-        value[costs] = sign * problem.cost[column[costs]]
-        return names[column], row_names[row], spelled(value, cards.last)
+        places = order[chunk]
+        column, value = index.take(places), values.take(places, mode="clip")
+        costs = np.flatnonzero(places >= len(problem.value))
+        value[costs] = sign * problem.cost.take(column.take(costs))
+        return names[column], row_names[rows.take(places)], spelled(value, cards.last)
 
-    for first, stop in pairwise([*np.flatnonzero(changes(problem.integer)), len(problem.cost)]):
+    firsts = np.flatnonzero(changes(problem.integer)).tolist()
+    starts = [bisect_left(order, first, key=index.__getitem__) for first in firsts]
+    for first, (start, stop) in zip(firsts, pairwise([*starts, len(index)]), strict=True):
         write(cards.marker.format("INTORG").encode() if problem.integer[first] else b"")
-        emit(write, int(start[first]), int(start[stop]), lines)
+        emit(write, start, stop, lines)
         write(cards.marker.format("INTEND").encode() if problem.integer[first] else b"")
 
 
-def _by_column(problem: Problem) -> tuple[Ints, Ints, Ints]:
-    """A, with the objective as its last row, by columns: where each starts, and each entry's row and former place."""
-    from scipy.sparse import csr_array
+def _by_column(index: Ints) -> Ints:
+    """The stable order of the entries by column: of its upper 16 bits, and then of the lower within each band."""
+    order = np.argsort((index >> 16).astype(np.uint16), kind="stable")
+    bands = range(1, int(index.max(initial=0)) // 2**16 + 1)
 
-    index = np.concatenate([problem.index, objective_columns(problem)], dtype=np.int32)
-    start = np.append(problem.start, np.int32(len(index)))
-    places = np.arange(len(index), dtype=np.int32)
-    matrix = csr_array((places, index, start), (len(start) - 1, len(problem.cost))).tocsc()
-    return matrix.indptr, matrix.indices, matrix.data
+    def sort(band: Ints) -> None:
+        band[:] = band.take(np.argsort(index.take(band).astype(np.uint16), kind="stable"))
+
+    list(in_parallel(sort, np.split(order, [bisect_left(order, at << 16, key=index.__getitem__) for at in bands])))
+    return order
 
 
 def _row_values(vector: str, names: Texts, values: Floats, cards: Cards, write: Write) -> None:

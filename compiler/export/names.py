@@ -5,16 +5,17 @@ A model's own names hold a bracket, so they are neither keywords nor the names t
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from emlc.compiler.arrays import Ints
+from emlc.compiler.arrays import Ints, distinct, shifted
 from emlc.compiler.export.numbers import numerals
 from emlc.compiler.export.text import Texts, in_chunks, join, stack
 from emlc.compiler.keys import Axis
 from emlc.compiler.labels import Labels
 from emlc.compiler.problem import Block, Problem
+from emlc.dsl.records import record
 
 _LONGEST = 97  # CBC reads 100 characters, and LP adds three to the halves of a two-sided row
 _UNSAFE = re.compile(r"[^A-Za-z0-9_.]+")
@@ -23,7 +24,7 @@ _NEEDS_PREFIX = re.compile(r"[_0-9.]|e[0-9.e]|nan$", re.IGNORECASE)
 _COMMA, _CLOSE, _TILDE = (Texts.of([mark]) for mark in ",)~")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Names:
     """Each text in `rows` and `columns` starts with the blank that sets it off. The objective is also the last row."""
 
@@ -61,23 +62,40 @@ def _names(blocks: Sequence[Block], labels: dict[Labels, Texts], taken: set[str]
             yield from _block_names(block, symbol, labels, ambiguous)
 
 
+class _Part(NamedTuple):
+    """A stretch of a name: a table of texts, and the place in it for each row of one factor of the keys."""
+
+    table: Texts
+    factor: int
+    places: Ints
+
+
 def _block_names(block: Block, symbol: str, labels: dict[Labels, Texts], ambiguous: bool) -> Iterator[Texts]:
-    keys, opening = block.keys, Texts.of([f" {symbol}("])
-    # For each axis: a table of texts, its factor, and the place in the table for each row of that factor.
-    parts: list[tuple[Texts, int, Ints]] = []
+    keys, opening, parts = block.keys, Texts.of([f" {symbol}("]), list[_Part]()
     for number, (factor, covered) in enumerate(keys.spans()):
-        for axis, codes in zip(keys.axes[covered], factor.columns, strict=True):
-            table, places = _table(axis, codes, labels)
-            ending = _CLOSE if len(parts) == len(keys.axes) - 1 else _COMMA
-            parts.append((join(table, ending) if parts else join(opening, table, ending), number, places))
+        for place, codes in zip(range(covered.start, covered.stop), factor.columns, strict=True):
+            table, places = _table(keys.axes[place], codes, labels)
+            ending = _CLOSE if place == len(keys.axes) - 1 else _COMMA
+            parts.append(_Part(join(table, ending) if parts else join(opening, table, ending), number, places))
+            if len(parts) > 1 and (pair := _paired(parts[-2], parts[-1], keys.size)):
+                parts[-2:] = [pair]
 
     def names(chunk: slice) -> Texts:
         entries = np.arange(chunk.start, chunk.stop)
         rows = [keys.factor_rows(number, entries) for number in range(len(keys.factors))]
-        pieces = [table[places[rows[number]]] for table, number, places in parts]
+        pieces = [table[places.take(rows[factor])] for table, factor, places in parts]
         return _unique(join(*pieces or [opening, _CLOSE]), block.start + entries, ambiguous)
 
     return in_chunks(0, keys.size, names)
+
+
+def _paired(left: _Part, right: _Part, size: int) -> _Part | None:
+    """Two neighbours as one, if their pairs are few beside the `size` names that each would be copied into."""
+    if left.factor != right.factor or 4 * len(left.table) * len(right.table) > size:
+        return None
+    first, second = np.indices((len(left.table), len(right.table))).reshape(2, -1)
+    table = join(left.table[first], right.table[second])
+    return _Part(table, left.factor, shifted(left.places, len(right.table), right.places))
 
 
 def _table(axis: Axis, codes: Ints, labels: dict[Labels, Texts]) -> tuple[Texts, Ints]:
@@ -85,8 +103,8 @@ def _table(axis: Axis, codes: Ints, labels: dict[Labels, Texts]) -> tuple[Texts,
     if axis.labels is not None:
         texts = labels[axis.labels]
         return (texts, codes) if len(texts) <= len(codes) else (texts[codes], np.arange(len(codes)))
-    integers, places = np.unique(codes, return_inverse=True)
-    minus = Texts.of(["", _escape("-")])
+    first, places = distinct(codes)
+    integers, minus = codes[first], Texts.of(["", _escape("-")])
     return join(minus[integers < 0], numerals(abs(integers))), places
 
 

@@ -2,29 +2,27 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from emlc.compiler.arrays import Array, Ints, Mask, offsets
+from emlc.compiler.chunks import in_parallel
+from emlc.dsl.records import record
 
 T = TypeVar("T")
 Write = Callable[[bytes | memoryview], object]
 
 CHUNK = 1 << 15  # lines per step: enough to hide Python's overhead
-_WIDEST = 128  # bytes in the longest text that can be joined
+WIDEST = 128  # bytes in the longest text that can be joined
 _SCRATCH = 1 << 19  # bytes of text in transit, to stay in the cache
-_THREADS = 2
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Texts:
-    """Stretches of one buffer, which has `_WIDEST` spare bytes at its end. Selections share the buffer."""
+    """Stretches of one buffer, which has `WIDEST` spare bytes at its end. Selections share the buffer."""
 
     buffer: NDArray[np.uint8]
     start: Ints
@@ -38,10 +36,10 @@ class Texts:
     @staticmethod
     def split(ended: bytes) -> Texts:
         """The texts in a run of bytes in which each ends with NUL."""
-        buffer = np.frombuffer(ended + bytes(_WIDEST), np.uint8)
+        buffer = np.frombuffer(ended + bytes(WIDEST), np.uint8)
         stop = np.flatnonzero(buffer[: len(ended)] == 0)
         length = np.diff(stop, prepend=-1) - 1
-        return Texts(buffer, stop - length, np.minimum(length, _WIDEST).astype(np.uint8))
+        return Texts(buffer, stop - length, np.minimum(length, WIDEST).astype(np.uint8))
 
     def __len__(self) -> int:
         return len(self.start)
@@ -71,10 +69,10 @@ class Texts:
 
 
 def join(*parts: Texts) -> Texts:
-    """The parts put together, text by text. A part of one text serves all. Results are cut at `_WIDEST` bytes."""
+    """The parts put together, text by text. A part of one text serves all. Results are cut at `WIDEST` bytes."""
     buffer, bounds = _lay_out(parts)
     bounds = bounds[:: len(parts)]
-    return Texts(buffer, bounds[:-1].copy(), np.minimum(np.diff(bounds), _WIDEST).astype(np.uint8))
+    return Texts(buffer, bounds[:-1].copy(), np.minimum(np.diff(bounds), WIDEST).astype(np.uint8))
 
 
 def stack(parts: Sequence[Texts]) -> Texts:
@@ -90,19 +88,8 @@ def stack(parts: Sequence[Texts]) -> Texts:
 
 
 def in_chunks(start: int, stop: int, work: Callable[[slice], T]) -> Iterator[T]:
-    """The result of `work` on each chunk of a range, in order. The next chunks are worked on meanwhile."""
-    chunks = [slice(first, min(first + CHUNK, stop)) for first in range(start, stop, CHUNK)]
-    if len(chunks) < 2:
-        yield from map(work, chunks)
-        return
-    with ThreadPoolExecutor(_THREADS) as pool:
-        ahead: deque[Future[T]] = deque()
-        for chunk in chunks:
-            ahead.append(pool.submit(work, chunk))
-            if len(ahead) > _THREADS:
-                yield ahead.popleft().result()
-        while ahead:
-            yield ahead.popleft().result()
+    """The result of `work` on each chunk of a range, in order."""
+    return in_parallel(work, [slice(first, min(first + CHUNK, stop)) for first in range(start, stop, CHUNK)])
 
 
 def emit(write: Write, start: int, stop: int, parts: Callable[[slice], Sequence[Texts]]) -> None:
@@ -122,7 +109,7 @@ def _lay_out(parts: Sequence[Texts]) -> tuple[NDArray[np.uint8], Ints]:
     for place, part in enumerate(parts):
         length[:, place] = part.length
     bounds = offsets(length.ravel().astype(np.int64))
-    buffer = np.empty(bounds[-1] + _WIDEST, np.uint8)
+    buffer = np.empty(bounds[-1] + WIDEST, np.uint8)
     width = max(16, -(-int(length.max(initial=0)) // 16) * 16)
     sources = [(_windows(part.buffer, width), np.broadcast_to(part.start, size)) for part in parts]
     target, places = _windows(buffer, width), bounds[:-1].reshape(length.shape)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,12 +12,13 @@ from emlc.compiler.linearise.bounds import Bounds
 from emlc.compiler.matrix import Matrix, Site
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, Span
+from emlc.dsl.records import record
 
 # A solver takes a binary within 1e-6 of 0 for 0, so this M lets a whole unit through a closed switch.
 LARGE_M = 1e6
 
 
-@dataclass(frozen=True)
+@record
 class Limit:
     """The greatest value of each entry of `of`."""
 
@@ -29,7 +29,7 @@ class Limit:
         return Limit(self.of.take(entries), self.values[entries])
 
 
-@dataclass(frozen=True)
+@record
 class Lowering:
     matrix: Matrix
     bounds: Bounds

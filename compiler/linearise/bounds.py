@@ -75,17 +75,17 @@ class Bounds:
                 break
 
     def _from_rows(self, rows: Ints, columns: Ints, coefficients: Floats, limit: Floats, sources: Ints) -> None:
-        side = (coefficients > 0).astype(np.int64)
-        least = -abs(coefficients) * self._limits[1 - side, columns]
+        width, limits, sizes = self._limits.shape[1], self._limits.ravel(), abs(coefficients)
+        across = (coefficients > 0) * width
+        least = -sizes * limits.take(columns + width - across)
         open_ended = np.isinf(least)
         least[open_ended] = 0
-        unknown = total(rows, open_ended, len(limit))
-        usable = np.flatnonzero(unknown[rows] == open_ended)
+        unknown = np.bincount(rows[open_ended], minlength=len(limit))
         room, rounding = limit - total(rows, least, len(limit)), 4e-16 * total(rows, abs(least), len(limit))
         room += np.where(rounding > 1e-10, rounding, 0)
-        rows = rows[usable]
-        found = (room[rows] + least[usable]) / abs(coefficients[usable])
-        self._improve(side[usable], columns[usable], found, sources[rows])
+        found = (room.take(rows) + least) / sizes
+        usable = np.flatnonzero((found < limits.take(columns + across)) & (unknown.take(rows) == open_ended))
+        self._improve(across[usable] // width, columns[usable], found[usable], sources[rows[usable]])
 
     def _follow(self, valued: Sequence[Valued]) -> None:
         lower, upper = -self._limits[0], self._limits[1]

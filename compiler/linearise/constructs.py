@@ -15,9 +15,10 @@ from emlc.compiler.arrays import Floats, Ints, Mask, fold, gather
 from emlc.compiler.linear import Linear
 from emlc.compiler.matrix import Site
 from emlc.compiler.store import Curves
+from emlc.dsl.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Product:
     """`columns = switch * factor`, where the switch is 0 or 1."""
 
@@ -35,7 +36,7 @@ class Product:
         return self.factor
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Extremum:
     """`sign * columns` is the greatest of each entry's `candidates`. Their `owners` ascend."""
 
@@ -64,7 +65,7 @@ class Extremum:
         return self.candidates
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class CurveUse:
     """`columns = size * f(argument / size)`, with `size = on * scale` and `f` the curve at `entries`."""
 
@@ -98,7 +99,7 @@ class CurveUse:
         return self.scale
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Implication:
     """`excess <= 0` where `trigger` is 1."""
 
@@ -111,7 +112,7 @@ class Implication:
         return self.excess
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class SemiContinuous:
     """Each of `columns` is 0, or between its bounds."""
 
@@ -125,7 +126,7 @@ class SemiContinuous:
         return Linear.of(self.columns)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class SpecialOrder:
     """Among each entry's `members`, in order, only `width` neighbours may be other than 0."""
 

@@ -10,7 +10,6 @@ A concave one has `<=`, and a straight one `==`. Any other gets one of `FORMULAT
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -26,6 +25,7 @@ from emlc.compiler.linearise.logarithmic import logarithmic
 from emlc.compiler.linearise.multiple_choice import multiple_choice
 from emlc.compiler.linearise.pieces import Choice, Pieces
 from emlc.compiler.linearise.twins import first_twins
+from emlc.dsl.records import record
 
 
 class Formulation(NamedTuple):
@@ -47,7 +47,7 @@ def _method(use: CurveUse) -> str:
     return use.method or ("incremental" if use.on.has_terms().any() else "multiple_choice")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Shaped:
     """A use with the shape of each entry. `bend` is 1 for a convex one, -1 for a concave one and 0 for any other."""
 

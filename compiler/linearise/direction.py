@@ -8,19 +8,18 @@ The pivots, applied in reverse, turn any solution of the relaxed rows into one o
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from emlc.compiler.arrays import Floats, Ints, Mask, distinct, fold, total
 from emlc.compiler.linear import Linear, Terms
 from emlc.compiler.linearise.constructs import Extremum
 from emlc.compiler.matrix import Rows
+from emlc.dsl.records import record
 
 _LONGEST_CHAIN = 20
 
 
-@dataclass(frozen=True)
+@record
 class Repair:
     """Where `excess` is above 0, moving the pivot by `step` times as much brings it to 0."""
 
@@ -33,7 +32,7 @@ class Repair:
         x += fold(np.maximum, self.pivots, move, len(x), 0.0) + fold(np.minimum, self.pivots, move, len(x), 0.0)
 
 
-@dataclass(frozen=True)
+@record
 class Freedom:
     """Which columns can move down (row 0) and up (row 1), and the repairs that this takes."""
 
@@ -45,7 +44,7 @@ class Freedom:
         return np.asarray(self.free[(np.asarray(sign) < 0).astype(np.int64), columns])
 
 
-@dataclass(frozen=True)
+@record
 class Settling:
     """Values that only inequalities hold. `apply` puts them where they belong."""
 

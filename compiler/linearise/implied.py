@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from emlc.compiler.arrays import Ints, Mask
+from emlc.compiler.arrays import Mask
 from emlc.compiler.linear import Linear
 from emlc.compiler.linearise.bounds import Bounds
 from emlc.compiler.linearise.constructs import CurveUse, Extremum, Valued, columns_in
@@ -53,8 +53,9 @@ def _tighten(
 
 
 def _holding(rows: Rows, columns: Mask) -> Mask:
-    places: Ints = np.flatnonzero(columns[rows.terms.columns])
-    return np.asarray(np.diff(np.searchsorted(places, rows.terms.start)) > 0)
+    before = np.zeros(len(rows.terms.columns) + 1, np.int32)
+    before[1:] = columns[rows.terms.columns]
+    return np.asarray(np.diff(np.cumsum(before, out=before)[rows.terms.start]) > 0)
 
 
 def _holds_any(parts: Sequence[Linear], columns: Mask) -> bool:

@@ -23,10 +23,10 @@ from emlc.dsl.failures import reporting
 
 
 def lower_all(
-    constructs: Constructs, matrix: Matrix, costs: Sequence[Linear], found: list[Diagnostic]
+    constructs: Constructs, matrix: Matrix, cost: Linear, found: list[Diagnostic]
 ) -> Callable[[Floats], Floats]:
-    """`costs` are what is minimised. Returns the function that settles a solution onto its curves and extrema."""
-    settlings = _lower(constructs, matrix, costs, found) if constructs.valued or constructs.rules else []
+    """`cost` is what is minimised. Returns the function that settles a solution onto its curves and extrema."""
+    settlings = _lower(constructs, matrix, cost, found)
 
     def settle(x: Floats) -> Floats:
         x = x.copy() if settlings else x
@@ -37,7 +37,7 @@ def lower_all(
     return settle
 
 
-def _lower(constructs: Constructs, matrix: Matrix, costs: Sequence[Linear], found: list[Diagnostic]) -> list[Settling]:
+def _lower(constructs: Constructs, matrix: Matrix, cost: Linear, found: list[Diagnostic]) -> list[Settling]:
     valued, settlings = constructs.valued, list[Settling]()
     products = [one for one in valued if isinstance(one, Product)]
     extrema = [one for one in valued if isinstance(one, Extremum)]
@@ -57,7 +57,7 @@ def _lower(constructs: Constructs, matrix: Matrix, costs: Sequence[Linear], foun
         ready = [one for one in extrema if not inner[one.columns].any()]
         extrema = [one for one in extrema if inner[one.columns].any()]
         targets, held = [(one.sign, one.columns) for one in ready], inner | columns_in(in_curves, matrix.width)
-        freedom = _freedom(matrix, valued, costs, held, targets, settlings)
+        freedom = _freedom(matrix, valued, cost, held, targets, settlings)
         free = [freedom.can_reach(*target) for target in targets]
         for extremum, relaxed in zip(ready, free, strict=True):
             with reporting(found, extremum.site.span):
@@ -65,7 +65,7 @@ def _lower(constructs: Constructs, matrix: Matrix, costs: Sequence[Linear], foun
         settlings.append(Settling(tuple(map(relaxed_part, ready, free)), freedom.repairs))
     if shaped:
         bent = [(one.bend[one.bend != 0], one.use.columns[one.bend != 0]) for one in shaped]
-        freedom = _freedom(matrix, valued, costs, columns_in(in_curves, matrix.width), bent, settlings)
+        freedom = _freedom(matrix, valued, cost, columns_in(in_curves, matrix.width), bent, settlings)
         settlings.append(Settling(tuple(lower_curves(shaped, freedom, low)), freedom.repairs))
     return settlings
 
@@ -73,7 +73,7 @@ def _lower(constructs: Constructs, matrix: Matrix, costs: Sequence[Linear], foun
 def _freedom(
     matrix: Matrix,
     valued: Sequence[Valued],
-    costs: Sequence[Linear],
+    cost: Linear,
     held: Mask,
     targets: Sequence[tuple[Floats | float, Ints]],
     earlier: Sequence[Settling],
@@ -82,7 +82,7 @@ def _freedom(
     locked, wanted = np.array([held, held]), np.zeros((2, matrix.width), bool)
     for sign, columns in targets:
         wanted[(np.asarray(sign) < 0).astype(np.int64), columns] = True
-    for cost in costs if wanted.any() else ():
+    if wanted.any():
         locked[(cost.merged.coefficients > 0).astype(np.int64), cost.merged.columns] = True
     wanted &= ~locked
     if not wanted.any():

@@ -11,7 +11,6 @@ Vielma, Ahmed and Nemhauser, Operations Research 58(2), 2010; here they are exte
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -22,9 +21,10 @@ from emlc.compiler.linearise.big_m import Lowering
 from emlc.compiler.linearise.constructs import only
 from emlc.compiler.matrix import Site
 from emlc.compiler.store import Curves
+from emlc.dsl.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Pieces:
     """The pieces of `size` curves, each from (x0, y0) to (x1, y1). Their `owners` ascend."""
 
@@ -88,7 +88,7 @@ class Pieces:
         return bases + (fill * _step(start, end)).summed(self.owners, self.size)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Choice:
     """What a formulation is asked: to choose one of each entry's pieces where `on` is 1, and none where it is 0."""
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from emlc.compiler.tables.table import Table
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import ModelError, Span, did_you_mean, error, listed
+from emlc.dsl.records import record
 
 
 def loosely(name: str) -> str:
@@ -23,7 +23,7 @@ def loosely(name: str) -> str:
 _SPELLINGS: tuple[Callable[[str], str], ...] = (str, loosely)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Columns:
     """`index` and `column` are the options. A header spelled exactly goes before one in another case."""
 

@@ -9,17 +9,18 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import islice
 
 from emlc.compiler.room import require_room
+from emlc.compiler.tables import scanned
 from emlc.compiler.tables.heading import FIRST_ROWS, Heading, header_rows, heading_of, spread_groups
 from emlc.compiler.tables.table import Column, Table, TableFile, by_columns
 from emlc.dsl.codes import Code
 from emlc.dsl.decoding import Undecodable, decode
 from emlc.dsl.diagnostics import ModelError, Source, Span, error
+from emlc.dsl.records import record
 
-_LARGE = 200_000  # bytes from which polars repays the time that it takes to import
+_LARGE = 8_000  # bytes from which arrays are faster than a loop over the rows
 _SEPARATORS = "\t;,|"  # a tie goes to the first, as a comma may also be a decimal one
 _STANDARD = {".csv": ",", ".tsv": "\t"}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
@@ -98,23 +99,23 @@ def _separator_of(start: str, file: TableFile) -> str:
 _Cells = tuple[Heading, tuple[Column, ...], int, bool]  # then the number of rows, and whether a cell holds a comma
 
 
-@dataclass(frozen=True)
+@record
 class _Text:
     file: TableFile
     separator: str
 
     def fast(self, raw: bytes, start: str) -> _Cells | None:
-        from emlc.compiler.tables import polars_tables
-
         first: list[tuple[list[str], int]] = []
         with suppress(ModelError):  # the first lines may end inside a quoted cell
             first.extend(self.rows(start))
         if not first:
             return None
         heading = self._heading(first)
-        skipped = len("\n".join([*start.split("\n")[: first[heading.end - 1][1] - 1], ""]).encode())
-        read = polars_tables.read_delimited(raw[skipped:], self.separator)
-        return (heading, *read) if read and len(read[0]) == len(heading.headers) else None
+        if heading.end >= len(first):
+            return None
+        skipped = len("\n".join([*start.split("\n")[: first[heading.end][1] - 1], ""]).encode())
+        read = scanned.scan(raw, skipped, self.separator, len(heading.headers))
+        return read and (heading, *read)
 
     def plain(self, text: str) -> _Cells:
         numbered = list(self.rows(text))
@@ -154,7 +155,7 @@ class _Text:
         return Span(Source(str(self.file.path), text), start, (text + "\n").index("\n", start))
 
 
-@dataclass(frozen=True)
+@record
 class _Locator:
     """Reads the file again, so that its text need not be kept for the sake of a message."""
 

@@ -74,17 +74,21 @@ class Reading:
             left, last = self._wide_columns(left, domain.axes[-1])
         title = "; ".join(filter(None, [self.table.title, *(self._corner(place) for place in places if wide)]))
         read = left if wide else [self._columns.of_value(left)]
-        values = np.column_stack([self.values(place, wanted, title, wide) for place in read])
+        numbers = [self.values(place, wanted, title, wide) for place in read]
+        values = np.column_stack(numbers) if wide else numbers[0][:, None]
         filled = ~np.isnan(values).all(axis=1) | ~np.all(blank, axis=0)
         used = np.flatnonzero(filled if wanted is None else filled & wanted)
         self._require_keys(blank, used)
-        rows = np.repeat(used, values.shape[1])
+        rows = np.repeat(used, values.shape[1]) if wide else used
         if len(used) < self.table.size or wide:
+            values = values[used]
             codes = [column[rows] for column in codes] + ([np.tile(last, len(used))] if wide else [])
-        keys, flat = Relation(codes, len(rows)), values[used].ravel()
+        keys, flat = Relation(codes, len(rows)), values.ravel()
         if wide and wanted is not None:
             inside = np.flatnonzero(_inside(domain, keys.columns, len(rows)))
             keys, flat, rows = keys.take(inside), flat[inside], rows[inside]
+        if _lists_in_order(domain, keys) and not np.isnan(flat).any():
+            return Numbers(domain, flat.copy())  # they may be the caller's own
         if twins := keys.first_repeat():
             raise self._repeated(Keys(domain.axes, (keys,)), twins[0], rows[twins[0]], rows[twins[1]])
         if (empty := np.isnan(flat)).any():
@@ -286,6 +290,18 @@ class Reading:
             return error(code, cause, span, hint)
         notes = [f"read for `{self.target.name}` at {self.span}"] if span else []
         return error(code, f"{cause} (row {number} of {self.table.quoted})", span or self.span, hint, notes)
+
+
+def _lists_in_order(domain: Keys, keys: Relation) -> bool:
+    """A table that lists the whole domain in its order, as most large ones do, can have no key twice or outside."""
+    if not domain.axes or domain.size != keys.size:
+        return False
+    shape = [factor.size for factor in domain.factors]
+    for place, (factor, axes) in enumerate(domain.spans()):
+        for own, given in zip(factor.columns, keys.columns[axes], strict=True):
+            if not (np.moveaxis(given.reshape(shape), place, -1) == own).all():
+                return False
+    return True
 
 
 def _inside(domain: Keys, codes: Sequence[Ints], size: int) -> Mask:

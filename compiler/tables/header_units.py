@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from emlc.compiler.tables.table import Trouble
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import ModelError, Span, error
+from emlc.dsl.records import record
 from emlc.dsl.standard_units import LISTED
 from emlc.dsl.unit_names import UnitNames
 from emlc.dsl.units import NO_UNIT, Unit
@@ -31,7 +31,7 @@ def split_header(header: str) -> tuple[str, str]:
     return (parts[1], parts[2].strip()) if parts else (header, "")
 
 
-@dataclass(frozen=True)
+@record
 class HeaderUnits:
     names: UnitNames
     target: t.Declaration

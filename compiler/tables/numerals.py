@@ -6,7 +6,6 @@ Cells are judged by their shapes, such as `1.111,1`, of which even a long column
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 from functools import cached_property
 from operator import methodcaller
 from typing import NamedTuple
@@ -16,6 +15,7 @@ import numpy as np
 from emlc.compiler.arrays import Floats, Mask, gather
 from emlc.compiler.tables.table import Column, SheetColumn, Table, TextColumn, Trouble
 from emlc.dsl.codes import Code
+from emlc.dsl.records import record
 
 _PLAIN = str.maketrans("−–＋．，％’\xa0\u202f\u2009０１２３４５６７８９\n", "--+.,%'   0123456789\r")
 _SHAPE = str.maketrans("023456789", "111111111")
@@ -39,7 +39,7 @@ class Figures(NamedTuple):
     percent: Mask | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Cells:
     """The distinct texts of a column."""
 
@@ -80,7 +80,7 @@ class _Cells:
         return np.where(np.isinf(values) & self.where([one for one in self.marks if "1" in one]), np.nan, values)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Numerals:
     """Reads the number columns of one table. `decimal` is the option of that name."""
 

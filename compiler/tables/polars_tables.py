@@ -1,18 +1,18 @@
-"""Tables held by polars: large files, and users' own frames."""
+"""Tables held by polars: Parquet files, and users' own frames."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from emlc.compiler.arrays import Floats, Ints, Mask, changes
-from emlc.compiler.tables.table import Column, NumberColumn, tidied
+from emlc.compiler.tables.table import NumberColumn, tidied
+from emlc.dsl.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class SeriesColumn:
     cells: pl.Series
 
@@ -50,18 +50,3 @@ class SeriesColumn:
 def is_plain(cells: pl.Series) -> bool:
     """Whether polars spells its cells as Python does."""
     return cells.dtype.is_numeric() or isinstance(cells.dtype, pl.String | pl.Categorical | pl.Enum)
-
-
-def read_delimited(raw: bytes, separator: str) -> tuple[tuple[Column, ...], int, bool] | None:
-    """The columns below the first row, their length, and whether a cell has a comma; None unless all is plain."""
-    try:
-        frame = pl.read_csv(raw, separator=separator, has_header=False, infer_schema=False)
-    except pl.exceptions.PolarsError:
-        return None
-    commas = separator != "," and b"," in raw
-    if b'"' in raw:
-        marked = [series for series in frame if series.str.contains_any(['"', ","]).any()]
-        if any(series.str.contains('"', literal=True).any() for series in marked):
-            return None  # the readers differ on a quote that does not start its cell
-        commas = any(series[1:].str.contains("[0-9],[0-9]").any() for series in marked)
-    return tuple(SeriesColumn(series[1:]) for series in frame), frame.height - 1, commas

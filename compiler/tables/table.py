@@ -6,7 +6,8 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
@@ -18,6 +19,7 @@ from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import ModelError, Span, error
 from emlc.dsl.layout import Layout
+from emlc.dsl.records import record
 
 UNSAVED_FORMULA = "#FORMULA!"  # the text of a workbook's formula that was never worked out
 _NUMBER = re.compile(rf"{NUMERAL.pattern}|[-+]?inf(?:inity)?", re.IGNORECASE)
@@ -31,7 +33,7 @@ def _counted_below_header(row: int) -> tuple[int, None]:
     return row + 2, None
 
 
-@dataclass(frozen=True)
+@record
 class TableFile:
     path: Path
     wanted_at: Span
@@ -59,7 +61,7 @@ class Column(Protocol):
         """Each row's number, NaN if it has none; and where that is so though the cell is not empty."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Table:
     """Without `headers` the columns are the indices, then the value."""
 
@@ -85,7 +87,7 @@ class Table:
         return replace(self, locate=_counted_below_header if self.headers else _counted)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class TextColumn:
     cells: Sequence[str]
 
@@ -95,11 +97,11 @@ class TextColumn:
 
     def numbers(self) -> tuple[Floats, Mask]:
         texts, codes = self.labels()
-        values = gather(np.array([read_number(text) for text in texts]), codes, np.nan)
+        values = gather(_read_numbers(texts), codes, np.nan)
         return values, np.isnan(values) & (codes >= 0)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class SheetColumn(TextColumn):
     """`stored` is NaN where a workbook's cell holds no number."""
 
@@ -107,7 +109,7 @@ class SheetColumn(TextColumn):
     merged: Mask
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class NumberColumn:
     """NaN is an empty cell."""
 
@@ -119,6 +121,15 @@ class NumberColumn:
 
     def numbers(self) -> tuple[Floats, Mask]:
         return self.values, np.zeros(len(self.values), bool)
+
+
+def _read_numbers(texts: list[str]) -> Floats:
+    """With only these characters, `float` takes just what `read_number` does."""
+    if not "".join(texts).encode(errors="replace").translate(None, b"0123456789+-.eE"):
+        with suppress(ValueError):
+            numbers = np.fromiter(map(float, texts), np.float64, len(texts))
+            return np.where(np.isinf(numbers), np.nan, numbers)
+    return np.array([read_number(text) for text in texts])
 
 
 def read_number(text: str) -> float:

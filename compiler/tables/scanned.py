@@ -1,0 +1,165 @@
+"""Large delimited files, cut into cells by array operations. A cell stays where it is until its use is known.
+
+A million rows are read in less time than it takes to import a data frame library.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emlc.compiler.arrays import Array, Floats, Ints, Mask, changes, offsets, runs
+from emlc.compiler.chunks import in_parallel
+from emlc.compiler.hashing import alike
+from emlc.compiler.tables.decimals import LONGEST_DECIMAL, decimals
+from emlc.compiler.tables.table import Column, TextColumn, tidied
+from emlc.dsl.records import record
+
+Bytes = NDArray[np.uint8]
+
+PIECE = 1 << 20  # bytes of text that are worked on at once
+_WIDEST = 64  # bytes of the longest cell that is compared as numbers, eight at a time
+_NEWLINE, _QUOTE, _BLANK = b'\n" '
+_LOW_BYTES = np.array([256**count - 1 for count in range(9)], np.uint64)
+
+
+class _Cells(NamedTuple):
+    """One column in one piece of the file. `text` has `_WIDEST` bytes to spare at its end."""
+
+    text: Bytes
+    start: Ints
+    length: Ints
+
+    def words(self, most: int = _WIDEST) -> list[Array]:
+        """The first eight bytes of each cell, the next eight, and so on, filled up with zeros."""
+        windows: Array = np.ndarray(len(self.text) - 7, "<u8", self.text, strides=(1,))
+        start, length = self.start.astype(np.intp), self.length.astype(np.intp)
+        steps = range(0, min(most, length.max(initial=1)), 8)
+        return [windows[at:][start] & _LOW_BYTES.take(length - at, mode="clip") for at in steps]
+
+    def texts(self, rows: Ints | slice = slice(None)) -> list[str]:
+        length = self.length[rows].astype(np.int64) + 1
+        joined = self.text.take(runs(self.start[rows], length)[1])
+        joined[offsets(length)[1:] - 1] = 0
+        return joined.tobytes().decode().split("\0")[:-1]
+
+
+@record
+class ScannedColumn:
+    pieces: Sequence[_Cells]
+
+    def labels(self) -> tuple[list[str], Ints]:
+        return self._labels
+
+    @cached_property
+    def _labels(self) -> tuple[list[str], Ints]:
+        if any(piece.length.max(initial=0) > _WIDEST for piece in self.pieces):
+            return TextColumn([text for piece in self.pieces for text in piece.texts()]).labels()
+        found = list(in_parallel(_distinct_words, self.pieces))
+        ends = offsets(np.array([len(own[0]) for own, _ in found])).tolist()
+        words = np.zeros((max(len(own) for own, _ in found) + 1, ends[-1]), "<u8")
+        for (own, _), (first, stop) in zip(found, pairwise(ends), strict=True):
+            words[: len(own), first:stop] = own
+        kept, rank = alike(*words[:-1])
+        spelled = np.ascontiguousarray(words[:, kept].T).view(f"S{8 * len(words)}").ravel().tolist()
+        texts, rank = tidied(b"\0".join(spelled).decode().split("\0")[: len(kept)], rank)
+        rank = rank.astype(np.int32)
+        return texts, np.concatenate([rank[at:].take(places) for (_, places), at in zip(found, ends, strict=False)])
+
+    def numbers(self) -> tuple[Floats, Mask]:
+        values, wrong = zip(*in_parallel(_numbers, self.pieces), strict=True)
+        return np.concatenate(values), np.concatenate(wrong)
+
+
+def _distinct_words(cells: _Cells) -> tuple[list[Array], Ints]:
+    """A sorted column comes in runs, of which only the first cell needs to be looked up."""
+    words = cells.words()
+    fresh = np.logical_or.reduce([changes(word) for word in words])
+    if 4 * np.count_nonzero(fresh) > len(fresh):
+        first, rank = alike(*words)
+        return [word.take(first) for word in words], rank.astype(np.int32)
+    heads = np.flatnonzero(fresh)
+    first, rank = alike(*(word.take(heads) for word in words))
+    return [word.take(heads[first]) for word in words], rank.astype(np.int32).repeat(np.diff(heads, append=len(fresh)))
+
+
+def _numbers(cells: _Cells) -> tuple[Floats, Mask]:
+    spelled = np.stack(cells.words(LONGEST_DECIMAL), axis=1, dtype="<u8").view(np.uint8)
+    values, wrong = decimals(spelled, cells.length), np.zeros(len(spelled), bool)
+    if len(others := np.flatnonzero(np.isnan(values) & (cells.length > 0))):
+        values[others], wrong[others] = TextColumn(cells.texts(others)).numbers()
+    return values, wrong
+
+
+def scan(raw: bytes, first: int, separator: str, width: int) -> tuple[tuple[Column, ...], int, bool] | None:
+    """The columns from the byte `first` on, their length, and whether a cell has a comma before a digit.
+
+    None unless all is plain: no row is too long, and quotes only stand around whole cells.
+    """
+    if first >= len(raw) or separator in " \n" or b"\0" in raw:
+        return None
+    cuts = [first]
+    while cuts[-1] < len(raw):
+        cuts.append(raw.find(b"\n", cuts[-1] + PIECE) + 1 or len(raw))
+    pieces = []
+    for piece in in_parallel(partial(_piece, raw, ord(separator), width), list(pairwise(cuts))):
+        if piece is None:
+            return None
+        pieces.append(piece)
+    columns = tuple(map(ScannedColumn, zip(*(cells for cells, _ in pieces), strict=True)))
+    return columns, sum(len(cells[0].start) for cells, _ in pieces), any(commas for _, commas in pieces)
+
+
+def _piece(raw: bytes, separator: int, width: int, cut: tuple[int, int]) -> tuple[list[_Cells], bool] | None:
+    def has(byte: int) -> bool:
+        return raw.find(byte, *cut) >= 0
+
+    first, last = cut
+    if last + _WIDEST <= len(raw):
+        text = np.frombuffer(raw, np.uint8, last + _WIDEST - first, first)
+    else:
+        text = np.frombuffer(raw[first:last].removesuffix(b"\n") + b"\n" + bytes(_WIDEST), np.uint8)
+    own = text[:-_WIDEST]
+    stop = np.flatnonzero((own == separator) | (own == _NEWLINE))
+    commas = separator != ord(",") and has(ord(","))
+    quotes = np.flatnonzero(own == _QUOTE) if has(_QUOTE) else stop[:0]
+    if len(quotes) % 2:
+        return None
+    if len(quotes):
+        inside = np.logical_xor.accumulate(own == _QUOTE).take(stop)
+        held, stop = stop[inside], stop[~inside]
+        commas |= bool(np.any((text[held] == ord(",")) & (text[held + 1] - np.uint8(ord("0")) < 10)))
+    start, closing = np.append(0, stop[:-1] + 1), text.take(stop) == _NEWLINE
+    padded = np.flatnonzero(text.take(start) == _BLANK) if has(_BLANK) else ()
+    while len(padded):
+        start[padded] += 1
+        padded = padded[text.take(start[padded]) == _BLANK]
+    if len(quotes):
+        quoted = np.flatnonzero(text.take(start) == _QUOTE)
+        if not (np.array_equal(start[quoted], quotes[::2]) and np.array_equal(stop[quoted] - 1, quotes[1::2])):
+            return None
+        start[quoted] += 1
+        stop[quoted] -= 1
+    if (grid := _in_rows(start, stop - start, closing, width)) is None:
+        return None
+    kinds = np.min_scalar_type(-len(text)), np.min_scalar_type(-1 - grid[1].max())
+    starts, lengths = (part.reshape(-1, width).T.astype(kind, "C") for part, kind in zip(grid, kinds, strict=True))
+    return [_Cells(text, *one) for one in zip(starts, lengths, strict=True)], commas
+
+
+def _in_rows(start: Ints, length: Ints, closing: Mask, width: int) -> tuple[Ints, Ints] | None:
+    """With `width` cells in each row. A short one gets empty cells."""
+    height = np.count_nonzero(closing)
+    if height * width == len(closing) and closing[width - 1 :: width].all():
+        return start, length
+    counts = np.diff(np.flatnonzero(closing), prepend=-1)
+    if counts.max() > width or height * width > 8 * len(closing):  # the plain reader asks if so many cells fit
+        return None
+    grid = np.zeros((2, height * width), np.int64)
+    grid[:, runs(np.arange(height) * width, counts)[1]] = start, length
+    return grid[0], grid[1]
