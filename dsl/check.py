@@ -20,7 +20,7 @@ from emlc.dsl.diagnostics import Diagnostic, ModelError, Span, UsageError, did_y
 from emlc.dsl.domains import check_domain
 from emlc.dsl.environment import KIND_WORDS, Env
 from emlc.dsl.failures import AlreadyReported, reporting, unique
-from emlc.dsl.functions import FUNCTIONS
+from emlc.dsl.functions import FUNCTIONS, INTERVALS
 from emlc.dsl.limits import DEFAULT_LIMITS, Limits, Meter
 from emlc.dsl.linearity import require_data
 from emlc.dsl.modules import Loader, Scope, Symbol
@@ -280,6 +280,7 @@ def _check_definition(statement: s.Statement, env: Env) -> None:
     ]
     known = {*names, *FUNCTIONS, *(part.text for part in _parts(tuple(patterns)) if isinstance(part, s.Name))}
     named = [node for node in nodes if isinstance(node, s.Name)]
+    known.update(INTERVALS if any(name.text == "chop" for name in named) else ())
     if any((one := env.find(name)) and one.statement.kind == "set" for name in named) or "method" in known:
         return  # a tuple set binds names of its own
     for name in named:

@@ -11,7 +11,7 @@ from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import error
 from emlc.dsl.domains import check_domain
 from emlc.dsl.environment import Env
-from emlc.dsl.functions import split_arguments
+from emlc.dsl.functions import INTERVALS, split_arguments
 from emlc.dsl.linearity import require_data
 from emlc.dsl.quantities import Value, assign, convert, pure
 from emlc.dsl.records import record
@@ -75,7 +75,7 @@ def grouping(node: s.Call, env: Env) -> Value:
 def _intervals(node: s.Node, step: t.Index, env: Env) -> Intervals:
     node, env = env.see_through(node)
     match node:
-        case s.In(right=s.Call(name=s.Name(text="breaks" | "ranges" | "parts" as way)) as call) if call.arguments:
+        case s.In(right=s.Call(name=s.Name(text=way)) as call) if way in INTERVALS and call.arguments:
             series = env.number(node.left)
         case _:
             raise env.error(Code.WRONG_ARGUMENTS, "`chop` needs the intervals of each series", node, _WAYS)
