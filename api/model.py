@@ -115,16 +115,19 @@ class Model:
         solver: str = "highs",
         options: Mapping[str, str | float] | None = None,
         start: Result | str | os.PathLike[str] | None = None,
+        search: bool = True,
     ) -> Result:
         """Solve to a relative `gap`, for at most `time_limit` seconds. `options` are the solver's own.
 
         Finding out why there is no optimum may take `diagnosis_time` seconds more. `ranging` is for an LP.
         `start` is an earlier result to start from, or the path of a saved one.
+        `search=False` turns off the neighbourhood search that joins HiGHS on a MILP that takes long.
         Ctrl-C gives a result with the status `interrupted` and the best solution so far.
         """
         from emlc.solver.outcome import check_solver, solve_model
 
-        asked = Options(gap, time_limit, threads, diagnosis_time, ranging, str(solver).lower(), _settings(options))
+        limits = gap, time_limit, threads, diagnosis_time
+        asked = Options(*limits, ranging, str(solver).lower(), _settings(options), search)
         check_solver(asked)
         point = None if start is None else start_from(outcome_in(start), self._compiled)
         return _result(solve_model(self._compiled, asked, start=point), self._origin(asked))

@@ -12,7 +12,13 @@ def main(arguments: list[str] | None = None) -> int:
         status = dispatch(sys.argv[1:] if arguments is None else arguments)
     except KeyboardInterrupt:
         status = 130
-    if status == 130 and arguments is None:
-        # HiGHS may be in a phase that does not heed Ctrl-C, and an orderly exit would wait for it. All is written.
+    if arguments is None and (status == 130 or _still_searching()):
+        # HiGHS may be in a phase in which it cannot be stopped, and an orderly exit would wait for it. All is written.
         os._exit(status)
     return status
+
+
+def _still_searching() -> bool:
+    import threading
+
+    return any(thread.name == "emlc search" for thread in threading.enumerate())

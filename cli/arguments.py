@@ -154,6 +154,9 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     )
     solver.add_argument("--time-limit", type=_number, metavar="SECONDS", help="stop then, with the best solution found")
     solver.add_argument("--threads", type=_whole, metavar="N", help="the most threads to use (default: the solver's)")
+    solver.add_argument(
+        "--no-search", action="store_true", help="run no neighbourhood search beside HiGHS on a MILP that takes long"
+    )
     solver.add_argument("--solver", type=str.lower, metavar="NAME", help=f"{', '.join(SOLVER_NAMES)} (default: highs)")
     solver.add_argument(
         "--option",

@@ -81,7 +81,7 @@ def _options(arguments: Namespace) -> Options:
     solver, settings = arguments.solver or "highs", settings_of(arguments.option)
     gap = DEFAULT_GAP if arguments.gap is None else arguments.gap
     limits = gap, arguments.time_limit, arguments.threads, arguments.diagnosis_time
-    options = Options(*limits, arguments.ranging, solver, settings)
+    options = Options(*limits, arguments.ranging, solver, settings, not (arguments.no_search or arguments.study))
     if arguments.study and solver != "highs":
         raise UsageError(f"studies run on HiGHS only, so --study does not go with --solver {solver}")
     for mode, others in (

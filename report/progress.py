@@ -6,7 +6,7 @@ from emlc.solver.watch import Watch
 
 
 def progress_line(watch: Watch) -> str:
-    objective, bound = watch.objective, watch.bound
+    (_, objective), bound = watch.best, watch.bound
     gap = relative_gap(objective, bound)
     facts = [
         f"{'stopping' if watch.interrupted else watch.stage} {watch.seconds:.0f} s",

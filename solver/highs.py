@@ -1,7 +1,8 @@
 """One run of HiGHS. It returns its errors rather than raising them, so every call here is checked."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -49,10 +50,24 @@ class Run:
     room: tuple[Floats, Floats] | None = None  # of costs, of rows
 
 
+def silent() -> Highs:
+    highs = Highs()  # type: ignore[no-untyped-call]
+    set_options(highs, {"output_flag": False, "small_matrix_value": 1e-12})
+    return highs
+
+
+@contextmanager
+def own_workers() -> Iterator[None]:
+    """HiGHS starts workers for the calling thread at its first run. This ends them."""
+    try:
+        yield
+    finally:
+        Highs.resetThreadScheduler(True)
+
+
 def load(problem: Problem) -> Highs:
     """A silent HiGHS that holds the problem."""
-    highs = Highs()  # type: ignore[no-untyped-call]
-    _set(highs, {"output_flag": False, "small_matrix_value": 1e-12})
+    highs = silent()
     status = highs.passModel(
         len(problem.cost),
         len(problem.row_lower),
@@ -70,22 +85,28 @@ def load(problem: Problem) -> Highs:
         problem.value,
         problem.integer.astype(np.int32),
     )
-    _check(status, "the model")
+    check(status, "the model")
     return highs
 
 
 def pass_names(highs: Highs, columns: Sequence[str], rows: Sequence[str]) -> None:
     lp = highs.getLp()
     lp.col_names_, lp.row_names_ = list(columns), list(rows)
-    _check(highs.passModel(lp), "the names")
+    check(highs.passModel(lp), "the names")
+
+
+def cost_unit(problem: Problem) -> float:
+    """What the objective is divided by before HiGHS sees it."""
+    largest = max(problem.cost.max(), -problem.cost.min())
+    if not 0 < largest < _SMALL_COST:
+        return 1.0
+    return 2.0 ** math.floor(math.log2(max(largest, 1e-200, min(1e-15 * abs(problem.offset), 1))))
 
 
 def run(problem: Problem, settings: Settings, watch: Watch, warm: Warm | None = None, ranging: bool = False) -> Run:
     """Solve a problem that has columns. Call it only in a thread of `watched`, whose workers it ends."""
-    largest = max(problem.cost.max(), -problem.cost.min())
-    if not 0 < largest < _SMALL_COST:
-        return _run(problem, settings, watch, warm, ranging, 1.0)
-    unit = 2.0 ** math.floor(math.log2(max(largest, 1e-200, min(1e-15 * abs(problem.offset), 1))))
+    if (unit := cost_unit(problem)) == 1:
+        return _run(problem, settings, watch, warm, ranging, unit)
     magnified = replace(problem, cost=problem.cost / unit, offset=problem.offset / unit)
     found = _run(magnified, settings, watch, warm, ranging, unit)
     return replace(
@@ -101,14 +122,12 @@ def _run(problem: Problem, settings: Settings, watch: Watch, warm: Warm | None, 
     highs, mixed = (warm and warm.edited(problem)) or load(problem), bool(problem.integer.any())
     if warm:
         warm.hint(highs, problem)
-    _set(highs, settings)
+    set_options(highs, settings)
     if warm and not mixed:  # an LP's limit counts the earlier runs too
-        _set(highs, {"time_limit": float(settings["time_limit"]) + highs.getRunTime()})
-    _report_to(watch, highs, mixed, unit)
-    try:
+        set_options(highs, {"time_limit": float(settings["time_limit"]) + highs.getRunTime()})
+    report_to(watch, highs, mixed, unit)
+    with own_workers():
         returned = highs.run()
-    finally:
-        Highs.resetThreadScheduler(True)
     if highs.getModelStatus() == HighsModelStatus.kMemoryLimit:
         raise MemoryError
     ending = "failed" if returned == HighsStatus.kError else _ENDINGS.get(highs.getModelStatus(), "failed")
@@ -134,11 +153,9 @@ def _run(problem: Problem, settings: Settings, watch: Watch, warm: Warm | None, 
 
 
 def _ranged(highs: Highs, problem: Problem, x: Floats, activities: Floats) -> tuple[Floats, Floats]:
-    _set(highs, {"time_limit": math.inf})  # it may run again, from the optimal basis
-    try:
+    set_options(highs, {"time_limit": math.inf})  # it may run again, from the optimal basis
+    with own_workers():
         room = room_of(highs, problem, x, activities)
-    finally:
-        Highs.resetThreadScheduler(True)
     if room is None:
         raise error(
             Code.SOLVER_FAILED, "HiGHS found the optimum, but could not range it", None, "solve without ranging"
@@ -149,19 +166,17 @@ def _ranged(highs: Highs, problem: Problem, x: Floats, activities: Floats) -> tu
 def dual_ray(problem: Problem, settings: Settings, watch: Watch) -> Floats | None:
     """The simplex method's proof that an LP is infeasible: a weight per row, positive on a lower side."""
     highs: Any = load(problem)  # its stubs lack `getDualRay`
-    _set(highs, {**settings, "presolve": "off", "solver": "simplex"})
-    _report_to(watch, highs, mixed=False)
-    try:
+    set_options(highs, {**settings, "presolve": "off", "solver": "simplex"})
+    report_to(watch, highs, mixed=False)
+    with own_workers():
         highs.run()
         if highs.getModelStatus() != HighsModelStatus.kInfeasible:
             return None
         returned, found, ray = highs.getDualRay()
-    finally:
-        Highs.resetThreadScheduler(True)
     return np.array(ray) if found and returned != HighsStatus.kError and np.any(ray) else None
 
 
-def _report_to(watch: Watch, highs: Highs, mixed: bool, unit: float = 1.0) -> None:
+def report_to(watch: Watch, highs: Highs, mixed: bool, unit: float = 1.0) -> None:
     # A true value passed to `interrupt` sticks, so it is passed only the flag, and always.
     def iterated(event: HighsCallbackEvent) -> None:
         watch.iterations = max(event.data_out.simplex_iteration_count, event.data_out.ipm_iteration_count)
@@ -175,7 +190,16 @@ def _report_to(watch: Watch, highs: Highs, mixed: bool, unit: float = 1.0) -> No
         watch.incumbent = np.array(event.data_out.mip_solution)
         watch.objective = event.data_out.objective_function_value * unit
 
+    offered = watch.offer
+
+    def asked(event: HighsCallbackEvent) -> None:
+        nonlocal offered
+        if (offer := watch.offer) and offer is not offered and offer.beats(watch.objective) and event.data_in:
+            offered = offer
+            event.data_in.setSolution(offer.x)
+
     if mixed:
+        highs.cbMipUserSolution.subscribe(asked)
         highs.cbMipInterrupt.subscribe(searched)
         highs.cbMipImprovingSolution.subscribe(improved)
     else:
@@ -183,12 +207,12 @@ def _report_to(watch: Watch, highs: Highs, mixed: bool, unit: float = 1.0) -> No
         highs.cbIpmInterrupt.subscribe(iterated)
 
 
-def _set(highs: Highs, settings: Settings) -> None:
+def set_options(highs: Highs, settings: Settings) -> None:
     for name, value in settings.items():
-        _check(highs.setOptionValue(name, value), f"the option {name} = {value}")
+        check(highs.setOptionValue(name, value), f"the option {name} = {value}")
 
 
-def _check(status: HighsStatus, what: str) -> None:
+def check(status: HighsStatus, what: str) -> None:
     if status == HighsStatus.kError:
         raise error(Code.SOLVER_FAILED, f"HiGHS refused {what}", None)
 

@@ -1,5 +1,6 @@
 """What a user can ask of a solve."""
 
+import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -23,6 +24,9 @@ class Options:
     ranging: bool = False
     solver: str = "highs"
     settings: tuple[tuple[str, str], ...] = ()  # the solver's own options, by name
+    search: bool = (
+        False  # for better solutions beside branch and bound; it makes a long solve's answer depend on timing
+    )
 
     def __post_init__(self) -> None:
         if not _within(self.gap, Real, 0, 1):
@@ -36,6 +40,8 @@ class Options:
         if self.solver not in SOLVER_NAMES:
             hint = did_you_mean(str(self.solver), SOLVER_NAMES) or f"there are {listed(SOLVER_NAMES)}"
             raise UsageError(f"emlc cannot run a solver `{self.solver}`; {hint}")
+        if not isinstance(self.search, bool):
+            raise UsageError(f"search must be True or False, not {self.search!r}")
         if self.ranging and self.solver != "highs":
             raise UsageError("ranging needs the basis of HiGHS, so it does not go with another solver")
 
@@ -46,6 +52,10 @@ class Options:
         return min(
             DEFAULT_DIAGNOSIS_TIME, DEFAULT_DIAGNOSIS_TIME if self.time_limit is None else float(self.time_limit)
         )
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def settings_of(given: Iterable[tuple[object, object]]) -> tuple[tuple[str, str], ...]:

@@ -15,6 +15,7 @@ from emlc.solver.highs import Run, Settings
 from emlc.solver.highs_options import highs_settings
 from emlc.solver.options import Options
 from emlc.solver.recheck import Point, describe_failure, recheck
+from emlc.solver.search.beside import searchers, searching
 from emlc.solver.solution import Duals, Solution, Status
 from emlc.solver.warm import Warm
 from emlc.solver.watch import Watch, watched
@@ -45,7 +46,8 @@ def solve(
     watch = Watch(incumbent=found.x if found else None, interrupted=bool(found and found.ending == "interrupted"))
     solution = watched(lambda: _solve(_Job(problem, options, watch, warm), found), watch, progress)
     if solution is None:
-        point = None if watch.incumbent is None else recheck(problem, watch.incumbent)
+        x, _ = watch.best
+        point = None if x is None else recheck(problem, x)
         solution = _solution(problem, "interrupted", point, watch.bound)
     if watch.interrupted:
         solution = replace(solution, status="interrupted", limit=None)
@@ -71,14 +73,29 @@ class _Job:
         """One run within the time left. With `overtime` it gets at least a tenth of the limit, or a second."""
         if self.watch.interrupted:
             return Run("interrupted")
+        return highs.run(
+            problem, {**self.settings(overtime), **(settings or {})}, self.watch, warm, self.options.ranging
+        )
+
+    def run_with_search(self) -> Run:
+        """The run of the whole problem. If it has no point, it gets that of the search beside it."""
+        count, threads = searchers(self.problem, self.options), self.options.threads
+        with searching(self.problem, count, self.settings(), self.watch):
+            run = self.run(self.problem, {"threads": threads - count} if threads else None, warm=self.warm)
+        if run.x is not None or not (offer := self.watch.offer):
+            return run
+        if run.ending == "limit" or run.ending == "interrupted":
+            return replace(run, x=offer.x, objective=offer.objective)
+        return Run("failed") if run.ending == "infeasible" else run
+
+    def settings(self, overtime: bool = False) -> Settings:
         limit = _seconds(self.options)
         common: Settings = {
             "mip_rel_gap": float(self.options.gap),
             "threads": int(self.options.threads or 0),
             "time_limit": max(limit - self.watch.seconds, max(limit / 10, 1.0) if overtime else 0.0),
         }
-        chosen = {**common, **highs_settings(self.options), **(settings or {})}
-        return highs.run(problem, chosen, self.watch, warm, self.options.ranging)
+        return {**common, **highs_settings(self.options)}
 
     def loss(self, objective: float, against: float) -> float:
         """How much worse one objective value is than another, beyond the solver's noise."""
@@ -99,6 +116,8 @@ def _solve(job: _Job, found: Run | None) -> Solution:
         return _solution(job.problem, status, None, run.bound)
     job.watch.incumbent = run.x
     point = _rechecked(job, run, run.x)
+    if offer := job.watch.offer:
+        point = _better(job, recheck(job.problem, offer.x), point)
     if status == "optimal" and not job.proves(run, point):
         status, run, point = (status, run, point) if found else _tightened(job, run, point)
         if status == "optimal" and not job.proves(run, point):
@@ -116,7 +135,7 @@ def _solve(job: _Job, found: Run | None) -> Solution:
 
 
 def _first_run(job: _Job, found: Run | None) -> tuple[Status, Run]:
-    run = found or job.run(job.problem, warm=job.warm)
+    run = found or job.run_with_search()
     if run.ending == "failed":
         run = job.run(job.problem, {"presolve": "off"})
     if run.ending == "infeasible or unbounded":

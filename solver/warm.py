@@ -22,6 +22,7 @@ class Start(NamedTuple):
 
     x: Floats | None  # NaN where it is not known
     basis: Ints | None  # the status of each column, then of each row
+    feasible: bool = False  # whether `x` solves this very problem, so that nothing is left to complete
 
 
 @dataclass(eq=False)
@@ -63,10 +64,10 @@ class Warm:
     def hint(self, highs: Highs, problem: Problem) -> None:
         """A MILP gets the integers, from which HiGHS completes a solution if it can. An LP gets the basis, or
         else the point, from which HiGHS makes one."""
-        x, basis = self.start or (None, None)
+        x, basis, feasible = self.start or (None, None, False)
         width = len(problem.cost)
         highs.setOptionValue("simplex_strategy", _DUAL)
-        if problem.integer.any() and x is not None:
+        if problem.integer.any() and x is not None and not feasible:
             own = width if len(x) == width else next((block.start for block in problem.columns if block.helper), 0)
             columns = _changed(problem.integer[: min(own, len(x))] & ~np.isnan(x[:own]))
             values = np.clip(np.rint(x[columns]), problem.lower[columns], problem.upper[columns])

@@ -10,7 +10,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from emlc.compiler.arrays import Floats
 
@@ -20,9 +20,20 @@ _TICK = 0.1
 _PATIENCE = 1.0  # seconds that HiGHS gets to stop by itself
 
 
+class Offer(NamedTuple):
+    """The best point that the search beside branch and bound has found. It has passed the recheck."""
+
+    x: Floats
+    objective: float
+    maximize: bool
+
+    def beats(self, objective: float | None) -> bool:
+        return objective is None or (self.objective > objective if self.maximize else self.objective < objective)
+
+
 @dataclass
 class Watch:
-    """The state of a running solve. The solving thread writes all but `interrupted`."""
+    """The state of a running solve. The solving thread writes all but `interrupted` and `offer`."""
 
     stage: str = "solving"
     iterations: int = 0
@@ -30,12 +41,19 @@ class Watch:
     objective: float | None = None
     bound: float | None = None
     incumbent: Floats | None = None
+    offer: Offer | None = None
     interrupted: bool = False
     started: float = field(default_factory=time.monotonic)
 
     @property
     def seconds(self) -> float:
         return time.monotonic() - self.started
+
+    @property
+    def best(self) -> tuple[Floats | None, float | None]:
+        """The better of the incumbent and the offer, with its objective."""
+        offer = self.offer
+        return offer[:2] if offer and offer.beats(self.objective) else (self.incumbent, self.objective)
 
 
 def watched(work: Callable[[], T], watch: Watch, progress: Callable[[Watch], None] | None) -> T | None:

@@ -10,13 +10,13 @@ from pathlib import Path
 from emlc.dsl import typed as t
 from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, did_you_mean, listed
 from emlc.dsl.failures import reporting, unique
-from emlc.solver.options import DEFAULT_GAP, Options
+from emlc.solver.options import DEFAULT_GAP, Options, cores
 from emlc.studies.arguments import Arguments
 from emlc.studies.digests import study_fingerprint
 from emlc.studies.executors import Executor
 from emlc.studies.executors.cluster import Cluster
 from emlc.studies.executors.inline import Inline
-from emlc.studies.executors.pool import Pool, cores
+from emlc.studies.executors.pool import Pool
 from emlc.studies.journal import Journal
 from emlc.studies.kinds.alternatives import alternatives
 from emlc.studies.kinds.enumeration import enumeration

@@ -18,10 +18,6 @@ from emlc.studies.executors import ATTEMPTS, lost
 from emlc.studies.workbench import Task
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class Pool:
     def __init__(self, packed: bytes, jobs: int) -> None:
         self._packed, self._jobs = packed, jobs

@@ -1,0 +1,1 @@
+"""A search for good solutions of a hard MILP, beside branch and bound. It starts in `beside.py`."""

@@ -1,0 +1,52 @@
+"""Runs the search on spare cores while branch and bound works on the whole problem, once that is slow to end.
+
+Each is handed the other's better solutions. The bound, and whether a solution is optimal, come from branch and bound.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from emlc.compiler.problem import Problem
+from emlc.dsl.diagnostics import ModelError
+from emlc.solver.highs import Settings
+from emlc.solver.options import Options, cores
+from emlc.solver.watch import Watch
+
+DELAY = 2.0  # seconds in which branch and bound is alone, and one more for each `_TERMS_PER_SECOND`
+_TERMS_PER_SECOND = 250_000
+_MOST_SEARCHERS = 4
+
+
+def searchers(problem: Problem, options: Options) -> int:
+    """How many threads search: half of those allowed."""
+    if not options.search or not problem.integer.any():
+        return 0
+    return min(min(options.threads or cores(), cores()) // 2, _MOST_SEARCHERS)
+
+
+@contextmanager
+def searching(problem: Problem, count: int, settings: Settings, watch: Watch) -> Iterator[None]:
+    """`settings` are those of the whole problem's run. What the search finds is left in `watch.offer`.
+
+    Nobody waits for the threads, since HiGHS may take a moment to notice that their last step is called off.
+    """
+    watches, ended = [Watch() for _ in range(count)], threading.Event()
+
+    def work(number: int) -> None:
+        if not ended.wait(DELAY + len(problem.value) / _TERMS_PER_SECOND):
+            from emlc.solver.search.worker import Best, search, searcher_for
+
+            with suppress(MemoryError, ModelError):  # branch and bound can do without it
+                search(Best(problem, watch), searcher_for(settings, watches[number], number))
+
+    try:
+        for number in range(count):
+            threading.Thread(target=work, args=(number,), name="emlc search").start()
+        yield
+    finally:
+        ended.set()
+        for one in watches:
+            one.interrupted = True

@@ -1,0 +1,96 @@
+"""A part of a problem, with the other columns held at a point, and a short solve of it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from emlc.compiler.arrays import Floats, Ints, Mask, offsets
+from emlc.compiler.problem import Problem
+from emlc.solver import highs
+from emlc.solver.highs import Run, Settings
+from emlc.solver.warm import Start, Warm
+from emlc.solver.watch import Watch
+
+# What pays in a long solve only delays a short one.
+_SHORT: Settings = {
+    "threads": 1,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Searcher:
+    """One thread of the search. It ends when its `watch` is interrupted, or has reached the `deadline`."""
+
+    watch: Watch
+    random: np.random.Generator
+    settings: Settings
+    deadline: float = math.inf
+
+    @property
+    def stopped(self) -> bool:
+        return self.watch.interrupted or self.watch.seconds >= self.deadline
+
+    def within(self, seconds: float) -> Searcher:
+        return replace(self, deadline=min(self.deadline, self.watch.seconds + seconds))
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self.deadline - self.watch.seconds, 0.0)
+
+
+def row_of_each_term(problem: Problem) -> Ints:
+    return np.repeat(np.arange(len(problem.row_lower)), np.diff(problem.start))
+
+
+def part_of(problem: Problem, free: Mask, x: Floats) -> Problem:
+    """The held columns move into the rows' sides. Rows with no free column go, and so do the blocks' names."""
+    rows, kept = row_of_each_term(problem), free[problem.index]
+    held = np.where(free, 0, x)
+    shift = np.bincount(rows, problem.value * held[problem.index], len(problem.row_lower))
+    lengths = np.bincount(rows[kept], minlength=len(shift))
+    return replace(
+        problem,
+        cost=problem.cost[free],
+        offset=problem.offset + float(np.sum(problem.cost * held)),
+        lower=problem.lower[free],
+        upper=problem.upper[free],
+        integer=problem.integer[free],
+        row_lower=(problem.row_lower - shift)[lengths > 0],
+        row_upper=(problem.row_upper - shift)[lengths > 0],
+        start=offsets(lengths[lengths > 0]).astype(np.int32),
+        index=(np.cumsum(free) - 1)[problem.index[kept]].astype(np.int32),
+        value=problem.value[kept],
+        columns=(),
+        rows=(),
+    )
+
+
+def with_part(x: Floats, free: Mask, values: Floats) -> Floats:
+    whole = x.copy()
+    whole[free] = values
+    return whole
+
+
+def solve_part(problem: Problem, free: Mask, x: Floats, searcher: Searcher, *, feasible: bool = True) -> Run:
+    """Branch and bound over the free columns, from `x` if that is `feasible`. The run's point has all columns."""
+    if searcher.stopped:
+        return Run("interrupted")
+    settings: Settings = {
+        **_SHORT,
+        **searcher.settings,
+        "mip_heuristic_run_feasibility_jump": not feasible,
+        "random_seed": int(searcher.random.integers(2**31 - 1)),
+        "time_limit": searcher.seconds_left,
+    }
+    start = Warm(Start(x[free], None, feasible=True)) if feasible else None
+    run = highs.run(part_of(problem, free, x), settings, searcher.watch, start)
+    return Run(run.ending, None if run.x is None else with_part(x, free, run.x), run.objective)

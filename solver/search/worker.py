@@ -1,0 +1,96 @@
+"""What one thread of the search does: get a first solution, then improve the best one, whoever found it."""
+
+from __future__ import annotations
+
+import threading
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from emlc.compiler.arrays import Floats
+from emlc.compiler.problem import Problem
+from emlc.solver import highs
+from emlc.solver.highs import Settings
+from emlc.solver.recheck import Point, recheck
+from emlc.solver.search.dive import dive
+from emlc.solver.search.neighbourhoods import Neighbourhoods, X
+from emlc.solver.search.parts import Searcher
+from emlc.solver.search.sets import index_sets
+from emlc.solver.search.stages import in_stages, most_like_time
+from emlc.solver.watch import Offer, Watch
+
+_STEP = X.get("step", 1.5)  # seconds, for a small problem
+_TERMS_PER_SECOND = 200_000
+_FIRST_DIVE = 20  # steps
+_OFFERING = threading.Lock()
+
+
+class Best:
+    """The best point that has passed the recheck. It is traded with branch and bound through that solve's `watch`.
+
+    The search sees the objective as a cost to minimise, of a size that suits the solver.
+    """
+
+    def __init__(self, problem: Problem, watch: Watch) -> None:
+        self._unit = highs.cost_unit(problem) * (-1 if problem.maximize else 1)
+        self.problem = replace(
+            problem, maximize=False, cost=problem.cost / self._unit, offset=problem.offset / self._unit
+        )
+        self._watch = watch
+        self._point: Point | None = None
+        self._seen: list[Floats | None] = [None, None]
+
+    @property
+    def bound(self) -> float | None:
+        bound = self._watch.bound
+        return None if bound is None else bound / self._unit
+
+    def point(self) -> Point | None:
+        for source, x in enumerate([self._watch.incumbent, self._watch.offer and self._watch.offer.x]):
+            if x is not None and x is not self._seen[source]:
+                self._seen[source] = x
+                self._keeps(recheck(self.problem, x))
+        return self._point
+
+    def propose(self, x: Floats | None) -> None:
+        if x is not None and self._keeps(point := recheck(self.problem, x)):
+            offer = Offer(point.x, point.objective * self._unit, self._unit < 0)
+            with _OFFERING:
+                if offer.beats(self._watch.offer and self._watch.offer.objective):
+                    self._watch.offer, self._seen[1] = offer, offer.x
+
+    def _keeps(self, point: Point) -> bool:
+        if point.holds and (self._point is None or point.objective < self._point.objective):
+            self._point = point
+        return self._point is point
+
+
+def searcher_for(settings: Settings, watch: Watch, number: int) -> Searcher:
+    """From the settings of the whole problem's run it takes the tolerances, the seed and the time limit."""
+    taken = {name: value for name, value in settings.items() if name.endswith("_tolerance")}
+    taken["mip_rel_gap"] = min(max(float(settings["mip_rel_gap"]), 1e-6), 1e-4)
+    random = np.random.default_rng([int(settings.get("random_seed", 0)), number])
+    return Searcher(watch, random, taken, float(settings["time_limit"]))
+
+
+def search(best: Best, searcher: Searcher) -> None:
+    problem = best.problem
+    sets, seconds = index_sets(problem), _STEP + len(problem.value) / _TERMS_PER_SECOND
+    if not best.point():
+        best.propose(dive(problem, searcher.within(min(_FIRST_DIVE * seconds, searcher.seconds_left / 2))))
+        if X.get("v"):
+            print("dived", searcher.watch.seconds, best.point() and best.point().objective)
+    for along in most_like_time(problem, sets):
+        if not best.point():
+            best.propose(in_stages(problem, along, searcher, seconds / 2, lambda: not best.point()))
+            if X.get("v"):
+                print("staged", along.name, searcher.watch.seconds, best.point() and best.point().objective)
+    if not sets or not problem.cost.any():
+        return
+    neighbourhoods = Neighbourhoods(problem, sets, searcher, seconds)
+    while not searcher.stopped:
+        if (point := best.point()) is None:
+            time.sleep(0.05)
+        elif better := neighbourhoods.step(point, best.bound):
+            best.propose(better.x)
