@@ -11,9 +11,9 @@ from emlc.dsl.diagnostics import printable
 from emlc.report.numbers import aligned, counted, readable
 from emlc.report.screen import Column, Screen, text
 from emlc.report.summary import fact
-from emlc.studies.runs import Cell, Conclusion, Summary
+from emlc.studies.runs import Cell, Conclusion, Findings, Summary
 
-_MOST_ROWS, _ROWS_WHEN_CUT = 60, 10
+_MOST_ROWS, _MOST_STEPS, _ROWS_WHEN_CUT = 60, 20, 10
 
 
 @contextmanager
@@ -47,19 +47,27 @@ def study_summary(study: Conclusion, screen: Screen, way_to_all: str) -> str:
         parts += [
             Text(),
             text((table.name, "bold cyan"), (f"  {table.title}", "dim")),
-            *_body(table, screen, way_to_all),
+            *_body(table, _shown_rows(table, findings), screen, way_to_all),
         ]
     if findings.best is not None:
         parts += [Text(), text((f"run {findings.best + 1}", "bold cyan"), ("  the best", "dim"))]
     return screen.render(parts)
 
 
-def _body(table: Summary, screen: Screen, way_to_all: str) -> Iterator[RenderableType]:
-    """Only the table of runs is cut."""
+def _shown_rows(table: Summary, findings: Findings) -> Sequence[Sequence[Cell]]:
+    """Only runs and progress are cut. A search's progress and its front are thinned, so that both ends show."""
+    rows, searched = table.rows, any(one.name == "progress" for one in findings.tables)
+    if table.name not in ("runs", "progress") or len(rows) <= (_MOST_ROWS if table.name == "runs" else _MOST_STEPS):
+        return rows
+    if table.name == "progress" or (searched and findings.best is None):
+        return [rows[at * (len(rows) - 1) // (_ROWS_WHEN_CUT - 1)] for at in range(_ROWS_WHEN_CUT)]
+    return rows[:_ROWS_WHEN_CUT]
+
+
+def _body(table: Summary, rows: Sequence[Sequence[Cell]], screen: Screen, way_to_all: str) -> Iterator[RenderableType]:
     if not table.rows:
         yield text(("none", "dim"))
         return
-    rows = table.rows if len(table.rows) <= _MOST_ROWS or table.name != "runs" else table.rows[:_ROWS_WHEN_CUT]
     columns = [
         _column(f"{header} [{unit}]" if (unit := table.units.get(header)) else header, cells)
         for header, cells in zip(table.headers, zip(*rows, strict=True), strict=True)

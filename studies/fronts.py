@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from emlc.compiler.arrays import Floats
@@ -10,6 +12,12 @@ from emlc.studies.extras import extra
 
 REFERENCE = 1.1  # where a hypervolume ends, in each scaled objective
 _NOISE = 1e-9
+
+
+def pymoo(module: str, user: str = "this search", span: Span | None = None) -> Any:
+    """One of its modules. Where it is not compiled it would say so on standard output, in the middle of the JSON."""
+    extra("pymoo.config", "genetic", user, span).Config.warnings["not_compiled"] = False
+    return extra(f"pymoo.{module}", "genetic", user, span)
 
 
 def spans(points: Floats) -> Floats:
@@ -25,8 +33,8 @@ def scaled(points: Floats, box: Floats) -> Floats:
 
 class Fronts:
     def __init__(self, user: str, span: Span | None = None) -> None:
-        self._sorting = extra("pymoo.util.nds.non_dominated_sorting", "genetic", user, span).NonDominatedSorting()
-        self._indicator = extra("pymoo.indicators.hv", "genetic", user, span).HV
+        self._sorting = pymoo("util.nds.non_dominated_sorting", user, span).NonDominatedSorting()
+        self._indicator = pymoo("indicators.hv", user, span).HV
 
     def layers(self, points: Floats) -> list[list[int]]:
         """The places of the points that nothing betters, then of those that only these better, and so on."""

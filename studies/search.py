@@ -140,7 +140,9 @@ class Search:
     def _shortfalls(self) -> list[str]:
         cut = sum(run.status == "limit" for run in self.tried)
         lacking = sum(run.solved for run in self.tried) - len(self.ranked())
+        loose = [run for run in self.tried if run.status == "unbounded"]
         return [
+            *(f"the model is unbounded for {len(loose):,} candidate(s), left out; one is{_at(r)}" for r in loose[:1]),
             *[f"{cut:,} solve(s) stopped at a limit, and count with what they had found"] * bool(cut),
             *[f"{lacking:,} solution(s) lack a value of an objective, and are left out"] * bool(lacking),
         ]

@@ -17,7 +17,7 @@ import numpy as np
 from emlc.compiler.arrays import Floats
 from emlc.studies.arguments import MOST_RUNS, Arguments
 from emlc.studies.candidates import findings_of, trial_of
-from emlc.studies.extras import extra
+from emlc.studies.fronts import pymoo
 from emlc.studies.genes import Gene, gene_of
 from emlc.studies.inputs import varied_inputs
 from emlc.studies.runner import Runner
@@ -39,7 +39,7 @@ def genetic(arguments: Arguments) -> Callable[[Runner], Findings]:
     count = math.prod(gene.count for gene in genes) if all(gene.count < math.inf for gene in genes) else math.inf
 
     def run(runner: Runner) -> Findings:
-        extra("pymoo", "genetic", "`genetic`", budget.span)
+        pymoo("core.mixed", "`genetic`", budget.span)  # if it is missing, the error points at the study
         search, seen = Search(runner, budget, goals), set[tuple[Cell, ...]]()
         population = _Population(genes, size, search.random)
         search.expect(int(min(count, expected)))
@@ -68,11 +68,11 @@ class _Population:
     """The fittest candidates so far. One without a solution never enters."""
 
     def __init__(self, genes: Sequence[Gene], size: int, random: np.random.Generator) -> None:
-        mixed, variables = _pymoo("core.mixed"), _pymoo("core.variable")
-        tournament = _pymoo("operators.selection.tournament").TournamentSelection(_fitter)
+        mixed, variables = pymoo("core.mixed"), pymoo("core.variable")
+        tournament = pymoo("operators.selection.tournament").TournamentSelection(_fitter)
         self._mating = mixed.MixedVariableMating(tournament, eliminate_duplicates=None)
-        self._survival = _pymoo("operators.survival.rank_and_crowding").RankAndCrowding()
-        self._problem = _pymoo("core.problem").Problem(
+        self._survival = pymoo("operators.survival.rank_and_crowding").RankAndCrowding()
+        self._problem = pymoo("core.problem").Problem(
             vars={
                 at: variables.Real(bounds=(0.0, 1.0))
                 if gene.ordered
@@ -80,7 +80,7 @@ class _Population:
                 for at, gene in enumerate(genes)
             }
         )
-        self._kind = _pymoo("core.population").Population
+        self._kind = pymoo("core.population").Population
         self._members, self._size, self._width, self._random = self._kind.empty(), size, len(genes), random
 
     def offspring(self) -> Iterator[Floats]:
@@ -104,7 +104,3 @@ def _fitter(members: Any, pairs: Any, **_: object) -> Any:
     """Of each pair, the one in the better layer, and within a layer the one with more room around it."""
     layer, room = members.get("rank", "crowding")
     return np.array([min(pair, key=lambda at: (layer[at], -room[at])) for pair in pairs])
-
-
-def _pymoo(module: str) -> Any:
-    return extra(f"pymoo.{module}", "genetic", "`genetic`")
