@@ -1,5 +1,6 @@
 """The `emlc` command. This file imports next to nothing, so that Ctrl-C is handled from the first moment."""
 
+import gc
 import os
 import sys
 
@@ -15,6 +16,8 @@ def main(arguments: list[str] | None = None) -> int:
     if arguments is None and (status == 130 or _still_searching()):
         # HiGHS may be in a phase in which it cannot be stopped, and an orderly exit would wait for it. All is written.
         os._exit(status)
+    if arguments is None:
+        gc.freeze()  # or Python searches all objects for cycles on its way out
     return status
 
 

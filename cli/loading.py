@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from emlc.cli.streams import tell
+from emlc.dsl.collector import collector_paused
 from emlc.dsl.diagnostics import UsageError, printable
 
 if TYPE_CHECKING:
@@ -17,9 +18,10 @@ if TYPE_CHECKING:
 
 
 def checked(arguments: Namespace) -> tuple[Program, dict[str, object]]:
-    from emlc.dsl.check import check_file
-    from emlc.dsl.limits import Limits
-    from emlc.dsl.parser import parse_value
+    with collector_paused():
+        from emlc.dsl.check import check_file
+        from emlc.dsl.limits import Limits
+        from emlc.dsl.parser import parse_value
 
     given = [(name, parse_value(text, f"--set {name}")) for name, text in arguments.set]
     given += [(name, Path(file).expanduser()) for name, file in arguments.data]
@@ -32,8 +34,9 @@ def checked(arguments: Namespace) -> tuple[Program, dict[str, object]]:
 
 
 def built(arguments: Namespace, program: Program, data: dict[str, object]) -> Compiled:
-    from emlc.compiler.build import build
-    from emlc.solver.earlier import design
+    with collector_paused():
+        from emlc.compiler.build import build
+        from emlc.solver.earlier import design
 
     files = {as_name(name): Path(file).expanduser() for name, file in arguments.fix}
     if len(files) < len(arguments.fix):

@@ -18,6 +18,7 @@ from emlc.compiler.matrix import Matrix
 from emlc.compiler.memory import Memory
 from emlc.compiler.problem import Problem
 from emlc.compiler.ranges import check_ranges
+from emlc.compiler.room import keep_freed_memory
 from emlc.compiler.sources import Sources
 from emlc.compiler.statements import Assembly
 from emlc.compiler.store import Solved, Store
@@ -75,6 +76,7 @@ def build(
 
     The first build with a `memory` fills it. Later ones, each for a `variant`, take from it what has not changed.
     """
+    keep_freed_memory()
     with program.limits.applied():
         return _built(program, data, variant or Variant(), memory)
 

@@ -156,6 +156,10 @@ class Matrix:
     def with_bounds(self, lower: Floats, upper: Floats) -> Matrix:
         return replace(self, _bounds=[(lower, upper, self.bounds()[2])])
 
+    def as_it_is(self) -> Matrix:
+        """Its columns and rows, without those that are yet to be added."""
+        return Matrix(list(self.columns), list(self.rows), _bounds=list(self._bounds), _rows=[self.all_rows()])
+
     def all_rows(self) -> Rows:
         if len(self._rows) != 1:
             self._rows = [stack_rows(self._rows)]

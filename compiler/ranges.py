@@ -49,7 +49,7 @@ def _coefficients(problem: Problem) -> Iterator[Diagnostic]:
         message = f"`{column}` has the coefficient {problem.value[place]:g} in `{row}`, {consequence}"
         return Diagnostic(code, message, block.span, hint)
 
-    if _below(problem.value, LARGE_M).all() and not _below(problem.value, 2 * _TINY).any():
+    if problem.value.min() > -LARGE_M and problem.value.max() < LARGE_M and not _below(problem.value, 2 * _TINY).any():
         return
     sizes = abs(problem.value)
     least, greatest = int(sizes.argmin()), int(sizes.argmax())

@@ -6,7 +6,10 @@ import os
 import re
 import sys
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+
+import numpy as np
 
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Span, error
@@ -32,6 +35,18 @@ def require_room(entries: int, span: Span, subject: str = "this", hint: str = _S
         sizes = f"they need about {entries * _BYTES_PER_ENTRY / 1e9:.2f} GB, and {free / 1e9:.2f} GB are free"
         note = f"{sizes}; `--max entries={entries}` tries it all the same"
         raise error(Code.TOO_LARGE, f"{message}, more than fit in memory", span, hint, [note])
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Fresh memory costs more than most of what is worked out in it, so it should be used again.
+
+    glibc hands freed blocks back to the system until it has seen a larger one go, of up to 32 MB. The next two come
+    from its heap and stay there, and numpy has asked for huge pages for them. None is touched, so none takes memory.
+    """
+    with suppress(MemoryError):
+        np.empty(31 << 20, np.uint8)
+        _ = np.empty(30 << 20, np.uint8), np.empty(30 << 20, np.uint8)
 
 
 def free_memory() -> int:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import count
 from typing import TYPE_CHECKING
 
+import numpy as np
 import polars as pl
 
 from emlc.compiler.arrays import Floats, Ints
@@ -25,12 +27,12 @@ def keyed_frame(keys: Keys, **numbers: Floats) -> pl.DataFrame:
     """A column per index, then the numbers. An index whose name is taken gets `_2`, `_3` and so on."""
     axes = keys.axes
     columns: dict[str, pl.Series] = {}
-    for axis, codes in zip(axes, keys.codes(), strict=True):
+    for axis, labels in zip(axes, _label_columns(keys), strict=True):
         name = axis.name
         if name in numbers or name in columns:
             taken = {*columns, *(other.name for other in axes)}
             name = next(free for number in count(2) if (free := f"{axis.name}_{number}") not in taken)
-        columns[name] = _labels(axis, codes)
+        columns[name] = labels
     return pl.DataFrame(columns | {name: pl.Series(values + 0.0, dtype=pl.Float64) for name, values in numbers.items()})
 
 
@@ -42,6 +44,14 @@ def series(listing: Listing) -> pandas.Series[float]:
     result: pandas.Series[float] = library.Series(values.to_numpy(writable=True), index, name=listing.name)
     result.attrs["unit"] = listing.unit
     return result
+
+
+def _label_columns(keys: Keys) -> Iterator[pl.Series]:
+    """Labels are looked up once for each row of a factor, and then repeated."""
+    for place, (factor, axes) in enumerate(keys.spans()):
+        rows = pl.Series(keys.factor_rows(place).astype(np.uint32)) if len(keys.factors) > 1 else None
+        for labels in map(_labels, keys.axes[axes], factor.columns):
+            yield labels if rows is None else labels.gather(rows)
 
 
 def _labels(axis: Axis, codes: Ints) -> pl.Series:

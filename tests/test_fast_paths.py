@@ -16,6 +16,7 @@ import emlc
 from emlc.compiler.export.mps import _by_column
 from emlc.compiler.export.numbers import numerals
 from emlc.compiler.hashing import Index, alike
+from emlc.compiler.linearise.bounds import Bounds
 from emlc.compiler.tables import decimals, scanned
 from emlc.compiler.tables.table import TextColumn, read_number
 from emlc.dsl.records import record
@@ -174,3 +175,11 @@ model = emlc.load('m.eml'); model.export('m.lp'); model.export('m.mps')
 print({'polars', 'scipy'} & set(sys.modules), gc.isenabled())"""
     assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True) == "set() True\n"
     assert " 3749.875 <= x(i29999) <= +inf\n" in (tmp_path / "m.lp").read_text()
+
+
+@pytest.mark.parametrize(("sense", "passes"), [("minimize", 0), ("maximize", 1)])
+def test_bounds_are_tightened_only_for_a_big_m(sense, passes, monkeypatch):
+    calls, tighten = [], Bounds.tighten
+    monkeypatch.setattr(Bounds, "tighten", lambda *given: calls.append(tighten(*given)))
+    result = load(f"var x; equation e: 1 <= x <= 7; {sense} z: abs(x - 3);").solve()
+    assert (len(calls), result.objective) == (passes, pytest.approx(4 * passes))

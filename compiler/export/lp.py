@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, offsets
+from emlc.compiler.arrays import Floats, Ints, offsets
 from emlc.compiler.export.dialect import Dialect
 from emlc.compiler.export.names import Names
 from emlc.compiler.export.numbers import numeral, numerals, spelled
@@ -12,13 +12,13 @@ from emlc.compiler.export.shape import CONSTANT, Added, added_columns, bounded_c
 from emlc.compiler.export.text import Texts, Write, emit, join, stack
 from emlc.compiler.problem import Problem
 
-_TERMS_PER_LINE = 4
+_TERMS_PER_LINE = 4  # a power of two
 _BLANK, _NEWLINE, _AT_MOST = Texts.of([" "]), Texts.of(["\n"]), Texts.of([" <="])
-_WRAP = Texts.of(["", "\n  "])
 _SIGNS = Texts.of([" +", " -", " + ", " - "])
 _BOUND_SIGNS = Texts.of([" <= ", " <= +"])  # GLPK reads `+inf` but not `inf`
-_COLONS = Texts.of([":", ".lo:", ".up:"])
-_SENSES = Texts.of([" <= ", " >= ", " = "])
+# What stands between a name and a number: within a row, at its start, or before its side.
+_JOINTS = Texts.of(["", "\n  ", ":", ".lo:", ".up:", " <= ", " >= ", " = "])
+_COLON, _SENSE = 2, 5
 
 
 def write_lp(problem: Problem, names: Names, dialect: Dialect, write: Write) -> None:
@@ -41,54 +41,58 @@ def _objective(problem: Problem, names: Names, added: list[Added], write: Write)
     listed = objective_columns(problem)
 
     def terms(chunk: slice) -> Sequence[Texts]:
-        place, columns = np.arange(chunk.start, chunk.stop), listed[chunk]
-        wrap = _WRAP[(place % _TERMS_PER_LINE == 0) & (place > 0)]
-        return wrap, spelled(problem.cost[columns], _coefficients), names.columns[columns]
+        columns, joints = listed[chunk], _wraps(np.arange(chunk.start, chunk.stop))
+        return spelled(problem.cost.take(columns), _numbers, joints), names.columns[columns]
 
     emit(write, 0, len(listed), terms)
     for name, cost, _ in added:
-        write(f"{_coefficients(np.array([cost])).word(0)} {name}".encode())
+        write(f"{_numbers(np.array([cost]), np.zeros(1, np.int64)).word(0)} {name}".encode())
     if not added and not len(listed):
         write(f" + 0{names.columns.word(0)}".encode())
 
 
 def _rows(problem: Problem, names: Names, write: Write) -> None:
     """Few readers take `lo <= e <= up`, so it becomes two rows. GLPK needs a term in each row, and a row."""
-    columns = names.columns if len(names.columns) else Texts.of([f" {CONSTANT}"])
+    if not names.width:
+        names = Names(names.objective, stack([Texts.of([f" {CONSTANT}"]), names.rows]), 1)
     if not len(problem.row_lower):
-        write(f" _filler: + 0{columns.word(0)} >= 0\n".encode())
+        write(f" _filler: + 0{names.columns.word(0)} >= 0\n".encode())
         return
     ranged = two_sided(problem)
-    row_of = np.repeat(np.arange(len(ranged), dtype=np.int32), 1 + ranged)  # for each row of the file
-    first_term = offsets(np.maximum(np.diff(problem.start), 1)[row_of])
+    row_of = np.arange(len(ranged), dtype=np.int32)  # for each row of the file
+    counts = np.maximum(np.diff(problem.start), 1) + 1
+    if ranged.any():
+        row_of, counts = np.repeat(row_of, 1 + ranged), np.repeat(counts, 1 + ranged)
+    first_pair = offsets(counts)
     index, value = (problem.index, problem.value) if len(problem.value) else (np.zeros(1, np.int32), np.zeros(1))
 
-    def terms(chunk: slice) -> Sequence[Texts]:
-        """A chunk of terms. The rows that it touches may begin before it and end after it."""
-        first = np.searchsorted(first_term, chunk.start, "right") - 1
-        stop = np.searchsorted(first_term, chunk.stop)
-        edges = first_term[first : stop + 1] - chunk.start
-        size, rows = chunk.stop - chunk.start, row_of[first:stop]
-        counts = np.diff(edges.clip(0, size))
-        place = np.arange(size) - np.repeat(edges[:-1], counts)  # within its row
-        entry = place + np.repeat(problem.start[rows], counts)
-        column, coefficient = index.take(entry, mode="clip"), value.take(entry, mode="clip")
-        fillers = edges[:-1][problem.start[rows] == problem.start[rows + 1]]
-        column[fillers] = coefficient[fillers] = 0
+    def pairs(chunk: slice) -> Sequence[Texts]:
+        """A row is pairs of a name and a number: its own name and the first coefficient, up to a column and the side.
 
-        lower, upper = problem.row_lower[rows], problem.row_upper[rows]
+        The rows that a chunk touches may begin before it and end after it.
+        """
+        first = np.searchsorted(first_pair, chunk.start, "right") - 1
+        stop = np.searchsorted(first_pair, chunk.stop)
+        edges = first_pair[first : stop + 1] - chunk.start
+        size, rows = chunk.stop - chunk.start, row_of[first:stop].astype(np.intp)
+        owner = np.repeat(np.arange(len(rows)), np.diff(edges.clip(0, size)))
+        start, place = problem.start.take(rows), np.arange(size) - edges.take(owner)
+        entry = place + start.take(owner)
+        name, number, joint = index.take(entry - 1, mode="clip"), value.take(entry, mode="clip"), _wraps(place)
+        if (empty := start == problem.start.take(rows + 1)).any():
+            name[empty[owner]] = number[empty[owner]] = 0
+
+        lower, upper = problem.row_lower.take(rows), problem.row_upper.take(rows)
         second = np.diff(rows, prepend=row_of[first - 1] if first else -1) == 0
         from_below = np.isfinite(lower) & ~second
-        heads = join(names.rows[rows], _COLONS[np.where(second, 2, ranged[rows])])
-        side = spelled(np.where(from_below, lower, upper), lambda sides: join(numerals(sides), _NEWLINE))
-        tails = join(_SENSES[np.where(lower == upper, 2, from_below)], side)
+        begun, ended = slice(int(edges[0] < 0), None), slice(-1 if edges[-1] > size else None)
+        heads, tails = edges[:-1][begun], edges[1:][ended] - 1
+        name[heads], joint[heads] = names.width + rows[begun], (_COLON + ranged.take(rows) + second)[begun]
+        number[tails] = np.where(from_below, lower, upper)[ended]
+        joint[tails] = _SENSE + np.where(lower == upper, 2, from_below)[ended]
+        return names.texts[name], spelled(number, _numbers, joint)
 
-        owner = np.repeat(np.arange(len(rows)), counts)
-        before = stack([_WRAP, heads])[np.where(place == 0, len(_WRAP) + owner, place % _TERMS_PER_LINE == 0)]
-        after = tails[owner].where(np.arange(1, size + 1) == edges[1:][owner])
-        return before, spelled(coefficient, _coefficients), columns[column], after
-
-    emit(write, 0, int(first_term[-1]), terms)
+    emit(write, 0, int(first_pair[-1]), pairs)
 
 
 def _bounds(problem: Problem, names: Names, write: Write) -> None:
@@ -103,7 +107,14 @@ def _bounds(problem: Problem, names: Names, write: Write) -> None:
     emit(write, 0, len(bounded), lines)
 
 
-def _coefficients(values: Floats) -> Texts:
-    """` - 2.5`, or the sign alone for 1 and -1."""
-    shown = abs(values) != 1
-    return join(_SIGNS[(values < 0) + 2 * shown], numerals(abs(values)).where(shown))
+def _wraps(places: Ints) -> Ints:
+    """The joint before each term, by its place in its row."""
+    return np.asarray((places & (_TERMS_PER_LINE - 1) == 0) & (places > 0), np.int64)
+
+
+def _numbers(values: Floats, joints: Ints) -> Texts:
+    """Each after its joint: a side, which ends the line; ` - 2.5`; or the sign alone for 1 and -1."""
+    side = joints >= _SENSE
+    shown = side | (abs(values) != 1)
+    sign, digits = _SIGNS[(values < 0) + 2 * shown], numerals(np.where(side, values, abs(values)))
+    return join(_JOINTS[joints], sign.where(~side), digits.where(shown), _NEWLINE.where(side))

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from emlc.compiler.arrays import Floats, Ints, Mask, changes
-from emlc.compiler.chunks import in_parallel
 from emlc.compiler.export.cards import FIXED, FREE, Cards
+from emlc.compiler.export.chunks import in_parallel
 from emlc.compiler.export.dialect import Dialect
 from emlc.compiler.export.names import Names
 from emlc.compiler.export.numbers import short_numerals, spelled
@@ -16,8 +16,7 @@ from emlc.compiler.export.shape import added_columns, bounded_columns, objective
 from emlc.compiler.export.text import Texts, Write, emit
 from emlc.compiler.problem import Problem
 
-_NEWLINE = Texts.of(["\n"])
-_ROW_KINDS = Texts.of([" L", " G", " E"])
+_ROW_KINDS = Texts.of(["\n L", "\n G", "\n E"])
 
 
 def write_mps(problem: Problem, names: Names, dialect: Dialect, write: Write) -> None:
@@ -32,9 +31,9 @@ def write_mps(problem: Problem, names: Names, dialect: Dialect, write: Write) ->
         write(f"* The model maximises {names.objective}. This file minimises its negative.\n".encode())
     elif problem.maximize:  # on one line, CPLEX would minimise
         write(b"OBJSENSE\n    MAX\n")
-    write(f"ROWS\n N{objective.word(0)}\n".encode())
+    write(f"ROWS\n N{objective.word(0)}".encode())
     _rows(problem, rows, from_below, write)
-    write(b"COLUMNS\n")
+    write(b"\nCOLUMNS\n")
     _columns(problem, cards.first(names.columns), rows, sign, cards, write)
     emit(write, 0, len(added), lambda _: (cards.first(own), objective, cards.last(costs)))
     write(b"RHS\n")
@@ -81,7 +80,7 @@ def _stated_from_below(problem: Problem) -> Mask:
 def _rows(problem: Problem, names: Texts, from_below: Mask, write: Write) -> None:
     def lines(rows: slice) -> Sequence[Texts]:
         kind = np.where(problem.row_lower[rows] == problem.row_upper[rows], 2, from_below[rows])
-        return _ROW_KINDS[kind], names[rows], _NEWLINE
+        return _ROW_KINDS[kind], names[rows]
 
     emit(write, 0, len(from_below), lines)
 

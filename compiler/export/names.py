@@ -26,20 +26,27 @@ _COMMA, _CLOSE, _TILDE = (Texts.of([mark]) for mark in ",)~")
 
 @record
 class Names:
-    """Each text in `rows` and `columns` starts with the blank that sets it off. The objective is also the last row."""
+    """`texts` has the `width` columns, the rows, and last the objective. Each starts with a blank to set it off."""
 
     objective: str
-    rows: Texts
-    columns: Texts
+    texts: Texts
+    width: int
+
+    @property
+    def columns(self) -> Texts:
+        return self.texts[: self.width]
+
+    @property
+    def rows(self) -> Texts:
+        return self.texts[self.width :]
 
 
 def names_of(problem: Problem) -> Names:
     labels = _escaped_labels([*problem.rows, *problem.columns])
     goal = _symbol(problem.objective)[: _LONGEST - 2]
     objective = f"{goal}()" if goal else "_objective"
-    rows = stack([*_names(problem.rows, labels, taken={goal}), Texts.of([f" {objective}"])])
-    columns = stack([*_names(problem.columns, labels, taken=set())])
-    return Names(objective, rows, columns)
+    columns, rows = _names(problem.columns, labels, taken=set()), _names(problem.rows, labels, taken={goal})
+    return Names(objective, stack([*columns, *rows, Texts.of([f" {objective}"])]), len(problem.cost))
 
 
 def numbered_names(problem: Problem) -> Names:
@@ -49,8 +56,8 @@ def numbered_names(problem: Problem) -> Names:
         lead = Texts.of([f" {letter}"])
         return [*in_chunks(1, count + 1, lambda chunk: join(lead, numerals(np.arange(chunk.start, chunk.stop))))]
 
-    rows = stack([*counted("R", len(problem.row_lower)), Texts.of([" OBJ"])])
-    return Names("OBJ", rows, stack(counted("C", len(problem.cost))))
+    width, height = len(problem.cost), len(problem.row_lower)
+    return Names("OBJ", stack([*counted("C", width), *counted("R", height), Texts.of([" OBJ"])]), width)
 
 
 def _names(blocks: Sequence[Block], labels: dict[Labels, Texts], taken: set[str]) -> Iterator[Texts]:

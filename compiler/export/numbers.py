@@ -91,7 +91,7 @@ def _shortened(value: float) -> str:
     )
 
 
-def spelled(values: Floats, spell: Callable[[Floats], Texts]) -> Texts:
-    """`spell(values)`, with the work done once per distinct value where values repeat."""
-    first, rank = alike(values)
-    return spell(values) if len(first) == len(values) else spell(values[first])[rank]
+def spelled(values: Floats, spell: Callable[..., Texts], *kinds: Ints) -> Texts:
+    """`spell(values, *kinds)`, with the work done once for those that are alike."""
+    first, rank = alike(values, *kinds)
+    return spell(*(column.take(first) for column in (values, *kinds)))[rank]

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emlc.compiler.arrays import Array, Ints, Mask, offsets
-from emlc.compiler.chunks import in_parallel
+from emlc.compiler.export.chunks import in_parallel
 from emlc.dsl.records import record
 
 T = TypeVar("T")
 Write = Callable[[bytes | memoryview], object]
 
-CHUNK = 1 << 15  # lines per step: enough to hide Python's overhead
+CHUNK = 1 << 16  # lines per step: enough to hide Python's overhead
 WIDEST = 128  # bytes in the longest text that can be joined
 _SCRATCH = 1 << 19  # bytes of text in transit, to stay in the cache
 
@@ -104,21 +104,21 @@ def _lay_out(parts: Sequence[Texts]) -> tuple[NDArray[np.uint8], Ints]:
     numpy moves items of one fixed size quickly, so every piece is copied as a window that is wide enough for the
     longest. Windows are assigned in order, and each overwrites what the one before brought along in excess.
     """
-    (size,) = np.broadcast_shapes(*(part.length.shape for part in parts))
+    size = next((len(part.length) for part in parts if len(part.length) != 1), 1)
     length = np.empty((size, len(parts)), np.uint8)
     for place, part in enumerate(parts):
         length[:, place] = part.length
     bounds = offsets(length.ravel().astype(np.int64))
     buffer = np.empty(bounds[-1] + WIDEST, np.uint8)
     width = max(16, -(-int(length.max(initial=0)) // 16) * 16)
-    sources = [(_windows(part.buffer, width), np.broadcast_to(part.start, size)) for part in parts]
+    sources = [(_windows(part.buffer, width), part.start) for part in parts]
     target, places = _windows(buffer, width), bounds[:-1].reshape(length.shape)
     step = _SCRATCH // (width * len(parts)) + 1
     scratch = np.empty((min(step, size), len(parts)), target.dtype)
     for first in range(0, size, step):
         pieces = scratch[: size - first]
         for place, (windows, start) in enumerate(sources):
-            pieces[:, place] = windows[start[first : first + step]]
+            pieces[:, place] = windows[start if len(start) == 1 else start[first : first + step]]
         target[places[first : first + step].ravel()] = pieces.ravel()
     return buffer, bounds
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -31,11 +32,17 @@ class Limit:
 
 @record
 class Lowering:
+    """Finding the bounds can take longer than all the rest, so it waits until one is needed."""
+
     matrix: Matrix
-    bounds: Bounds
+    find_bounds: Callable[[], Bounds]
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        return self.find_bounds()
 
     def limit(self, linear: Linear) -> Limit:
-        return Limit(linear, self.bounds.greatest(linear))
+        return Limit(linear, self.bounds.greatest(linear) if linear.has_terms().any() else linear.constants + 0.0)
 
     def switched(self, site: Site, excess: Linear, switch: Linear, limit: Limit | None = None) -> None:
         """`excess <= 0` where the switch is 0. Where it is 1 or more, the row must follow from the others."""

@@ -60,7 +60,7 @@ class Bounds:
         start, counts = rows.terms.start, rows.terms.counts
         active = np.concatenate([numbers, np.arange(height, len(counts))])
         owners, places = runs(start[active], counts[active])
-        owners, held = active[owners], rows.terms.columns[places]
+        owners, held = active[owners], rows.terms.columns[places].astype(np.intp)
         for _ in range(_MOST_PASSES):
             before = self._limits.copy()
             for sign, limits in (1.0, rows.upper), (-1.0, rows.lower):
@@ -70,7 +70,9 @@ class Bounds:
                 sources = np.where(sided < height, sided, _AS_OPERAND)
                 self._from_rows(entries, columns, coefficients, sign * limits[sided], sources)
             self._follow(valued)
-            moved = (before - self._limits > 1e-3 * np.maximum(abs(self._limits), 1e-3)).any(axis=0)
+            moved, changed = np.zeros(before.shape[1], bool), np.flatnonzero(before != self._limits)
+            old, new = before.take(changed), self._limits.take(changed)
+            moved[changed[old - new > 1e-3 * np.maximum(abs(new), 1e-3)] % len(moved)] = True
             if not len(active := np.flatnonzero(np.bincount(owners[moved[held]]))):
                 break
 

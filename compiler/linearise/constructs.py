@@ -56,9 +56,12 @@ class Extremum:
     def extent(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         least, greatest = map(self.greatest, self.candidates.extent(lower, upper))
         if self.candidates.size == 2 * len(self.columns):  # `abs`: the greater of two is no less than their mean
-            mean = self.candidates.summed(self.owners, len(self.columns)) * (1 / np.bincount(self.owners))
-            least = np.maximum(least, mean.extent(lower, upper)[0])
+            least = np.maximum(least, self._mean.extent(lower, upper)[0])
         return (least, greatest) if self.sign > 0 else (-greatest, -least)
+
+    @cached_property
+    def _mean(self) -> Linear:
+        return self.candidates.summed(self.owners, len(self.columns)) * (1 / np.bincount(self.owners))
 
     @property
     def operand(self) -> Linear:

@@ -100,7 +100,7 @@ def _within_range(use: CurveUse, entries: Ints, low: Lowering) -> None:
 def _warn_of_wide_range(use: CurveUse, low: Lowering) -> None:
     """With a switch, the far end of the range is a big-M."""
     if use.on.terms:
-        reach = np.maximum(-use.ends[0], use.ends[1]) * low.bounds.greatest(use.scale)
+        reach = np.maximum(-use.ends[0], use.ends[1]) * low.limit(use.scale).values
         reach = np.where(use.on.has_terms() & np.isfinite(reach), reach, 0.0)
         low.warn(use.site, reach, lambda entry: f"the curve's range reaches {reach[entry]:g}")
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -17,8 +18,8 @@ from emlc.dsl.diagnostics import error
 _MOST_STEPS = 6  # a search that goes on for longer is likely to reach most rows
 
 
-def final_bounds(matrix: Matrix, valued: Sequence[Valued], needed: Sequence[Linear]) -> Bounds:
-    """As tight as the rows make them, for the columns in `needed`. Refuses a scale that can be negative."""
+def final_bounds(matrix: Matrix, valued: Sequence[Valued], needed: Sequence[Linear]) -> Callable[[], Bounds]:
+    """Refuses a scale that can be negative. Returns the function that tightens the bounds of what is `needed`."""
     bounds, uses = Bounds(matrix, valued), [one for one in valued if isinstance(one, CurveUse)]
     doubtful = [use for use in uses if not (bounds.greatest(-use.scale) <= 0).all()]
     if doubtful:  # a scaled curve's range presumes its scale's sign, and so cannot be part of the proof
@@ -26,13 +27,12 @@ def final_bounds(matrix: Matrix, valued: Sequence[Valued], needed: Sequence[Line
         _tighten(bounds, matrix, valued, plain, [use.scale for use in doubtful])
         for use in doubtful:
             _require_positive_scale(use, bounds)
-    _tighten(bounds, matrix, valued, uses, needed)
-    return bounds
+    return partial(_tighten, bounds, matrix, valued, uses, needed)
 
 
 def _tighten(
     bounds: Bounds, matrix: Matrix, valued: Sequence[Valued], uses: Sequence[CurveUse], needed: Sequence[Linear]
-) -> None:
+) -> Bounds:
     """Follows the needed columns into their rows, those rows' other columns into theirs, and so on. Binaries end it."""
     rows, open_ended = matrix.all_rows(), ~bounds.binary
     wanted, steps = columns_in(needed, matrix.width) & open_ended, 0
@@ -50,6 +50,7 @@ def _tighten(
         steps += 1
         wanted = reached & open_ended if steps < _MOST_STEPS else open_ended
     bounds.tighten(rows, np.flatnonzero(touched), [part for one in limiting for part in _limits(one)], followed)
+    return bounds
 
 
 def _holding(rows: Rows, columns: Mask) -> Mask:

@@ -44,7 +44,7 @@ def _lower(constructs: Constructs, matrix: Matrix, cost: Linear, found: list[Dia
     shaped = [Shaped.of(one) for one in valued if isinstance(one, CurveUse)]
     needed = [one.operand for one in (*products, *extrema, *constructs.rules)]
     needed += [one.use.scale for one in shaped if not one.straight.all()]
-    low = Lowering(matrix, final_bounds(matrix, valued, needed))
+    low = Lowering(matrix, final_bounds(matrix.as_it_is(), valued, needed))
     lower_products(products, low, found)
     for rule in constructs.rules:
         with reporting(found, rule.site.span):

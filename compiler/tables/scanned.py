@@ -6,7 +6,7 @@ A million rows are read in less time than it takes to import a data frame librar
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emlc.compiler.arrays import Array, Floats, Ints, Mask, changes, offsets, runs
-from emlc.compiler.chunks import in_parallel
 from emlc.compiler.hashing import alike
 from emlc.compiler.tables.decimals import LONGEST_DECIMAL, decimals
 from emlc.compiler.tables.table import Column, TextColumn, tidied
@@ -60,7 +59,7 @@ class ScannedColumn:
     def _labels(self) -> tuple[list[str], Ints]:
         if any(piece.length.max(initial=0) > _WIDEST for piece in self.pieces):
             return TextColumn([text for piece in self.pieces for text in piece.texts()]).labels()
-        found = list(in_parallel(_distinct_words, self.pieces))
+        found = list(map(_distinct_words, self.pieces))
         ends = offsets(np.array([len(own[0]) for own, _ in found])).tolist()
         words = np.zeros((max(len(own) for own, _ in found) + 1, ends[-1]), "<u8")
         for (own, _), (first, stop) in zip(found, pairwise(ends), strict=True):
@@ -72,7 +71,7 @@ class ScannedColumn:
         return texts, np.concatenate([rank[at:].take(places) for (_, places), at in zip(found, ends, strict=False)])
 
     def numbers(self) -> tuple[Floats, Mask]:
-        values, wrong = zip(*in_parallel(_numbers, self.pieces), strict=True)
+        values, wrong = zip(*map(_numbers, self.pieces), strict=True)
         return np.concatenate(values), np.concatenate(wrong)
 
 
@@ -107,8 +106,8 @@ def scan(raw: bytes, first: int, separator: str, width: int) -> tuple[tuple[Colu
     while cuts[-1] < len(raw):
         cuts.append(raw.find(b"\n", cuts[-1] + PIECE) + 1 or len(raw))
     pieces = []
-    for piece in in_parallel(partial(_piece, raw, ord(separator), width), list(pairwise(cuts))):
-        if piece is None:
+    for cut in pairwise(cuts):
+        if (piece := _piece(raw, ord(separator), width, cut)) is None:
             return None
         pieces.append(piece)
     columns = tuple(map(ScannedColumn, zip(*(cells for cells, _ in pieces), strict=True)))
