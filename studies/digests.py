@@ -10,6 +10,7 @@ import numpy as np
 from emlc.compiler.store import Numbers
 from emlc.compiler.tables.table import Table
 from emlc.compiler.variant import Variant, entries_digest
+from emlc.dsl import typed as t
 from emlc.solver.options import Options
 from emlc.studies.workbench import Workbench
 
@@ -18,13 +19,19 @@ def run_key(variant: Variant) -> str:
     return _digest((variant.inputs, variant.goal, variant.shift, variant.rows))[:32]
 
 
-def study_fingerprint(bench: Workbench, options: Options) -> dict[str, str]:
-    """Paths play no part, so that a model can move with its results."""
+def study_fingerprint(bench: Workbench, options: Options, is_search: bool = False) -> dict[str, str]:
+    """Paths play no part, so that a model can move with its results. Nor, for a search, does a value that reaches
+    only parameters, such as its seed or its budget: its saved runs hold for any."""
     program, store = bench.program, bench.store
+    counted = [
+        name
+        for name in bench.data
+        if not (is_search and all(isinstance(one, t.Param) for one in bench.memory.stale(program, [name])))
+    ]
     given = [
         (one.name, entries_digest(stored.keys), stored.values if isinstance(stored, Numbers) else None)
         for one in program.declarations
-        if one.name in bench.data and (stored := store.values.get(one))
+        if one.name in counted and (stored := store.values.get(one))
     ]
     return {
         "model": _digest(program.texts),

@@ -145,10 +145,9 @@ def _rows(node: s.Node, arguments: Arguments) -> Iterator[_Row]:
     if not {*_HEADERS[:2]} <= {*columns} <= {*_HEADERS}:
         hint = "its columns are `function`, `member` and, if you like, `probability`"
         raise arguments.wrong(f"`{source.name}` is not a hierarchy: it has {listed(columns)}", node, hint)
-    functions, members = (
-        [texts[code] if code >= 0 else "" for code in codes.tolist()]
-        for texts, codes in (columns[header].labels() for header in _HEADERS[:2])
-    )
+    cells = {header: [""] * table.size for header in _HEADERS}
+    for header, (texts, codes) in ((header, column.labels()) for header, column in columns.items()):
+        cells[header] = [texts[code] if code >= 0 else "" for code in codes.tolist()]
     shares, span = np.full(table.size, np.nan), arguments.env.span(node)
     if "probability" in columns:
         try:
@@ -156,15 +155,14 @@ def _rows(node: s.Node, arguments: Arguments) -> Iterator[_Row]:
         except Trouble as trouble:
             place = f"(row {table.locate(trouble.row)[0]} of {table.quoted})"
             raise error(trouble.code, f"{trouble.cause} {place}", span, trouble.hint) from None
-    for at, row in enumerate(map(_Row, functions, members, shares.tolist())):
+    for at, (function, member, text, share) in enumerate(zip(*cells.values(), shares.tolist(), strict=True)):
         place = f"row {table.locate(at)[0]} of {table.quoted}"
-        if not (row.function or row.member) and math.isnan(row.probability):
-            continue
-        if not (row.function and row.member):
+        if text and not 0 <= share <= 1:
+            raise arguments.wrong(f"`{text}` is not a probability ({place})", node, "write a number from 0 to 1")
+        if function and member:
+            yield _Row(function, member, share)
+        elif function or member or text:
             raise arguments.wrong(f"{place} needs both a function and a member", node)
-        if row.probability < 0 or row.probability > 1:
-            raise arguments.wrong(f"{row.probability:g} is not a probability ({place})", node, "it is from 0 to 1")
-        yield row
 
 
 def _check_names(

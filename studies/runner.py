@@ -181,6 +181,8 @@ class Runner:
         self._ready.append((then, run))
         if run.begun:
             self._counted(run)
+        else:  # the time is up by a worker's clock, which may be ahead
+            self.deadline = min(self.deadline, time.time())
 
     def _counted(self, run: Run) -> Run:
         self.solves[run.status] += 1

@@ -141,7 +141,9 @@ class Search:
         cut = sum(run.status == "limit" for run in self.tried)
         lacking = sum(run.solved for run in self.tried) - len(self.ranked())
         loose = [run for run in self.tried if run.status == "unbounded"]
+        refused = sum(any(one.code is Code.ASSERTION for one in run.outcome.solution.diagnostics) for run in self.tried)
         return [
+            *[f"{refused:,} candidate(s) failed an `assert`, which rules them out"] * bool(refused),
             *(f"the model is unbounded for {len(loose):,} candidate(s), left out; one is{_at(r)}" for r in loose[:1]),
             *[f"{cut:,} solve(s) stopped at a limit, and count with what they had found"] * bool(cut),
             *[f"{lacking:,} solution(s) lack a value of an objective, and are left out"] * bool(lacking),

@@ -96,14 +96,16 @@ def run_study(
     """Each solve gets one thread unless more are asked for, and the study's own gap unless one is given."""
     ((plan, gap),) = check_studies(bench, (study,))
     options = replace(options, gap=options.gap if gap_given else gap, threads=options.threads or 1)
-    journal = Journal(venue.results, study.name, study_fingerprint(bench, options)) if venue.results else None
+    kind, journal = study.call.name.text, None
+    if venue.results:
+        journal = Journal(venue.results, study.name, study_fingerprint(bench, options, _KINDS[kind] in _SEARCHES))
     with closing(venue.executor(bench, options.threads or 1)) as executor:
         runner = Runner(executor, options, journal, progress, bool(bench.compiled.problem.integer.any()))
         with runner.heeding_ctrl_c():
             findings = plan(runner)
     units = {one.name: str(one.unit) for one in bench.program.declarations}
     tables, warnings = [table_of_runs(findings, units), *findings.tables], [*findings.warnings, *runner.unsaved]
-    findings, kind = replace(findings, tables=tables, warnings=warnings), study.call.name.text
+    findings = replace(findings, tables=tables, warnings=warnings)
     return Conclusion(study.name, kind, study.description, findings, runner.solves, runner.resumed, runner.interrupted)
 
 

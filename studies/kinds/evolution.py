@@ -10,6 +10,7 @@ least hypervolume.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -51,10 +52,10 @@ def evolution(arguments: Arguments) -> Callable[[Runner], Findings]:
         raise arguments.wrong("`evolution` needs a `hierarchy`, and `candidates` by kind", hint=_USAGE)
     hierarchy = Hierarchy.of(node, dict.fromkeys(labels[0] for labels in structures.entries), arguments)
     settings = _Settings(
-        arguments.whole("parents", 25 if several else 1, 1, 1000),
+        arguments.whole("parents", 10 if several else 1, 1, 1000),
         arguments.whole("offspring", 2, 1, 1000),
         arguments.whole("generations", 50, 1),
-        arguments.whole("strength", 5, 1, 1000),
+        arguments.whole("strength", 2 if several else 5, 1, 1000),
     )
     within = (
         0 if several else arguments.number("within", 0.01, lambda share: share >= 0, "a share from 0, such as 0.01")
@@ -68,7 +69,7 @@ def evolution(arguments: Arguments) -> Callable[[Runner], Findings]:
         ending = _Evolution(search, structures, mutation, settings, is_objective).evolve(start)
         runs = list(map(_without_bound, search.front())) if several else _near_best(search, within)
         listed = "no other that was met betters" if several else f"are within {100 * within:g} % of the best"
-        notes = [f"it ended as {ending}", f"of {len(search.tried):,} solves, the runs are those that {listed}"]
+        notes = [f"it ended because {ending}", f"of {len(search.tried):,} solves, the runs are those that {listed}"]
         tables = [structures.table("structures", "the units of each run", list(map(structures.of_run, runs)))]
         remedy = "give a `start` that is nearer to a feasible structure, or more `generations`"
         return search.findings(runs, [*tables, hierarchy.table], notes if runs else [], remedy)
@@ -83,7 +84,7 @@ class _Evolution:
     mutation: Mutation
     settings: _Settings
     is_objective: bool  # whether the one goal is the model's own objective
-    met: set[_Individual] = field(default_factory=set)
+    met: defaultdict[Structure, set[tuple[int, ...]]] = field(default_factory=lambda: defaultdict(set))  # its weights
     hopeless: set[Structure] = field(default_factory=set)  # under any weights
 
     def evolve(self, start: Structure) -> str:
@@ -91,7 +92,7 @@ class _Evolution:
         search, settings, count = self.search, self.settings, len(self.search.goals)
         search.expect(count + (settings.generations - 1) * settings.offspring)
         brood = [_Individual(start, tuple(row)) for row in (_TENTHS * np.eye(count, dtype=int)).tolist()]
-        self.met.update(brood)
+        self.met[start].update(one.tenths for one in brood)
         parents = self._survivors(self._solved(brood, 1))
         for generation in range(2, settings.generations + 1):
             if search.over:
@@ -102,15 +103,16 @@ class _Evolution:
         return search.over or f"its {settings.generations:,} generation(s) are done"
 
     def _new(self, parents: Sequence[Run]) -> _Individual | None:
+        """The more weights a structure has been solved under, the less likely it is to get yet others."""
         random, count = self.search.random, len(self.search.goals)
         for _ in range(_DRAWS):
             parent = self.structures.of_run(parents[random.integers(len(parents))])
             structure = self.mutation.mutant(parent, int(random.integers(self.settings.strength)) + 1, random)
             cuts = np.sort(random.choice(_TENTHS + count - 1, count - 1, replace=False))  # all splits equally likely
-            child = _Individual(structure, tuple((np.diff([-1, *cuts, _TENTHS + count - 1]) - 1).tolist()))
-            if child not in self.met and structure not in self.hopeless:
-                self.met.add(child)
-                return child
+            tenths, met = tuple((np.diff([-1, *cuts, _TENTHS + count - 1]) - 1).tolist()), self.met[structure]
+            if tenths not in met and structure not in self.hopeless and random.random() * (1 + len(met)) ** 2 < 1:
+                met.add(tenths)
+                return _Individual(structure, tenths)
         return None
 
     def _solved(self, brood: Sequence[_Individual], generation: int) -> list[Run]:

@@ -51,7 +51,7 @@ def expansion(arguments: Arguments) -> Callable[[Runner], Findings]:
 
     def run(runner: Runner) -> Findings:
         search = Search(runner, budget, [goal])
-        note, runs = f"it ended as {grow(search)}", search.tried
+        note, runs = f"it ended because {grow(search)}", search.tried
         tables = [
             structures.table("candidates", "on offer, by run", list(map(structures.of_run, runs))),
             structures.table("built", "in use, by run", [structures.used(r) if has_design(r) else None for r in runs]),
