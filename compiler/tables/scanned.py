@@ -96,7 +96,7 @@ def _numbers(cells: _Cells) -> tuple[Floats, Mask]:
 
 
 def scan(raw: bytes, first: int, separator: str, width: int) -> tuple[tuple[Column, ...], int, bool] | None:
-    """The columns from the byte `first` on, their length, and whether a cell has a comma before a digit.
+    """The columns from the byte `first` on, their length, and whether a number may have a comma.
 
     None unless all is plain: no row is too long, and quotes only stand around whole cells.
     """
@@ -132,7 +132,8 @@ def _piece(raw: bytes, separator: int, width: int, cut: tuple[int, int]) -> tupl
     if len(quotes):
         inside = np.logical_xor.accumulate(own == _QUOTE).take(stop)
         held, stop = stop[inside], stop[~inside]
-        commas |= bool(np.any((text[held] == ord(",")) & (text[held + 1] - np.uint8(ord("0")) < 10)))
+        before, after = (text[held + step] - np.uint8(ord("0")) < 10 for step in (-1, 1))
+        commas |= bool(np.any(before & (text[held] == ord(",")) & after))
     start, closing = np.append(0, stop[:-1] + 1), text.take(stop) == _NEWLINE
     padded = np.flatnonzero(text.take(start) == _BLANK) if has(_BLANK) else ()
     while len(padded):

@@ -6,6 +6,7 @@ Each kind of step keeps its own size, which grows while its steps end early and 
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -20,8 +21,6 @@ from emlc.solver.search.learning import Experience
 from emlc.solver.search.parts import Searcher, part_of, solve_part, with_part
 from emlc.solver.search.picks import PICKS, Pick, in_a_row
 from emlc.solver.search.sets import IndexSet, decisions
-
-import os
 
 X = eval(os.environ.get("LNS", "{}"))
 _MANY_LABELS = 24
