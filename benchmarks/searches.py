@@ -3,7 +3,7 @@
     python3 dev.py python benchmarks/searches.py reliability      # 20 seeds on the test problem
     python3 dev.py python benchmarks/searches.py front            # the retrofit's front, against `pareto`
 
-Every study runs as the case declares it, with one job unless `--jobs` says otherwise, and shares nothing with the others.
+Every study runs as the case declares it, with one job unless `--jobs` is given. None uses another's solves.
 """
 
 import argparse
@@ -39,7 +39,8 @@ def reliability(seeds: list[int], jobs: int) -> None:
         print(f"seed {seed}: {losses[-1]:.3%} off, {reached} of {progress['solves'][-1]}, {seconds:.0f} s", flush=True)
     print(
         f"{sum(loss <= 0.01 for loss in losses)} of {len(seeds)} within 1 % of {optimum:,.2f}, "
-        f"{sum(loss <= 1e-8 for loss in losses)} at it; median {statistics.median(times):.0f} s, most {max(times):.0f} s"
+        f"{sum(loss <= 1e-8 for loss in losses)} at it; "
+        f"median {statistics.median(times):.0f} s, most {max(times):.0f} s"
     )
 
 

@@ -54,6 +54,10 @@ class Budget:
                 raise arguments.wrong(f"`seconds` is {seconds:g}, but must be above 0", node)
         return cls(seed, solves, seconds, kind.text, arguments.env.span(kind))
 
+    @property
+    def is_given(self) -> bool:
+        return self.solves < MOST_RUNS or self.seconds < math.inf
+
 
 class Trial(NamedTuple):
     """`inputs` say what sets it apart, for the reader."""
@@ -88,7 +92,8 @@ class Search:
 
     def expect(self, solves: int) -> None:
         """Tells the progress bar how many solves there will be in all, if the budget allows them."""
-        self._runner.expect(min(solves, self._budget.solves) - self._runner.expected)
+        if (most := min(solves, self._budget.solves)) < MOST_RUNS:  # else only the clock ends it
+            self._runner.expect(most - self._runner.expected)
 
     def solve(self, trials: Sequence[Trial]) -> list[Run | None]:
         """Each trial's run, or None where the search was over first. What was solved before costs nothing."""

@@ -150,6 +150,10 @@ def test_no_structure_is_solved_twice(monkeypatch):
     assert len(set(asked)) == len(asked) == solves(study) == 1 + 9 * 4
 
 
+def test_a_budget_lifts_the_default_of_generations():
+    assert solves(search(f"evolution({EVOLVE}, start = 3, offspring = 1, solves = 60)")) == 60
+
+
 def test_several_objectives_come_near_the_enumerated_front():
     study, rows = (
         search(f"evolution(cost, emissions, {EVOLVE}, start = 3, generations = 150)"),
@@ -191,6 +195,16 @@ def test_seed_and_solves_settle_the_result(goals, tmp_path):
         assert all(again.table(name).equals(alone.table(name)) for name in alone.tables)
     assert "16 from the results folder" in str(again)
     assert not search(study % 16, seed=3).table("progress").equals(alone.table("progress"))
+
+
+def test_saved_runs_serve_another_budget_but_no_other_data(tmp_path):
+    study, how = f"evolution({EVOLVE}, start = 3, solves = 2 * half)", {"more": "param half = 1;", "results": tmp_path}
+    search(study, half=3, **how)
+    longer = search(study, half=6, **how)
+    assert "6 from the results folder" in str(longer)
+    assert longer.table("progress").equals(search(study, half=6, more=how["more"]).table("progress"))
+    with pytest.raises(emlc.ModelError, match="E902"):
+        search(study, half=6, need=100, **how)
 
 
 @pytest.mark.parametrize("nth", [1, 9])
@@ -267,6 +281,7 @@ def test_a_fault_in_an_unlisted_structure_is_told_and_an_assert_only_rules_it_ou
     study = search(f"evolution({EVOLVE}, start = 3, generations = 20)", more=more)
     (fault,) = study.diagnostics
     assert "toll(" in fault.message and "solve(s) of the search" in fault.notes[-1] and study.objective
+    assert any("failed an `assert`" in note for note in study.notes)
 
 
 def test_only_several_objectives_need_the_extra(monkeypatch):

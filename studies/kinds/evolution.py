@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emlc.compiler.variant import Variant
-from emlc.studies.arguments import Arguments
+from emlc.studies.arguments import MOST_RUNS, Arguments
 from emlc.studies.fronts import spans
 from emlc.studies.hierarchy import Hierarchy, Mutation
 from emlc.studies.runner import Runner
@@ -54,12 +54,10 @@ def evolution(arguments: Arguments) -> Callable[[Runner], Findings]:
     settings = _Settings(
         arguments.whole("parents", 10 if several else 1, 1, 1000),
         arguments.whole("offspring", 2, 1, 1000),
-        arguments.whole("generations", 50, 1),
+        arguments.whole("generations", MOST_RUNS if budget.is_given else 50, 1),
         arguments.whole("strength", 2 if several else 5, 1, 1000),
     )
-    within = (
-        0 if several else arguments.number("within", 0.01, lambda share: share >= 0, "a share from 0, such as 0.01")
-    )
+    within = 0 if several else arguments.number("within", 0.01, lambda share: share >= 0, "a share from 0")
     is_objective = not several and arguments.bench.program.objective is not None and goals == [arguments.objective()]
 
     def run(runner: Runner) -> Findings:
@@ -68,8 +66,8 @@ def evolution(arguments: Arguments) -> Callable[[Runner], Findings]:
         start = tuple(count * allowed for count, allowed in zip(structures.start, possible, strict=True))
         ending = _Evolution(search, structures, mutation, settings, is_objective).evolve(start)
         runs = list(map(_without_bound, search.front())) if several else _near_best(search, within)
-        listed = "no other that was met betters" if several else f"are within {100 * within:g} % of the best"
-        notes = [f"it ended because {ending}", f"of {len(search.tried):,} solves, the runs are those that {listed}"]
+        listed = "the front of all" if several else f"those within {100 * within:g} % of the best, among all"
+        notes = [f"it ended because {ending}", f"the runs are {listed} that were solved"]
         tables = [structures.table("structures", "the units of each run", list(map(structures.of_run, runs)))]
         remedy = "give a `start` that is nearer to a feasible structure, or more `generations`"
         return search.findings(runs, [*tables, hierarchy.table], notes if runs else [], remedy)
