@@ -25,6 +25,7 @@ from emlc.compiler.store import Solved, Store
 from emlc.compiler.variant import Goal, Variant, add_rows, goal_of
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
+from emlc.dsl.collector import collector_paused
 from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, did_you_mean
 from emlc.dsl.failures import reporting, unique
 from emlc.dsl.records import record
@@ -77,7 +78,7 @@ def build(
     The first build with a `memory` fills it. Later ones, each for a `variant`, take from it what has not changed.
     """
     keep_freed_memory()
-    with program.limits.applied():
+    with collector_paused(), program.limits.applied():
         return _built(program, data, variant or Variant(), memory)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Keys:
     axes: tuple[Axis, ...] = ()
     factors: tuple[Relation, ...] = ()
 
-    @property
+    @cached_property
     def size(self) -> int:
         return math.prod(factor.size for factor in self.factors)
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """For work that makes many small objects and keeps them, as importing and checking do."""
+    """For work that makes many small objects and keeps them, as importing, checking and building do."""
     was_running = gc.isenabled()
     gc.disable()
     try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 from emlc.dsl import syntax as s
@@ -140,16 +141,21 @@ class Loader:
             self._found.append(Diagnostic(Code.BAD_BINDING, message, use.scope.span(target), hint))
 
 
+@cache
+def _library() -> dict[str, Path]:
+    from emlc import stdlib
+
+    folder = Path(stdlib.__file__).parent
+    return {".".join(("std", *p.relative_to(folder).with_suffix("").parts)): p for p in folder.rglob("*.eml")}
+
+
 def _module_path(use: Symbol) -> tuple[Path, Span]:
     module = use.statement.value
     assert isinstance(module, s.Name | s.Text)
     span = use.scope.span(module)
     if isinstance(module, s.Text):
         return Path(use.scope.source.path).parent / module.text, span
-    from emlc import stdlib
-
-    folder = Path(stdlib.__file__).parent
-    shipped = {".".join(("std", *p.relative_to(folder).with_suffix("").parts)): p for p in folder.rglob("*.eml")}
+    shipped = _library()
     if module.text in shipped:
         return shipped[module.text], span
     hint = f'quote the path of a file of your own: `use "{module.text.removesuffix(".eml")}.eml";`'

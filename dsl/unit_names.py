@@ -33,6 +33,7 @@ class UnitNames:
     """The units of one program. A user's unit is known in all its modules, so that their `EUR` is one."""
 
     def __init__(self) -> None:
+        self._parsed: dict[str, Unit] = {}
         self._bases: set[str] = set()
         self._definitions: dict[str, list[tuple[Span, Callable[[], tuple[float, Unit]]]]] = {}
         self._atoms: dict[str, Atom | None] = {}
@@ -51,6 +52,11 @@ class UnitNames:
         return names
 
     def parse(self, text: str, span: Span) -> Unit:
+        if text not in self._parsed:
+            self._parsed[text] = self._parse(text, span)
+        return self._parsed[text]
+
+    def _parse(self, text: str, span: Span) -> Unit:
         tokens = _TOKEN.findall(text)[::-1]
         unreadable = error(Code.UNKNOWN_UNIT, f"cannot read the unit `{text}`", span, "write it like `EUR/(kW*year)`")
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import combinations
 from typing import TypeVar
 
@@ -30,6 +31,8 @@ class Unit:
     scale: str = ""
 
     def __mul__(self, other: Unit) -> Unit:
+        if not self.powers or not other.powers:
+            return Unit(self.powers or other.powers)
         return Unit(_collected([*self.powers, *other.powers]))
 
     def __truediv__(self, other: Unit) -> Unit:
@@ -45,11 +48,11 @@ class Unit:
             return self.scale or "*".join(above)
         return f"{'*'.join(above) or 1}/" + (below[0] if len(below) == 1 else f"({'*'.join(below)})")
 
-    @property
+    @cached_property
     def dimension(self) -> Dimension:
         return frozenset(_collected((base, n * power) for atom, power in self.powers for base, n in atom.dimension))
 
-    @property
+    @cached_property
     def size(self) -> Fraction:
         return math.prod((Fraction(atom.size**power) for atom, power in self.powers), start=Fraction(1))
 
