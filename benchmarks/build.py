@@ -83,7 +83,7 @@ def compare(tools: list[str], family: str, folder: str, mode: str, options: argp
     for tool in tools * options.repeats:
         runs[tool].append(run(command(tool, family, folder, mode, options.peer_python), folder))
         Path(folder, f"out.{mode}").unlink(missing_ok=mode in ("load", "solve"))
-    return {tool: Run(*map(min, zip(*own, strict=True))) for tool, own in runs.items()}
+    return {tool: min(own)._replace(mebibytes=min(one.mebibytes for one in own)) for tool, own in runs.items()}
 
 
 def command(tool: str, family: str, folder: str, mode: str, peer_python: str) -> list[str | Path]:
