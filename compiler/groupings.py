@@ -82,11 +82,14 @@ def _in_ranges(intervals: Intervals, steps: Frame, ev: Context) -> tuple[Ints, i
 
 def _in_parts(intervals: Intervals, steps: Frame, ev: Context) -> tuple[Ints, int]:
     count, values = _count(intervals.numbers[0], ev), _finite(intervals.series, steps, ev)
-    breaks = np.linspace(values.min(), values.max(), count + 1)[1:-1]
-    return np.searchsorted(breaks, values, "right"), count
+    if intervals.way == "parts":
+        ends = np.linspace(values.min(), values.max(), count + 1)
+        return np.searchsorted(ends[1:-1], values, "right"), count
+    ordered = np.sort(values)
+    return np.searchsorted(ordered, values) * count // len(values), count  # so equal values stay together
 
 
-_WAYS = {"breaks": _between_breaks, "ranges": _in_ranges, "parts": _in_parts}
+_WAYS = {"breaks": _between_breaks, "ranges": _in_ranges, "parts": _in_parts, "quantiles": _in_parts}
 
 
 def _typical_days(expr: TypicalDays, steps: Frame, ev: Context) -> Ints:
@@ -102,13 +105,12 @@ def _typical_days(expr: TypicalDays, steps: Frame, ev: Context) -> Ints:
     clusters[apart] = -1 - np.arange(apart.sum())
     clusters[~apart] = _clusters(days[~apart], count)
     day = distinct(clusters)[1] + 1
-    return (day[:, None] * 10 ** len(str(length)) + np.arange(1, length + 1)).ravel()
+    return np.add.outer(day * 10 ** len(str(length)), np.arange(1, length + 1)).ravel()
 
 
 def _clusters(days: Floats, count: int) -> Ints:
     """Ward's clusters, from which k-means goes on until no day changes its cluster. Nothing is drawn by chance."""
     from scipy.cluster.hierarchy import cut_tree, ward
-    from scipy.cluster.vq import vq
 
     kinds, kind = np.unique(days, axis=0, return_inverse=True)
     if len(kinds) <= count:
@@ -116,12 +118,18 @@ def _clusters(days: Floats, count: int) -> Ints:
     sample = days
     if len(days) > _WARD_DAYS:
         sample = kinds[np.linspace(0, len(kinds) - 1, min(len(kinds), max(_WARD_DAYS, count))).astype(np.int64)]
-    clusters = np.asarray(vq(days, _centres(sample, cut_tree(ward(sample), count).ravel()))[0])
+    clusters = _nearest(days, _centres(sample, cut_tree(ward(sample), [count]).ravel()))
     for _ in range(_MOST_ROUNDS):
-        before, clusters = clusters, np.asarray(vq(days, _centres(days, clusters))[0])
+        before, clusters = clusters, _nearest(days, _centres(days, clusters))
         if np.array_equal(before, clusters):
             break
     return clusters
+
+
+def _nearest(days: Floats, centres: Floats) -> Ints:
+    from scipy.cluster.vq import vq
+
+    return np.asarray(vq(days, centres)[0])
 
 
 def _centres(days: Floats, clusters: Ints) -> Floats:

@@ -16,7 +16,7 @@ from emlc.dsl.subscripts import own_member, reference
 from emlc.dsl.units import NO_UNIT
 
 METHODS = ("auto", "multiple_choice", "incremental", "logarithmic")
-INTERVALS = ("breaks", "ranges", "parts")  # names that only `chop` knows
+INTERVALS = ("breaks", "ranges", "parts", "quantiles")  # names that only `chop` knows
 
 
 def split_arguments(

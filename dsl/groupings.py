@@ -18,7 +18,7 @@ from emlc.dsl.records import record
 
 _CHOP = "chop(t: price(t) in breaks(0, 40), demand(t) in parts(5))"
 _DAYS = "typical_days(t: price(t), demand(t), count = 8)"
-_WAYS = "write `x(t) in breaks(0, 40)`, `x(t) in ranges(0..40, 40..90)` or `x(t) in parts(5)`"
+_WAYS = "write `x(t) in breaks(0, 40)`, or likewise `ranges(0..40, 40..90)`, `parts(5)` or `quantiles(5)`"
 
 
 @record
@@ -80,12 +80,13 @@ def _intervals(node: s.Node, step: t.Index, env: Env) -> Intervals:
         case _:
             raise env.error(Code.WRONG_ARGUMENTS, "`chop` needs the intervals of each series", node, _WAYS)
     _only_of([step], series.expr)
-    if (call.where and not call.body) or (way == "parts" and (call.body or len(call.arguments) > 1)):
+    counted = way in ("parts", "quantiles")
+    if (call.where and not call.body) or (counted and (call.body or len(call.arguments) > 1)):
         raise env.error(Code.WRONG_ARGUMENTS, f"`{way}` cannot take these arguments", call, _WAYS)
     domain, inner = check_domain(call.arguments if call.body else (), call.where, env)
     items = call.body or call.arguments
-    if way == "parts":
-        numbers = [pure(env.number(items[0]), "a number of parts")]
+    if counted:
+        numbers = [pure(env.number(items[0]), "a number of intervals")]
     else:
         ends = items if way == "breaks" else [end for item in items for end in _ends(item, inner)]
         # Only a name has a unit that the reader can look up, so only there may plain numbers stand for it.

@@ -16,10 +16,10 @@ _DIGITS = 6  # of the range's width, so that a value can be typed in again
 
 
 class Gene(NamedTuple):
-    """It has `count` values. They are `ordered` if near values are likely to give near results."""
+    """It has `size` values. They are `ordered` if near values are likely to give near results."""
 
     setting: Callable[[float], Setting]
-    count: float
+    size: float
     ordered: bool
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -91,11 +90,20 @@ def test_chop_against_sums_step_by_step(seed):
         ("ranges(b in band: low(b)..high(b))", [2, 2, 2, 1, 1, 1]),
         ("ranges(-inf..35, 40..40)", [1, 1, 1, 1, 1, 2]),
         ("parts(3)", [1, 1, 2, 2, 3, 3]),
+        ("quantiles(3)", [1, 1, 2, 2, 3, 3]),
+        ("quantiles(2)", [1, 1, 1, 2, 2, 2]),
+        ("parts(2)", [1, 1, 1, 2, 2, 2]),
         ("parts(1)", [1] * 6),
     ],
 )
 def test_where_a_value_on_an_edge_goes(intervals, expected):
     assert list(values(solve(f"{SMALL} report g(t) = chop(t: x(t) in {intervals});"), "g").values()) == expected
+
+
+def test_quantiles_split_a_spiky_series_and_keep_equal_values_together():
+    data = {**drawn(0, 8), "price": [3, 900, 0, 0, 0, 1, 4, 2]}
+    assert labels(grouped("chop(t: price(t) in quantiles(4))", **data)).tolist() == [3, 4, 1, 1, 1, 2, 4, 3]
+    assert labels(grouped("chop(t: price(t) in parts(4))", **data)).tolist() == [1, 4, 1, 1, 1, 1, 1, 1]
 
 
 def test_a_part_of_the_steps_is_grouped_as_in_the_whole():
@@ -266,12 +274,14 @@ def test_the_design_on_groups_runs_on_all_hours_from_the_command_line(tmp_path):
     assert optimum < result.objective < 1.02 * optimum
 
 
-@pytest.mark.parametrize(("draw", "gas"), list(product([4, 5], [35, 80])))
-def test_the_design_on_groups_is_near_the_optimum_in_other_years(draw, gas):
+@pytest.mark.parametrize(("draw", "gas", "spiky"), [(4, 35, False), (5, 80, False), (6, 52, True), (7, 70, True)])
+def test_the_design_on_groups_is_near_the_optimum_in_other_years(draw, gas, spiky):
     """Every 17th hour, so that the full model is quick."""
     carriers = pl.read_csv(CASE / "carriers.csv")
     carriers[0, "tariff [EUR/MWh]"] = gas
     data = {"hour": range(1, 8761, 17), "year.step_length": 17, "invented.draw": draw, "supply.carriers": carriers}
+    if spiky:
+        data["price"] = 80 + 40 * np.random.default_rng(draw).standard_t(3, len(data["hour"]))
     design = emlc.load(CASE / "plant.eml", data).solve(threads=1)
     best, checked = (
         emlc.load(CASE / "plant.eml", {**data, "year.grouped": 0}, fix=fix).solve(threads=1).objective

@@ -36,7 +36,7 @@ def genetic(arguments: Arguments) -> Callable[[Runner], Findings]:
     genes = [gene_of(one, arguments) for one in varied_inputs(arguments)]
     if not genes:
         raise arguments.wrong("no input is varied", hint="write it like `genetic(cost, size = between(5, 20))`")
-    count = math.prod(gene.count for gene in genes) if all(gene.count < math.inf for gene in genes) else math.inf
+    count = math.prod(gene.size for gene in genes) if all(gene.size < math.inf for gene in genes) else math.inf
 
     def run(runner: Runner) -> Findings:
         pymoo("core.mixed", "`genetic`", budget.span)  # if it is missing, the error points at the study
@@ -76,7 +76,7 @@ class _Population:
             vars={
                 at: variables.Real(bounds=(0.0, 1.0))
                 if gene.ordered
-                else variables.Choice(options=(np.arange(gene.count) + 0.5) / gene.count)
+                else variables.Choice(options=(np.arange(gene.size) + 0.5) / gene.size)
                 for at, gene in enumerate(genes)
             }
         )
