@@ -56,7 +56,7 @@ def expansion(arguments: Arguments) -> Callable[[Runner], Findings]:
             structures.table("candidates", "on offer, by run", list(map(structures.of_run, runs))),
             structures.table("built", "in use, by run", [structures.used(r) if has_design(r) else None for r in runs]),
         ]
-        remedy = "if that is too few units, give it more to begin with, as in `start = 2`"
+        remedy = "begin with more units, as in `start = 2`; or run the model without the study to see the conflict"
         return search.findings(runs, tables, [note] if search.ranked() else [], remedy)
 
     return run
