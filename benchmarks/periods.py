@@ -10,9 +10,12 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 import emlc
 
 CASE = Path(__file__).resolve().parent.parent / "models" / "district_heating"
+SPIKY = 3
 GROUPINGS = {
     "chop": "chop(t: w.heat(t) in parts(10), w.price(t) in parts(10), w.air(t) in breaks(0, 10))",
     "typical_days": "typical_days(t: w.heat(t), w.price(t), w.air(t), count = 12)",
@@ -38,10 +41,16 @@ def solved(data: dict[str, object], design: emlc.Result | None = None) -> tuple[
 
 
 def design_on_groups(draw: int) -> None:
-    every_hour: dict[str, object] = {"invented.draw": draw, "year.grouped": 0}
-    design, quick = solved({"invented.draw": draw})
+    """In the spiky year, each hour's price is drawn by itself, with heavy tails."""
+    data: dict[str, object] = {"invented.draw": draw}
+    if draw == SPIKY:
+        data["price"] = 80 + 40 * np.random.default_rng(draw).standard_t(3, 8760)
+    every_hour = {**data, "year.grouped": 0}
+    design, quick = solved(data)
     checked, checking = solved(every_hour, design)
     best, slow = solved(every_hour)
+    for result in (design, best):
+        print("sizes, kW:", result["supply.size"]["value"].round().to_list())
     print(
         f"year {draw}: {design.value('year.periods'):.0f} groups, {design.value('cost'):,.0f} EUR in {quick:.2f} s;"
         f" that design on all hours {checked.value('cost'):,.0f} in {checking:.1f} s;"

@@ -18,7 +18,6 @@ from emlc.dsl.diagnostics import error
 from emlc.dsl.groupings import Chop, Intervals, TypicalDays
 
 _MOST_DIGITS = 15  # that a float holds exactly
-_MOST = 1_000_000
 _WARD_DAYS = 2000  # Ward's method needs the distance of every pair
 _MOST_ROUNDS = 100
 
@@ -82,19 +81,21 @@ def _in_ranges(intervals: Intervals, steps: Frame, ev: Context) -> tuple[Ints, i
 
 def _in_parts(intervals: Intervals, steps: Frame, ev: Context) -> tuple[Ints, int]:
     count, values = _count(intervals.numbers[0], ev), _finite(intervals.series, steps, ev)
-    if intervals.way == "parts":
-        ends = np.linspace(values.min(), values.max(), count + 1)
-        return np.searchsorted(ends[1:-1], values, "right"), count
-    ordered = np.sort(values)
-    return np.searchsorted(ordered, values) * count // len(values), count  # so equal values stay together
+    return np.searchsorted(np.linspace(values.min(), values.max(), count + 1)[1:-1], values, "right"), count
 
 
-_WAYS = {"breaks": _between_breaks, "ranges": _in_ranges, "parts": _in_parts, "quantiles": _in_parts}
+def _in_quantiles(intervals: Intervals, steps: Frame, ev: Context) -> tuple[Ints, int]:
+    """By how many values are smaller, so that equal ones stay together."""
+    count, values = _count(intervals.numbers[0], ev), _series(intervals.series, steps, ev)
+    return np.searchsorted(np.sort(values), values) * count // len(values), count
+
+
+_WAYS = {"breaks": _between_breaks, "ranges": _in_ranges, "parts": _in_parts, "quantiles": _in_quantiles}
 
 
 def _typical_days(expr: TypicalDays, steps: Frame, ev: Context) -> Ints:
     """Each series counts alike: it is scaled to run from 0 to 1. Typical days are numbered as they first occur."""
-    count, length = _count(expr.count, ev), _count(expr.length, ev)
+    count, length = _count(expr.count, ev, _WARD_DAYS), _count(expr.length, ev)
     if steps.size % length:
         message = f"{steps.size:,} steps are no whole number of days of {length:,} steps"
         raise error(Code.BAD_GROUPING, message, expr.span, "give whole days, or the steps of a day as `length = ...`")
@@ -105,7 +106,7 @@ def _typical_days(expr: TypicalDays, steps: Frame, ev: Context) -> Ints:
     clusters[apart] = -1 - np.arange(apart.sum())
     clusters[~apart] = _clusters(days[~apart], count)
     day = distinct(clusters)[1] + 1
-    return np.add.outer(day * 10 ** len(str(length)), np.arange(1, length + 1)).ravel()
+    return np.ravel(np.add.outer(day * 10 ** len(str(length)), np.arange(1, length + 1))).astype(np.int64)
 
 
 def _clusters(days: Floats, count: int) -> Ints:
@@ -117,7 +118,7 @@ def _clusters(days: Floats, count: int) -> Ints:
         return kind.ravel()
     sample = days
     if len(days) > _WARD_DAYS:
-        sample = kinds[np.linspace(0, len(kinds) - 1, min(len(kinds), max(_WARD_DAYS, count))).astype(np.int64)]
+        sample = kinds[np.linspace(0, len(kinds) - 1, min(len(kinds), _WARD_DAYS)).astype(np.int64)]
     clusters = _nearest(days, _centres(sample, cut_tree(ward(sample), [count]).ravel()))
     for _ in range(_MOST_ROUNDS):
         before, clusters = clusters, _nearest(days, _centres(days, clusters))
@@ -149,9 +150,9 @@ def _finite(series: t.Expr, steps: Frame, ev: Context) -> Floats:
     return values
 
 
-def _count(expr: t.Expr, ev: Context) -> int:
-    if not 1 <= (count := int(ev.whole(expr, Frame()).item())) <= _MOST:
-        raise error(Code.BAD_GROUPING, f"this count is {count:,}, but must be from 1 to {_MOST:,}", expr.span)
+def _count(expr: t.Expr, ev: Context, most: int = 1_000_000) -> int:
+    if not 1 <= (count := int(ev.whole(expr, Frame()).item())) <= most:
+        raise error(Code.BAD_GROUPING, f"this count is {count:,}, but must be from 1 to {most:,}", expr.span)
     return count
 
 
