@@ -54,7 +54,11 @@ def runs(first: Ints | int, counts: Ints) -> tuple[Ints, Ints]:
         begin, count = np.ravel(first)[0], counts[0]
         return spread(0, count), np.arange(begin, begin + count, dtype=np.int64)
     start = offsets(counts)
-    owner = np.repeat(np.arange(len(counts)), counts)
+    if start[-1] < 3 * len(counts):  # `repeat` is slow for short runs
+        owner = np.bincount(start[1:], minlength=1)[:-1]
+        np.cumsum(owner, out=owner)
+    else:
+        owner = np.repeat(np.arange(len(counts)), counts)
     numbers = np.arange(len(owner))
     numbers += (first - start[:-1]).take(owner)
     return owner, numbers
@@ -92,7 +96,8 @@ def ordering(keys: Ints, extent: int) -> Ints:
 
 def total(groups: Ints, values: Array, size: int) -> Floats:
     """The sum of the values in each of `size` groups."""
-    return np.bincount(groups, spread(values, len(groups)), size).astype(np.float64, copy=False)
+    ones = values.strides == (0,) and values[:1].tolist() == [1]
+    return np.bincount(groups, None if ones else spread(values, len(groups)), size).astype(np.float64, copy=False)
 
 
 def fold(operation: np.ufunc, groups: Ints, values: Array, size: int, empty: float) -> Floats:

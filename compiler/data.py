@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from emlc.compiler import curves
-from emlc.compiler.arrays import Floats, spread
+from emlc.compiler.arrays import Floats, Ints, spread
 from emlc.compiler.evaluate import Evaluator
 from emlc.compiler.faults import gaps
 from emlc.compiler.frame import Frame
@@ -40,6 +40,7 @@ class Binder:
     def __init__(self, store: Store, sources: Sources, units: UnitNames) -> None:
         self._units = units
         self._store, self._sources, self._given = store, sources, sources.given
+        self._coded: dict[object, list[Ints]] = {}
         self.notes: dict[str, str] = {}
 
     def bind(self, declaration: t.Set | t.Param | t.Curve) -> None:
@@ -171,7 +172,7 @@ class Binder:
     ) -> Reading:
         if table.note and table.note not in self.notes.values():
             self.notes[target.name] = table.note
-        return Reading(table, target, span, self._store, index, column, unit, target.layout, self._units)
+        return Reading(table, target, span, self._store, index, column, unit, target.layout, self._units, self._coded)
 
 
 def _numbers(content: object, ev: Evaluator) -> Floats:

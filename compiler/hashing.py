@@ -12,6 +12,7 @@ Keys = NDArray[Any]  # of 64 bits each
 Rows = NDArray[np.signedinteger[Any]]
 
 _GOLDEN = 0x9E3779B97F4A7C15
+_CACHED = 1 << 18  # slots that stay in the processor's cache
 
 
 class Index:
@@ -60,12 +61,17 @@ class Index:
 def _slots(keys: Sequence[Keys], size: int, level: int) -> Rows:
     """Each level has its own multiplier, so that keys which meet once do not meet again."""
     multiplier = np.uint64(pow(_GOLDEN, level, 2**64))
-    mixed = keys[0] * multiplier
+    bits = np.uint64(size.bit_length() - 1)
+    near = level == 1 and len(keys) == 1 and size > _CACHED
+    mixed = (keys[0] >> bits if near else keys[0]) * multiplier
     for key in keys[1:]:
         mixed ^= mixed >> np.uint64(29)
         mixed += key
         mixed *= multiplier
-    mixed >>= np.uint64(65 - size.bit_length())
+    mixed >>= np.uint64(64) - bits
+    if near:  # close keys get close slots, as tuples tend to come in order
+        mixed += keys[0]
+        mixed &= np.uint64(size - 1)
     slots: Rows = mixed.view(np.int64)
     return slots
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
@@ -47,6 +48,10 @@ class _Step:
     rows: Callable[[Ints], Ints] = np.asarray
     swapped: bool = False
 
+    @cached_property
+    def size(self) -> int:
+        return int(self.count.sum())
+
 
 def domain_keys(domain: t.Domain, ev: Evaluator) -> Keys:
     """A declaration's entries, in order. Binders that nothing ties together stay separate factors."""
@@ -83,7 +88,7 @@ def expand_in_order(domain: t.Domain, frame: Frame, ev: Evaluator) -> Frame:
     inner = expand(domain, frame, ev)
     places = [inner.origins(frame)] if frame.size > 1 else []
     for binder in domain.binders:
-        over = binder.set and ev.store.members(binder.set)
+        over = ev.store.members(binder.set) if binder.set and binder.set.domain.binders else None  # else codes ascend
         places.append(inner.rows_in(over, binder.indices) if over else inner[binder.indices[0]])
     packed = Packing(places, inner.size)
     return inner if is_sorted(packed.keys) else inner.take(ordering(packed.keys, packed.extent))
@@ -154,8 +159,8 @@ def _walk(domain: t.Domain, frame: Frame, joins: list[_Join], ev: Evaluator) -> 
                 del ranges[0]
                 continue
         covered = {index for join in joins if len(join.indices) > 1 for index in join.indices}
-        steps = [_step(j, frame, conditions, ev) for j in joins if len(j.indices) > 1 or j.indices[0] not in covered]
-        frame = _take_step(min(steps, key=lambda step: int(step.count.sum())), frame, ev)
+        open_joins = [join for join in joins if len(join.indices) > 1 or join.indices[0] not in covered]
+        frame = _take_step(_least_step(open_joins, frame, conditions, ev), frame, ev)
     for condition in conditions:
         frame = frame.where(ev.truth(condition, frame))
     return frame
@@ -189,6 +194,15 @@ def _filter_early(conditions: list[t.Expr], frame: Frame, ev: Evaluator) -> Fram
             break
         del conditions[0]
     return frame
+
+
+def _least_step(joins: list[_Join], frame: Frame, conditions: list[t.Expr], ev: Evaluator) -> _Step:
+    """The first that gives the fewest entries. A long relation is not counted if that takes longer than a step."""
+    steps: dict[_Join, _Step] = {}
+    for join in sorted(joins, key=lambda join: join.relation.size):
+        if not any(100 * (step.size + 1000) < join.relation.size for step in steps.values()):
+            steps[join] = _step(join, frame, conditions, ev)
+    return min((steps[join] for join in joins if join in steps), key=lambda step: step.size)
 
 
 def _step(join: _Join, frame: Frame, conditions: list[t.Expr], ev: Evaluator) -> _Step:
@@ -231,7 +245,7 @@ def _window(join: _Join, frame: Frame, conditions: list[t.Expr], ev: Evaluator) 
 
 
 def _take_step(step: _Step, frame: Frame, ev: Evaluator) -> Frame:
-    require_room(int(step.count.sum()), ev.statement.span)
+    require_room(step.size, ev.statement.span)
     owners, places = runs(step.first, step.count)
     owners, rows = (step.rows(places), owners) if step.swapped else (owners, step.rows(places))
     return frame.take(owners).join(*step.join, lambda: rows)

@@ -13,6 +13,8 @@ import pytest
 from support import load
 
 import emlc
+from emlc.compiler import hashing
+from emlc.compiler.arrays import runs
 from emlc.compiler.export.mps import _by_column
 from emlc.compiler.export.numbers import numerals
 from emlc.compiler.hashing import Index, alike
@@ -40,8 +42,11 @@ def test_a_record_is_frozen_and_keeps_its_defaults():
 
 
 @pytest.mark.parametrize("width", [1, 3])
-@pytest.mark.parametrize(("size", "most", "step"), [(0, 1, 1), (1, 1, 1), (5000, 9, 1), (5000, 4000, 2**40)])
-def test_hashing_agrees_with_a_dict(size, most, step, width):
+@pytest.mark.parametrize(
+    ("size", "most", "step"), [(0, 1, 1), (1, 1, 1), (5000, 9, 1), (5000, 4000, 2**40), (999, 999, 37)]
+)
+def test_hashing_agrees_with_a_dict(size, most, step, width, monkeypatch):
+    monkeypatch.setattr(hashing, "_CACHED", 0 if most > 100 else 2**18)
     rng = np.random.default_rng(size)
     own, other = rng.integers(-most, most, (2, width, size)) * step
     rows, earliest = list(zip(*own.tolist(), strict=True)), {}
@@ -183,3 +188,24 @@ def test_bounds_are_tightened_only_for_a_big_m(sense, passes, monkeypatch):
     monkeypatch.setattr(Bounds, "tighten", lambda *given: calls.append(tighten(*given)))
     result = load(f"var x; equation e: 1 <= x <= 7; {sense} z: abs(x - 3);").solve()
     assert (len(calls), result.objective) == (passes, pytest.approx(4 * passes))
+
+
+def test_one_column_is_matched_anew_for_each_set():
+    text = """set i = {a, b}; set j = {b, a}; param p(i) from "d.csv"; param q(i in j) from "d.csv";
+        param r(i) from "d.csv" (index = {"k"}); var x(i) >= p(i), <= r(i); var y(j) >= q(j);"""
+    found = load(text, {"d.csv": "i,k,p,q,r\na,b,1,3,5\nb,a,2,4,6\n"}).matrices()
+    assert (found.lower.tolist(), found.upper.tolist()[:2]) == ([1, 2, 4, 3], [6, 5])
+
+
+def test_short_relations_are_joined_before_a_long_one_is_counted():
+    text = """set i = 1..60000; set j = 1..3; set k = 1..3; set ij(i, j where mod(i, 7) != j);
+        set jk(j, k) = {(1, 2), (1, 3), (2, 3)}; var x >= count(i, j, k where ij(i, j) and jk(j, k));"""
+    wanted = sum(i % 7 != j for i in range(1, 60001) for j, _ in [(1, 2), (1, 3), (2, 3)])
+    assert load(text).matrices().lower.tolist() == [wanted]
+
+
+@pytest.mark.parametrize("counts", [[], [0], [4], [0, 0], [0, 2, 0, 0, 1, 3, 0], [1, 1], [0, 9, 12, 0]])
+def test_runs_are_laid_end_to_end(counts):
+    owners, numbers = runs(100 * np.arange(len(counts)) + 1, np.array(counts, np.int64))
+    wanted = [(at, 100 * at + 1 + step) for at, count in enumerate(counts) for step in range(count)]
+    assert list(zip(owners.tolist(), numbers.tolist(), strict=True)) == wanted

@@ -46,6 +46,7 @@ class Reading:
     unit: Unit | None = None
     layout: Layout = NO_LAYOUT
     unit_names: UnitNames = field(default_factory=UnitNames)
+    coded: dict[object, list[Ints]] = field(default_factory=dict)  # index columns, for all that read the same ones
 
     def root_labels(self) -> Labels:
         (place,) = self._columns.of_members()
@@ -61,7 +62,8 @@ class Reading:
         self._require_keys(blank, rows)
         if len(rows) < self.table.size:
             codes = [column[rows] for column in codes]
-        self._rows_in(domain, codes, rows)
+        for factor, axes in domain.spans():
+            self._rows_in(factor, axes, domain, codes, rows)
         return distinct_tuples(codes, len(rows))
 
     def entries(self, domain: Keys) -> Numbers:
@@ -94,7 +96,7 @@ class Reading:
         if (empty := np.isnan(flat)).any():
             given = np.flatnonzero(~empty)
             keys, flat, rows = keys.take(given), flat[given], rows[given]
-        factor_rows = self._rows_in(domain, keys.columns, rows)
+        factor_rows = [self._rows_in(factor, axes, domain, keys.columns, rows) for factor, axes in domain.spans()]
         if domain.size > 4 * len(flat) + 4096:
             return Numbers(Keys(domain.axes, (keys,)), flat)
         dense = np.full(domain.size, np.nan)
@@ -196,12 +198,16 @@ class Reading:
 
     def _keys(self, places: list[int], domain: Keys) -> tuple[list[Ints], Mask, Mask | None]:
         """The codes of each index column, which of its cells are empty, and the rows that are not skipped."""
-        codes = []
-        for place, axis, index in zip(places, domain.axes, self.target.axes, strict=False):
+        for place, index in zip(places, self.target.axes, strict=False):
             self._units.require_same(self._header(place), index.root)
-            others = [self.table.columns[other] for other in places if other != place]
-            with self._located(place, named=False):
-                codes.append(self._coded(self.table.columns[place], axis, index.root, others, skipping=True))
+        key = self.table, self.layout, *zip(places, (axis.labels for axis in domain.axes), strict=False)
+        if (codes := self.coded.get(key)) is None:
+            codes = []
+            for place, axis, index in zip(places, domain.axes, self.target.axes, strict=False):
+                others = [self.table.columns[other] for other in places if other != place]
+                with self._located(place, named=False):
+                    codes.append(self._coded(self.table.columns[place], axis, index.root, others, skipping=True))
+            self.coded[key] = codes
         blank = np.array([column == _NONE for column in codes], bool).reshape(len(codes), self.table.size)
         if self.layout.outside != "skip":
             return codes, blank, None
@@ -255,16 +261,15 @@ class Reading:
             name = self.target.axes[int(np.argmax(blank[:, row]))].name
             raise self._wrong(Code.OUTSIDE_DOMAIN, row, f"there is no label for `{name}`", "fill in the cell")
 
-    def _rows_in(self, domain: Keys, codes: Sequence[Ints], rows: Ints) -> list[Ints]:
-        found = [factor.find(codes[axes]) for factor, axes in domain.spans()]
-        for (_, axes), at in zip(domain.spans(), found, strict=True):
-            if len(at) and at.min() < 0:
-                first = int(np.argmin(at))
-                labels = [axis.text(column[first]) for axis, column in zip(domain.axes, codes, strict=True)]
-                cause = f"`{entry_name(self.target.name, labels)}` is outside the declared domain"
-                hint = f"add `{', '.join(labels[axes])}` to the set that it is declared over, or remove the row"
-                hint += '; `(outside = "skip")` passes over such rows' if self.table.headers else ""
-                raise self._wrong(Code.OUTSIDE_DOMAIN, int(rows[first]), cause, hint)
+    def _rows_in(self, factor: Relation, axes: slice, domain: Keys, codes: Sequence[Ints], rows: Ints) -> Ints:
+        found = factor.find(codes[axes])
+        if len(found) and found.min() < 0:
+            first = int(np.argmin(found))
+            labels = [axis.text(column[first]) for axis, column in zip(domain.axes, codes, strict=True)]
+            cause = f"`{entry_name(self.target.name, labels)}` is outside the declared domain"
+            hint = f"add `{', '.join(labels[axes])}` to the set that it is declared over, or remove the row"
+            hint += '; `(outside = "skip")` passes over such rows' if self.table.headers else ""
+            raise self._wrong(Code.OUTSIDE_DOMAIN, int(rows[first]), cause, hint)
         return found
 
     def _repeated(self, keys: Keys, entry: int, first: int, again: int) -> ModelError:

@@ -148,7 +148,7 @@ def _piece(raw: bytes, separator: int, width: int, cut: tuple[int, int]) -> tupl
     if (grid := _in_rows(start, stop - start, closing, width)) is None:
         return None
     kinds = np.min_scalar_type(-len(text)), np.min_scalar_type(-1 - grid[1].max())
-    starts, lengths = (part.reshape(-1, width).T.astype(kind, "C") for part, kind in zip(grid, kinds, strict=True))
+    starts, lengths = (part.astype(kind).reshape(-1, width).T for part, kind in zip(grid, kinds, strict=True))
     return [_Cells(text, *one) for one in zip(starts, lengths, strict=True)], commas
 
 
