@@ -5,6 +5,7 @@ A model's own names hold a bracket, so they are neither keywords nor the names t
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -46,18 +47,18 @@ def names_of(problem: Problem) -> Names:
     goal = _symbol(problem.objective)[: _LONGEST - 2]
     objective = f"{goal}()" if goal else "_objective"
     columns, rows = _names(problem.columns, labels, taken=set()), _names(problem.rows, labels, taken={goal})
-    return Names(objective, stack([*columns, *rows, Texts.of([f" {objective}"])]), len(problem.cost))
+    return Names(objective, stack(chain(columns, rows, [Texts.of([f" {objective}"])])), len(problem.cost))
 
 
 def numbered_names(problem: Problem) -> Names:
     """`C1` and `R1`, in the order of the matrix."""
 
-    def counted(letter: str, count: int) -> list[Texts]:
+    def counted(letter: str, count: int) -> Iterator[Texts]:
         lead = Texts.of([f" {letter}"])
-        return [*in_chunks(1, count + 1, lambda chunk: join(lead, numerals(np.arange(chunk.start, chunk.stop))))]
+        return in_chunks(1, count + 1, lambda chunk: join(lead, numerals(np.arange(chunk.start, chunk.stop))))
 
     width, height = len(problem.cost), len(problem.row_lower)
-    return Names("OBJ", stack([*counted("C", width), *counted("R", height), Texts.of([" OBJ"])]), width)
+    return Names("OBJ", stack(chain(counted("C", width), counted("R", height), [Texts.of([" OBJ"])])), width)
 
 
 def _names(blocks: Sequence[Block], labels: dict[Labels, Texts], taken: set[str]) -> Iterator[Texts]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -75,16 +75,15 @@ def join(*parts: Texts) -> Texts:
     return Texts(buffer, bounds[:-1].copy(), np.minimum(np.diff(bounds), WIDEST).astype(np.uint8))
 
 
-def stack(parts: Sequence[Texts]) -> Texts:
-    """The texts of all parts, one part after another."""
-    parts = parts or [Texts.of([])]
-    start = np.concatenate([part.start for part in parts])
-    first = shift = 0
+def stack(parts: Iterable[Texts]) -> Texts:
+    """The texts of all parts, one part after another. Each can be freed as soon as it is copied."""
+    buffer, start, length = bytearray(), bytearray(), bytearray()
     for part in parts:
-        start[first : first + len(part)] += shift
-        first, shift = first + len(part), shift + len(part.buffer)
-    buffer = np.concatenate([part.buffer for part in parts])
-    return Texts(buffer, start, np.concatenate([part.length for part in parts]))
+        start += np.add(part.start, len(buffer), dtype=np.int64).data
+        length += part.length.tobytes()
+        buffer += part.buffer.data
+    buffer += bytes(WIDEST)
+    return Texts(np.frombuffer(buffer, np.uint8), np.frombuffer(start, np.int64), np.frombuffer(length, np.uint8))
 
 
 def in_chunks(start: int, stop: int, work: Callable[[slice], T]) -> Iterator[T]:
