@@ -85,7 +85,7 @@ class _Function(NamedTuple):
 
     remove: float
     double: float
-    members: Mapping[int, float]  # by entry of the structure; empty of probability if none may be drawn
+    members: Mapping[int, float]  # their probabilities, by entry of the structure; all 0 if none may be drawn
 
 
 class Mutation:
@@ -97,7 +97,7 @@ class Mutation:
             if possible[at]:
                 places[labels[1:]][labels[0]] = at
         self._functions = [
-            _Function(*(hierarchy.choices[name][rule] for rule in RULES), members)
+            _Function(hierarchy.choices[name][REMOVE], hierarchy.choices[name][DOUBLE], members)
             for kinds in places.values()
             for name, shares in hierarchy.among(kinds).items()
             if (members := {kinds[kind]: share for kind, share in shares.items()})

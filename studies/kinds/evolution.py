@@ -104,7 +104,7 @@ class _Evolution:
         """The more weights a structure has been solved under, the less likely it is to get yet others."""
         random, count = self.search.random, len(self.search.goals)
         for _ in range(_DRAWS):
-            parent = self.structures.of_run(parents[random.integers(len(parents))])
+            parent = self.structures.of_run(parents[int(random.integers(len(parents)))])
             structure = self.mutation.mutant(parent, int(random.integers(self.settings.strength)) + 1, random)
             cuts = np.sort(random.choice(_TENTHS + count - 1, count - 1, replace=False))  # all splits equally likely
             tenths, met = tuple((np.diff([-1, *cuts, _TENTHS + count - 1]) - 1).tolist()), self.met[structure]
