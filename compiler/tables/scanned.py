@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emlc.compiler.arrays import Array, Floats, Ints, Mask, changes, offsets, runs
-from emlc.compiler.hashing import alike
+from emlc.compiler.hashing import Index, alike
 from emlc.compiler.tables.decimals import LONGEST_DECIMAL, decimals
 from emlc.compiler.tables.table import Column, TextColumn, tidied
 from emlc.dsl.records import record
@@ -34,12 +34,15 @@ class _Cells(NamedTuple):
     start: Ints
     length: Ints
 
-    def words(self, most: int = _WIDEST) -> list[Array]:
+    @property
+    def longest(self) -> int:
+        return int(self.length.max(initial=1))
+
+    def words(self, most: int) -> list[Array]:
         """The first eight bytes of each cell, the next eight, and so on, filled up with zeros."""
         windows: Array = np.ndarray(len(self.text) - 7, "<u8", self.text, strides=(1,))
         start, length = self.start.astype(np.intp), self.length.astype(np.intp)
-        steps = range(0, min(most, length.max(initial=1)), 8)
-        return [windows[at:][start] & _LOW_BYTES.take(length - at, mode="clip") for at in steps]
+        return [windows[at:][start] & _LOW_BYTES.take(length - at, mode="clip") for at in range(0, most, 8)]
 
     def texts(self, rows: Ints | slice = slice(None)) -> list[str]:
         length = self.length[rows].astype(np.int64) + 1
@@ -57,38 +60,53 @@ class ScannedColumn:
 
     @cached_property
     def _labels(self) -> tuple[list[str], Ints]:
-        if any(piece.length.max(initial=0) > _WIDEST for piece in self.pieces):
+        if (longest := max(piece.longest for piece in self.pieces)) > _WIDEST:
             return TextColumn([text for piece in self.pieces for text in piece.texts()]).labels()
-        found = list(map(_distinct_words, self.pieces))
-        ends = offsets(np.array([len(own[0]) for own, _ in found])).tolist()
-        words = np.zeros((max(len(own) for own, _ in found) + 1, ends[-1]), "<u8")
-        for (own, _), (first, stop) in zip(found, pairwise(ends), strict=True):
-            words[: len(own), first:stop] = own
-        kept, rank = alike(*words[:-1])
-        spelled = np.ascontiguousarray(words[:, kept].T).view(f"S{8 * len(words)}").ravel().tolist()
-        texts, rank = tidied(b"\0".join(spelled).decode().split("\0")[: len(kept)], rank)
-        rank = rank.astype(np.int32)
-        return texts, np.concatenate([rank[at:].take(places) for (_, places), at in zip(found, ends, strict=False)])
+        seen = _Seen(len(range(0, longest, 8)))
+        places = np.concatenate([_places(piece.words(longest), seen) for piece in self.pieces])
+        words = seen.words()
+        kept, rank = alike(*words)
+        spelled = np.ascontiguousarray(words[:, kept].T, "<u8").view(f"S{8 * len(words)}").ravel().tolist()
+        texts, rank = tidied(b"\0".join(spelled).decode().split("\0"), rank)
+        return texts, places if np.array_equal(rank, np.arange(len(rank))) else rank.astype(np.int32)[places]
 
     def numbers(self) -> tuple[Floats, Mask]:
         values, wrong = zip(*map(_numbers, self.pieces), strict=True)
         return np.concatenate(values), np.concatenate(wrong)
 
 
-def _distinct_words(cells: _Cells) -> tuple[list[Array], Ints]:
+class _Seen:
+    """The labels of the pieces so far. Their index is renewed only when they have doubled, so some are kept twice."""
+
+    def __init__(self, width: int) -> None:
+        self._parts: list[Array] = [np.zeros((width, 0), np.uint64)]
+        self._index, self._size = Index(*self.words()), 0
+
+    def words(self) -> Array:
+        return np.concatenate(self._parts, axis=1)
+
+    def places(self, words: list[Array]) -> Ints:
+        found = self._index.find(*words)
+        if len(new := np.flatnonzero(found < 0)):
+            first, rank = alike(*(word.take(new) for word in words))
+            self._parts.append(np.array([word.take(new[first]) for word in words]))
+            found[new], self._size = self._size + rank, self._size + len(first)
+            if self._size > 2 * len(self._index.first):
+                self._index = Index(*self.words())
+        return found.astype(np.int32)
+
+
+def _places(words: list[Array], seen: _Seen) -> Ints:
     """A sorted column comes in runs, of which only the first cell needs to be looked up."""
-    words = cells.words()
     fresh = np.logical_or.reduce([changes(word) for word in words])
     if 4 * np.count_nonzero(fresh) > len(fresh):
-        first, rank = alike(*words)
-        return [word.take(first) for word in words], rank.astype(np.int32)
+        return seen.places(words)
     heads = np.flatnonzero(fresh)
-    first, rank = alike(*(word.take(heads) for word in words))
-    return [word.take(heads[first]) for word in words], rank.astype(np.int32).repeat(np.diff(heads, append=len(fresh)))
+    return seen.places([word.take(heads) for word in words]).repeat(np.diff(heads, append=len(fresh)))
 
 
 def _numbers(cells: _Cells) -> tuple[Floats, Mask]:
-    spelled = np.stack(cells.words(LONGEST_DECIMAL), axis=1, dtype="<u8").view(np.uint8)
+    spelled = np.stack(cells.words(min(cells.longest, LONGEST_DECIMAL)), axis=1, dtype="<u8").view(np.uint8)
     values, wrong = decimals(spelled, cells.length), np.zeros(len(spelled), bool)
     if len(others := np.flatnonzero(np.isnan(values) & (cells.length > 0))):
         values[others], wrong[others] = TextColumn(cells.texts(others)).numbers()
