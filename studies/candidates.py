@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from emlc.compiler.variant import Variant
 from emlc.dsl import syntax as s
 from emlc.dsl.codes import Code
-from emlc.studies.arguments import Arguments
+from emlc.studies.arguments import Arguments, Goal
 from emlc.studies.inputs import Setting, Varied, listed_values
 from emlc.studies.runs import Findings, Run
 from emlc.studies.search import Search, Trial
@@ -33,12 +35,22 @@ def findings_of(search: Search, candidates: float, notes: Sequence[str] = ()) ->
     """The front, or with one goal the best few. Only if all `candidates` were settled is the best one proven."""
     tried = search.tried
     told = f"all {candidates:,} candidates were tried" if len(tried) == candidates else search.over
+    exhaustive = len(tried) == candidates and all(map(_settled, tried))
+    runs = None if search.fronts else search.ranked()
+    if runs and exhaustive:
+        runs[0] = _with_bound_of_all(runs, search.goals[0])
     return search.findings(
-        None if search.fronts else search.ranked()[:_RUNNERS_UP],
-        notes=[*filter(None, [told]), *notes],
-        remedy=_REMEDY,
-        exhaustive=len(tried) == candidates and all(map(_settled, tried)),
+        runs and runs[:_RUNNERS_UP], notes=[*filter(None, [told]), *notes], remedy=_REMEDY, exhaustive=exhaustive
     )
+
+
+def _with_bound_of_all(runs: Sequence[Run], goal: Goal) -> Run:
+    """The first, which is the best. Within its own gap, another candidate may still be better."""
+    best = runs[0].outcome
+    bounds = [goal.sign * bound for run in runs if (bound := run.outcome.solution.bound) is not None]
+    if best.objective != goal.name or min(bounds, default=math.inf) >= goal.sign * runs[0].number(goal.name):
+        return runs[0]
+    return replace(runs[0], outcome=replace(best, solution=replace(best.solution, bound=goal.sign * min(bounds))))
 
 
 def _settled(run: Run) -> bool:

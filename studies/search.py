@@ -101,7 +101,7 @@ class Search:
         for key, trial in zip(keys, trials, strict=True):
             if key not in self._runs and len(self._runs) + len(new) < self._budget.solves:
                 new.setdefault(key, trial)
-        runs = self._runner.together(list(map(_lane, new.values())))
+        runs = self._runner.together([_lane(trial, self.goals) for trial in new.values()])
         self._runs |= {key: run for key, run in zip(new, runs, strict=True) if run.begun}
         return list(map(self._runs.get, keys))
 
@@ -204,9 +204,13 @@ class Search:
         return Summary("progress", "the best so far", ["solves", name], rows, {name: front[0].listing(name).unit})
 
 
-def _lane(trial: Trial) -> Lane[Run]:
+def _lane(trial: Trial, goals: Sequence[Goal]) -> Lane[Run]:
+    """A solution that fails an `assert`, or whose goal cannot be worked out, counts as a run that failed."""
     run = yield trial.variant, trial.start
-    return run.named(trial.inputs)
+    causes = [one for one in run.outcome.failures if one.code is Code.ASSERTION]
+    if not causes and any(goal.name in run.outcome.listings.failed for goal in goals):
+        causes = list(run.outcome.failures)
+    return (Run.without_answer("failed", *causes) if causes else run).named(trial.inputs)
 
 
 def _at(run: Run) -> str:

@@ -141,6 +141,33 @@ def test_an_assert_rules_a_candidate_out_but_a_fault_leaves_the_best_unproven():
     assert faulty.status == "limit" and "E403" in [one.code.value for one in faulty.diagnostics]
 
 
+@pytest.mark.parametrize("kind", ["genetic", "enumeration"])
+def test_an_assert_on_the_solution_rules_a_candidate_out_too(kind):
+    ruled = study(f"{kind}(total, {GRID})", PLANT + "assert clean_air: smoke <= 20;")
+    assert min(ALL)[1] > 20
+    assert (ruled.status, list(ruled.diagnostics)) == ("optimal", [])
+    assert ruled.runs[0].value("total") == pytest.approx(min(total for total, smoke in ALL if smoke <= 20))
+
+
+def test_a_goal_that_cannot_be_worked_out_is_a_fault(tmp_path, capsys):
+    text = PLANT + "report odd = total / (units - 2);"
+    assert study("enumeration(odd, units = 2..3)", text).status == "limit"
+    (tmp_path / "m.eml").write_text(text + "study s = enumeration(odd, size = {5, 6}, units = {2});")
+    assert main(["run", str(tmp_path / "m.eml"), "--study", "s", "--jobs", "1"]) == 1
+    assert "E403" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_bound_of_an_enumeration_holds_for_every_candidate(sign):
+    """The knapsack's solve stops within its gap, below the 950 that the other plan has for sure."""
+    text = f"""
+    set i = 1..40; param w(i) = 20 + mod(i * i * 7, 61); param plan = 1; var x(i) binary, <= plan;
+    equation room: sum(i: w(i) * x(i)) <= 777.5; equation load: sum(i: (15 + mod(i^3, 47)) * x(i)) <= 600.5;
+    {"maximize" if sign > 0 else "minimize"} gain: {sign} * (sum(i: (w(i) + 10) * x(i)) + (1 - plan) * 950);"""
+    best, found = load(text).solve(gap=0).objective, study("enumeration(plan = {0, 1}, gap = 0.3)", text)
+    assert sign * found.bound >= sign * best > 950
+
+
 def test_an_unbounded_candidate_is_pointed_out():
     result = study("enumeration(q = {1, -1})", "param q = 1; var x <= 3; maximize gain: q * x;")
     assert (result.status, result.objective) == ("limit", 3)
