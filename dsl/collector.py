@@ -8,8 +8,8 @@ from contextlib import contextmanager
 @contextmanager
 def collector_paused() -> Iterator[None]:
     """For work that makes many small objects and keeps them, as importing, checking and building do."""
-    was_running = gc.isenabled()
-    gc.disable()
+    if was_running := gc.isenabled():  # else it is left alone: another thread may be about to start it again
+        gc.disable()
     try:
         yield
     finally:

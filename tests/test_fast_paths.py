@@ -1,6 +1,7 @@
 """Each whole-array shortcut of the engine gives what plain Python gives."""
 
 import csv
+import gc
 import io
 import random
 import subprocess
@@ -21,7 +22,27 @@ from emlc.compiler.hashing import Index, alike
 from emlc.compiler.linearise.bounds import Bounds
 from emlc.compiler.tables import decimals, scanned
 from emlc.compiler.tables.table import TextColumn, read_number
+from emlc.dsl.collector import collector_paused
 from emlc.dsl.records import record
+
+
+def test_the_collector_runs_again_when_one_pause_ends_just_as_another_begins(monkeypatch):
+    """As with two threads: the first ends after the second has seen that the collector is off."""
+    first, is_enabled = collector_paused(), gc.isenabled
+    first.__enter__()
+
+    def seen_too_early():
+        seen = is_enabled()
+        first.__exit__(None, None, None)
+        return seen
+
+    with monkeypatch.context() as patch:
+        patch.setattr(gc, "isenabled", seen_too_early)
+        with collector_paused():
+            pass
+    running = gc.isenabled()
+    gc.enable()
+    assert running
 
 
 def test_a_record_is_frozen_and_keeps_its_defaults():
