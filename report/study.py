@@ -50,7 +50,8 @@ def study_summary(study: Conclusion, screen: Screen, way_to_all: str) -> str:
             *_body(table, _shown_rows(table, findings), screen, way_to_all),
         ]
     if findings.best is not None:
-        parts += [Text(), text((f"run {findings.best + 1}", "bold cyan"), ("  the best", "dim"))]
+        best = "the best found; its status and gap are about its own inputs only" if findings.heuristic else "the best"
+        parts += [Text(), text((f"run {findings.best + 1}", "bold cyan"), (f"  {best}", "dim"))]
     return screen.render(parts)
 
 

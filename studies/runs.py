@@ -103,8 +103,6 @@ class Conclusion:
     @property
     def top(self) -> Outcome:
         outcome = self.findings.runs[self.findings.best or 0].outcome
-        if self.findings.heuristic:
-            outcome = replace(outcome, solution=replace(outcome.solution, status="limit", limit="unproven", bound=None))
         if self.interrupted:
             return replace(outcome, solution=replace(outcome.solution, status="interrupted", limit=None))
         return outcome

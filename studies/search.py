@@ -132,7 +132,7 @@ class Search:
     ) -> Findings:
         """Lists `runs`, by default the front. `remedy` is for a search that found nothing.
 
-        Only an `exhaustive` search, which has tried all there is, lets its best run keep the status `optimal`.
+        Only an `exhaustive` search, which has tried all there is, is no heuristic.
         """
         front, names = self.front(), [goal.name for goal in self.goals]
         if not front:

@@ -54,13 +54,17 @@ def solves(result):
     return result.table("progress")["solves"][-1]
 
 
+def proved(result):
+    return result.status == "optimal" and "heuristic" not in str(result)
+
+
 def test_genetic_mostly_finds_a_nonlinear_optimum_among_infeasible_candidates():
     """Two small units are a local optimum, 7 % worse, in which about one search in five ends."""
     points = (by_hand(size, units, "cheap") for size in np.linspace(0, 12, 2401) for units in (1, 2, 3, 4))
     best, found = min(filter(None, points))[0], []
     for seed in range(5):
         result = study(f"genetic(maximize(saving), {INPUTS}, population = 12, solves = 200, seed = {seed})")
-        assert (result.status, solves(result), len(result.runs)) == ("limit", 200, 10)
+        assert (proved(result), solves(result), len(result.runs)) == (False, 200, 10)
         assert [total for _, total in listed(result)] == pytest.approx([by_hand(**r.inputs)[0] for r in result.runs])
         found.append(result.value("total"))
     assert np.median(found) == pytest.approx(best, rel=0.005)
@@ -81,7 +85,7 @@ def test_genetic_nears_a_known_front_and_reaches_a_bound():
 @pytest.mark.parametrize("kind", ["genetic", "enumeration"])
 def test_trying_everything_proves_the_best_and_gives_the_whole_front(kind):
     one, two = study(f"{kind}(total, {GRID})"), study(f"{kind}(total, smoke, {GRID})")
-    assert (one.status, solves(one)) == ("optimal", 63)
+    assert (proved(one), solves(one)) == (True, 63)
     assert [total for _, total in listed(one)] == pytest.approx(sorted(total for total, _ in ALL)[:10])
     front = sorted({p for p in ALL if not any(q != p and q[0] <= p[0] and q[1] <= p[1] for q in ALL)})
     assert np.array([(run.value("total"), run.value("smoke")) for run in two.runs]) == pytest.approx(np.array(front))
@@ -91,7 +95,7 @@ def test_trying_everything_proves_the_best_and_gives_the_whole_front(kind):
 def test_the_seed_and_the_budget_settle_the_result(call, tmp_path):
     text = call + ", solves = 30, seed = 4)"
     first = study(text, results=tmp_path)
-    assert (first.status, solves(first)) == ("limit", 30)
+    assert (proved(first), solves(first)) == (False, 30)
     assert listed(study(text, jobs=2)) == listed(first) != listed(study(call + ", solves = 30, seed = 5)"))
     for saved in sorted(tmp_path.glob("s/*.npz"))[::3]:
         saved.unlink()
@@ -136,22 +140,22 @@ def test_a_small_feasible_corner_is_found_by_chance_and_then_bred_from():
 
 def test_an_assert_rules_a_candidate_out_but_a_fault_leaves_the_best_unproven():
     ruled = study(f"enumeration(total, {GRID})", PLANT + 'assert fair: choice != "cheap" or size == 5 [MW];')
-    assert (ruled.status, ruled.runs[0].inputs["choice"]) == ("optimal", "middling")
+    assert (proved(ruled), ruled.runs[0].inputs["choice"]) == (True, "middling")
     faulty = study(f"enumeration(total, {GRID})", PLANT + "var other <= 1 / (units - 2);")
-    assert faulty.status == "limit" and "E403" in [one.code.value for one in faulty.diagnostics]
+    assert not proved(faulty) and "E403" in [one.code.value for one in faulty.diagnostics]
 
 
 @pytest.mark.parametrize("kind", ["genetic", "enumeration"])
 def test_an_assert_on_the_solution_rules_a_candidate_out_too(kind):
     ruled = study(f"{kind}(total, {GRID})", PLANT + "assert clean_air: smoke <= 20;")
     assert min(ALL)[1] > 20
-    assert (ruled.status, list(ruled.diagnostics)) == ("optimal", [])
+    assert (proved(ruled), list(ruled.diagnostics)) == (True, [])
     assert ruled.runs[0].value("total") == pytest.approx(min(total for total, smoke in ALL if smoke <= 20))
 
 
 def test_a_goal_that_cannot_be_worked_out_is_a_fault(tmp_path, capsys):
     text = PLANT + "report odd = total / (units - 2);"
-    assert study("enumeration(odd, units = 2..3)", text).status == "limit"
+    assert not proved(study("enumeration(odd, units = 2..3)", text))
     (tmp_path / "m.eml").write_text(text + "study s = enumeration(odd, size = {5, 6}, units = {2});")
     assert main(["run", str(tmp_path / "m.eml"), "--study", "s", "--jobs", "1"]) == 1
     assert "E403" in capsys.readouterr().err
@@ -170,7 +174,7 @@ def test_the_bound_of_an_enumeration_holds_for_every_candidate(sign):
 
 def test_an_unbounded_candidate_is_pointed_out():
     result = study("enumeration(q = {1, -1})", "param q = 1; var x <= 3; maximize gain: q * x;")
-    assert (result.status, result.objective) == ("limit", 3)
+    assert (proved(result), result.objective) == (False, 3)
     assert any("unbounded for 1 candidate(s)" in note and "q = -1" in note for note in result.notes)
 
 
@@ -212,7 +216,7 @@ def test_refusals(call, words):
 def test_without_pymoo_only_a_single_goal_can_be_enumerated(monkeypatch):
     for name in ["pymoo", *(name for name in sys.modules if name.startswith("pymoo."))]:
         monkeypatch.setitem(sys.modules, name, None)
-    assert study("enumeration(total, units = 1..2)").status == "optimal"
+    assert proved(study("enumeration(total, units = 1..2)"))
     with pytest.raises(emlc.ModelError, match=r"needs pymoo(.|\n)*\[genetic\]"):
         study("genetic(total, units = 1..2)")
 
@@ -238,7 +242,7 @@ def test_the_multigeneration_front_beats_the_papers_designs():
 
 def test_the_ten_point_grid():
     result = emlc.load(MODELS / "waste_heat" / "grid.eml").study("enumeration", jobs=1)
-    assert (result.status, result.objective) == ("optimal", pytest.approx(-1_092_711.32, abs=0.005))
+    assert (proved(result), result.objective) == (True, pytest.approx(-1_092_711.32, abs=0.005))
     assert list(result.runs[0].inputs.values()) == ["power", "heating", "power", "heating"]
     assert list(values(result, "inflow").values()) == [30, 50, 50, 50]
     assert result.value("volume") == pytest.approx(95_240.6, abs=0.05)

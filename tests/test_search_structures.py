@@ -251,21 +251,16 @@ def test_a_task_that_waits_past_the_deadline_is_not_begun(monkeypatch):
     assert solves(study) == 3 and study.objective and "budget of 1000 s" in str(study)
 
 
-def test_the_top_level_claims_no_optimum(tmp_path):
+def test_the_top_level_is_the_best_run_and_the_study_claims_no_optimum(tmp_path):
     text = GREEDY + "study s = expansion(candidates = most, built = n);"
     (tmp_path / "m.eml").write_text(text)
     command = [sys.executable, "-m", "emlc", "run", "m.eml", "--study", "s", "--jobs", "1", "--json", "-o", "r.json"]
     top = json.loads(subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout)
-    assert [top[fact] for fact in ("status", "limit", "objective", "gap", "bound")] == [
-        "limit",
-        "unproven",
-        9,
-        None,
-        None,
-    ]
+    best = top["runs"][top["study"]["best"] - 1]
+    assert all(top[fact] == best[fact] for fact in ("status", "objective", "gap", "values")) and top["objective"] == 9
     assert top["study"]["heuristic"] and "heuristic" in top["study"]["notes"][1]
     assert {run["status"] for run in top["runs"]} == {"optimal"}
-    assert (again := emlc.load_result(tmp_path / "r.json")).status == "limit" and again.gap is None
+    assert "about its own inputs only" in str(emlc.load_result(tmp_path / "r.json"))
 
 
 @pytest.mark.parametrize("study", [f"expansion({OVER})", f"evolution({EVOLVE}, strength = 1, generations = 2)"])
