@@ -223,7 +223,7 @@ def test_ctrl_c_keeps_the_best_and_the_search_resumes(where, nth, monkeypatch, t
     with monkeypatch.context() as patch:
         patch.setattr(owner, name, pressed)
         stopped = search(study, results=tmp_path)
-    assert stopped.status == "interrupted" and stopped.gap is None and solves(stopped) <= nth + 1
+    assert stopped.status == "interrupted" and "heuristic" in str(stopped) and solves(stopped) <= nth + 1
     assert stopped.objective == pytest.approx(
         search(study.replace("= 10", f"= 10, solves = {solves(stopped)}")).objective
     )
