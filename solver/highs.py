@@ -17,7 +17,7 @@ from emlc.dsl.diagnostics import error
 from emlc.solver.ranging import room_of
 from emlc.solver.solution import Status
 from emlc.solver.warm import Warm, basis_of
-from emlc.solver.watch import Watch
+from emlc.solver.watch import Offer, Watch
 
 Settings = Mapping[str, bool | int | float | str]
 Ending = Status | Literal["infeasible or unbounded"]
@@ -190,7 +190,7 @@ def report_to(watch: Watch, highs: Highs, mixed: bool, unit: float = 1.0) -> Non
         watch.incumbent = np.array(event.data_out.mip_solution)
         watch.objective = event.data_out.objective_function_value * unit
 
-    offered = watch.offer
+    offered: Offer | None = None
 
     def asked(event: HighsCallbackEvent) -> None:
         nonlocal offered

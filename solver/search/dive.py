@@ -18,7 +18,6 @@ from emlc.solver import highs
 from emlc.solver.search.parts import Searcher
 
 _WHOLE = 1e-6
-_SMALL = 0.02  # a rounding that adds less than this share of what all before it added is too small to take alone
 
 
 class _Vertex(NamedTuple):
@@ -27,47 +26,48 @@ class _Vertex(NamedTuple):
     basis: Any
 
 
-def dive(problem: Problem, searcher: Searcher, cutoff: float = math.inf) -> Floats | None:
-    """A point of a problem that is minimised, unless the roundings end in none, or cost more than `cutoff`."""
+def dive(problem: Problem, searcher: Searcher, seconds: float, cutoff: float = math.inf) -> Floats | None:
+    """A point of a problem that is minimised, unless the roundings end in none, or cost more than `cutoff`.
+
+    After `seconds` it rounds many fractions at a time, so as to end soon.
+    """
     whole: Any = highs.load(problem)  # its stubs lack some of these calls
     highs.set_options(whole, {"threads": 1, "time_limit": searcher.seconds_left})
     with highs.own_workers():
         whole.presolve()
         outcome = whole.getModelPresolveStatus()
         if outcome == HighsPresolveStatus.kNotReduced:
-            return _rounded(whole.getLp(), searcher, cutoff)
+            return _rounded(whole.getLp(), searcher, seconds, cutoff)
         if outcome not in (HighsPresolveStatus.kReduced, HighsPresolveStatus.kReducedToEmpty):
             return None
         reduced = whole.getPresolvedLp()
-        if (x := _rounded(reduced, searcher, cutoff) if reduced.num_col_ else np.zeros(0)) is None:
+        if (x := _rounded(reduced, searcher, seconds, cutoff) if reduced.num_col_ else np.zeros(0)) is None:
             return None
         point = HighsSolution()
         point.col_value = x.tolist()
         return None if whole.postsolve(point) == HighsStatus.kError else np.array(whole.getSolution().col_value)
 
 
-def _rounded(lp: Any, searcher: Searcher, cutoff: float) -> Floats | None:
+def _rounded(lp: Any, searcher: Searcher, seconds: float, cutoff: float) -> Floats | None:
     integer = np.flatnonzero([kind == HighsVarType.kInteger for kind in lp.integrality_])
     weight = np.abs(lp.col_cost_) * searcher.random.lognormal(0, 0.2, lp.num_col_)
     relaxation = _Relaxation(lp, searcher)
     if (at := relaxation.solved(cutoff)) is None:
         return None
-    root, count = at.objective, 1
+    began, rounds, most = searcher.watch.seconds, 0, len(integer)
     while not searcher.stopped:
         fractions = at.x[integer] - np.floor(at.x[integer] + _WHOLE)
         columns, fractions = integer[fractions > _WHOLE], fractions[fractions > _WHOLE]
         if not len(columns):
             return at.x
+        rounds += 1
+        spent = searcher.watch.seconds - began
+        count = min(1 + int(len(columns) * spent / rounds / (seconds / 4)), most) if spent > seconds else 1
         columns = columns[np.lexsort((-fractions, -weight[columns] * fractions))[:count]]
-        small = _SMALL * (at.objective - root)
-        most = cutoff if len(columns) == 1 else min(cutoff, at.objective + 3 * small + _WHOLE)
-        if (after := relaxation.round(at, columns, at.objective + small / 4, most)) is None:
-            if len(columns) == 1:
-                return None
-            count = max(len(columns) // 4, 1)
-            continue
-        rise, at = after.objective - at.objective, after
-        count = 2 * count if rise <= small / 2 else count if rise <= small else max(count // 2, 1)
+        if after := relaxation.round(at, columns, cutoff):
+            at, most = after, 2 * count
+        elif not (most := len(columns) // 2):
+            return None
     return None
 
 
@@ -75,6 +75,9 @@ class _Relaxation:
     def __init__(self, lp: Any, searcher: Searcher) -> None:
         self._lower, self._upper = np.array(lp.col_lower_), np.array(lp.col_upper_)
         lp.integrality_ = []
+        self._last: _Vertex | None = None  # where HiGHS stands
+        # Rounding down looks cheaper than it is, since the fraction moves elsewhere. Half of the dives distrust it.
+        self._bias = min(searcher.random.uniform(0.75, 1.25), 1)
         self._highs: Any = highs.silent()
         highs.check(self._highs.passModel(lp), "a relaxation")
         highs.set_options(self._highs, {"threads": 1, "time_limit": searcher.seconds_left})  # for all runs together
@@ -83,20 +86,23 @@ class _Relaxation:
     def solved(self, cutoff: float) -> _Vertex | None:
         self._highs.setOptionValue("objective_bound", cutoff)
         self._highs.run()
+        self._last = None
         objective = self._highs.getObjectiveValue()
         if self._highs.getModelStatus() != HighsModelStatus.kOptimal or objective > cutoff:
             return None
-        return _Vertex(objective, np.array(self._highs.getSolution().col_value), self._highs.getBasis())
+        self._last = _Vertex(objective, np.array(self._highs.getSolution().col_value), self._highs.getBasis())
+        return self._last
 
-    def round(self, at: _Vertex, columns: Ints, enough: float, most: float) -> _Vertex | None:
-        """All up, or all down if that costs less. Up is taken unseen if it costs less than `enough`."""
+    def round(self, at: _Vertex, columns: Ints, cutoff: float) -> _Vertex | None:
+        """All up, unless all down costs clearly less."""
         lower, upper = self._lower[columns], self._upper[columns]
         best, kept = None, (lower, upper)
         for bounds in (np.ceil(at.x[columns]), upper), (lower, np.floor(at.x[columns])):
             self._move(at, columns, *bounds)
-            if found := self.solved(best.objective if best else most):
+            if found := self.solved(cutoff):
                 best, kept = found, bounds
-                if best.objective <= enough:
+                cutoff = at.objective + self._bias * (best.objective - at.objective)
+                if cutoff <= at.objective + 1e-9 * abs(at.objective):
                     break
         self._move(best or at, columns, *kept)
         self._lower[columns], self._upper[columns] = kept
@@ -104,4 +110,6 @@ class _Relaxation:
 
     def _move(self, at: _Vertex, columns: Ints, lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
-        self._highs.setBasis(at.basis)
+        if at is not self._last:
+            self._highs.setBasis(at.basis)
+            self._last = at

@@ -9,7 +9,7 @@ import numpy as np
 
 T = TypeVar("T")
 
-_FADING = 0.98
+_FADING = 0.985  # for each step's time
 _HOPE = 0.5  # the gain that is taken for granted in a first step, so that everything is tried
 
 
@@ -24,7 +24,7 @@ class Experience(Generic[T]):
         return self.choices[int(np.argmax(self._random.gamma(self._gains + _HOPE) / (self._times + _HOPE)))]
 
     def learn(self, choice: T, gain: float, time: float) -> None:
-        self._gains *= _FADING
-        self._times *= _FADING
+        self._gains *= _FADING**time
+        self._times *= _FADING**time
         self._gains[self.choices.index(choice)] += gain
         self._times[self.choices.index(choice)] += time

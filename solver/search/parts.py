@@ -21,7 +21,6 @@ _SHORT: Settings = {
     "mip_allow_cut_separation_at_nodes": False,
     "mip_detect_symmetry": False,
     "mip_find_analytic_centre": False,
-    "mip_pool_soft_limit": 1,
     "mip_pscost_minreliable": 0,
 }
 
@@ -42,6 +41,9 @@ class Searcher:
     def within(self, seconds: float) -> Searcher:
         return replace(self, deadline=min(self.deadline, self.watch.seconds + seconds))
 
+    def set(self, settings: Settings) -> Searcher:
+        return replace(self, settings={**self.settings, **settings})
+
     @property
     def seconds_left(self) -> float:
         return max(self.deadline - self.watch.seconds, 0.0)
@@ -49,6 +51,10 @@ class Searcher:
 
 def row_of_each_term(problem: Problem) -> Ints:
     return np.repeat(np.arange(len(problem.row_lower)), np.diff(problem.start))
+
+
+def relaxed(problem: Problem, columns: Mask) -> Problem:
+    return replace(problem, integer=problem.integer & ~columns)
 
 
 def part_of(problem: Problem, free: Mask, x: Floats) -> Problem:
@@ -84,6 +90,8 @@ def solve_part(problem: Problem, free: Mask, x: Floats, searcher: Searcher, *, f
     """Branch and bound over the free columns, from `x` if that is `feasible`. The run's point has all columns."""
     if searcher.stopped:
         return Run("interrupted")
+    if not free.any():
+        return Run("optimal", x)
     settings: Settings = {
         **_SHORT,
         **searcher.settings,

@@ -23,6 +23,13 @@ def scattered(along: IndexSet, count: int, random: Generator, problem: Problem, 
     return random.permutation(along.size) < count
 
 
+def costly(along: IndexSet, count: int, random: Generator, problem: Problem, x: Floats) -> Mask:
+    """Mostly labels on whose integers something is spent."""
+    spent = np.sqrt(np.bincount(along.places[0] + 1, abs(problem.cost * x) * problem.integer, along.size + 2)[1:-1])
+    chances = spent + 0.1 * spent.mean() + 1e-12
+    return np.isin(np.arange(along.size), random.choice(along.size, count, False, chances / chances.sum()))
+
+
 def linked(along: IndexSet, count: int, random: Generator, problem: Problem, x: Floats) -> Mask:
     """Labels whose columns in use share rows, such as the customers of one depot. A short row links more closely."""
     used = (abs(x) > 1e-6) & along.indexes
@@ -31,7 +38,7 @@ def linked(along: IndexSet, count: int, random: Generator, problem: Problem, x: 
     closeness = 1 / np.bincount(rows)[rows] ** 2
     chosen = scattered(along, 1, random, problem, x)
     while (have := int(chosen.sum())) < count:
-        reached = np.bincount(rows, along.among(chosen).any(axis=0)[columns])[rows] * closeness
+        reached = np.bincount(rows, along.among(chosen)[:, columns].any(axis=0))[rows] * closeness
         pull = sum(np.bincount(labels[columns], reached, along.size + 1) for labels in along.places)
         others = np.flatnonzero(~chosen)
         chances = np.asarray(pull, float)[others]
@@ -40,4 +47,4 @@ def linked(along: IndexSet, count: int, random: Generator, problem: Problem, x: 
     return chosen
 
 
-PICKS: tuple[Pick, ...] = (in_a_row, scattered, linked)
+PICKS: tuple[Pick, ...] = (in_a_row, scattered, costly, linked)

@@ -32,8 +32,21 @@ class IndexSet:
         return np.append(chosen, [False, False])[self.places]
 
 
-def decisions(problem: Problem) -> Mask:
-    return problem.integer & (problem.lower < problem.upper)
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """`minor` marks the integer variables that cost less than a tenth of the costliest, on average over entries."""
+
+    problem: Problem
+    sets: list[IndexSet]
+    minor: Mask
+
+
+def structure_of(problem: Problem) -> Structure:
+    typical = np.zeros(len(problem.cost))
+    for block in problem.columns:
+        if (integer := problem.integer[block.start : block.stop]).any():
+            typical[block.start : block.stop] = abs(problem.cost[block.start : block.stop][integer]).mean()
+    return Structure(problem, index_sets(problem), problem.integer & (typical < typical.max() / 10))
 
 
 def index_sets(problem: Problem) -> list[IndexSet]:
@@ -51,7 +64,8 @@ def index_sets(problem: Problem) -> list[IndexSet]:
             for row in places[seen.count(key) :]:
                 row[block.start : block.stop] = codes
             seen.append(key)
-    sets = (_numbered(name, np.array(places), decisions(problem)) for name, places in found.values())
+    decided = problem.integer & (problem.lower < problem.upper)
+    sets = (_numbered(name, np.array(places), decided) for name, places in found.values())
     return [one for one in sets if one.size > 1]
 
 

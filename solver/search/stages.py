@@ -1,18 +1,18 @@
 """Relax-and-fix along a set: decide the integers of its first labels while the later ones are fractions, and go on.
 
-A stage that has no solution is solved again together with the one before it.
+Each solve decides a stage once more together with the next, so that it leaves room for what follows. One that finds no
+solution starts again from further back.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from emlc.compiler.arrays import Floats
 from emlc.compiler.problem import Problem
-from emlc.solver.search.parts import Searcher, solve_part
+from emlc.solver.search.parts import Searcher, relaxed, solve_part
 from emlc.solver.search.sets import IndexSet
 
 _PER_STAGE, _MOST_STAGES, _GAP = 100, 12, 0.01
@@ -21,26 +21,25 @@ _PER_STAGE, _MOST_STAGES, _GAP = 100, 12, 0.01
 def in_stages(
     problem: Problem, along: IndexSet, searcher: Searcher, seconds: float, needed: Callable[[], bool]
 ) -> Floats | None:
-    """A stage gets `seconds` at first. Integers that the set does not index are decided last."""
-    count = int(np.clip(problem.integer.sum() // _PER_STAGE, 2, min(along.size, _MOST_STAGES)))
+    """A solve gets `seconds` for each stage that it adds. Integers that the set does not index are decided last."""
+    count = int(np.clip(problem.integer.sum() // _PER_STAGE, 3, min(along.size, _MOST_STAGES)))
     stage = np.where(along.indexes, np.minimum(along.places.max(axis=0) * count // along.size, count - 1), count - 1)
-    searcher = replace(searcher, settings={**searcher.settings, "mip_rel_gap": _GAP})
-    x, first, last = np.zeros(len(problem.cost)), 0, 0
-    while last < count:
-        if searcher.stopped or not needed():
-            return None
-        partly, free = replace(problem, integer=problem.integer & (stage <= last)), ~problem.integer | (stage >= first)
-        run = solve_part(partly, free, x, searcher.within(seconds), feasible=False) if free.any() else None
-        if run is None or run.x is not None:
-            x = x if run is None or run.x is None else np.where(partly.integer, np.rint(run.x), run.x)
-            first = last = last + 1
-        elif run.ending == "limit":
+    searcher = searcher.set({"mip_rel_gap": _GAP})
+    x, first, last = np.zeros(len(problem.cost)), 0, 1
+    while not searcher.stopped and needed():
+        partly, free = relaxed(problem, stage > last), ~problem.integer | (stage >= first)
+        run = solve_part(partly, free, x, searcher.within(seconds * (last - first)), feasible=False)
+        if run.x is not None:
+            x, first, last = np.where(partly.integer, np.rint(run.x), run.x), last, last + 1
+            if last == count:
+                return x
+        elif run.ending == "limit" and not first:
             seconds *= 2
-        elif run.ending == "infeasible" and first:
-            first -= 1
+        elif run.ending in ("infeasible", "limit") and first:
+            first = max(2 * first - last, 0)
         else:
-            return None
-    return x
+            break
+    return None
 
 
 def most_like_time(problem: Problem, sets: list[IndexSet]) -> list[IndexSet]:

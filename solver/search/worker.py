@@ -14,15 +14,15 @@ from emlc.solver import highs
 from emlc.solver.highs import Settings
 from emlc.solver.recheck import Point, recheck
 from emlc.solver.search.dive import dive
-from emlc.solver.search.neighbourhoods import Neighbourhoods, X
+from emlc.solver.search.neighbourhoods import Neighbourhoods
 from emlc.solver.search.parts import Searcher
-from emlc.solver.search.sets import index_sets
+from emlc.solver.search.sets import structure_of
 from emlc.solver.search.stages import in_stages, most_like_time
 from emlc.solver.watch import Offer, Watch
 
-_STEP = X.get("step", 1.5)  # seconds, for a small problem
+_STEP = 1.0  # seconds, for a small problem
 _TERMS_PER_SECOND = 200_000
-_FIRST_DIVE = 20  # steps
+_FIRST_DIVE = 5  # steps
 _OFFERING = threading.Lock()
 
 
@@ -76,21 +76,17 @@ def searcher_for(settings: Settings, watch: Watch, number: int) -> Searcher:
 
 def search(best: Best, searcher: Searcher) -> None:
     problem = best.problem
-    sets, seconds = index_sets(problem), _STEP + len(problem.value) / _TERMS_PER_SECOND
-    if not best.point():
-        best.propose(dive(problem, searcher.within(min(_FIRST_DIVE * seconds, searcher.seconds_left / 2))))
-        if X.get("v"):
-            print("dived", searcher.watch.seconds, best.point() and best.point().objective)
-    for along in most_like_time(problem, sets):
-        if not best.point():
-            best.propose(in_stages(problem, along, searcher, seconds / 2, lambda: not best.point()))
-            if X.get("v"):
-                print("staged", along.name, searcher.watch.seconds, best.point() and best.point().objective)
-    if not sets or not problem.cost.any():
-        return
-    neighbourhoods = Neighbourhoods(problem, sets, searcher, seconds)
-    while not searcher.stopped:
-        if (point := best.point()) is None:
-            time.sleep(0.05)
-        elif better := neighbourhoods.step(point, best.bound):
-            best.propose(better.x)
+    structure, seconds = structure_of(problem), _STEP + len(problem.value) / _TERMS_PER_SECOND
+    untried, diving = most_like_time(problem, structure.sets), _FIRST_DIVE * seconds
+    while not searcher.stopped and not best.point():
+        best.propose(dive(problem, searcher.within(6 * diving), diving))
+        if untried:
+            best.propose(in_stages(problem, untried.pop(0), searcher, seconds / 2, lambda: not best.point()))
+        elif not best.point():
+            diving += seconds
+            time.sleep(0.2)
+    if structure.sets and problem.cost.any():
+        neighbourhoods = Neighbourhoods(structure, searcher, seconds)
+        while not searcher.stopped and (point := best.point()):
+            if better := neighbourhoods.step(point, best.bound):
+                best.propose(better.x)
