@@ -13,11 +13,14 @@ from emlc.compiler.problem import Problem
 from emlc.dsl.diagnostics import ModelError
 from emlc.solver.highs import Settings
 from emlc.solver.options import Options, cores
+from emlc.solver.solution import relative_gap
 from emlc.solver.watch import Watch
 
 DELAY = 2.0  # seconds in which branch and bound is alone, and one more for each `_TERMS_PER_SECOND`
 _TERMS_PER_SECOND = 250_000
 _MOST_SEARCHERS = 4
+# With a gap below `_CLOSE` it is alone `_PATIENCE` times as long: it may soon end, and the search slows it a little.
+_CLOSE, _PATIENCE = 0.05, 5
 
 
 def searchers(problem: Problem, options: Options) -> int:
@@ -35,8 +38,12 @@ def searching(problem: Problem, count: int, settings: Settings, watch: Watch) ->
     """
     watches, ended = [Watch() for _ in range(count)], threading.Event()
 
+    delay = DELAY + len(problem.value) / _TERMS_PER_SECOND
+    latest = min(_PATIENCE * delay, float(settings["time_limit"]) / 4)
+
     def work(number: int) -> None:
-        if not ended.wait(DELAY + len(problem.value) / _TERMS_PER_SECOND):
+        gap = None if ended.wait(delay) else relative_gap(watch.objective, watch.bound)
+        if not ended.wait(latest - delay if gap is not None and gap < _CLOSE else 0):
             from emlc.solver.search.worker import Best, search, searcher_for
 
             with suppress(MemoryError, ModelError):  # branch and bound can do without it
