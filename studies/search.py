@@ -177,14 +177,15 @@ class Search:
         endings = ", ".join(f"{n:,} {status}" for status, n in Counter(run.status for run in tried).items())
         message = f"`{self._budget.kind}` found nothing feasible in {len(tried):,} solve(s)"
         if any(run.solved for run in tried):
-            message = f"`{self._budget.kind}` found no solution with a value of {listed(g.name for g in self.goals)}"
+            names = listed(goal.name for goal in self.goals)
+            message, first = f"`{self._budget.kind}` found no finite value of {names}", Run.without_answer("failed")
         elif first.status == "unbounded":
             message, remedy = f"the model is unbounded{_at(first)}", "add the bound or the equation that it lacks"
         elif first.status == "limit":
             remedy = "give it more time"
         facts = filter(None, [endings and f"they ended as: {endings}", self.over])
         cause = Diagnostic(Code.NOTHING_FOUND, message, self._budget.span, remedy, tuple(facts))
-        return Findings([first], notes=notes, warnings=[cause, *self._faults([first])], heuristic=first.solved)
+        return Findings([first], notes=notes, warnings=[cause, *self._faults([first])])
 
     def _progress(self, front: Sequence[Run]) -> Summary:
         """A row for each solve that improved on all before it, and one for the last."""

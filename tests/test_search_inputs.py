@@ -159,6 +159,9 @@ def test_a_goal_that_cannot_be_worked_out_is_a_fault(tmp_path, capsys):
     (tmp_path / "m.eml").write_text(text + "study s = enumeration(odd, size = {5, 6}, units = {2});")
     assert main(["run", str(tmp_path / "m.eml"), "--study", "s", "--jobs", "1"]) == 1
     assert "E403" in capsys.readouterr().err
+    (tmp_path / "m.eml").write_text(PLANT + "report endless = inf; study s = enumeration(endless, units = 2..3);")
+    assert main(["run", str(tmp_path / "m.eml"), "--study", "s", "--jobs", "1"]) == 1
+    assert "no finite value of `endless`" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("sign", [1, -1])
