@@ -90,7 +90,8 @@ def command(tool: str, family: str, folder: str, mode: str, peer_python: str) ->
     """glpsol loads and solves with GLPK, and all others with HiGHS."""
     written = Path(folder, f"out.{mode}")
     if tool == "glpsol":
-        flags = {"load": ["--check"], "lp": ["--check", "--wlp", written], "mps": ["--check", "--wfreemps", written]}
+        to = str(written)
+        flags = {"load": ["--check"], "lp": ["--check", "--wlp", to], "mps": ["--check", "--wfreemps", to]}
         return ["glpsol", "-m", HERE / "peers" / "gmpl" / f"{family}.mod", *flags.get(mode, [])]
     script = HERE / "with_emlc.py" if tool == "emlc" else HERE / "peers" / f"with_{tool}.py"
     python = os.path.abspath(peer_python) if tool in ("poi", "pyoframe") else sys.executable
