@@ -5,6 +5,7 @@ import json
 import threading
 from functools import partial
 
+import highspy
 import numpy as np
 import pytest
 from small_models import HARD, LEAKY
@@ -87,6 +88,12 @@ def all_open(problem):
 
 def searching_threads():
     return [thread for thread in threading.enumerate() if thread.name == "emlc search"]
+
+
+@pytest.fixture(autouse=True)
+def fresh_workers():
+    """The search has a thread of its own. Here it shares one with other tests, which may leave HiGHS's workers."""
+    highspy.Highs.resetThreadScheduler(True)
 
 
 @pytest.fixture
