@@ -15,7 +15,7 @@ from emlc.compiler.variant import Fixed, Variant
 from emlc.dsl.check import check_file
 from emlc.dsl.diagnostics import Diagnostic, UsageError
 from emlc.dsl.limits import Limits
-from emlc.dsl.typed import Program
+from emlc.dsl.program import Program
 from emlc.report.answer import Answer, Origin, whence
 from emlc.result import Result, as_path, outcome_in
 from emlc.solver.earlier import design, start_from

@@ -13,7 +13,7 @@ from emlc.dsl.diagnostics import UsageError, printable
 
 if TYPE_CHECKING:
     from emlc.compiler.build import Compiled
-    from emlc.dsl.typed import Program
+    from emlc.dsl.program import Program
     from emlc.solver.outcome import Outcome
 
 

@@ -16,7 +16,7 @@ from emlc.solver.options import DEFAULT_GAP, Options, settings_of
 
 if TYPE_CHECKING:
     from emlc.compiler.build import Compiled
-    from emlc.dsl.typed import Program
+    from emlc.dsl.program import Program
     from emlc.report.slices import Slice
     from emlc.solver.outcome import Outcome
     from emlc.studies.runs import Conclusion

@@ -28,6 +28,7 @@ from emlc.dsl.codes import Code
 from emlc.dsl.collector import collector_paused
 from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, did_you_mean
 from emlc.dsl.failures import reporting, unique
+from emlc.dsl.program import Program
 from emlc.dsl.records import record
 from emlc.dsl.timings import timed
 
@@ -37,7 +38,7 @@ class Compiled:
     problem: Problem
     warnings: tuple[Diagnostic, ...]
     _notes: dict[str, str]
-    program: t.Program
+    program: Program
     _named: dict[str, t.Declaration]
     store: Store
     matrix: Matrix
@@ -71,7 +72,7 @@ class Compiled:
 
 @np.errstate(all="ignore")  # the engine looks for NaN and infinities itself, and names their entries
 def build(
-    program: t.Program, data: Mapping[str, object], variant: Variant | None = None, memory: Memory | None = None
+    program: Program, data: Mapping[str, object], variant: Variant | None = None, memory: Memory | None = None
 ) -> Compiled:
     """Raises a ModelError with every mistake that can be found.
 
@@ -82,7 +83,7 @@ def build(
         return _built(program, data, variant or Variant(), memory)
 
 
-def _built(program: t.Program, data: Mapping[str, object], variant: Variant, memory: Memory | None) -> Compiled:
+def _built(program: Program, data: Mapping[str, object], variant: Variant, memory: Memory | None) -> Compiled:
     store, found = Store(), list[Diagnostic]()
     job = _Job(program, variant, memory, found, _stale(program, variant, memory))
     notes = job.bind_data(data, store)
@@ -115,14 +116,14 @@ def _stop_at(errors: list[Diagnostic]) -> None:
         raise ModelError(*unique(errors))
 
 
-def _stale(program: t.Program, variant: Variant, memory: Memory | None) -> set[t.Declaration]:
+def _stale(program: Program, variant: Variant, memory: Memory | None) -> set[t.Declaration]:
     changed = [input.name for input, _ in variant.inputs]
     return set(memory.stale(program, changed) if memory and memory.store else program.evaluation_order)
 
 
 @record
 class _Job:
-    program: t.Program
+    program: Program
     variant: Variant
     memory: Memory | None
     found: list[Diagnostic]

@@ -11,6 +11,7 @@ from emlc.compiler.store import Store
 from emlc.compiler.tables.table import Table
 from emlc.dsl import typed as t
 from emlc.dsl.diagnostics import Span
+from emlc.dsl.program import Program
 from emlc.dsl.units import Unit
 
 
@@ -29,7 +30,7 @@ class Memory:
     _steps: dict[t.Declaration, _Step] = field(default_factory=dict)
     _stale: dict[frozenset[str], set[t.Declaration]] = field(default_factory=dict)
 
-    def stale(self, program: t.Program, changed: Collection[str]) -> set[t.Declaration]:
+    def stale(self, program: Program, changed: Collection[str]) -> set[t.Declaration]:
         """What must be worked out again. A variable whose bounds alone changed keeps its columns for its users."""
         if (key := frozenset(changed)) not in self._stale:
             stale, spreading = set[t.Declaration](), set[t.Declaration]()

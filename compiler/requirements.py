@@ -18,6 +18,7 @@ from emlc.compiler.matrix import Site
 from emlc.compiler.problem import Block, Problem
 from emlc.compiler.relation import Packing
 from emlc.dsl import typed as t
+from emlc.dsl.program import Program
 from emlc.dsl.records import record
 
 Kind = Literal["equation", "lower bound", "upper bound", "curve", "logic"]
@@ -42,7 +43,7 @@ class Family:
 
 
 class Requirements:
-    def __init__(self, problem: Problem, constructs: Constructs, program: t.Program) -> None:
+    def __init__(self, problem: Problem, constructs: Constructs, program: Program) -> None:
         self.problem, self.families = problem, list[Family]()
         self._named = {one.name: one for one in program.declarations}
         width = len(problem.cost)

@@ -20,6 +20,7 @@ from emlc.dsl.charts import Chart
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic
 from emlc.dsl.failures import reporting
+from emlc.dsl.program import Program
 from emlc.dsl.timings import timed
 from emlc.dsl.units import NO_UNIT
 
@@ -30,7 +31,7 @@ def after_solve(declaration: t.Declaration) -> bool:
     return isinstance(declaration, t.Report | Chart)
 
 
-def listings(program: t.Program, built: Store, solved: Solved, row_duals: Floats | None) -> Listings:
+def listings(program: Program, built: Store, solved: Solved, row_duals: Floats | None) -> Listings:
     store, result = Store(dict(built.values), built.root_labels), Listings({}, {}, {}, {})
     per = program.objective.unit if program.objective else NO_UNIT
     for one in program.declarations:

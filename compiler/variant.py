@@ -21,6 +21,7 @@ from emlc.compiler.store import Columns, Expressions, Store
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import error
+from emlc.dsl.program import Program
 
 
 class Input(NamedTuple):
@@ -99,7 +100,7 @@ def _keys_of(labels: Sequence[tuple[str, ...]]) -> Keys:
     return Keys(tuple(Axis("", own) for own, _ in columns), (Relation(codes),) if codes else ())
 
 
-def goal_of(variant: Variant, program: t.Program, named: Mapping[str, t.Declaration], store: Store) -> Goal:
+def goal_of(variant: Variant, program: Program, named: Mapping[str, t.Declaration], store: Store) -> Goal:
     """A variant's goal takes the name and the sense of its first part."""
     if not variant.goal:
         own = program.objective

@@ -24,6 +24,7 @@ from emlc.dsl.functions import FUNCTIONS, INTERVALS
 from emlc.dsl.limits import DEFAULT_LIMITS, Limits, Meter
 from emlc.dsl.linearity import require_data
 from emlc.dsl.modules import Loader, Scope, Symbol
+from emlc.dsl.program import Program, Study
 from emlc.dsl.quantities import Value
 from emlc.dsl.subscripts import signature
 from emlc.dsl.timings import timed
@@ -56,7 +57,7 @@ class _CheckFirst(Exception):
 
 def check_file(
     path: Path, given: Collection[str] = (), objective: str | None = None, limits: Limits = DEFAULT_LIMITS
-) -> t.Program:
+) -> Program:
     """Checks a model with its modules. `given` are the names whose values come from outside."""
     found: list[Diagnostic] = []
     with timed("parse and check"), collector_paused(), limits.applied(), reporting(found, None):
@@ -81,7 +82,7 @@ class _Checker:
         self._order: list[t.Declaration] = []
         self._soft: list[soft.Soft] = []
 
-    def program(self) -> t.Program:
+    def program(self) -> Program:
         symbols = list(self._top.all_symbols())
         if not symbols and not self._top.symbols:
             raise error(Code.UNREADABLE_MODEL, f"`{self._top.source.path}` has no statements", None)
@@ -101,7 +102,7 @@ class _Checker:
         checked = set(self._order)
         written = [d for symbol in symbols if (d := self._done.get(symbol)) and d in checked and d.name == symbol.name]
         objective = self._done.get(self._objective) if self._objective else None
-        program = t.Program(
+        program = Program(
             tuple(written),
             tuple(self._order),
             objective if isinstance(objective, t.Objective) else None,
@@ -112,19 +113,19 @@ class _Checker:
         )
         return self._charged(program) if self._soft and not self._found else program
 
-    def _charged(self, program: t.Program) -> t.Program:
+    def _charged(self, program: Program) -> Program:
         checks: list[t.Assertion] = []
         for one in self._soft:
             with reporting(self._found, one.equation.span):
                 checks += soft.charge(one, program.objective)
         return soft.with_slacks(program, checks)
 
-    def _study(self, symbol: Symbol) -> t.Study:
+    def _study(self, symbol: Symbol) -> Study:
         head, call = symbol.statement.head, symbol.statement.value
         assert isinstance(call, s.Call)
         if head.binders or head.unit:
             self._found.append(Diagnostic(Code.BAD_STATEMENT, "a study has no domain and no unit", symbol.span))
-        return t.Study(symbol.name, symbol.span, head.description, t.Domain(), call=call, env=Env(self, symbol.scope))
+        return Study(symbol.name, symbol.span, head.description, t.Domain(), call=call, env=Env(self, symbol.scope))
 
     def _settle(self, symbol: Symbol) -> None:
         """Checks a statement. A long chain of names that are declared after their use is checked from its far end."""

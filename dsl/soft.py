@@ -19,6 +19,7 @@ from emlc.dsl.contents import in_unit
 from emlc.dsl.diagnostics import error
 from emlc.dsl.environment import Env
 from emlc.dsl.linearity import require_data
+from emlc.dsl.program import Program
 from emlc.dsl.quantities import Value, convert
 
 _FORM = "write `with (penalty = price)`, or `with (penalty(cost) = price)` to name the objective that pays"
@@ -78,7 +79,7 @@ def charge(soft: Soft, solved: t.Objective | None) -> list[t.Assertion]:
     return checks
 
 
-def with_slacks(program: t.Program, checks: list[t.Assertion]) -> t.Program:
+def with_slacks(program: Program, checks: list[t.Assertion]) -> Program:
     """An objective now reads slacks and prices that may have been checked after it, so data and variables go first."""
 
     def spelled_out(declarations: tuple[t.Declaration, ...]) -> list[t.Declaration]:

@@ -6,18 +6,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from emlc.dsl.diagnostics import Span
 from emlc.dsl.layout import NO_LAYOUT, Layout
-from emlc.dsl.limits import Limits
 from emlc.dsl.records import record
-from emlc.dsl.unit_names import UnitNames
 from emlc.dsl.units import NO_UNIT, Unit
-
-if TYPE_CHECKING:
-    from emlc.dsl.environment import Env
-    from emlc.dsl.syntax import Call
 
 
 @record
@@ -463,27 +456,4 @@ class SpecialOrder(Declaration):
     width: int = 1
 
 
-@dataclass(eq=False, kw_only=True)
-class Study(Declaration):
-    """Its kind checks its arguments, with the names in force where it stands."""
-
-    call: Call
-    env: Env
-
-
 Assembled = Var | NamedExpr | Equation | SpecialOrder
-
-
-@record
-class Program:
-    declarations: tuple[Declaration, ...]  # in the order they are written
-    evaluation_order: tuple[Declaration, ...]  # each after all that it refers to
-    objective: Objective | None
-    studies: tuple[Study, ...]
-    texts: tuple[str, ...]  # of the model and its modules
-    units: UnitNames  # for those in the headers of tables
-    limits: Limits
-
-    @property
-    def objectives(self) -> list[str]:
-        return [d.name for d in self.declarations if isinstance(d, Objective) and "." not in d.name]

@@ -16,6 +16,7 @@ from emlc.compiler.variant import Fixed, Variant
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import UsageError, did_you_mean, error, listed
+from emlc.dsl.program import Program
 from emlc.solver.options import Options
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from emlc.solver.watch import Watch
 
 
-def design(program: t.Program, results: Mapping[str, Outcome]) -> Variant:
+def design(program: Program, results: Mapping[str, Outcome]) -> Variant:
     """Holds each name at its values in the result that is given for it."""
     names = [one.name for one in program.declarations if isinstance(one, t.Var | t.NamedExpr)]
     rows = []

@@ -7,9 +7,9 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from emlc.dsl import typed as t
 from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, did_you_mean, listed
 from emlc.dsl.failures import reporting, unique
+from emlc.dsl.program import Program, Study
 from emlc.solver.options import DEFAULT_GAP, Options, cores
 from emlc.studies.arguments import Arguments
 from emlc.studies.digests import study_fingerprint
@@ -66,7 +66,7 @@ class Venue:
         return Inline(bench) if jobs == 1 else Pool(bench.packed(), jobs)
 
 
-def find_study(program: t.Program, name: str) -> t.Study:
+def find_study(program: Program, name: str) -> Study:
     studies = {study.name: study for study in program.studies}
     if name not in studies:
         hint = did_you_mean(str(name), studies) or f"it has {listed(studies)}"
@@ -74,7 +74,7 @@ def find_study(program: t.Program, name: str) -> t.Study:
     return studies[name]
 
 
-def check_studies(bench: Workbench, studies: tuple[t.Study, ...]) -> list[tuple[Plan, float]]:
+def check_studies(bench: Workbench, studies: tuple[Study, ...]) -> list[tuple[Plan, float]]:
     """Each one's plan, and its gap."""
     plans, found = [], list[Diagnostic]()
     for study in studies:
@@ -86,7 +86,7 @@ def check_studies(bench: Workbench, studies: tuple[t.Study, ...]) -> list[tuple[
 
 
 def run_study(
-    study: t.Study,
+    study: Study,
     bench: Workbench,
     options: Options,
     venue: Venue,
@@ -109,7 +109,7 @@ def run_study(
     return Conclusion(study.name, kind, study.description, findings, runner.solves, runner.resumed, runner.interrupted)
 
 
-def _plan(study: t.Study, bench: Workbench) -> tuple[Plan, float]:
+def _plan(study: Study, bench: Workbench) -> tuple[Plan, float]:
     arguments, kind = Arguments(study.call, study.env, bench, study), study.call.name
     if kind.text not in _KINDS:
         hint = did_you_mean(kind.text, _KINDS) or f"there are {listed(_KINDS)}"

@@ -20,6 +20,7 @@ from emlc.compiler.variant import Variant
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, ModelError
+from emlc.dsl.program import Program
 from emlc.solver.earlier import completed, start_from
 from emlc.solver.options import Options
 from emlc.solver.outcome import Outcome, outcome_of
@@ -42,7 +43,7 @@ class Task(NamedTuple):
 
 
 class Workbench:
-    def __init__(self, program: t.Program, data: Mapping[str, object], memory: Memory | None = None) -> None:
+    def __init__(self, program: Program, data: Mapping[str, object], memory: Memory | None = None) -> None:
         self.program, self.data, self.memory = program, data, memory or Memory()
         self.compiled = build(program, data, memory=self.memory)
         self._warm = Warm()
