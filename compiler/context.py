@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -15,9 +16,16 @@ from emlc.compiler.labels import numeral
 from emlc.compiler.store import Solved, Store
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import Diagnostic, ModelError
+from emlc.dsl.diagnostics import Diagnostic, ModelError, Span
 
 LARGEST_INTEGER = 2**31 - 1
+
+
+class Located(Protocol):
+    """A node with a place in the model's text."""
+
+    @property
+    def span(self) -> Span: ...
 
 
 class Context(ABC):
@@ -53,14 +61,14 @@ class Context(ABC):
         return np.where(wrong, np.nan, nearest)
 
     def fault(
-        self, code: Code, expr: t.Expr, frame: Frame, mask: Array, cause: Callable[[int], str], hint: str = ""
+        self, code: Code, expr: Located, frame: Frame, mask: Array, cause: Callable[[int], str], hint: str = ""
     ) -> None:
         self.faults.add(
             code, frame, mask, lambda at: Diagnostic(code, cause(at), expr.span, hint, self.where(frame, at))
         )
 
     def refuse(
-        self, code: Code, expr: t.Expr, frame: Frame, mask: Array, cause: Callable[[int], str], hint: str = ""
+        self, code: Code, expr: Located, frame: Frame, mask: Array, cause: Callable[[int], str], hint: str = ""
     ) -> None:
         """A fault that nothing can make harmless."""
         with self.faults.refused():

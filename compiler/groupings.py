@@ -15,7 +15,7 @@ from emlc.compiler.plan import expand_in_order
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import error
-from emlc.dsl.groupings import Chop, Intervals, TypicalDays
+from emlc.dsl.grouping_nodes import Chop, Intervals, TypicalDays
 
 _MOST_DIGITS = 15  # that a float holds exactly
 _WARD_DAYS = 2000  # Ward's method needs the distance of every pair
@@ -38,7 +38,7 @@ def group_numbers(expr: t.Grouping, frame: Frame, ev: Context) -> Floats:
 def _chop(expr: Chop, steps: Frame, ev: Context) -> Ints:
     numbers, digits = np.zeros(steps.size, np.int64), 0
     for intervals in expr.intervals:
-        place, count = _WAYS[intervals.way](intervals, steps, ev)
+        place, count = _WAYS[intervals.rule](intervals, steps, ev)
         if (digits := digits + len(str(count))) > _MOST_DIGITS:
             message = f"a group's number would need more than {_MOST_DIGITS} digits to name an interval of each series"
             raise error(Code.BAD_GROUPING, message, expr.span, "group by fewer series, or use `typical_days`")

@@ -19,7 +19,7 @@ from emlc.compiler.plan import expand_in_order
 from emlc.compiler.relation import Packing
 from emlc.compiler.store import Curves
 from emlc.dsl import typed as t
-from emlc.dsl.charts import Chart, Layer, Tag
+from emlc.dsl.chart_nodes import Chart, Layer, Tag
 from emlc.dsl.codes import Code
 
 

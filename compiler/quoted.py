@@ -83,6 +83,6 @@ def _read(parts: Sequence[t.Expr], frame: Frame, ev: Evaluator) -> Iterator[tupl
                 chosen = ev.truth(node.condition, frame)
                 waiting += [(node.otherwise, frame.where(~chosen)), (node.then, frame.where(chosen))]
             elif not isinstance(node, t.Ref | t.Aggregate):
-                waiting += [(child, frame) for child in reversed(node.children)]
+                waiting += [(child, frame) for child in reversed(node.subexpressions)]
         if isinstance(node, t.Ref) and (entries >= 0).any():
             yield node.target, entries[entries >= 0]

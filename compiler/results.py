@@ -16,7 +16,7 @@ from emlc.compiler.plots import plot_of
 from emlc.compiler.statements import EquationRows
 from emlc.compiler.store import Columns, Expressions, Numbers, Solved, Store
 from emlc.dsl import typed as t
-from emlc.dsl.charts import Chart
+from emlc.dsl.chart_nodes import Chart
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic
 from emlc.dsl.failures import reporting

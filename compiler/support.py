@@ -45,7 +45,7 @@ def support(expr: t.Expr, store: Store) -> Support:
         case t.Fallback(wanted=t.Ref(target=t.Param(default=None, label_set=None)) as ref):
             return either([_within(store.get(ref.target, Numbers).present, ref), support(expr.otherwise, store)])
         case t.Add() | t.Fallback() | t.Logic(operator="or") | t.Function(name="abs"):
-            return either(support(part, store) for part in expr.children)
+            return either(support(part, store) for part in expr.subexpressions)
         case t.Logic():
             return both(support(part, store) for part in expr.operands)
         case t.Product():

@@ -3,52 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from emlc.dsl import syntax as s
 from emlc.dsl import typed as t
+from emlc.dsl.chart_nodes import Chart as Chart
+from emlc.dsl.chart_nodes import Layer, Tag
 from emlc.dsl.codes import Code
 from emlc.dsl.contents import Content
 from emlc.dsl.diagnostics import Span, did_you_mean, listed
 from emlc.dsl.domains import check_domain
 from emlc.dsl.environment import Env
-from emlc.dsl.functions import split_arguments
+from emlc.dsl.keywords import split_arguments
 from emlc.dsl.quantities import Value, assign
-from emlc.dsl.records import record
 from emlc.dsl.subscripts import own_member
 from emlc.dsl.units import NO_UNIT, Unit
-
-
-@record
-class Tag:
-    """A label that each entry of a layer has, or a text that all have. `role` is the option that it serves."""
-
-    role: str
-    name: str
-    label: t.Expr | str
-    set: t.Set | None = None
-
-
-@record
-class Layer:
-    kind: str
-    domain: t.Domain
-    tags: tuple[Tag, ...]
-    numbers: tuple[t.Expr, ...]
-    curve: t.Ref | None = None  # for the layer that is a curve's own line
-
-
-@dataclass(eq=False)
-class Chart(t.Declaration):
-    """One panel per entry of its domain. A chart of a `study` has no layers, and draws `columns` of its runs."""
-
-    layers: tuple[Layer, ...] = ()
-    x_title: str = ""
-    y_title: str = ""
-    value_title: str = ""  # of a heat map's colours, a flow's width, or the amounts in a schedule
-    study: str = ""
-    columns: tuple[str, ...] = ()
 
 
 class _Kind(NamedTuple):

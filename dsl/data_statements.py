@@ -9,7 +9,7 @@ from emlc.dsl.contents import Content, cells, computed, in_unit, inline_table
 from emlc.dsl.diagnostics import error
 from emlc.dsl.domains import check_domain
 from emlc.dsl.environment import Env
-from emlc.dsl.functions import split_arguments
+from emlc.dsl.keywords import split_arguments
 from emlc.dsl.linearity import require_data
 from emlc.dsl.quantities import Value, alike, convert, pure
 from emlc.dsl.subscripts import Member, fit_member, label, reference

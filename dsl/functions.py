@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
+from typing import get_args
 
 from emlc.dsl import syntax as s
 from emlc.dsl import typed as t
@@ -11,28 +12,13 @@ from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Span, did_you_mean, error, listed
 from emlc.dsl.domains import check_domain
 from emlc.dsl.environment import Env
+from emlc.dsl.keywords import split_arguments
 from emlc.dsl.quantities import Value, alike, convert, multiply, pure, refuse_temperature
 from emlc.dsl.subscripts import own_member, reference
 from emlc.dsl.units import NO_UNIT
 
 METHODS = ("auto", "multiple_choice", "incremental", "logarithmic")
-INTERVALS = ("breaks", "ranges", "parts", "quantiles")  # names that only `chop` knows
-
-
-def split_arguments(
-    arguments: tuple[s.Node, ...], known: tuple[str, ...], env: Env
-) -> tuple[list[s.Node], dict[str, s.Node]]:
-    """The arguments without a name, and those with one."""
-    named: dict[str, s.Node] = {}
-    for keyword in (argument for argument in arguments if isinstance(argument, s.Keyword)):
-        name = env.span(keyword.target).text
-        if name in named:
-            raise env.error(Code.WRONG_ARGUMENTS, f"`{name}` is given twice", keyword.target)
-        if name not in known:
-            hint = did_you_mean(name, known) or f"the options here are {listed(known)}"
-            raise env.error(Code.WRONG_ARGUMENTS, f"there is no option `{name}`", keyword.target, hint)
-        named[name] = keyword.value
-    return [argument for argument in arguments if not isinstance(argument, s.Keyword)], named
+INTERVALS = get_args(t.IntervalRule)  # names that only `chop` knows
 
 
 def power(span: Span, base: Value, exponent: Value) -> Value:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
+from typing import get_args
 
 from emlc.dsl import syntax as s
 from emlc.dsl import typed as t
@@ -11,44 +11,15 @@ from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import error
 from emlc.dsl.domains import check_domain
 from emlc.dsl.environment import Env
-from emlc.dsl.functions import INTERVALS, split_arguments
+from emlc.dsl.grouping_nodes import Chop, Intervals, TypicalDays
+from emlc.dsl.keywords import split_arguments
 from emlc.dsl.linearity import require_data
 from emlc.dsl.quantities import Value, assign, convert, pure
-from emlc.dsl.records import record
 
 _CHOP = "chop(t: price(t) in breaks(0, 40), demand(t) in parts(5))"
 _DAYS = "typical_days(t: price(t), demand(t), count = 8)"
-_WAYS = "write `x(t) in breaks(0, 40)`, or likewise `ranges(0..40, 40..90)`, `parts(5)` or `quantiles(5)`"
-
-
-@record
-class Intervals(t.Expr):
-    """How one series is cut. `numbers` are taken for each entry of `domain`; those of `ranges` are pairs of ends."""
-
-    series: t.Expr
-    way: str
-    domain: t.Domain
-    numbers: tuple[t.Expr, ...]
-    unit: str
-
-    @cached_property
-    def free(self) -> frozenset[t.Index]:
-        return self.series.free
-
-
-@record
-class Chop(t.Grouping):
-    step: t.IndexRef
-    intervals: tuple[Intervals, ...]
-
-
-@record
-class TypicalDays(t.Grouping):
-    step: t.IndexRef
-    series: tuple[t.Expr, ...]
-    count: t.Expr
-    length: t.Expr
-    apart: t.Expr
+_RULES: dict[str, t.IntervalRule] = {rule: rule for rule in get_args(t.IntervalRule)}
+_RULES_HINT = "write `x(t) in breaks(0, 40)`, or likewise `ranges(0..40, 40..90)`, `parts(5)` or `quantiles(5)`"
 
 
 def grouping(node: s.Call, env: Env) -> Value:
@@ -75,20 +46,20 @@ def grouping(node: s.Call, env: Env) -> Value:
 def _intervals(node: s.Node, step: t.Index, env: Env) -> Intervals:
     node, env = env.see_through(node)
     match node:
-        case s.In(right=s.Call(name=s.Name(text=way)) as call) if way in INTERVALS and call.arguments:
+        case s.In(right=s.Call(name=s.Name(text=rule)) as call) if rule in _RULES and call.arguments:
             series = env.number(node.left)
         case _:
-            raise env.error(Code.WRONG_ARGUMENTS, "`chop` needs the intervals of each series", node, _WAYS)
+            raise env.error(Code.WRONG_ARGUMENTS, "`chop` needs the intervals of each series", node, _RULES_HINT)
     _only_of([step], series.expr)
-    counted = way in ("parts", "quantiles")
+    counted = rule in ("parts", "quantiles")
     if (call.where and not call.body) or (counted and (call.body or len(call.arguments) > 1)):
-        raise env.error(Code.WRONG_ARGUMENTS, f"`{way}` cannot take these arguments", call, _WAYS)
+        raise env.error(Code.WRONG_ARGUMENTS, f"`{rule}` cannot take these arguments", call, _RULES_HINT)
     domain, inner = check_domain(call.arguments if call.body else (), call.where, env)
     items = call.body or call.arguments
     if counted:
         numbers = [pure(env.number(items[0]), "a number of intervals")]
     else:
-        ends = items if way == "breaks" else [end for item in items for end in _ends(item, inner)]
+        ends = items if rule == "breaks" else [end for item in items for end in _ends(item, inner)]
         # Only a name has a unit that the reader can look up, so only there may plain numbers stand for it.
         fit = assign if isinstance(series.expr, t.Ref) else convert
         values, user = map(inner.number, ends), f"`{env.span(node.left).text}`"
@@ -98,18 +69,18 @@ def _intervals(node: s.Node, step: t.Index, env: Env) -> Intervals:
     for part in (*numbers, *domain.expressions, *picking):
         _only_of(domain.indices, part)
     unit = str(series.unit) if series.unit and series.unit.powers else ""
-    return Intervals(span, series.expr, way, domain, tuple(numbers), unit)
+    return Intervals(span, series.expr, _RULES[rule], domain, tuple(numbers), unit)
 
 
 def _ends(node: s.Node, env: Env) -> tuple[s.Node, s.Node]:
     if not isinstance(node, s.Range):
-        raise env.error(Code.WRONG_ARGUMENTS, "`ranges` takes intervals, each as `low..high`", node, _WAYS)
+        raise env.error(Code.WRONG_ARGUMENTS, "`ranges` takes intervals, each as `low..high`", node, _RULES_HINT)
     return node.left, node.right
 
 
 def _only_of(indices: Sequence[t.Index], expr: t.Expr) -> t.Expr:
     require_data(expr, "what steps are grouped by")
     if others := sorted(index.name for index in expr.free - set(indices)):
-        message = f"all steps are grouped at once and in one way, so this cannot depend on `{others[0]}`"
+        message = f"all steps are grouped at once and in one rule, so this cannot depend on `{others[0]}`"
         raise error(Code.WRONG_ARGUMENTS, message, expr.span, "name one label in its place, or sum over it")
     return expr

@@ -47,7 +47,7 @@ def is_binary(expr: t.Expr) -> bool:
         case (
             t.Function(name="not") | t.Add() | t.Product() | t.If() | t.Fallback() | t.Logic() | t.Aggregate(name="sum")
         ):
-            return all(map(is_binary, expr.children))
+            return all(map(is_binary, expr.subexpressions))
     return False
 
 
@@ -66,7 +66,7 @@ def _check(part: t.Expr) -> None:
         case t.Compare():
             require_data(part, "a condition", _CONDITION_HINT)
         case t.Logic() | t.Function(name="not"):
-            for operand in part.children:
+            for operand in part.subexpressions:
                 require_switch(operand, "an operand of `and`, `or` or `not`")
         case t.Aggregate(name="sum" | "mean" | "min" | "max"):
             for expr in part.domain.expressions:

@@ -13,7 +13,7 @@ from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.decoding import is_encoding
 from emlc.dsl.environment import Env
-from emlc.dsl.functions import split_arguments
+from emlc.dsl.keywords import split_arguments
 from emlc.dsl.layout import Area, Layout, column_number
 
 _OF_A_FILE = tuple(field.name for field in fields(Layout))

@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from time import perf_counter
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from emlc.dsl.typed import Declaration
+from typing import Any
 
 
 class Stopwatch:
-    """A stage that runs inside another, as a study's builds do, counts only as itself."""
+    """Adds up seconds. A stage that runs inside another, as a study's builds do, counts only as itself."""
 
     def __init__(self) -> None:
         self._began = perf_counter()
         self.stages: dict[str, float] = defaultdict(float)
-        self.statements: dict[Declaration, float] = defaultdict(float)
+        self.statements: dict[Any, float] = defaultdict(float)  # by whatever `timed` was given
 
     @property
     def total(self) -> float:
@@ -34,7 +31,7 @@ class Stopwatch:
             _RUNNING.reset(token)
 
     @contextmanager
-    def timing(self, stage: str, statement: Declaration | None) -> Iterator[None]:
+    def timing(self, stage: str, statement: Hashable | None) -> Iterator[None]:
         began, counted = perf_counter(), sum(self.stages.values())
         try:
             yield
@@ -48,6 +45,6 @@ class Stopwatch:
 _RUNNING: ContextVar[Stopwatch | None] = ContextVar("stopwatch", default=None)
 
 
-def timed(stage: str, statement: Declaration | None = None) -> AbstractContextManager[None]:
+def timed(stage: str, statement: Hashable | None = None) -> AbstractContextManager[None]:
     stopwatch = _RUNNING.get()
     return stopwatch.timing(stage, statement) if stopwatch else nullcontext()

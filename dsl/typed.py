@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 from emlc.dsl.diagnostics import Span
 from emlc.dsl.layout import NO_LAYOUT, Layout
@@ -13,8 +14,43 @@ from emlc.dsl.records import record
 from emlc.dsl.units import NO_UNIT, Unit
 
 
+class Node:
+    """A part of the typed program: a dataclass, whose fields `children` walks."""
+
+
+def children(node: Node) -> list[Node]:
+    """The nodes that a node's fields hold, in their order. A declaration that it refers to is among them."""
+    if isinstance(node, Cells):  # only text, and perhaps much of it
+        return []
+    return _nodes(map(vars(node).get, getattr(node, "__dataclass_fields__", ())))
+
+
+def _nodes(values: Iterable[object]) -> list[Node]:
+    found: list[Node] = []
+    for value in values:
+        if isinstance(value, Node):
+            found.append(value)
+        elif isinstance(value, tuple):
+            found += _nodes(value)
+    return found
+
+
+def mentioned(node: Node) -> list[Declaration]:
+    """The declarations that a node refers to, each once. It does not look into them for further ones."""
+    found: list[Declaration] = []
+    stack, seen = children(node)[::-1], set[Node]()
+    while stack:
+        if (part := stack.pop()) not in seen:
+            seen.add(part)
+            if isinstance(part, Declaration):
+                found.append(part)
+            else:
+                stack += children(part)[::-1]
+    return found
+
+
 @record
-class Index:
+class Index(Node):
     """One bound name. It runs over `set`, or over the integers `low..high`."""
 
     name: str
@@ -28,7 +64,7 @@ class Index:
 
 
 @record
-class Binder:
+class Binder(Node):
     """Indices that run together over a set. Those that are not `fresh` were bound before, and select."""
 
     indices: tuple[Index, ...]
@@ -37,7 +73,7 @@ class Binder:
 
 
 @record
-class Domain:
+class Domain(Node):
     binders: tuple[Binder, ...] = ()
     conditions: tuple[Expr, ...] = ()
 
@@ -54,47 +90,49 @@ class Domain:
 
 
 @record
-class Expr:
+class Expr(Node):
     span: Span
 
     @cached_property
-    def children(self) -> tuple[Expr, ...]:
-        return tuple(_expressions(map(self.__dict__.get, self.__dataclass_fields__)))
+    def subexpressions(self) -> tuple[Expr, ...]:
+        """The expressions directly below this one, with those of a domain that it runs over."""
+        return tuple(_subexpressions(self))
 
     @cached_property
     def free(self) -> frozenset[Index]:
         """The indices that the value depends on."""
-        return frozenset().union(*(child.free for child in self.children))
+        return frozenset().union(*(child.free for child in self.subexpressions))
 
     @cached_property
     def varies(self) -> bool:
         """Whether the value depends on the solution."""
-        return any(child.varies for child in self.children)
+        return any(child.varies for child in self.subexpressions)
 
     @cached_property
     def fallbacks(self) -> int:
         """How deeply `??` over variables is nested on its left side."""
-        deepest = max((child.fallbacks for child in self.children), default=0)
+        deepest = max((child.fallbacks for child in self.subexpressions), default=0)
         return max(deepest, self.wanted.fallbacks + self.wanted.varies) if isinstance(self, Fallback) else deepest
 
     def walk(self) -> Iterator[Expr]:
+        """This expression and all below it, each once."""
         seen, stack = {self}, [self]
         while stack:
             yield (node := stack.pop())
-            fresh = [child for child in dict.fromkeys(node.children) if child not in seen]
+            fresh = [child for child in dict.fromkeys(node.subexpressions) if child not in seen]
             seen.update(fresh)
             stack += fresh
 
 
-def _expressions(parts: Iterable[object]) -> list[Expr]:
+def _subexpressions(node: Node) -> list[Expr]:
     found: list[Expr] = []
-    for part in parts:
-        if isinstance(part, Expr):
-            found.append(part)
-        elif isinstance(part, tuple):
-            found += _expressions(part)
-        elif isinstance(part, Domain):
-            found += part.expressions
+    for child in children(node):
+        if isinstance(child, Expr):
+            found.append(child)
+        elif isinstance(child, Domain):
+            found += child.expressions
+        elif not isinstance(child, (Index, Declaration)):  # which are defined elsewhere
+            found += _subexpressions(child)
     return found
 
 
@@ -177,7 +215,7 @@ class Aggregate(Expr):
     @cached_property
     def free(self) -> frozenset[Index]:
         selecting = (index for binder in self.domain.binders for index in binder.indices)
-        return frozenset(selecting).union(*(child.free for child in self.children)) - set(self.domain.indices)
+        return frozenset(selecting).union(*(child.free for child in self.subexpressions)) - set(self.domain.indices)
 
 
 @record
@@ -192,8 +230,11 @@ class Quantile(Aggregate):
     share: Expr
 
 
+IntervalRule = Literal["breaks", "ranges", "parts", "quantiles"]  # how `chop` cuts a series
+
+
 class Grouping(Expr):
-    """The number of a step's group. Its kinds are in `groupings.py`, which only a model that groups has to import."""
+    """The number of a step's group. Its kinds are in `grouping_nodes.py`, which most models never import."""
 
 
 @record
@@ -273,7 +314,7 @@ class Namesake(Expr):
 
 
 @record
-class Cells:
+class Cells(Node):
     """Text typed in the model, by rows. Without `headers` the columns are the indices, then the value."""
 
     headers: tuple[str, ...] | None
@@ -283,13 +324,13 @@ class Cells:
 
 
 @record
-class File:
+class File(Node):
     path: Path
     span: Span
 
 
 @record
-class From:
+class From(Node):
     table: Table | File | Cells
     span: Span
     index: tuple[str, ...] | None = None
@@ -299,7 +340,7 @@ class From:
 
 
 @record
-class Entries:
+class Entries(Node):
     """`{key: expression}`. The keys' value column holds the place of each expression."""
 
     keys: Cells
@@ -307,13 +348,13 @@ class Entries:
 
 
 @record
-class Range:
+class Range(Node):
     low: Expr
     high: Expr
 
 
 @record
-class Sorted:
+class Sorted(Node):
     """The distinct values of some expressions over a domain, as a set's labels."""
 
     domain: Domain
@@ -322,7 +363,7 @@ class Sorted:
 
 
 @record
-class Points:
+class Points(Node):
     """A curve's points: each pair, for each entry of `domain`."""
 
     domain: Domain
@@ -330,7 +371,7 @@ class Points:
 
 
 @record
-class Fit:
+class Fit(Node):
     variable: Index
     low: Expr
     high: Expr
@@ -340,7 +381,7 @@ class Fit:
 
 
 @record
-class Rescaled:
+class Rescaled(Node):
     """Another curve, in this one's units."""
 
     curve: Ref
@@ -352,7 +393,7 @@ class Rescaled:
 
 
 @dataclass(eq=False)
-class Declaration:
+class Declaration(Node):
     name: str  # with its instance: `north.size`
     span: Span
     description: str
