@@ -12,6 +12,7 @@ from highspy.highs import HighsCallbackEvent
 
 from emlc.compiler.arrays import Floats, Ints
 from emlc.compiler.problem import Problem
+from emlc.dsl import tolerances as tol
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import error
 from emlc.solver.ranging import room_of
@@ -52,13 +53,13 @@ class Run:
 
 def silent() -> Highs:
     highs = Highs()  # type: ignore[no-untyped-call]
-    set_options(highs, {"output_flag": False, "small_matrix_value": 1e-12})
+    set_options(highs, {"output_flag": False, "small_matrix_value": tol.DROPPED_COEFFICIENT})
     return highs
 
 
 @contextmanager
 def own_workers() -> Iterator[None]:
-    """HiGHS starts workers for the calling thread at its first run. This ends them."""
+    """On exit, ends the worker threads that HiGHS starts for the calling thread at its first run."""
     try:
         yield
     finally:
@@ -100,7 +101,7 @@ def cost_unit(problem: Problem) -> float:
     largest = max(problem.cost.max(), -problem.cost.min())
     if not 0 < largest < _SMALL_COST:
         return 1.0
-    return 2.0 ** math.floor(math.log2(max(largest, 1e-200, min(1e-15 * abs(problem.offset), 1))))
+    return 2.0 ** math.floor(math.log2(max(largest, 1e-200, min(tol.ROUNDING_TYPED * abs(problem.offset), 1))))
 
 
 def run(problem: Problem, settings: Settings, watch: Watch, warm: Warm | None = None, ranging: bool = False) -> Run:
@@ -164,7 +165,7 @@ def _ranged(highs: Highs, problem: Problem, x: Floats, activities: Floats) -> tu
 
 
 def dual_ray(problem: Problem, settings: Settings, watch: Watch) -> Floats | None:
-    """The simplex method's proof that an LP is infeasible: a weight per row, positive on a lower side."""
+    """A Farkas proof (dual ray) that an LP is infeasible: a weight per row, positive on a lower side."""
     highs: Any = load(problem)  # its stubs lack `getDualRay`
     set_options(highs, {**settings, "presolve": "off", "solver": "simplex"})
     report_to(watch, highs, mixed=False)
@@ -177,34 +178,36 @@ def dual_ray(problem: Problem, settings: Settings, watch: Watch) -> Floats | Non
 
 
 def report_to(watch: Watch, highs: Highs, mixed: bool, unit: float = 1.0) -> None:
+    """Subscribes the callbacks that report progress, pass on Ctrl-C and inject the incumbents of LNS."""
+
     # A true value passed to `interrupt` sticks, so it is passed only the flag, and always.
-    def iterated(event: HighsCallbackEvent) -> None:
+    def on_iteration(event: HighsCallbackEvent) -> None:
         watch.iterations = max(event.data_out.simplex_iteration_count, event.data_out.ipm_iteration_count)
         event.interrupt(watch.interrupted)
 
-    def searched(event: HighsCallbackEvent) -> None:
+    def on_node(event: HighsCallbackEvent) -> None:
         watch.nodes, watch.bound = event.data_out.mip_node_count, _finite(event.data_out.mip_dual_bound * unit)
         event.interrupt(watch.interrupted)
 
-    def improved(event: HighsCallbackEvent) -> None:
+    def on_incumbent(event: HighsCallbackEvent) -> None:
         watch.incumbent = np.array(event.data_out.mip_solution)
         watch.objective = event.data_out.objective_function_value * unit
 
     offered: Offer | None = None
 
-    def asked(event: HighsCallbackEvent) -> None:
+    def on_user_solution(event: HighsCallbackEvent) -> None:
         nonlocal offered
         if (offer := watch.offer) and offer is not offered and offer.beats(watch.objective) and event.data_in:
             offered = offer
             event.data_in.setSolution(offer.x)
 
     if mixed:
-        highs.cbMipUserSolution.subscribe(asked)
-        highs.cbMipInterrupt.subscribe(searched)
-        highs.cbMipImprovingSolution.subscribe(improved)
+        highs.cbMipUserSolution.subscribe(on_user_solution)
+        highs.cbMipInterrupt.subscribe(on_node)
+        highs.cbMipImprovingSolution.subscribe(on_incumbent)
     else:
-        highs.cbSimplexInterrupt.subscribe(iterated)
-        highs.cbIpmInterrupt.subscribe(iterated)
+        highs.cbSimplexInterrupt.subscribe(on_iteration)
+        highs.cbIpmInterrupt.subscribe(on_iteration)
 
 
 def set_options(highs: Highs, settings: Settings) -> None:

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral, Real
 
+from emlc.dsl import tolerances as tol
 from emlc.dsl.diagnostics import UsageError, did_you_mean, listed
 
-DEFAULT_GAP = 1e-4
+DEFAULT_GAP = tol.DEFAULT_GAP
 DEFAULT_DIAGNOSIS_TIME = 20.0
 SOLVER_NAMES = ("highs", "scip", "cbc", "glpk", "gurobi", "cplex")
 _MOST_THREADS = 1024
@@ -24,9 +25,8 @@ class Options:
     ranging: bool = False
     solver: str = "highs"
     settings: tuple[tuple[str, str], ...] = ()  # the solver's own options, by name
-    search: bool = (
-        False  # for better solutions beside branch and bound; it makes a long solve's answer depend on timing
-    )
+    # Large neighbourhood search (LNS) in parallel with branch and bound. A long solve's answer then depends on timing.
+    search: bool = False
 
     def __post_init__(self) -> None:
         if not _within(self.gap, Real, 0, 1):
@@ -59,7 +59,7 @@ def cores() -> int:
 
 
 def settings_of(given: Iterable[tuple[object, object]]) -> tuple[tuple[str, str], ...]:
-    """As text, which holds nothing that could end a word or a line where a solver reads it."""
+    """Checks a solver's options and gives them as text that cannot break a word or a line where the solver reads it."""
     settings: dict[str, str] = {}
     for name, value in given:
         if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][\w./-]*", name, re.ASCII):
@@ -73,7 +73,7 @@ def settings_of(given: Iterable[tuple[object, object]]) -> tuple[tuple[str, str]
 
 
 def refuse_settings(options: Options, gap: str, time_limit: str, threads: str | None, refused: Iterable[str]) -> None:
-    """Given a solver's names for the three options that emlc has itself, and for those that it cannot allow."""
+    """Refuses the options that emlc sets itself or cannot allow. The arguments are the solver's names for them."""
     ours = {gap.lower(): "--gap", time_limit.lower(): "--time-limit", (threads or "").lower(): "--threads"}
     for name, _ in options.settings:
         if flag := ours.get(name.lower()):

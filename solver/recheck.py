@@ -1,11 +1,11 @@
-"""Holding a solver's point against the rows, with its integers rounded.
+"""The recheck: verifies that a solver's point is primal feasible, with its integers rounded.
 
 A solver takes 0.0000002 for the integer 0, and `flow <= 1e7 * open` then lets 2 through a closed switch. Rounding
 exposes that, provided that the tolerance does not grow with the big-M. So a row may miss by
 
     2e-6  +  1e-9 * (the size of its continuous terms)  +  1e-14 * (the size of all its terms),
 
-which is twice the solver's own tolerance, plus room for its arithmetic, plus room for ours.
+which is twice the solver's own tolerance, plus the error of its arithmetic, plus that of ours.
 """
 
 from dataclasses import dataclass
@@ -14,16 +14,16 @@ import numpy as np
 
 from emlc.compiler.arrays import Floats, Ints
 from emlc.compiler.problem import Problem, locate
+from emlc.dsl import tolerances as tol
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic
 
-_ABSOLUTE, _CONTINUOUS, _ROUNDING = 2e-6, 1e-9, 1e-14
 _MOST_NAMED = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A solver's point `raw`, as it will be reported: rounded, within its bounds and settled."""
+    """A solver's point `raw`, as it will be reported: rounded, within its bounds and projected onto its curves."""
 
     raw: Floats
     x: Floats
@@ -42,10 +42,12 @@ def recheck(problem: Problem, raw: Floats) -> Point:
     terms = problem.value * x[problem.index]
     activity = _row_sums(problem, terms)
     miss = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
-    broken = np.flatnonzero(~(miss <= _ABSOLUTE))
+    broken = np.flatnonzero(~(miss <= tol.RECHECK_ABSOLUTE))
     if len(broken):
-        room = _row_sums(problem, abs(terms) * np.where(problem.integer[problem.index], _ROUNDING, _CONTINUOUS))
-        broken = np.flatnonzero(~(miss <= _ABSOLUTE + room))
+        allowance = _row_sums(
+            problem, abs(terms) * np.where(problem.integer[problem.index], tol.ROUNDING_SUM, tol.SOLVED_NOISE)
+        )
+        broken = np.flatnonzero(~(miss <= tol.RECHECK_ABSOLUTE + allowance))
         broken = broken[np.argsort(-miss[broken], kind="stable")]
     objective = float(np.sum(problem.cost * x)) + problem.offset + 0.0
     return Point(raw, x, objective, broken, miss[broken])

@@ -1,4 +1,4 @@
-"""From a problem to a solution that can be trusted: solve, recheck, mend, and find the duals."""
+"""From a problem to a solution that can be trusted: solve, recheck, repair, and compute the duals."""
 
 import math
 from collections.abc import Callable
@@ -8,6 +8,7 @@ import numpy as np
 
 from emlc.compiler.arrays import NO_INTS, Floats, Ints
 from emlc.compiler.problem import Problem
+from emlc.dsl import tolerances as tol
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, error
 from emlc.solver import highs
@@ -20,9 +21,6 @@ from emlc.solver.solution import Duals, Solution, Status
 from emlc.solver.warm import Warm
 from emlc.solver.watch import Watch, watched
 
-# Tried in turn when an answer fails the recheck. They are not the default, as they can make HiGHS call a feasible
-# model infeasible.
-_TIGHTER = (1e-8, 1e-10)
 _SCALING_HINT = "bring the model's largest and smallest numbers closer together, above all large bounds and big-Ms"
 
 
@@ -33,9 +31,10 @@ def solve(
     warm: Warm | None = None,
     found: Run | None = None,
 ) -> Solution:
-    """Ctrl-C ends the solve with the status `interrupted` and the best point so far.
+    """Solves a problem with HiGHS and verifies the answer.
 
-    What another solver has `found` takes the place of the search, and the rest is done as ever.
+    Ctrl-C ends the solve with the status `interrupted` and the incumbent. Another solver's run, given as `found`,
+    replaces HiGHS's first run and is verified in the same way.
     """
     if problem.contradictions:
         return Solution("infeasible", diagnostics=problem.contradictions)
@@ -78,7 +77,7 @@ class _Job:
         )
 
     def run_with_search(self) -> Run:
-        """The run of the whole problem. If it has no point, it gets that of the search beside it."""
+        """Runs the whole problem, with LNS in parallel. A run without a point takes the best that LNS found."""
         count, threads = searchers(self.problem, self.options), self.options.threads
         with searching(self.problem, count, self.settings(), self.watch):
             run = self.run(self.problem, {"threads": threads - count} if threads else None, warm=self.warm)
@@ -100,7 +99,7 @@ class _Job:
     def loss(self, objective: float, against: float) -> float:
         """How much worse one objective value is than another, beyond the solver's noise."""
         worse = against - objective if self.problem.maximize else objective - against
-        return worse - 1e-6 - 1e-8 * abs(against)
+        return worse - tol.OBJECTIVE_ABSOLUTE - tol.OBJECTIVE_RELATIVE * abs(against)
 
     def proves(self, run: Run, point: Point) -> bool:
         """Whether a point holds, and is as good as the run claimed to have found or within the gap of its bound."""
@@ -154,14 +153,14 @@ def _rechecked(job: _Job, run: Run, x: Floats) -> Point:
     point = recheck(job.problem, x)
     if job.proves(run, point) or not job.problem.integer.any():
         return point
-    mended = job.run(_fixed(job.problem, point.x, NO_INTS), overtime=True).x
-    return point if mended is None else _better(job, point, recheck(job.problem, mended))
+    repaired = job.run(_fixed(job.problem, point.x, NO_INTS), overtime=True).x
+    return point if repaired is None else _better(job, point, recheck(job.problem, repaired))
 
 
 def _tightened(job: _Job, run: Run, point: Point) -> tuple[Status, Run, Point]:
     """Solve again with tighter tolerances. Gives the best point seen, and the last run that had one."""
     job.watch.stage = "solving again with tighter tolerances"
-    for tolerance in _TIGHTER:
+    for tolerance in tol.TIGHTER_FEASIBILITY:
         job.watch.objective = None
         again = job.run(
             job.problem, {"mip_feasibility_tolerance": tolerance, "primal_feasibility_tolerance": tolerance}
@@ -189,26 +188,32 @@ def _fixed_duals(job: _Job, point: Point) -> tuple[Point, Duals | None]:
     run = job.run(_fixed(job.problem, point.x, job.problem.idle_rows(point.x)), overtime=True)
     if run.x is None or run.bound is None or run.duals is None:
         return point, None
-    if not math.isclose(point.objective, run.bound, rel_tol=1e-13) and (exact := recheck(job.problem, run.x)).holds:
+    if (
+        not math.isclose(point.objective, run.bound, rel_tol=tol.ROUNDING_SOLVE)
+        and (exact := recheck(job.problem, run.x)).holds
+    ):
         point = exact
-    return point, Duals(*run.duals, "fixed_lp") if _alike(point.objective, run.bound) else None
+    return point, Duals(*run.duals, "fixed_lp") if _same_objective(point.objective, run.bound) else None
 
 
 def _final_bound(job: _Job, run: Run, point: Point) -> float | None:
-    """Rounding moves the objective a little. That neither opens a closed gap nor takes it past its bound."""
+    """The dual bound to report: rounding the point neither opens a closed gap nor takes the objective past it."""
     if run.bound is None:
         return None
-    closed = run.objective is not None and abs(run.objective - run.bound) <= 2e-6 * min(1, abs(run.bound))
-    if closed and _alike(point.objective, run.bound):
+    closed = run.objective is not None and abs(run.objective - run.bound) <= 2 * tol.OBJECTIVE_ABSOLUTE * min(
+        1, abs(run.bound)
+    )
+    if closed and _same_objective(point.objective, run.bound):
         return point.objective
     return (max if job.problem.maximize else min)(run.bound, point.objective)
 
 
-def _alike(one: float, other: float) -> bool:
-    return math.isclose(one, other, rel_tol=1e-6, abs_tol=1e-5)
+def _same_objective(first: float, second: float) -> bool:
+    return math.isclose(first, second, rel_tol=tol.SAME_OBJECTIVE_RELATIVE, abs_tol=tol.SAME_OBJECTIVE_ABSOLUTE)
 
 
 def _fixed(problem: Problem, x: Floats, freed: Ints) -> Problem:
+    """The fixed LP: the integers are held at `x`, and the `freed` rows have no sides."""
     row_lower, row_upper = problem.row_lower.copy(), problem.row_upper.copy()
     row_lower[freed], row_upper[freed] = -np.inf, np.inf
     return replace(
@@ -222,7 +227,7 @@ def _fixed(problem: Problem, x: Floats, freed: Ints) -> Problem:
 
 
 def _imprecise(problem: Problem, point: Point, bound: float | None) -> Solution:
-    """No tolerance gave an optimum that survives rounding."""
+    """The solution to report when no tolerance gave an optimum that survives rounding."""
     solution = replace(_solution(problem, "limit", point, bound), limit="precision")
     if not point.holds:
         return solution

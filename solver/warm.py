@@ -1,4 +1,4 @@
-"""One HiGHS that is kept for a series of related problems, and what each solve starts from."""
+"""Warm starts: one HiGHS is kept for a series of related problems, and each solve gets a basis or a MIP start."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ class Start(NamedTuple):
 
 @dataclass(eq=False)
 class Warm:
-    """Between solves HiGHS forgets all but the model, so an answer depends on `start` and not on what ran before."""
+    """A HiGHS that is reused. It keeps only the model, so an answer depends on `start` and not on what ran before."""
 
     start: Start | None = None
     _highs: Highs | None = None
@@ -62,8 +62,11 @@ class Warm:
         self._highs, self._loaded = highs, problem
 
     def hint(self, highs: Highs, problem: Problem) -> None:
-        """A MILP gets the integers, from which HiGHS completes a solution if it can. An LP gets the basis, or
-        else the point, from which HiGHS makes one."""
+        """Passes the warm start to HiGHS.
+
+        A MILP gets the integers as a MIP start, which HiGHS completes if it can. An LP gets the basis, or else the
+        point, from which HiGHS makes one.
+        """
         x, basis, feasible = self.start or (None, None, False)
         width = len(problem.cost)
         highs.setOptionValue("simplex_strategy", _DUAL)
@@ -85,7 +88,7 @@ class Warm:
 
 
 def basis_of(highs: Any, problem: Problem, x: Floats, activities: Floats) -> Ints | None:
-    """From the basic variables and the values, since HiGHS's own list of statuses is slow to read."""
+    """The simplex basis, derived from the basic variables and the values: HiGHS's list of statuses is slow to read."""
     if not len(activities) or not len(problem.value) or not highs.getInfo().basis_validity:
         return None
     returned, basic = highs.getBasicVariables()

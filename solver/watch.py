@@ -21,7 +21,7 @@ _PATIENCE = 1.0  # seconds that HiGHS gets to stop by itself
 
 
 class Offer(NamedTuple):
-    """The best point that the search beside branch and bound has found. It has passed the recheck."""
+    """The best point that large neighbourhood search (LNS) has found. It has passed the recheck."""
 
     x: Floats
     objective: float
@@ -57,12 +57,12 @@ class Watch:
 
 
 def watched(work: Callable[[], T], watch: Watch, progress: Callable[[Watch], None] | None) -> T | None:
-    """What `work` returns, or None if it did not heed Ctrl-C in time. It then winds down in the background."""
+    """Runs `work` in a thread. Gives None if it did not stop in time for Ctrl-C; it then ends in the background."""
     returned: list[T] = []
     raised: list[BaseException] = []
     done = threading.Event()
 
-    def attend() -> None:
+    def run_work() -> None:
         try:
             returned.append(work())
         except BaseException as failure:
@@ -72,7 +72,7 @@ def watched(work: Callable[[], T], watch: Watch, progress: Callable[[Watch], Non
 
     give_up = math.inf
     try:
-        threading.Thread(target=attend, name="emlc solve").start()
+        threading.Thread(target=run_work, name="emlc solve").start()
         while not done.is_set() and watch.seconds < give_up:
             try:
                 if not done.wait(_TICK) and progress:
