@@ -1,4 +1,7 @@
-"""Why a model has no optimum, as text: a line per entry, or per run of like entries."""
+"""A diagnosis as text: the IIS (conflict), the feasibility relaxation (smallest change) or the unbounded ray.
+
+Each entry has a line, which a run of similar entries shares.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +16,7 @@ from rich.text import Text
 from emlc.compiler.arrays import Floats, Ints
 from emlc.compiler.keys import Axis, Keys, entry_name
 from emlc.dsl.diagnostics import Source, Span
+from emlc.dsl.tolerances import MIP_FEASIBILITY
 from emlc.report.numbers import counted, readable
 from emlc.report.screen import text
 from emlc.solver.findings import FEW_ENTRIES, Change, Diagnosis, Members, Recalled, Terms
@@ -37,13 +41,17 @@ def diagnosis_text(diagnosis: Diagnosis | Recalled) -> Iterator[Text]:
     if diagnosis.runaway:
         yield from _section("These variables run away together, and nothing stops them:", _runaway(diagnosis))
     if diagnosis.conflict:
-        apart = FEW_ENTRIES if sum(min(one.keys.size, FEW_ENTRIES) for one in diagnosis.conflict) <= _FEW_LINES else 1
-        curves = {one.span for one in diagnosis.conflict if one.kind == "curve"}  # a switch times a scale is part of it
-        shown = [one for one in diagnosis.conflict if one.kind != "logic" or one.span not in curves]
+        apart = (
+            FEW_ENTRIES if sum(min(group.keys.size, FEW_ENTRIES) for group in diagnosis.conflict) <= _FEW_LINES else 1
+        )
+        curves = {
+            group.span for group in diagnosis.conflict if group.kind == "curve"
+        }  # a switch times a scale is part of it
+        shown = [group for group in diagnosis.conflict if group.kind != "logic" or group.span not in curves]
         lines = [line for members in shown for line in _members(members, apart)]
         lines += [
-            _Line(span, f"{_folded(one.name, one.keys)} cannot be a fraction", "fractions would meet all of these")
-            for one, span in diagnosis.whole
+            _Line(span, f"{_folded(group.name, group.keys)} cannot be a fraction", "fractions would meet all of these")
+            for group, span in diagnosis.whole
         ]
         title = (
             "without any one of them, the rest can"
@@ -151,7 +159,7 @@ def _change(change: Change) -> Iterator[_Line]:
             )
             if len(part) > 1:
                 worst = int(part[np.argmax(abs(change.misses[part]))])
-                varies = np.ptp(change.misses[part]) > 1e-6 * abs(change.misses[worst])
+                varies = np.ptp(change.misses[part]) > MIP_FEASIBILITY * abs(change.misses[worst])
                 remark = f"{len(part):,} entries" + f"; most at {members.keys.name(members.name, worst)}" * bool(varies)
             else:
                 remark = _data(members.own_data[part[0]]) if members.own_data else ""
@@ -180,7 +188,9 @@ def _data(data: Sequence[Quote], entries: int = 1) -> str:
     for name, unit, keys, values in [quote for quote in data if quote.values.any()][:_MOST_QUOTES]:
         ends = dict.fromkeys([int(values.argmin()), int(values.argmax())])
         names = [keys.name(name, at) for at in ends] if len(ends) > 1 else [_folded(name, keys)]
-        said.append(" to ".join(f"{one} = {_amount(values[at], unit)}" for one, at in zip(names, ends, strict=True)))
+        said.append(
+            " to ".join(f"{entry} = {_amount(values[at], unit)}" for entry, at in zip(names, ends, strict=True))
+        )
     return "; ".join(filter(None, [f"{entries:,} entries" * (entries > 1), ", ".join(said)]))
 
 

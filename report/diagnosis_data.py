@@ -1,4 +1,4 @@
-"""Why a model has no optimum, as the plain data of the JSON object and of `Result.diagnosis`. Nothing is cut."""
+"""A diagnosis (IIS, relaxation or ray) as the data of the JSON object and of `Result.diagnosis`. Nothing is cut."""
 
 from copy import deepcopy
 from typing import Any
@@ -18,12 +18,12 @@ def diagnosis_data(diagnosis: Diagnosis | Recalled) -> dict[str, Any]:
     if isinstance(diagnosis, Recalled):
         return deepcopy(diagnosis.data)
     return {
-        "conflict": [_members(one, one.lower, one.upper) for one in diagnosis.conflict],
+        "conflict": [_members(group, group.lower, group.upper) for group in diagnosis.conflict],
         "minimal": diagnosis.minimal,
-        "whole": [_variable(one, span) for one, span in diagnosis.whole],
-        "changes": [_members(one, misses) for one, misses in diagnosis.changes],
+        "whole": [_variable(group, span) for group, span in diagnosis.whole],
+        "changes": [_members(group, misses) for group, misses in diagnosis.changes],
         "smallest": diagnosis.smallest,
-        "runaway": [_variable(one, span, one.values) for one, span in diagnosis.runaway],
+        "runaway": [_variable(group, span, group.values) for group, span in diagnosis.runaway],
     }
 
 

@@ -37,7 +37,7 @@ def keyed_frame(keys: Keys, **numbers: Floats) -> pl.DataFrame:
 
 
 def series(listing: Listing) -> pandas.Series[float]:
-    """By way of numpy, as polars would need pyarrow."""
+    """A result as a pandas Series. It goes by way of numpy, as polars would need pyarrow."""
     library, (*labels, values) = extra("pandas", "pandas", "`to_pandas`"), frame(listing).get_columns()
     levels = [library.Index(column.to_numpy(), name=column.name) for column in labels]
     index = library.MultiIndex.from_arrays(levels) if len(levels) > 1 else next(iter(levels), None)
@@ -47,7 +47,7 @@ def series(listing: Listing) -> pandas.Series[float]:
 
 
 def _label_columns(keys: Keys) -> Iterator[pl.Series]:
-    """Labels are looked up once for each row of a factor, and then repeated."""
+    """A column of labels per index. They are looked up once for each row of a factor, and then repeated."""
     for place, (factor, axes) in enumerate(keys.spans()):
         rows = pl.Series(keys.factor_rows(place).astype(np.uint32)) if len(keys.factors) > 1 else None
         for labels in map(_labels, keys.axes[axes], factor.columns):
@@ -63,7 +63,7 @@ def _labels(axis: Axis, codes: Ints) -> pl.Series:
 
 
 def table_frame(table: Summary) -> pl.DataFrame:
-    """A header that is taken gets `_` added."""
+    """A study's table as a data frame. A header that is taken gets `_` added."""
     columns: dict[str, pl.Series] = {}
     for place, header in enumerate(table.headers):
         while header in columns:

@@ -8,42 +8,44 @@ from emlc.compiler.arrays import Floats, Ints
 from emlc.compiler.keys import Axis
 from emlc.compiler.listing import Listing
 from emlc.compiler.relation import Packing
+from emlc.dsl.tolerances import SOLVED_NOISE
 from emlc.report.numbers import aligned, readable
-from emlc.report.screen import Column, Screen
+from emlc.report.screen import Screen, ScreenColumn
 
 _MOST_ROWS, _ROWS_WHEN_CUT = 30, 12
-_NOISE = 1e-9
 _LEAST_FILL = 0.2  # an emptier pivot is harder to read than a list
 
 
 @dataclass(frozen=True)
-class Layout:
-    columns: list[Column]  # none when every entry is zero
+class TableLayout:
+    columns: list[ScreenColumn]  # none when every entry is zero
     cut: int  # rows that are not shown
 
 
-def lay_out(listing: Listing, screen: Screen) -> Layout:
+def lay_out(listing: Listing, screen: Screen) -> TableLayout:
     entries = not_zero(listing)
     if not len(entries):
-        return Layout([], 0)
+        return TableLayout([], 0)
     axes, codes, values = listing.keys.axes, listing.keys.codes(entries), listing.values[entries]
     for across in reversed(range(len(axes)) if len(axes) > 1 else ()):
         pivot = _pivoted(axes, codes, values, across, screen)
         if pivot:
             return pivot
     shown = np.arange(_shown(len(entries)))
-    numbers = Column("value", aligned([readable(value) for value in values[shown].tolist()]), numeric=True)
-    return Layout([*_label_columns(axes, codes, shown), numbers], len(entries) - len(shown))
+    numbers = ScreenColumn("value", aligned([readable(value) for value in values[shown].tolist()]), numeric=True)
+    return TableLayout([*_label_columns(axes, codes, shown), numbers], len(entries) - len(shown))
 
 
 def not_zero(listing: Listing) -> Ints:
-    """Solver noise counts as zero. A computed result that is small throughout is not noise."""
+    """The nonzero entries. Solver noise counts as zero, but not a computed result that is small throughout."""
     sizes = abs(listing.values)
     scale = 1.0 if listing.kind == "var" else min(1.0, sizes.max(initial=0))
-    return np.flatnonzero(sizes > _NOISE * scale)
+    return np.flatnonzero(sizes > SOLVED_NOISE * scale)
 
 
-def _pivoted(axes: tuple[Axis, ...], codes: list[Ints], values: Floats, across: int, screen: Screen) -> Layout | None:
+def _pivoted(
+    axes: tuple[Axis, ...], codes: list[Ints], values: Floats, across: int, screen: Screen
+) -> TableLayout | None:
     headers = np.unique(codes[across])
     if len(headers) > screen.width // 4:
         return None
@@ -54,19 +56,19 @@ def _pivoted(axes: tuple[Axis, ...], codes: list[Ints], values: Floats, across: 
         return None
     shown = _shown(len(first))
     columns = _label_columns(tuple(axes[place] for place in down), down_codes, first[:shown])
-    columns[-1] = Column(f"{columns[-1].header} \\ {axes[across].name}", columns[-1].cells)
+    columns[-1] = ScreenColumn(f"{columns[-1].header} \\ {axes[across].name}", columns[-1].cells)
     visible = np.flatnonzero(rows < shown)
     for header in headers.tolist():
         cells = [""] * shown
         for at in visible[codes[across][visible] == header]:
             cells[rows[at]] = readable(values[at])
-        columns.append(Column(axes[across].text(header), aligned(cells), numeric=True))
-    return Layout(columns, len(first) - shown) if screen.fits(columns) else None
+        columns.append(ScreenColumn(axes[across].text(header), aligned(cells), numeric=True))
+    return TableLayout(columns, len(first) - shown) if screen.fits(columns) else None
 
 
-def _label_columns(axes: tuple[Axis, ...], codes: list[Ints], rows: Ints) -> list[Column]:
+def _label_columns(axes: tuple[Axis, ...], codes: list[Ints], rows: Ints) -> list[ScreenColumn]:
     return [
-        Column(axis.name, [axis.text(code) for code in column[rows].tolist()])
+        ScreenColumn(axis.name, [axis.text(code) for code in column[rows].tolist()])
         for axis, column in zip(axes, codes, strict=True)
     ]
 

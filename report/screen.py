@@ -16,7 +16,7 @@ _GAP = 3
 
 
 @dataclass(frozen=True)
-class Column:
+class ScreenColumn:
     header: str
     cells: Sequence[str]
     numeric: bool = False
@@ -38,10 +38,10 @@ class Screen:
     def rule(self) -> str:
         return "─" if self.unicode else "-"
 
-    def fits(self, columns: Sequence[Column]) -> bool:
+    def fits(self, columns: Sequence[ScreenColumn]) -> bool:
         return sum(column.width + _GAP for column in columns) - _GAP <= self.width
 
-    def table(self, columns: Sequence[Column]) -> Table:
+    def table(self, columns: Sequence[ScreenColumn]) -> Table:
         box = Box("\n".join(["    ", "    ", f" {self.rule * 2} ", *["    "] * 5]))
         table = Table(box=box, show_edge=False, pad_edge=False, border_style="dim")
         headers, *rows = zip(*map(_cells, columns), strict=True)
@@ -71,7 +71,7 @@ def text(*pieces: tuple[str, str]) -> Text:
     return Text.assemble(*((printable(piece), style) for piece, style in pieces))
 
 
-def _cells(column: Column) -> list[Text]:
-    """Numbers are set flush right here, because rich would drop the blanks that align their decimal points."""
+def _cells(column: ScreenColumn) -> list[Text]:
+    """A column's header and cells. Numbers are padded here, as rich would drop the blanks that align their points."""
     width = column.width if column.numeric else 0
     return [Text(" " * (width - cell_len(cell)) + cell) for cell in map(printable, [column.header, *column.cells])]

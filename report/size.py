@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from emlc.compiler.problem import Problem
-from emlc.report.screen import Column, Screen
+from emlc.report.screen import Screen, ScreenColumn
 
 _MEASURES = ("columns", "integer", "rows", "nonzeros")
 
@@ -14,8 +14,8 @@ def size_table(problem: Problem, screen: Screen) -> str:
     return screen.render([screen.table(size_columns(problem))])
 
 
-def size_columns(problem: Problem) -> list[Column]:
-    """The rows and columns that a curve or logic adds count towards the statement that asked for them."""
+def size_columns(problem: Problem) -> list[ScreenColumn]:
+    """Each statement's columns, rows and nonzeros, with those that its curves and logic add."""
     sizes: dict[str, Counter[str]] = defaultdict(Counter)
     for block in problem.columns:
         integer = int(np.count_nonzero(problem.integer[block.start : block.stop]))
@@ -23,8 +23,10 @@ def size_columns(problem: Problem) -> list[Column]:
     for block in problem.rows:
         nonzeros = int(problem.start[block.stop] - problem.start[block.start])
         sizes[block.statement].update(rows=block.keys.size, nonzeros=nonzeros)
-    columns = [Column("statement", [*sizes, "(total)"])]
+    columns = [ScreenColumn("statement", [*sizes, "(total)"])]
     for measure in _MEASURES:
         cells = [f"{size[measure]:,}" if measure in size else "" for size in sizes.values()]
-        columns.append(Column(measure, [*cells, f"{sum(size[measure] for size in sizes.values()):,}"], numeric=True))
+        columns.append(
+            ScreenColumn(measure, [*cells, f"{sum(size[measure] for size in sizes.values()):,}"], numeric=True)
+        )
     return columns

@@ -52,7 +52,7 @@ class Slice:
 
 
 def _matches(word: str, axis: Axis, codes: Ints) -> Mask:
-    """A range runs in the set's order. A bare word is a label if it can be."""
+    """Which labels a word selects. A range runs in the set's order. A bare word is a label if it can be."""
     if word.startswith('"'):
         return np.isin(codes, code_of(axis, re.sub(r"\\(.)", r"\1", word[1:-1])))
     is_label = axis.labels is not None and axis.labels.codes_of_texts([word])[0] >= 0

@@ -9,7 +9,7 @@ from rich.text import Text
 
 from emlc.dsl.diagnostics import printable
 from emlc.report.numbers import aligned, counted, readable
-from emlc.report.screen import Column, Screen, text
+from emlc.report.screen import Screen, ScreenColumn, text
 from emlc.report.summary import fact
 from emlc.studies.runs import Cell, Conclusion, Findings, Summary
 
@@ -56,8 +56,8 @@ def study_summary(study: Conclusion, screen: Screen, way_to_all: str) -> str:
 
 
 def _shown_rows(table: Summary, findings: Findings) -> Sequence[Sequence[Cell]]:
-    """Only runs and progress are cut. A search's progress and its front are thinned, so that both ends show."""
-    rows, searched = table.rows, any(one.name == "progress" for one in findings.tables)
+    """The rows to print. Long tables of runs are cut; a search's progress and front are thinned, to show both ends."""
+    rows, searched = table.rows, any(other.name == "progress" for other in findings.tables)
     if table.name not in ("runs", "progress") or len(rows) <= (_MOST_ROWS if table.name == "runs" else _MOST_STEPS):
         return rows
     if table.name == "progress" or (searched and findings.best is None):
@@ -83,15 +83,15 @@ def _body(table: Summary, rows: Sequence[Sequence[Cell]], screen: Screen, way_to
         yield text((f"... {' and '.join(cut)}; {way_to_all}", "dim"))
 
 
-def _fitted(columns: list[Column], status: int, screen: Screen) -> list[Column]:
-    """Results go first, down to two, and then inputs, down to one."""
+def _fitted(columns: list[ScreenColumn], status: int, screen: Screen) -> list[ScreenColumn]:
+    """Drops columns until the table fits: first results, down to two, and then inputs, down to one."""
     inputs, results = columns[:status], columns[status:]
     while not screen.fits(inputs + results) and (len(results) > 3 or len(inputs) > 2):
         (results if len(results) > 3 else inputs).pop()
     return inputs + results
 
 
-def _folded(columns: list[Column], screen: Screen) -> list[list[Column]]:
+def _folded(columns: list[ScreenColumn], screen: Screen) -> list[list[ScreenColumn]]:
     """A wide table in parts, each of which repeats the columns that name its rows."""
     naming = next((at for at, column in enumerate(columns) if column.numeric and at), len(columns))
     parts = [columns[:naming]]
@@ -102,7 +102,9 @@ def _folded(columns: list[Column], screen: Screen) -> list[list[Column]]:
     return parts
 
 
-def _column(header: str, cells: Sequence[Cell]) -> Column:
+def _column(header: str, cells: Sequence[Cell]) -> ScreenColumn:
     if any(isinstance(cell, str) for cell in cells):
-        return Column(header, ["" if cell is None else str(cell) for cell in cells])
-    return Column(header, aligned(["" if cell is None else readable(float(cell)) for cell in cells]), numeric=True)
+        return ScreenColumn(header, ["" if cell is None else str(cell) for cell in cells])
+    return ScreenColumn(
+        header, aligned(["" if cell is None else readable(float(cell)) for cell in cells]), numeric=True
+    )

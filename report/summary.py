@@ -10,7 +10,7 @@ from emlc.compiler.listing import Listing
 from emlc.report.diagnosis import diagnosis_text
 from emlc.report.layout import lay_out
 from emlc.report.numbers import aligned, counted, percent, readable
-from emlc.report.screen import Column, Screen, text
+from emlc.report.screen import Screen, ScreenColumn, text
 from emlc.solver.outcome import Outcome
 from emlc.solver.solution import Solution
 
@@ -35,11 +35,13 @@ def headline(outcome: Outcome, screen: Screen) -> str:
 
 
 def summary(outcome: Outcome, screen: Screen, way_to_all: Callable[[str], str]) -> str:
-    """`way_to_all` says, for a name, how the reader gets the rows that were cut."""
+    """The status and the results. `way_to_all` says, for a name, how the reader gets the rows that were cut."""
     parts: list[RenderableType] = [*_headline(outcome)]
     values = outcome.listings.values
-    listings = [one for one in values.values() if one.name != outcome.objective and not _adds_nothing(one, values)]
-    scalars = sorted((one for one in listings if not one.keys.axes), key=lambda one: "." in one.name)
+    listings = [
+        result for result in values.values() if result.name != outcome.objective and not _adds_nothing(result, values)
+    ]
+    scalars = sorted((result for result in listings if not result.keys.axes), key=lambda result: "." in result.name)
     if scalars:
         parts += [Text(), screen.table(_scalar_columns(scalars))]
     for listing in listings:
@@ -114,16 +116,16 @@ def remark(solution: Solution) -> str:
     return f": {cause}{'no solution was found' if solution.x is None else 'this is the best solution found'}"
 
 
-def _scalar_columns(scalars: list[Listing]) -> list[Column]:
+def _scalar_columns(scalars: list[Listing]) -> list[ScreenColumn]:
     # A scalar under a condition that fails has no entry.
     values = [readable(listing.values[0]) if len(listing.values) else "" for listing in scalars]
     optional = [
-        Column("unit", [listing.unit for listing in scalars]),
-        Column("description", [listing.description for listing in scalars]),
+        ScreenColumn("unit", [listing.unit for listing in scalars]),
+        ScreenColumn("description", [listing.description for listing in scalars]),
     ]
     return [
-        Column("name", [listing.name for listing in scalars]),
-        Column("value", aligned(values), numeric=True),
+        ScreenColumn("name", [listing.name for listing in scalars]),
+        ScreenColumn("value", aligned(values), numeric=True),
         *(column for column in optional if any(column.cells)),
     ]
 

@@ -1,4 +1,4 @@
-"""Choosing a chart from the shape of a result."""
+"""Automatic charts: chooses a kind of chart from the shape of a result."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from emlc.compiler.keys import Axis
 from emlc.compiler.listing import Listing, Marking, Plot, Trace
+from emlc.dsl.tolerances import SOLVED_NOISE
 from emlc.report.charts.picture import FEW, MOST_COLOURS, is_course, with_unit
 from emlc.report.layout import not_zero
 
@@ -14,7 +15,7 @@ _TEMPERATURES = ("K", "°C", "°F")
 
 
 def plot_for(listing: Listing) -> Plot | None:
-    """None where a table says it as well."""
+    """The chart that suits a result, or None if a table says it as well."""
     entries, values = not_zero(listing), listing.values
     if len(entries) < 2 or not np.isfinite(values).all():
         return None
@@ -25,7 +26,9 @@ def plot_for(listing: Listing) -> Plot | None:
     along = max(long, key=counts.__getitem__) if long else markings[-1]
     others = [marking for marking in markings if marking is not along]
     switches = bool(np.isin(values, (0, 1)).all())
-    amounts = listing.kind != "report" and values.min() > -1e-9 * values.max() and listing.unit not in _TEMPERATURES
+    amounts = (
+        listing.kind != "report" and values.min() > -SOLVED_NOISE * values.max() and listing.unit not in _TEMPERATURES
+    )
     series = len({*zip(*(marking.codes[entries].tolist() for marking in others), strict=True)})
     roles = {along: "along"}
     if not others:
@@ -52,5 +55,5 @@ def _is_course(axis: Axis) -> bool:
     return axis.labels is None or is_course(axis.labels.texts)
 
 
-def _same_set(one: Marking, other: Marking) -> bool:
-    return one.axis.labels is not None and one.axis.labels is other.axis.labels
+def _same_set(first: Marking, other: Marking) -> bool:
+    return first.axis.labels is not None and first.axis.labels is other.axis.labels

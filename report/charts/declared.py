@@ -11,6 +11,7 @@ import numpy as np
 from emlc.compiler.arrays import Floats, Ints, Mask
 from emlc.compiler.listing import Marking, Plot, Trace
 from emlc.compiler.relation import Packing
+from emlc.dsl.tolerances import MIP_FEASIBILITY, SOLVED_NOISE
 from emlc.report.charts.picture import (
     MOST_COLOURS,
     Flow,
@@ -19,7 +20,7 @@ from emlc.report.charts.picture import (
     Panel,
     Picture,
     Plane,
-    Points,
+    PointSeries,
     Schedule,
     Series,
     Stations,
@@ -29,13 +30,12 @@ from emlc.report.entries import spelled_labels
 
 _MOST_PANELS, _MOST_ROWS, _MOST_FLOWS = 12, 40, 60
 _MOST_CELLS = 5_000_000
-_NOISE = 1e-9
 _OTHERS = "(others)"
 Notes = list[str]
 
 
 def picture_of(plot: Plot) -> Picture:
-    """A panel with nothing in it is left out."""
+    """Turns a chart's traces into panels. A panel with nothing in it is left out."""
     axes = [trace for trace in plot.traces if trace.kind == "axis"]
     drawn = [trace for trace in plot.traces if trace.kind != "axis"]
     titles, places = _grouped(drawn, "panel")
@@ -88,7 +88,7 @@ def _table(
     values = np.concatenate([trace.numbers[0] for trace in traces])
     sizes = np.bincount(row, abs(values), len(names))
     idle_too = traces[0].kind == "heatmap" and len(names) <= _MOST_ROWS // 2 and sizes.any()
-    kept = np.flatnonzero(idle_too | (sizes > _NOISE * sizes.max(initial=0)))
+    kept = np.flatnonzero(idle_too | (sizes > SOLVED_NOISE * sizes.max(initial=0)))
     most = min(most, max(_MOST_CELLS // max(len(stations), 1), 2))
     others = merge and len(kept) > most
     if len(kept) > most:
@@ -112,10 +112,10 @@ def _stations(traces: Sequence[Trace], axes: Sequence[Trace], notes: Notes) -> S
         labels, names, values = _table(own, frame, MOST_COLOURS, kind != "lines", notes)
         series += [Series(kind, name, row) for name, row in zip(names, values, strict=True) if np.nan_to_num(row).any()]
     if series and kinds == ["bars"] and len(labels) > _MOST_ROWS and not is_course(labels):
-        sizes = np.nansum([abs(one.values) for one in series], axis=0)
+        sizes = np.nansum([abs(entry.values) for entry in series], axis=0)
         kept = np.sort(np.argsort(-sizes, kind="stable")[: min(_MOST_ROWS, int(np.count_nonzero(sizes)))])
         notes.append(f"The {len(kept)} largest of {len(labels):,} bars are shown.")
-        labels, series = [labels[at] for at in kept], [one._replace(values=one.values[kept]) for one in series]
+        labels, series = [labels[at] for at in kept], [entry._replace(values=entry.values[kept]) for entry in series]
     return Stations(labels, series) if series else None
 
 
@@ -129,7 +129,7 @@ def _plane(traces: Sequence[Trace], axes: Sequence[Trace], notes: Notes) -> Plan
     if len(names) > MOST_COLOURS:
         notes.append(f"The first {MOST_COLOURS} of {len(names):,} series are shown.")
     points = [
-        Points(trace.kind, name, trace.numbers[0][own], trace.numbers[1][own])
+        PointSeries(trace.kind, name, trace.numbers[0][own], trace.numbers[1][own])
         for trace, at in zip(traces, places, strict=True)
         for place, name in enumerate(names[:MOST_COLOURS])
         if (own := at == place).any()
@@ -152,14 +152,14 @@ def _schedule(traces: Sequence[Trace], axes: Sequence[Trace], notes: Notes) -> S
 
 
 def _network(traces: Sequence[Trace], axes: Sequence[Trace], notes: Notes) -> Network | None:
-    """A negative flow runs the other way."""
+    """Adds up the flows between each two nodes. A negative flow runs the other way."""
     sums: dict[tuple[str, str, str], float] = defaultdict(float)
     for trace in traces:
         entries = np.flatnonzero(trace.numbers[0])
         ends = (_texts([m for m in trace.markings if m.role == role], entries) for role in ("from", "to", "by"))
         for source, target, name, amount in zip(*ends, trace.numbers[0][entries].tolist(), strict=True):
             sums[(source, target, name) if amount > 0 else (target, source, name)] += abs(amount)
-    least = 1e3 * _NOISE * max(sums.values(), default=0)
+    least = MIP_FEASIBILITY * max(sums.values(), default=0)
     flows = [Flow(*ends, amount) for ends, amount in sums.items() if amount > least]
     if len(flows) > _MOST_FLOWS:
         notes.append(f"The {_MOST_FLOWS} largest of {len(flows):,} flows are shown.")

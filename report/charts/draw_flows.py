@@ -14,7 +14,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from emlc.report.charts.draw_ring import draw_ring
 from emlc.report.charts.picture import Flow, Network, Picture
-from emlc.report.charts.style import INK, Key, brief, short
+from emlc.report.charts.style import INK, Legend, brief, short
 
 _HALF_WIDTH, _GAP = 0.04, 0.085  # in inches; and as a share of all the flow
 _MOST_ON_RING, _FEW = 20, 8
@@ -35,7 +35,7 @@ def depth(panel: Network) -> tuple[int, int]:
     return len(counts), int(counts.max())
 
 
-def draw_network(axes: Axes, panel: Network, picture: Picture, key: Key, inches: float) -> None:
+def draw_network(axes: Axes, panel: Network, picture: Picture, key: Legend, inches: float) -> None:
     if _order(panel.flows) is None and len(panel.flows) <= _MOST_ON_RING and all(a != b for a, b, *_ in panel.flows):
         draw_ring(axes, panel, picture, key)
         return

@@ -7,25 +7,26 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from emlc.dsl.tolerances import SOLVED_NOISE
 from emlc.report.charts.picture import Histogram, Picture, Plane
-from emlc.report.charts.style import COLOURS, INK, MOST_SHAPES, Key, brief, number_axis, short
+from emlc.report.charts.style import COLOURS, INK, MOST_SHAPES, Legend, brief, number_axis, short
 
 
-def draw_plane(axes: Axes, panel: Plane, picture: Picture, key: Key, inches: float) -> None:
-    for one in panel.points:
-        if one.kind == "guide":
-            key.show(one.name, *axes.plot(one.x, one.y, color=INK, linewidth=0.8, linestyle=":"))
+def draw_plane(axes: Axes, panel: Plane, picture: Picture, key: Legend, inches: float) -> None:
+    for points in panel.points:
+        if points.kind == "guide":
+            key.show(points.name, *axes.plot(points.x, points.y, color=INK, linewidth=0.8, linestyle=":"))
             continue
-        style: dict[str, Any] = {"color": key.colour(one.name), "rasterized": len(one.x) > MOST_SHAPES}
-        if one.kind != "path":
-            size = 7.5 if len(one.x) <= 30 else 5 if len(one.x) <= 300 else 2.5
-            style |= {"marker": key.marker(one.name), "markersize": size, "zorder": 3}
+        style: dict[str, Any] = {"color": key.colour(points.name), "rasterized": len(points.x) > MOST_SHAPES}
+        if points.kind != "path":
+            size = 7.5 if len(points.x) <= 30 else 5 if len(points.x) <= 300 else 2.5
+            style |= {"marker": key.marker(points.name), "markersize": size, "zorder": 3}
             style |= {"markeredgecolor": "white", "markeredgewidth": size / 12}
-        (line,) = axes.plot(one.x, one.y, linestyle="" if one.kind == "dots" else "-", linewidth=1.8, **style)
-        key.show(one.name, line)
+        (line,) = axes.plot(points.x, points.y, linestyle="" if points.kind == "dots" else "-", linewidth=1.8, **style)
+        key.show(points.name, line)
     axes.margins(0.07)
     _label(axes, panel)
-    x = np.concatenate([one.x for one in panel.points])
+    x = np.concatenate([points.x for points in panel.points])
     _finish(axes, picture, bool(np.all(x == np.rint(x))), False)
     axes.grid()
 
@@ -33,17 +34,17 @@ def draw_plane(axes: Axes, panel: Plane, picture: Picture, key: Key, inches: flo
 def _label(axes: Axes, panel: Plane) -> None:
     """A label that would lie on an earlier one is left out."""
     spans, taken = np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1), np.empty((0, 2))
-    for one in panel.points:
-        for label, place in zip(one.labels, np.column_stack([one.x, one.y]), strict=False):
+    for points in panel.points:
+        for label, place in zip(points.labels, np.column_stack([points.x, points.y]), strict=False):
             if np.isfinite(place).all() and not (abs(taken - place) < spans * (0.04, 0.06)).all(axis=1).any():
                 axes.annotate(short(label), tuple(place), (4, 5), textcoords="offset points", fontsize=8.5)
                 taken = np.vstack([taken, place])
 
 
-def draw_histogram(axes: Axes, panel: Histogram, picture: Picture, key: Key, inches: float) -> None:
+def draw_histogram(axes: Axes, panel: Histogram, picture: Picture, key: Legend, inches: float) -> None:
     values = panel.values
-    alike = np.ptp(values) <= 1e-9 * abs(values).max()
-    bins = 1 if alike else min(int(np.sqrt(len(values))) + 2, 40)
+    constant = np.ptp(values) <= SOLVED_NOISE * abs(values).max()
+    bins = 1 if constant else min(int(np.sqrt(len(values))) + 2, 40)
     axes.hist(values, bins, color=COLOURS[4], edgecolor="white", linewidth=0.6)
     low, median, high = np.percentile(values, (5, 50, 95))
     key.show(f"median: {brief(median)}", axes.axvline(median, color=INK, linewidth=1.3))

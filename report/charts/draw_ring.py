@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch, Patch
 
 from emlc.report.charts.picture import Network, Picture
-from emlc.report.charts.style import INK, Key, brief, short
+from emlc.report.charts.style import INK, Legend, brief, short
 
 
-def draw_ring(axes: Axes, panel: Network, picture: Picture, key: Key) -> None:
+def draw_ring(axes: Axes, panel: Network, picture: Picture, key: Legend) -> None:
     """Each arrow bends to its right, and further if an earlier one joins the same nodes."""
     names = sorted({name for flow in panel.flows for name in flow[:2]}, key=lambda name: (len(name), name))
     places = dict(zip(names, np.exp(1j * np.pi * (0.75 - 2 * np.arange(len(names)) / len(names))), strict=True))

@@ -11,12 +11,13 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import ListedColormap, Normalize, to_rgb
 from matplotlib.patches import Patch
 
+from emlc.dsl.tolerances import LP_FEASIBILITY, MIP_FEASIBILITY
 from emlc.report.charts.picture import Grid, Picture, Schedule
 from emlc.report.charts.style import (
     COLOURS,
     FAINT,
     MOST_SHAPES,
-    Key,
+    Legend,
     bin_width,
     binned,
     brief,
@@ -30,7 +31,7 @@ from emlc.report.charts.style import (
 _MOST_TILES, _MOST_NUMBERS = 600, 150
 
 
-def draw_grid(axes: Axes, panel: Grid, picture: Picture, key: Key, inches: float) -> None:
+def draw_grid(axes: Axes, panel: Grid, picture: Picture, key: Legend, inches: float) -> None:
     width = bin_width(len(panel.columns))
     values = means(binned(panel.values, width))
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
@@ -38,7 +39,7 @@ def draw_grid(axes: Axes, panel: Grid, picture: Picture, key: Key, inches: float
         colours, scale = ListedColormap([FAINT, COLOURS[0]]), Normalize(0, 1)
         for name, colour in (("yes", COLOURS[0]), ("no", FAINT)):
             key.show(name, Patch(color=colour))
-    elif low < -1e-6 * high and high > -1e-6 * low:
+    elif low < -MIP_FEASIBILITY * high and high > -MIP_FEASIBILITY * low:
         colours, scale = colormaps["PuOr"].resampled(255), Normalize(-max(high, -low), max(high, -low))  # type: ignore[assignment]
     else:
         colours, scale = colormaps["YlGnBu" if high > -low else "YlGnBu_r"], Normalize(low, high)  # type: ignore[assignment]
@@ -65,7 +66,7 @@ def draw_grid(axes: Axes, panel: Grid, picture: Picture, key: Key, inches: float
     axes.spines[:].set_visible(False)
 
 
-def draw_schedule(axes: Axes, panel: Schedule, picture: Picture, key: Key, inches: float) -> None:
+def draw_schedule(axes: Axes, panel: Schedule, picture: Picture, key: Legend, inches: float) -> None:
     """Bars that overlap in a row share its height."""
     lanes = _lanes(panel)
     counts = np.ones(len(panel.rows), np.int64)
@@ -93,7 +94,7 @@ def draw_schedule(axes: Axes, panel: Schedule, picture: Picture, key: Key, inche
 
 
 def _lanes(panel: Schedule) -> np.typing.NDArray[np.int64]:
-    lanes, slack = np.zeros(len(panel.row), np.int64), 1e-7 * abs(panel.end).max()
+    lanes, slack = np.zeros(len(panel.row), np.int64), LP_FEASIBILITY * abs(panel.end).max()
     ends: list[list[float]] = [[] for _ in panel.rows]
     for at in np.argsort(panel.start, kind="stable").tolist():
         own = ends[panel.row[at]]

@@ -19,7 +19,7 @@ from emlc.report.charts.draw_points import draw_histogram, draw_plane
 from emlc.report.charts.draw_rows import draw_grid, draw_schedule
 from emlc.report.charts.draw_series import draw_stations, lies_flat
 from emlc.report.charts.picture import Grid, Histogram, Network, Panel, Picture, Plane, Schedule, Stations
-from emlc.report.charts.style import SETTINGS, Key, bin_width, short
+from emlc.report.charts.style import SETTINGS, Legend, bin_width, short
 
 _DRAWERS: dict[type, Callable[..., None]] = {
     Stations: draw_stations,
@@ -54,7 +54,7 @@ def notes_of(picture: Picture) -> list[str]:
     for panel in picture.panels.values():
         if isinstance(panel, Stations | Grid):
             width = bin_width(len(panel.labels if isinstance(panel, Stations) else panel.columns))
-            band = isinstance(panel, Stations) and all(one.kind == "lines" for one in panel.series)
+            band = isinstance(panel, Stations) and all(series.kind == "lines" for series in panel.series)
             notes += [f"Means of {width:,} entries each{'; the band spans their least and greatest' * band}."] * (
                 width > 1
             )
@@ -64,7 +64,7 @@ def notes_of(picture: Picture) -> list[str]:
 
 
 def figure_of(picture: Picture, captioned: bool = False, narrow: bool = False) -> Figure:
-    panels, key = list(picture.panels.values()), Key()
+    panels, key = list(picture.panels.values()), Legend()
     width = _WIDE if is_wide(picture) and not narrow else _NARROW
     across = 2 if len(panels) > 1 and not narrow and not any(map(_needs_width, panels)) else 1
     heights = [max(map(_height, panels[at : at + across])) for at in range(0, len(panels), across)] or [1]
@@ -95,7 +95,7 @@ def _settings() -> Iterator[None]:
         yield
 
 
-def _legend(figure: Figure, key: Key, width: float) -> float:
+def _legend(figure: Figure, key: Legend, width: float) -> float:
     """Gives the height that it takes."""
     if not key.handles:
         return 0

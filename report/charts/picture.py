@@ -22,7 +22,7 @@ class Stations(NamedTuple):
     series: Sequence[Series]
 
 
-class Points(NamedTuple):
+class PointSeries(NamedTuple):
     kind: str  # path, dots, both, or a faint guide
     name: str
     x: Floats
@@ -31,7 +31,7 @@ class Points(NamedTuple):
 
 
 class Plane(NamedTuple):
-    points: Sequence[Points]
+    points: Sequence[PointSeries]
 
 
 class Grid(NamedTuple):

@@ -12,6 +12,7 @@ from itertools import combinations, islice
 import numpy as np
 
 from emlc.compiler.arrays import Floats
+from emlc.dsl.tolerances import SOLVED_NOISE
 from emlc.report.charts.picture import (
     MOST_COLOURS,
     Grid,
@@ -19,7 +20,7 @@ from emlc.report.charts.picture import (
     Panel,
     Picture,
     Plane,
-    Points,
+    PointSeries,
     Series,
     Stations,
     with_unit,
@@ -72,16 +73,16 @@ def _runs(study: Conclusion) -> tuple[Summary, Sequence[str], list[str]]:
 
 def _varies(values: Floats) -> bool:
     values = values[np.isfinite(values)]
-    return bool(len(values) and np.ptp(values) > 1e-9 * abs(values).max())
+    return bool(len(values) and np.ptp(values) > SOLVED_NOISE * abs(values).max())
 
 
 def _scatter(study: Conclusion, name: str, title: str, x: str, y: str) -> Picture:
     table, best = study.findings.tables[0], study.findings.best
     xs, ys = _numbers(table, x), _numbers(table, y)
     labels = [str(place) for place in range(1, len(xs) + 1)] if len(xs) <= _MOST_LABELS else []
-    points = [Points("dots", "" if best is None else "runs", xs, ys, labels)]
+    points = [PointSeries("dots", "" if best is None else "runs", xs, ys, labels)]
     if best is not None:
-        points.append(Points("dots", f"run {best + 1}, the best", xs[best : best + 1], ys[best : best + 1]))
+        points.append(PointSeries("dots", f"run {best + 1}, the best", xs[best : best + 1], ys[best : best + 1]))
     notes = ["The numbers are those of the runs."] * bool(labels)
     return Picture(name, title, {"": Plane(points)}, _title(table, x), _title(table, y), notes=notes)
 
@@ -111,8 +112,8 @@ def _search(study: Conclusion) -> Iterator[Picture]:
     measure = table.headers[1]
     solves, reached = _numbers(table, "solves"), _numbers(table, measure)
     better = np.append(True, np.diff(reached) != 0)
-    steps = Points("path", "", np.repeat(solves, 2)[1:], np.repeat(reached, 2)[:-1])
-    plane = Plane([steps, Points("dots", "", solves[better], reached[better])])
+    steps = PointSeries("path", "", np.repeat(solves, 2)[1:], np.repeat(reached, 2)[:-1])
+    plane = Plane([steps, PointSeries("dots", "", solves[better], reached[better])])
     notes = [f"The hypervolume is measured {table.title}."] * (len(study.findings.leading) > 1)
     title = "The progress of the search"
     yield Picture(f"{study.name}-progress", title, {"": plane}, "solves", _title(table, measure), notes=notes)
@@ -129,12 +130,12 @@ def _alternatives(study: Conclusion) -> Iterator[Picture]:
     if shown := rows[:_MOST_ROWS]:
         labels = [str(row[0]) for row in shown]
         name = labels[0].partition("(")[0]
-        alike = all(label.startswith(f"{name}(") for label in labels)
-        labels = [label[len(name) + 1 : -1] if alike else re.sub(r"^[\w.]*\.", "", label) for label in labels]
+        same_name = all(label.startswith(f"{name}(") for label in labels)
+        labels = [label[len(name) + 1 : -1] if same_name else re.sub(r"^[\w.]*\.", "", label) for label in labels]
         grid = Grid(labels, numbers, np.array([row[1:] for row in shown], float))
         notes = [f"The first {_MOST_ROWS} of {len(rows):,} entries are shown."] * (len(rows) > _MOST_ROWS)
         yield Picture(
-            f"{study.name}-matrix", "What each alternative chooses", {"": grid}, "run", name * alike, "", notes
+            f"{study.name}-matrix", "What each alternative chooses", {"": grid}, "run", name * same_name, "", notes
         )
     if "worse by %" in table.headers and len(numbers) > 1:
         bars = Stations(numbers, [Series("bars", "", _numbers(table, "worse by %"))])
@@ -150,10 +151,10 @@ def _effects(study: Conclusion) -> Iterator[Picture]:
         own = [at for at, other in enumerate(results) if other == result]
         named, rest = own[: MOST_COLOURS - 1], own[MOST_COLOURS - 1 :]
         named.sort(key=lambda at: inputs.index(inputs[at]))  # so that an input keeps its colour
-        points = [Points("dots", str(inputs[at]), mean[[at]], spread[[at]]) for at in named]
-        points += [Points("dots", "(others)", mean[rest], spread[rest])] * bool(rest)
+        points = [PointSeries("dots", str(inputs[at]), mean[[at]], spread[[at]]) for at in named]
+        points += [PointSeries("dots", "(others)", mean[rest], spread[rest])] * bool(rest)
         reach = np.array([0, mean[own].max()])
-        points.append(Points("guide", "σ = μ* / 10", reach, reach / 10))
+        points.append(PointSeries("guide", "σ = μ* / 10", reach, reach / 10))
         unit = study.findings.tables[0].units.get(result, "")
         titles = with_unit("μ*, the mean size of the effects", unit), with_unit("σ, their spread", unit)
         yield Picture(f"{study.name}-{result}", f"Elementary effects on {result}", {"": Plane(points)}, *titles)
@@ -188,7 +189,7 @@ def _responses(study: Conclusion) -> Iterator[Picture]:
         if x and len(names) <= MOST_COLOURS and len(names) < len(values):
             order = np.argsort(xs := _numbers(table, x), kind="stable")
             lines = [order[settings[order] == name] for name in names]
-            points = [Points("both", name, xs[at], values[at]) for name, at in zip(names, lines, strict=True)]
+            points = [PointSeries("both", name, xs[at], values[at]) for name, at in zip(names, lines, strict=True)]
             panel, x_title = Plane(points), _title(table, x)
         elif inputs and len(values) <= _MOST_ROWS:
             x_title = inputs[0] if len(set(_cells(table, inputs[0]))) == len(values) else "run"

@@ -50,7 +50,7 @@ SETTINGS: dict[Any, Any] = {
 }
 
 
-class Key:
+class Legend:
     """Gives each name its colour, the same in every panel, and remembers what the legend shows."""
 
     def __init__(self) -> None:

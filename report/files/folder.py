@@ -17,7 +17,7 @@ _LONGEST = 50  # letters, of up to 4 bytes each
 
 
 def check_folder(pattern: Path, tables: bool) -> None:
-    """A folder that holds someone's own tables is refused, as a result may have the name of one."""
+    """Refuses a folder that cannot be written, or that holds someone's own tables: a result may have such a name."""
     folder, index = pattern.parent, pattern.with_stem(INDEX)
     try:
         check_writable(index if folder.exists() else folder)
@@ -41,13 +41,13 @@ def foreign(file: Path) -> ModelError:
 
 
 def file_names(names: Iterable[str], pattern: Path) -> list[str]:
-    """Plain and distinct on any disk, also one that ignores case."""
+    """A file name per result, plain and distinct on any disk, also one that ignores case."""
     stems = (_DEVICES.sub(r"\1-", re.sub(r"[^\w.-]|^\.", "_", name)) for name in names)
     return [stem + pattern.suffix for stem in distinct(stems, _LONGEST, {INDEX})]
 
 
 def distinct(names: Iterable[str], longest: int, taken: Iterable[str] = ()) -> list[str]:
-    """A name that is too long is cut, and one that differs only in case from an earlier one gets `-2`, `-3`..."""
+    """Makes names short and distinct: one that differs only in case from an earlier one gets `-2`, `-3`..."""
     seen, chosen = set(taken), []
     for name in names:
         own, number = name[:longest], 1

@@ -13,6 +13,6 @@ from emlc.report.files.folder import file_names, make_folder
 def write_images(answer: Answer, pattern: Path) -> None:
     pictures = [*(study_pictures(answer.study) if answer.study else ()), *pictures_of(answer.outcome)]
     make_folder(pattern)
-    for file, picture in zip(file_names((one.name for one in pictures), pattern), pictures, strict=True):
+    for file, picture in zip(file_names((picture.name for picture in pictures), pattern), pictures, strict=True):
         with replacing(pattern.with_name(file)) as stream:
             stream.write(image(picture, pattern.suffix[1:], captioned=True))

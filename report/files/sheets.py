@@ -14,7 +14,7 @@ from emlc.report.frames import frame, keyed_frame, table_frame
 from emlc.studies.runs import Conclusion
 
 
-class Sheet(NamedTuple):
+class ResultSheet(NamedTuple):
     title: str  # distinct among an answer's sheets
     name: str  # in the model
     kind: str
@@ -23,7 +23,7 @@ class Sheet(NamedTuple):
     frame: pl.DataFrame
 
 
-def sheets_of(answer: Answer) -> Iterator[Sheet]:
+def sheets_of(answer: Answer) -> Iterator[ResultSheet]:
     """A study's tables, then the values, duals, reduced costs and ranging."""
     for table in answer.study.findings.tables if answer.study else ():
         plain = table_frame(table)
@@ -31,18 +31,18 @@ def sheets_of(answer: Answer) -> Iterator[Sheet]:
             name: with_unit(name, table.units.get(name.rstrip("_"), table.units.get(name, "")))
             for name in plain.columns
         }
-        yield Sheet(f"study-{table.name}", table.name, "study", "", table.title, plain.rename(headers))
+        yield ResultSheet(f"study-{table.name}", table.name, "study", "", table.title, plain.rename(headers))
     listings = answer.outcome.listings
     for prefix, group in ("", listings.values), ("dual-", listings.duals), ("reduced-cost-", listings.reduced_costs):
         for name, listing in group.items():
-            yield Sheet(prefix + name, name, listing.kind, listing.unit, listing.description, _frame(listing))
+            yield ResultSheet(prefix + name, name, listing.kind, listing.unit, listing.description, _frame(listing))
     for name, ranges in (answer.outcome.ranges or {}).items():
         room = keyed_frame(ranges.keys, decrease=ranges.decrease, increase=ranges.increase)
         room = room.rename({way: with_unit(way, ranges.unit) for way in ("decrease", "increase")})
-        yield Sheet(f"ranging-{name}", name, "ranging", ranges.unit, "", room)
+        yield ResultSheet(f"ranging-{name}", name, "ranging", ranges.unit, "", room)
 
 
-def sheets_by_run(study: Conclusion) -> Iterator[Sheet]:
+def sheets_by_run(study: Conclusion) -> Iterator[ResultSheet]:
     """Each indexed result over all runs that have a solution, with the run's number first."""
     found: dict[str, list[tuple[int, Listing]]] = {}
     for number, run in enumerate(study.findings.runs, 1):
@@ -50,11 +50,11 @@ def sheets_by_run(study: Conclusion) -> Iterator[Sheet]:
             if listing.keys.axes:
                 found.setdefault(name, []).append((number, listing))
     for name, own in found.items():
-        parts, one = [(number, _frame(listing)) for number, listing in own], own[0][1]
+        parts, first = [(number, _frame(listing)) for number, listing in own], own[0][1]
         header = "run" if "run" not in parts[0][1].columns else "study-run"
         numbered = [part.insert_column(0, pl.Series(header, [n] * part.height, pl.Int64)) for n, part in parts]
-        yield Sheet(
-            f"runs-{name}", name, "runs", one.unit, one.description, pl.concat(numbered, how="vertical_relaxed")
+        yield ResultSheet(
+            f"runs-{name}", name, "runs", first.unit, first.description, pl.concat(numbered, how="vertical_relaxed")
         )
 
 

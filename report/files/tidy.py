@@ -12,15 +12,15 @@ from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import error
 from emlc.report.answer import Answer
 from emlc.report.files.folder import INDEX, file_names, foreign, make_folder
-from emlc.report.files.sheets import Sheet, sheets_by_run, sheets_of
+from emlc.report.files.sheets import ResultSheet, sheets_by_run, sheets_of
 
 _HEADERS = ("file", "name", "kind", "unit", "description")
 
 
 def write_tables(answer: Answer, pattern: Path) -> None:
-    """The earlier files go first, so that a write that fails leaves no mixture of two runs."""
+    """Writes a file per result. It deletes the earlier ones first, so that a failure leaves no mixture of two runs."""
     facts = pl.DataFrame([{name: fact for name, fact in answer.facts() if fact is not None}])
-    sheets = [Sheet("emlc-run", "", "run", "", "how the solve went", facts), *sheets_of(answer)]
+    sheets = [ResultSheet("emlc-run", "", "run", "", "how the solve went", facts), *sheets_of(answer)]
     sheets += sheets_by_run(answer.study) if answer.study else ()
     files, index = file_names((sheet.title for sheet in sheets), pattern), pattern.with_stem(INDEX)
     make_folder(pattern)

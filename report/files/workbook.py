@@ -16,7 +16,7 @@ from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import error
 from emlc.report.answer import Answer
 from emlc.report.files.folder import distinct
-from emlc.report.files.sheets import Sheet, sheets_of
+from emlc.report.files.sheets import ResultSheet, sheets_of
 
 MOST_ROWS, _MOST_COLUMNS, _LONGEST_NAME, _LONGEST_TEXT = 1_048_575, 16_384, 31, 32_767
 
@@ -28,7 +28,7 @@ def write_workbook(answer: Answer, path: Path) -> None:
     parts = [
         sheet._replace(frame=sheet.frame.slice(start, MOST_ROWS))
         for sheet in sheets
-        if not any(sheet is one for one in single)
+        if not any(sheet is scalar for scalar in single)
         for start in range(0, max(sheet.frame.height, 1), MOST_ROWS)
     ]
     if any(part.frame.width > _MOST_COLUMNS for part in parts):
@@ -50,7 +50,9 @@ def write_workbook(answer: Answer, path: Path) -> None:
         stream.write(content.getbuffer())
 
 
-def _summary(page: Any, answer: Answer, single: Sequence[Sheet], parts: dict[str, Sheet], bold: Any) -> None:
+def _summary(
+    page: Any, answer: Answer, single: Sequence[ResultSheet], parts: dict[str, ResultSheet], bold: Any
+) -> None:
     blocks: list[tuple[list[str], list[Any]]] = [
         (["run", ""], [fact for fact in answer.facts() if fact[1] is not None]),
         (
@@ -58,7 +60,7 @@ def _summary(page: Any, answer: Answer, single: Sequence[Sheet], parts: dict[str
             [(s.title, s.frame.item(), s.unit, s.description) for s in single],
         ),
         (["sheet", "result", "unit", "description"], [(n, s.name, s.unit, s.description) for n, s in parts.items()]),
-        (["message", ""], [(one.code.value, one.message) for one in answer.diagnostics]),
+        (["message", ""], [(message.code.value, message.message) for message in answer.diagnostics]),
     ]
     top = 0
     for headers, rows in (block for block in blocks if block[1]):

@@ -36,10 +36,10 @@ def causes(outcome: Outcome, live: bool) -> Iterator[Html]:
             table = table_of_entries(keys, values, np.arange(keys.size), with_unit(header, unit))
             yield fold(named(name, keys, unit, about), table_html(table, live))
 
-    for one in diagnosis.conflict:
-        limits = np.where(np.isfinite(one.upper), one.upper, one.lower)
-        yield from entries(one.name, one.keys, one.unit, f"{one.kind}, in the conflict", "limit", limits)
-    for one, misses in diagnosis.changes:
-        yield from entries(one.name, one.keys, one.unit, "short (-) or over (+)", "miss", misses)
+    for group in diagnosis.conflict:
+        limits = np.where(np.isfinite(group.upper), group.upper, group.lower)
+        yield from entries(group.name, group.keys, group.unit, f"{group.kind}, in the conflict", "limit", limits)
+    for group, misses in diagnosis.changes:
+        yield from entries(group.name, group.keys, group.unit, "short (-) or over (+)", "miss", misses)
     for listing, _span in diagnosis.runaway:
         yield from entries(listing.name, listing.keys, listing.unit, "runs away", "rate", listing.values)

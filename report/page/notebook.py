@@ -12,7 +12,7 @@ from emlc.report.page import parts
 from emlc.report.page.causes import causes
 from emlc.report.page.document import asset
 from emlc.report.page.markup import Content, tag
-from emlc.report.page.tables import Column, Table, table_html
+from emlc.report.page.tables import PageColumn, PageTable, table_html
 from emlc.report.size import size_columns
 
 if TYPE_CHECKING:
@@ -40,13 +40,13 @@ def model_html(compiled: Compiled) -> str:
     problem = compiled.problem
     goal = f"{'maximize' if problem.maximize else 'minimize'} {problem.objective}" if problem.objective else ""
     size = f"{len(problem.cost):,} columns, {len(problem.row_lower):,} rows"
-    columns = [Column(one.header, one.cells, one.numeric) for one in size_columns(problem)]
-    described = {one.name: one.description for one in compiled.program.declarations}
+    columns = [PageColumn(column.header, column.cells, column.numeric) for column in size_columns(problem)]
+    described = {entry.name: entry.description for entry in compiled.program.declarations}
     if any(descriptions := [described.get(name, "") for name in columns[0].cells]):
-        columns.append(Column("description", descriptions))
+        columns.append(PageColumn("description", descriptions))
     return _framed(
         tag("p", tag("b", goal or "no objective"), f": {size}"),
-        table_html(Table(columns), False, whole=True),
+        table_html(PageTable(columns), False, whole=True),
         [tag("p.note", note) for note in compiled.notes],
         parts.messages(compiled.warnings + problem.contradictions),
     )

@@ -11,12 +11,13 @@ import numpy as np
 from emlc.compiler.keys import Keys, entry_name
 from emlc.compiler.listing import Listing
 from emlc.dsl.diagnostics import Diagnostic
+from emlc.dsl.tolerances import SOLVED_NOISE
 from emlc.report.answer import Answer
 from emlc.report.charts.picture import Picture, with_unit
 from emlc.report.layout import not_zero
 from emlc.report.numbers import percent, readable
 from emlc.report.page.markup import Content, Html, joined, tag
-from emlc.report.page.tables import Table, table_html, table_of_entries, table_of_rows, table_of_summary
+from emlc.report.page.tables import PageTable, table_html, table_of_entries, table_of_rows, table_of_summary
 from emlc.report.summary import remark
 from emlc.solver.outcome import Outcome
 from emlc.studies.runs import Conclusion
@@ -63,9 +64,9 @@ def _card(name: str, value: Content, note: str) -> Html:
 
 def messages(diagnostics: Iterable[Diagnostic]) -> Iterator[Html]:
     """With their source lines. Files go by their names alone, as a page is passed on."""
-    for one in diagnostics:
-        text = re.sub(r"(?m)^( *--> )(.*)$", lambda found: found[1] + Path(found[2]).name, str(one))
-        yield tag(f"pre.{one.severity}", text)
+    for diagnostic in diagnostics:
+        text = re.sub(r"(?m)^( *--> )(.*)$", lambda found: found[1] + Path(found[2]).name, str(diagnostic))
+        yield tag(f"pre.{diagnostic.severity}", text)
 
 
 def charts(pictures: Sequence[Picture], for_phones: bool) -> Iterator[Html]:
@@ -107,7 +108,7 @@ def ranging(outcome: Outcome) -> Iterator[Html]:
             table_of_entries(ranges.keys, values, entries, with_unit(way, ranges.unit), across=False)
             for way, values in (("decrease", ranges.decrease), ("increase", ranges.increase))
         )
-        table = Table([*down.columns, up.columns[-1]], down.note)
+        table = PageTable([*down.columns, up.columns[-1]], down.note)
         yield fold(named(name, ranges.keys, ranges.unit, f"how far its {ranges.of} can move"), table_html(table, True))
 
 
@@ -122,23 +123,23 @@ def results(outcome: Outcome, live: bool) -> Iterator[Html]:
     listings = sorted(outcome.listings.values.values(), key=lambda listing: "." in listing.name)
     rows = [
         (
-            one.name,
-            float(one.values[0]) if len(not_zero(one)) else 0 if len(one.values) else None,
-            one.unit,
-            one.description,
+            listing.name,
+            float(listing.values[0]) if len(not_zero(listing)) else 0 if len(listing.values) else None,
+            listing.unit,
+            listing.description,
         )
-        for one in listings
-        if not one.keys.axes
+        for listing in listings
+        if not listing.keys.axes
     ]
     if rows:
         yield table_html(table_of_rows(("result", "value", "unit", "description"), rows), live)
-    indexed = [one for one in listings if one.keys.axes]
-    for one in indexed:
-        heading = named(one.name, one.keys, one.unit, one.description)
-        yield fold(heading, table_html(_values(one), live), len(indexed) <= _FEW)
+    indexed = [listing for listing in listings if listing.keys.axes]
+    for listing in indexed:
+        heading = named(listing.name, listing.keys, listing.unit, listing.description)
+        yield fold(heading, table_html(_values(listing), live), len(indexed) <= _FEW)
 
 
-def _values(listing: Listing) -> Table:
+def _values(listing: Listing) -> PageTable:
     entries = not_zero(listing)
     table = table_of_entries(listing.keys, listing.values, entries, with_unit("value", listing.unit))
     if zeros := len(listing.values) - len(entries):
@@ -165,10 +166,14 @@ def prices(outcome: Outcome) -> Iterator[Html]:
     meaning = "A price is the objective's change per unit added to the right side. Entries without one are left out."
     yield tag("p.note", meaning, fixed * (solution.duals.source == "fixed_lp"))
     duals = outcome.listings.duals.values()
-    binding = [(one, entries) for one in duals if len(entries := np.flatnonzero(abs(one.values) > 1e-9))]
-    for one, entries in binding:
-        table = table_of_entries(one.keys, one.values, entries, with_unit("price", one.unit))
-        about = "; ".join(filter(None, [one.description, f"{len(entries):,} of {len(one.values):,}"]))
-        yield fold(named(one.name, one.keys, one.unit, about), table_html(table, True), len(binding) <= _FEW // 2)
+    binding = [
+        (listing, entries) for listing in duals if len(entries := np.flatnonzero(abs(listing.values) > SOLVED_NOISE))
+    ]
+    for listing, entries in binding:
+        table = table_of_entries(listing.keys, listing.values, entries, with_unit("price", listing.unit))
+        about = "; ".join(filter(None, [listing.description, f"{len(entries):,} of {len(listing.values):,}"]))
+        yield fold(
+            named(listing.name, listing.keys, listing.unit, about), table_html(table, True), len(binding) <= _FEW // 2
+        )
     if not binding:
         yield tag("p", "No equation has a price.")

@@ -25,21 +25,21 @@ _ROWS, _ALL_ROWS = 12, 20  # shown at first; and the most that are all shown
 _MOST_ACROSS, _LEAST_FILL = 12, 0.3
 
 
-class Column(NamedTuple):
+class PageColumn(NamedTuple):
     header: str
     cells: Sequence[str]
     numeric: bool = False
     naming: bool = False  # its numbers name the rows, and are no values
 
 
-class Table(NamedTuple):
-    columns: Sequence[Column]
+class PageTable(NamedTuple):
+    columns: Sequence[PageColumn]
     note: str = ""
 
 
 def table_of_entries(
     keys: Keys, values: Floats, entries: Ints, header: str, labels: Axis | None = None, across: bool = True
-) -> Table:
+) -> PageTable:
     """Some entries, with a short index across the top if they fill enough of that. `labels` spells coded values."""
     axes, codes, note = keys.axes, keys.codes(entries), ""
     for place in reversed(range(len(axes)) if across and len(axes) > 1 and not labels else ()):
@@ -56,36 +56,40 @@ def table_of_entries(
             headers = (f"{axes[place].name} {text}" if text.isdecimal() else text for text in texts)
             numbers = list(map(_numbers, headers, grid))
             note = f"Columns: {header}, by {axes[place].name}."
-            return Table([*(_labels(axes[at], codes[at][first]) for at in down), *numbers], note)
+            return PageTable([*(_labels(axes[at], codes[at][first]) for at in down), *numbers], note)
     if len(entries) > (most := MOST_CELLS // (len(axes) + 1)):
         note = f"Only the first {most:,} of {len(entries):,} entries are here; the other result files have all."
     shown = values[entries[:most]]
     last = _labels(labels, shown.astype(np.int64)) if labels else _numbers(header, shown)
-    return Table([*(_labels(axis, own[:most]) for axis, own in zip(axes, codes, strict=True)), last], note)
+    return PageTable([*(_labels(axis, own[:most]) for axis, own in zip(axes, codes, strict=True)), last], note)
 
 
-def table_of_rows(headers: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Table:
+def table_of_rows(headers: Sequence[str], rows: Sequence[Sequence[Cell]]) -> PageTable:
     """A column without any cell is left out."""
     most, columns = max(MOST_CELLS // len(headers), 1), []
     for header, cells in zip(headers, zip(*rows[:most], strict=True), strict=False):
         texts = ["" if cell is None else cell if isinstance(cell, str) else readable(cell) for cell in cells]
         if any(texts):
-            columns.append(Column(header, texts, not any(isinstance(cell, str) for cell in cells), header == "run"))
+            columns.append(PageColumn(header, texts, not any(isinstance(cell, str) for cell in cells), header == "run"))
     note = f"Only the first {most:,} of {len(rows):,} rows are here; the other result files have all."
-    return Table(columns, note if len(rows) > most else "")
+    return PageTable(columns, note if len(rows) > most else "")
 
 
-def table_of_summary(summary: Summary) -> Table:
+def table_of_summary(summary: Summary) -> PageTable:
     return table_of_rows([with_unit(header, summary.units.get(header, "")) for header in summary.headers], summary.rows)
 
 
-def table_html(table: Table, live: bool, whole: bool = False) -> Html:
+def table_html(table: PageTable, live: bool, whole: bool = False) -> Html:
     if not table.columns or not (count := len(table.columns[0].cells)):
         return tag("p.note", table.note or "There are no entries.")
     shown = count if whole or count <= _ALL_ROWS else _ROWS
-    cells = [[tag("td.number" if one.numeric else "td", cell) for cell in one.cells[:shown]] for one in table.columns]
+    cells = [
+        [tag("td.number" if column.numeric else "td", cell) for cell in column.cells[:shown]]
+        for column in table.columns
+    ]
     headers = (
-        tag("th" + ".number" * one.numeric + ".index" * one.naming, one.header, scope="col") for one in table.columns
+        tag("th" + ".number" * column.numeric + ".index" * column.naming, column.header, scope="col")
+        for column in table.columns
     )
     plain = tag(
         "table", tag("thead", tag("tr", headers)), tag("tbody", (tag("tr", row) for row in zip(*cells, strict=True)))
@@ -94,15 +98,15 @@ def table_html(table: Table, live: bool, whole: bool = False) -> Html:
     foot = tag("p.note", tag("span.tally", tally), " ", table.note)
     if not live or count < 2:
         return tag("div.table", tag("div.scroll", plain), foot)
-    text = json.dumps([list(map(printable, one.cells)) for one in table.columns], separators=(",", ":"))
+    text = json.dumps([list(map(printable, column.cells)) for column in table.columns], separators=(",", ":"))
     packed = base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
     return tag("div.table", tag("div.scroll", plain), foot, data_rows=str(count), data_cells=packed)
 
 
-def _labels(axis: Axis, codes: Ints) -> Column:
+def _labels(axis: Axis, codes: Ints) -> PageColumn:
     numeric = axis.labels is None or axis.labels.integers is not None
-    return Column(axis.name, spelled_labels(axis, codes, str), numeric, True)
+    return PageColumn(axis.name, spelled_labels(axis, codes, str), numeric, True)
 
 
-def _numbers(header: str, values: Floats) -> Column:
-    return Column(header, spelled(values, lambda value: "" if value != value else readable(value)), True)
+def _numbers(header: str, values: Floats) -> PageColumn:
+    return PageColumn(header, spelled(values, lambda value: "" if value != value else readable(value)), True)
