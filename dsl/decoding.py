@@ -1,4 +1,4 @@
-"""A file's bytes as text: by its byte-order mark, as UTF-8, or else as Windows-1252 if that gives Western words."""
+"""Detects a file's encoding: by its byte-order mark, as UTF-8, or as Windows-1252 if that gives Western words."""
 
 from __future__ import annotations
 
@@ -25,7 +25,10 @@ _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
 
 
 class Undecodable(Exception):
-    """`readings` are what the first doubtful word would be in each likely code page."""
+    """A file's encoding cannot be told.
+
+    `readings` are what the first doubtful word would be in each likely code page.
+    """
 
     def __init__(self, line: int, cause: str, readings: dict[str, str] | None = None) -> None:
         self.line, self.cause, self.readings = line, cause, readings or {}

@@ -1,4 +1,4 @@
-"""Places in a model's text, what can be said about them, and the exceptions that carry it."""
+"""Source spans, the diagnostics (errors and warnings) that point at them, and the exceptions that carry those."""
 
 from __future__ import annotations
 
@@ -27,6 +27,8 @@ class Source:
 
 @dataclass(frozen=True, slots=True)
 class Span:
+    """A range of characters in a source."""
+
     source: Source
     start: int
     end: int
@@ -41,7 +43,7 @@ class Span:
 
     @property
     def text(self) -> str:
-        """What stands there, on one line and short enough to quote."""
+        """The source text, on one line and cut to 60 characters. It is for messages: never read it as meaning."""
         text = " ".join(self.source.text[self.start : self.end].split())
         return text if len(text) <= 60 else text[:57] + "..."
 
@@ -143,7 +145,7 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
 
 
 def listed(words: Iterable[str], most: int = 8) -> str:
-    """`a`, `b` and 3 more."""
+    """Joins words for a message: `a`, `b` and 3 more."""
     quoted = [f"`{word}`" for word in words]
     if len(quoted) > most:
         quoted[most:] = [f"{len(quoted) - most:,} more"]

@@ -1,4 +1,4 @@
-"""Lets a stage go on after a faulty statement, so that one run reports every mistake, and each only once."""
+"""Error recovery: a stage goes on after a faulty statement, so that one run reports every mistake, each once."""
 
 import sys
 from collections.abc import Iterable, Iterator
@@ -34,8 +34,13 @@ def reporting(found: list[Diagnostic], span: Span | None) -> Iterator[None]:
 
 
 def unique(found: Iterable[Diagnostic]) -> list[Diagnostic]:
-    """In the order of the text. A mistake in a module counts once, however many instances make it."""
+    """Drops repeats and sorts by place. A mistake in a module counts once, however many instances make it."""
     seen: dict[tuple[str, int, str], Diagnostic] = {}
-    for one in found:
-        seen.setdefault((one.span.source.path, one.span.start, one.message) if one.span else ("", 0, one.message), one)
+    for diagnostic in found:
+        seen.setdefault(
+            (diagnostic.span.source.path, diagnostic.span.start, diagnostic.message)
+            if diagnostic.span
+            else ("", 0, diagnostic.message),
+            diagnostic,
+        )
     return [seen[key] for key in sorted(seen, key=lambda key: key[:2])]

@@ -1,4 +1,4 @@
-"""How large a model and its files may be. Past a limit comes a refusal, and not a machine that stops answering."""
+"""Resource limits on a model and its files. Past one comes a refusal, and not a machine that stops answering."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class Limits:
 
     @classmethod
     def of(cls, given: Mapping[str, object]) -> Limits:
-        names, whole = [one.name for one in fields(cls)], {}
+        names, checked = [limit.name for limit in fields(cls)], {}
         for name, value in given.items():
             if name not in names:
                 raise UsageError(f"there is no limit `{name}`; there are {listed(names)}")
@@ -40,8 +40,8 @@ class Limits:
             if not (1 <= number <= most and number.is_integer()):
                 upper = f" to {most:,}" if name in _CEILINGS else ""
                 raise UsageError(f"the limit `{name}` is a whole number from 1{upper}, not {value!r}")
-            whole[name] = int(number)
-        return cls(**whole)
+            checked[name] = int(number)
+        return cls(**checked)
 
     @contextmanager
     def applied(self) -> Iterator[None]:
@@ -69,7 +69,7 @@ def past_limit(name: str, message: str, span: Span | None, hint: str = "") -> Mo
 
 
 def read_within(path: Path, limit: str, span: Span | None) -> bytes:
-    """A pipe does not tell its size, so it is read in pieces."""
+    """Reads a file, and refuses it past the named limit. A pipe does not tell its size, so it is read in pieces."""
     most, size = getattr(limits(), limit), path.stat().st_size
     pieces, read = list[bytes](), 0
     with path.open("rb") as file:
@@ -88,7 +88,7 @@ def _too_many_parts(call: Span) -> ModelError:
 
 @dataclass
 class Meter:
-    """How deep the checker is in an expression, and how large the call that it is writing out has become."""
+    """The expansion budget: how deep the checker is in an expression, and how large the call that it inlines is."""
 
     depth: int = 0
     parts: int = 0
@@ -98,7 +98,10 @@ class Meter:
     visits: int = 0
 
     def enter(self, source: Source, at: tuple[int, int]) -> None:
-        """Some parts are checked twice, as the middle of `a < b < c`. Nested, that doubles at each level."""
+        """Counts one more level and one more part.
+
+        Some parts are checked twice, as the middle of `a < b < c`. Nested, that doubles at each level.
+        """
         if self.depth >= limits().depth:
             raise RecursionError
         self.grow(1)
@@ -116,7 +119,7 @@ class Meter:
             raise _too_many_parts(self.call)
 
     def count_call(self, call: Span) -> None:
-        """In the place of an index a call has no value whose parts could be counted."""
+        """Counts a call in the place of an index, where it has no value whose parts could be counted."""
         while call.source.called and call.source.used_at:
             call = call.source.used_at
         self.calls[call.start] += 1

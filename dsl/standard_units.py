@@ -48,7 +48,7 @@ LISTED |= dict.fromkeys(("°C", "degC"), Unit(LISTED["K"].powers, "°C"))
 
 
 def standard(word: str) -> Unit | None:
-    """A final 2 or 3 is a power, as in `m3`."""
+    """Looks up a standard unit. A final 2 or 3 is a power, as in `m3`."""
     if word[-1] in "23" and (base := LISTED.get(word[:-1]) or from_pint(word[:-1])):
         return base ** Fraction(word[-1])
     return LISTED.get(word) or from_pint(word)

@@ -1,4 +1,4 @@
-"""Reads what stands between a unit's brackets. Words are the user's own, or else standard ones."""
+"""The unit registry: parses what stands between a unit's brackets. The user's words go before standard ones."""
 
 from __future__ import annotations
 
@@ -113,7 +113,7 @@ class UnitNames:
         raise error(Code.UNKNOWN_UNIT, f"`{word}` is not a unit", span, hint)
 
     def _own(self, name: str) -> Atom | None:
-        """A definition refines a bare `unit NAME;` elsewhere. Two definitions must agree."""
+        """Looks up a user's unit. A definition refines a bare `unit NAME;` elsewhere. Two definitions must agree."""
         if name not in self._definitions:
             return Atom(name, Fraction(1), frozenset({(name, Fraction(1))})) if name in self._bases else None
         if name not in self._atoms:

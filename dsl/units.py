@@ -1,4 +1,4 @@
-"""Units as the checker sees them: a size, a dimension, and the user's spelling."""
+"""The algebra of units, for dimensional analysis. A unit has a size, a dimension, and the user's spelling."""
 
 from __future__ import annotations
 
@@ -64,7 +64,7 @@ class Unit:
         return 1.0 if self == other else float(self.size / other.size)
 
     def simplified(self) -> Unit:
-        """Without the words that cancel: `ct/kWh * kW * h` is `ct`, and `% * kW` is `kW`. The size may change."""
+        """Drops the words that cancel: `ct/kWh * kW * h` is `ct`, and `% * kW` is `kW`. The size may change."""
         if not self.dimension:
             return NO_UNIT
         for count in (1, 3, 2):  # threes first, so that `kW * h/year / kWh` leaves the year

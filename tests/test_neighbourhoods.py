@@ -1,4 +1,4 @@
-"""The search beside branch and bound, against enumeration and against HiGHS alone."""
+"""The LNS beside branch and bound, against enumeration and against HiGHS alone."""
 
 import itertools
 import json
@@ -18,14 +18,14 @@ from emlc.solver.options import Options
 from emlc.solver.recheck import recheck
 from emlc.solver.search import beside, worker
 from emlc.solver.search.dive import dive
-from emlc.solver.search.kinds import kinds_of
-from emlc.solver.search.learning import Experience
-from emlc.solver.search.methods import Methods
+from emlc.solver.search.kinds import operators_of
+from emlc.solver.search.learning import Bandit
+from emlc.solver.search.methods import Repairs
 from emlc.solver.search.neighbourhoods import Neighbourhoods
-from emlc.solver.search.parts import Searcher, solve_part
-from emlc.solver.search.picks import PICKS, linked
+from emlc.solver.search.parts import LnsThread, solve_sub_mip
+from emlc.solver.search.picks import DESTROY_OPERATORS, linked
 from emlc.solver.search.sets import index_sets, structure_of
-from emlc.solver.search.stages import in_stages, most_like_time
+from emlc.solver.search.stages import most_like_time, relax_and_fix
 from emlc.solver.watch import Offer, Watch
 
 DEPOTS = """
@@ -74,8 +74,8 @@ def problem_of(model):
     return model._compiled.problem
 
 
-def searcher(seed=0):
-    return Searcher(Watch(), np.random.default_rng(seed), {"mip_rel_gap": 0.0})
+def lns_thread(seed=0):
+    return LnsThread(Watch(), np.random.default_rng(seed), {"mip_rel_gap": 0.0})
 
 
 def all_open(problem):
@@ -87,22 +87,22 @@ def all_open(problem):
 
 
 def searching_threads():
-    return [thread for thread in threading.enumerate() if thread.name == "emlc search"]
+    return [thread for thread in threading.enumerate() if thread.name == "emlc LNS"]
 
 
 @pytest.fixture(autouse=True)
 def fresh_workers():
-    """The search has a thread of its own. Here it shares one with other tests, which may leave HiGHS's workers."""
+    """The LNS has a thread of its own. Here it shares one with other tests, which may leave HiGHS's workers."""
     highspy.Highs.resetThreadScheduler(True)
 
 
 @pytest.fixture
 def at_once(monkeypatch):
-    """The search starts without delay, and on any machine. Gives a list with an entry for each that started."""
-    started, search = [], worker.search
+    """The LNS starts without delay, and on any machine. Gives a list with an entry for each that started."""
+    started, search = [], worker.run_lns
     monkeypatch.setattr(beside, "DELAY", 0)
     monkeypatch.setattr(beside, "cores", lambda: 4)
-    monkeypatch.setattr(worker, "search", lambda *given: (started.append(given), search(*given)))
+    monkeypatch.setattr(worker, "run_lns", lambda *given: (started.append(given), search(*given)))
     yield started
     for thread in searching_threads():
         thread.join(60)
@@ -154,7 +154,7 @@ def test_each_column_belongs_to_its_labels():
 def test_a_part_has_the_best_of_its_own_choices(seed):
     model, costs = depots(seed)
     problem, free = problem_of(model), np.random.default_rng(seed).random(8) < 0.5
-    run = solve_part(problem, np.append(free, np.ones(96, bool)), all_open(problem).x, searcher())
+    run = solve_sub_mip(problem, np.append(free, np.ones(96, bool)), all_open(problem).x, lns_thread())
     assert run.objective == pytest.approx(min(cost for chosen, cost in costs.items() if all(chosen | free)))
     assert (point := recheck(problem, run.x)).holds and point.objective == pytest.approx(run.objective)
 
@@ -163,10 +163,10 @@ def test_a_part_has_the_best_of_its_own_choices(seed):
 def test_a_dive_ends_at_a_good_design_with_its_true_cost(seed):
     model, costs = depots(seed)
     problem = problem_of(model)
-    point = recheck(problem, dive(problem, searcher(), 600))
+    point = recheck(problem, dive(problem, lns_thread(), 600))
     assert point.holds and point.objective == pytest.approx(costs[tuple(point.x[:8] == 1)])
     assert point.objective <= np.quantile(list(costs.values()), 0.25)
-    assert dive(problem, searcher(), 600, cutoff=min(costs.values()) - 1) is None
+    assert dive(problem, lns_thread(), 600, cutoff=min(costs.values()) - 1) is None
 
 
 def test_stages_find_a_solution_exactly_where_there_is_one():
@@ -176,7 +176,7 @@ def test_stages_find_a_solution_exactly_where_there_is_one():
         problem, alone = problem_of(model), model.solve(gap=0, diagnosis_time=0, search=False)
         periods, _ = most_like_time(problem, index_sets(problem))
         assert periods.name == "t"
-        x = in_stages(problem, periods, searcher(), 600, lambda: True)
+        x = relax_and_fix(problem, periods, lns_thread(), 600, lambda: True)
         endings.append(alone.status)
         assert (x is None) == (alone.status == "infeasible")
         if x is not None:
@@ -192,14 +192,14 @@ def test_a_stage_with_no_solution_is_solved_with_the_one_before():
         minimize cost: n(1);
         """)
     )
-    assert in_stages(problem, index_sets(problem)[0], searcher(), 600, lambda: True).tolist()[::2] == [1, 0]
+    assert relax_and_fix(problem, index_sets(problem)[0], lns_thread(), 600, lambda: True).tolist()[::2] == [1, 0]
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_steps_lead_from_the_dearest_design_to_the_optimum(seed):
     model, costs = depots(seed)
     problem = problem_of(model)
-    best, steps = all_open(problem), Neighbourhoods(structure_of(problem), searcher(seed), 600)
+    best, steps = all_open(problem), Neighbourhoods(structure_of(problem), lns_thread(seed), 600)
     for _ in range(60):
         if found := steps.step(best, None):
             assert found.holds and found.objective < best.objective
@@ -216,17 +216,17 @@ def test_picks_take_as_many_labels_as_asked_and_linked_ones_stay_together():
     )
     jobs, x = index_sets(problem)[1], (np.arange(30) % 6 == np.arange(6)[:, None]).ravel() * 1.0
     random = np.random.default_rng(0)
-    for pick, count in itertools.product(PICKS, (1, 7, 30)):
-        assert pick(jobs, count, random, problem, x).sum() == count
+    for destroy, count in itertools.product(DESTROY_OPERATORS, (1, 7, 30)):
+        assert destroy(jobs, count, random, problem, x).sum() == count
     vans = [len(set(np.flatnonzero(linked(jobs, 3, random, problem, x)) % 6)) for _ in range(50)]
     assert np.mean(vans) < 1.5  # 2.6 by chance
 
 
 def test_experience_comes_to_prefer_what_gains_most_per_second():
-    experience, taken = Experience(["useless", "slow", "quick"], np.random.default_rng(0)), []
+    bandit, taken = Bandit(["useless", "slow", "quick"], np.random.default_rng(0)), []
     for _ in range(200):
-        taken.append(choice := experience.choose())
-        experience.learn(choice, *{"useless": (0, 1), "slow": (1, 1), "quick": (1, 0.2)}[choice])
+        taken.append(choice := bandit.choose())
+        bandit.learn(choice, *{"useless": (0, 1), "slow": (1, 1), "quick": (1, 0.2)}[choice])
     assert taken.count("quick") > 150 and set(taken) == {"useless", "slow", "quick"}
 
 
@@ -260,7 +260,7 @@ def test_what_only_the_search_found_is_reported_and_not_called_optimal(goal, fac
 
 def test_a_point_that_leaks_is_never_offered():
     problem, watch = problem_of(load(LEAKY)), Watch()
-    best = worker.Best(problem, watch)
+    best = worker.Incumbent(problem, watch)
     best.propose(np.array([2e-7, 0, 1, 1, 0, 0]))
     assert watch.offer is None and best.point() is None
     best.propose(np.array([1.0, 0, 1, 1, 0, 0]))
@@ -284,7 +284,7 @@ def test_a_point_that_leaks_is_never_offered():
 def test_odd_models_end_as_without_the_search(text, status):
     model = load(text)
     problem, watch = problem_of(model), Watch()
-    worker.search(worker.Best(problem, watch), searcher().within(0.2))
+    worker.run_lns(worker.Incumbent(problem, watch), lns_thread().within(0.2))
     assert model.solve(diagnosis_time=0).status == status
     assert status != "infeasible" or watch.offer is None
     assert watch.offer is None or recheck(problem, watch.offer.x).holds
@@ -338,12 +338,15 @@ def test_every_method_improves_on_a_plant_in_each_town_and_holds_what_is_not_fre
     problem = problem_of(load(PIPES, **data))
     structure = structure_of(problem)
     assert np.flatnonzero(structure.minor).tolist() == list(range(4, 16))
-    assert {(kind.method, kind.inside) for kind in kinds_of(structure)} >= {("coarse", True), ("dive", True)}
+    assert {(operator.repair, operator.inside) for operator in operators_of(structure)} >= {
+        ("coarse", True),
+        ("dive", True),
+    }
     start = recheck(problem, np.concatenate([np.ones(4), np.zeros(12), need, np.zeros(12)]))
-    methods, free = Methods(structure, searcher(seed)), np.arange(32) != 0
+    repairs, free = Repairs(structure, lns_thread(seed)), np.arange(32) != 0
     held = load(PIPES + "equation held: plant(1) == 1;", **data).solve(gap=0).objective
-    most = {methods.branch: held + 1e-5, methods.coarse: held + 30, methods.guided: start.objective}
-    most[partial(methods.dive, slack=10)] = start.objective - 100
-    for method, cost in most.items():
-        point = recheck(problem, method(start, free, 600))
+    most = {repairs.branch: held + 1e-5, repairs.coarse: held + 30, repairs.guided: start.objective}
+    most[partial(repairs.dive, slack=10)] = start.objective - 100
+    for repair, cost in most.items():
+        point = recheck(problem, repair(start, free, 600))
         assert point.holds and point.x[0] == 1 and held - 1e-5 <= point.objective <= cost

@@ -1,4 +1,4 @@
-"""Which columns of a table hold a declaration's indices, and which its values."""
+"""Matches a table's columns to a declaration: which hold its indices, and which its values."""
 
 from __future__ import annotations
 
@@ -16,16 +16,19 @@ from emlc.dsl.diagnostics import ModelError, Span, did_you_mean, error, listed
 from emlc.dsl.records import record
 
 
-def loosely(name: str) -> str:
+def normalised_name(name: str) -> str:
     return re.sub(r"[\s_-]+", "", name).casefold()
 
 
-_SPELLINGS: tuple[Callable[[str], str], ...] = (str, loosely)
+_SPELLINGS: tuple[Callable[[str], str], ...] = (str, normalised_name)
 
 
 @record
 class Columns:
-    """`index` and `column` are the options. A header spelled exactly goes before one in another case."""
+    """Finds one declaration's columns by their headers.
+
+    `index` and `column` are the options. A header spelled exactly goes before one in another case.
+    """
 
     table: Table
     target: t.Set | t.Param
@@ -47,7 +50,7 @@ class Columns:
         return self.of_indices(len(self.target.axes))
 
     def of_indices(self, needed: int) -> list[int]:
-        """Only the last may lack a column, and only in a parameter."""
+        """Finds the column of each index. Only the last may lack one, and only in a parameter."""
         axes, headers = self.target.axes, self.table.headers
         if headers is None:
             return list(range(len(axes)))
@@ -97,7 +100,10 @@ class Columns:
         return error(Code.MISSING_COLUMN, f"{self.table.quoted} has no column `{name}`", self.span, hint, notes)
 
     def _by_own_names(self, needed: int) -> list[int]:
-        """By the index's name, or else its set's. The first index may be the column that pandas leaves unnamed."""
+        """Finds each index's column by the index's name, or else its set's.
+
+        The first index may be the column that pandas leaves unnamed.
+        """
         axes, found = self.target.axes, dict[int, int]()
         own = [self.target.name] if isinstance(self.target, t.Set) and len(axes) == 1 else []
         free = list(range(len(self.table.headers or ())))
@@ -106,7 +112,7 @@ class Columns:
             for names in ([axis.name for axis in axes], [axis.set.name if axis.set else "?" for axis in axes], own):
                 for at, name in enumerate(names):
                     places = self._called(_short(name), free, (spelled,))
-                    if spelled is loosely:
+                    if spelled is normalised_name:
                         places = [place for place in places if place not in values]
                         under = self._under(_short(name), free)
                         places = places or under * (len(under) == 1)
@@ -146,13 +152,17 @@ class Columns:
         return []
 
     def _names(self, place: int, end: str) -> list[str]:
-        """With and without its group, and with and without the brackets that close with `end`."""
-        whole = [(self.table.headers or ())[place], self._full(place)]
-        return whole + [split_header(text)[0] for text in whole if text.endswith(end)]
+        """Lists a column's names: with and without its group, and with and without brackets that close with `end`."""
+        full = [(self.table.headers or ())[place], self._full(place)]
+        return full + [split_header(text)[0] for text in full if text.endswith(end)]
 
     def _under(self, name: str, among: Iterable[int]) -> list[int]:
         groups = self.table.groups
-        return [place for place in among if groups and loosely(split_header(groups[place])[0]) == loosely(name)]
+        return [
+            place
+            for place in among
+            if groups and normalised_name(split_header(groups[place])[0]) == normalised_name(name)
+        ]
 
     def _full(self, place: int) -> str:
         header = (self.table.headers or ())[place]
@@ -167,13 +177,13 @@ class Columns:
             return False
         values, text = self.table.columns[place].numbers()
         values = values[~np.isnan(values)]
-        whole = len(values) and not text.any() and np.all(np.isfinite(values) & (values == np.rint(values)))
-        return bool(whole and (filtered or values[0] == 0) and np.all(np.diff(values) >= 1))
+        integers = len(values) and not text.any() and np.all(np.isfinite(values) & (values == np.rint(values)))
+        return bool(integers and (filtered or values[0] == 0) and np.all(np.diff(values) >= 1))
 
     def _lower_header(self, name: str) -> str:
         for texts, places in (column.labels() for column in self.table.columns if self.table.saved):
             for row, place in enumerate(places[:FIRST_ROWS].tolist()):
-                if place >= 0 and loosely(split_header(texts[place])[0]) == loosely(name):
+                if place >= 0 and normalised_name(split_header(texts[place])[0]) == normalised_name(name):
                     number = self.table.locate(row)[0]
                     return f"row {number} has it: write `(header = {number})`, or `{number - 1}..{number}` for two rows"
         return ""

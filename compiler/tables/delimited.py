@@ -1,4 +1,4 @@
-"""Reads text whose cells are separated by commas, semicolons, tabs or bars."""
+"""Reads CSV: text whose cells are separated by commas, semicolons, tabs or bars."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 
 
 def read_delimited(raw: bytes, file: TableFile) -> Table:
-    """Whatever the fast reader balks at goes to the plain one, which can say where the trouble is."""
+    """Reads a CSV file. What the fast path refuses goes to the plain reader, which can locate the fault."""
     raw, doubt = _as_utf8(raw, file)
     start = _first_lines(raw, FIRST_ROWS + (file.layout.header or (0, 0))[1])
     declared = _DECLARED.match(start)
@@ -55,7 +55,7 @@ def read_delimited(raw: bytes, file: TableFile) -> Table:
 
 
 def _as_utf8(raw: bytes, file: TableFile) -> tuple[bytes, str]:
-    """With plain line ends and no byte-order mark."""
+    """Recodes a file as UTF-8, with plain line ends and no byte-order mark. Also gives any word in doubt."""
     if not file.layout.encoding and b"\0" not in raw:
         with suppress(UnicodeError):
             if raw.isascii() or raw.decode():
@@ -80,7 +80,7 @@ def _first_lines(raw: bytes, count: int) -> str:
 
 
 def _separator_of(start: str, file: TableFile) -> str:
-    """The one that gives the most lines the same number of cells."""
+    """Detects the separator: the one that gives the most lines the same number of cells."""
     lines = [line for line in re.sub(r'"[^"]*"', '""', start).split("\n") if line.strip()]
     standard = _STANDARD.get(file.path.suffix.lower(), ",")
 
@@ -89,14 +89,14 @@ def _separator_of(start: str, file: TableFile) -> str:
         if separator == standard == "\t" and set(counts) - {0}:
             return len(lines)
         del counts[0]
-        alike = max(counts.values(), default=0)
-        return alike if separator == standard or 2 * alike > len(lines) or alike > 1 else 0
+        agreeing = max(counts.values(), default=0)
+        return agreeing if separator == standard or 2 * agreeing > len(lines) or agreeing > 1 else 0
 
     best = max(_SEPARATORS, key=score)
     return best if score(best) else standard
 
 
-_Cells = tuple[Heading, tuple[Column, ...], int, bool]  # then the number of rows, and whether a cell holds a comma
+_ParsedText = tuple[Heading, tuple[Column, ...], int, bool]  # then the number of rows, and whether a cell holds a comma
 
 
 @record
@@ -104,7 +104,7 @@ class _Text:
     file: TableFile
     separator: str
 
-    def fast(self, raw: bytes, start: str) -> _Cells | None:
+    def fast(self, raw: bytes, start: str) -> _ParsedText | None:
         first: list[tuple[list[str], int]] = []
         with suppress(ModelError):  # the first lines may end inside a quoted cell
             first.extend(self.rows(start))
@@ -117,7 +117,7 @@ class _Text:
         read = scanned.scan(raw, skipped, self.separator, len(heading.headers))
         return read and (heading, *read)
 
-    def plain(self, text: str) -> _Cells:
+    def plain(self, text: str) -> _ParsedText:
         numbered = list(self.rows(text))
         heading = self._heading(numbered)
         width, rows = len(heading.headers), [cells for cells, _ in numbered[heading.end :]]
@@ -157,7 +157,7 @@ class _Text:
 
 @record
 class _Locator:
-    """Reads the file again, so that its text need not be kept for the sake of a message."""
+    """Finds a row's line by reading the file again, so that its text need not be kept for the sake of a message."""
 
     text: _Text
     first: int

@@ -16,7 +16,7 @@ from emlc.compiler.labels import Labels
 from emlc.compiler.relation import Relation, distinct_tuples
 from emlc.compiler.store import Numbers, Store
 from emlc.compiler.tables import spellings
-from emlc.compiler.tables.columns import Columns, loosely
+from emlc.compiler.tables.columns import Columns, normalised_name
 from emlc.compiler.tables.footers import refuse_footer
 from emlc.compiler.tables.header_units import HeaderUnits, in_unit, scaled, split_header
 from emlc.compiler.tables.moments import clock_change_hint
@@ -35,7 +35,7 @@ _OUTSIDE = _NONE + 1  # of a label that the set does not have
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """One declaration's look at one table. `index`, `column`, `unit` and `layout` are its options."""
+    """Reads one declaration's data from one table. `index`, `column`, `unit` and `layout` are its options."""
 
     table: Table
     target: t.Set | t.Param
@@ -67,7 +67,7 @@ class Reading:
         return distinct_tuples(codes, len(rows))
 
     def entries(self, domain: Keys) -> Numbers:
-        """Kept beside the domain's own keys if they fill much of it, and else with keys of their own."""
+        """Reads a parameter's entries: dense over the domain if they fill much of it, and else sparse."""
         places = self._columns.of_indices(len(domain.axes) - 1)
         codes, blank, wanted = self._keys(places, domain)
         left = [place for place in range(len(self.table.columns)) if place not in places]
@@ -91,8 +91,8 @@ class Reading:
             keys, flat, rows = keys.take(inside), flat[inside], rows[inside]
         if _lists_in_order(domain, keys) and not np.isnan(flat).any():
             return Numbers(domain, flat.copy())  # they may be the caller's own
-        if twins := keys.first_repeat():
-            raise self._repeated(Keys(domain.axes, (keys,)), twins[0], rows[twins[0]], rows[twins[1]])
+        if duplicate := keys.first_repeat():
+            raise self._repeated(Keys(domain.axes, (keys,)), duplicate[0], rows[duplicate[0]], rows[duplicate[1]])
         if (empty := np.isnan(flat)).any():
             given = np.flatnonzero(~empty)
             keys, flat, rows = keys.take(given), flat[given], rows[given]
@@ -104,16 +104,16 @@ class Reading:
         return Numbers(domain, dense)
 
     def values(self, place: int, wanted: Mask | None = None, title: str = "", wide: bool = False) -> Floats:
-        """Only the `wanted` rows can be wrong."""
+        """Reads a column's values in the declared unit. Only the `wanted` rows can be wrong."""
         column = self.table.columns[place]
         with self._located(place):
             if isinstance(self.target, t.Param) and (over := self.target.label_set):
                 return self._labels(column, over, wanted)
-            figures = self._numerals.read(column, wanted)
-            if figures.wrong.any():
-                raise self._not_a_number(column, int(np.argmax(figures.wrong)))
+            parsed = self._numerals.read(column, wanted)
+            if parsed.wrong.any():
+                raise self._not_a_number(column, int(np.argmax(parsed.wrong)))
             unit = self._unit_of(place, title, wide)
-            return scaled(in_unit(figures, unit), self._units.factor(unit, self._header(place)))
+            return scaled(in_unit(parsed, unit), self._units.factor(unit, self._header(place)))
 
     @cached_property
     def _columns(self) -> Columns:
@@ -131,21 +131,21 @@ class Reading:
         return self.table.headers[place] if self.table.headers else ""
 
     def _corner(self, place: int) -> str:
-        """In a wide table, the unit of the values may stand in the header of an index."""
+        """The header of an index, if it has a unit: in a wide table, that may be the unit of the values."""
         return self._header(place) if split_header(self._header(place))[1] else ""
 
     def _unit_of(self, place: int, title: str, wide: bool) -> Unit:
-        """The header's goes before the option, so that another file brings its own."""
+        """Finds a column's unit. The header's goes before the option, so that another file brings its own."""
         header, group = self._header(place), self.table.groups[place] if self.table.groups else ""
-        name = loosely(self._columns.value_name)
-        if not wide and loosely(group) == name != loosely(header) and not split_header(header)[1]:
+        name = normalised_name(self._columns.value_name)
+        if not wide and normalised_name(group) == name != normalised_name(header) and not split_header(header)[1]:
             header = f"{group} ({header})"  # a row of units, without brackets
         for text in (header, group):
             sure = text.endswith("]") or not (self.unit or (wide and text is header and self._is_label(header)))
             if sure and (unit := self._units.stated(text)) is not None:
                 return unit
         if self.unit is None:
-            own = wide or loosely(header) == loosely(self.target.name.rpartition(".")[2])
+            own = wide or normalised_name(header) == normalised_name(self.target.name.rpartition(".")[2])
             self._units.refuse_hinted("" if own else header, "; ".join(filter(None, [title, group])))
         return self.unit or self.target.unit
 
@@ -171,12 +171,14 @@ class Reading:
         elif self.table.saved and row == 0 and not re.search("[0-9]", text) and np.sum(column.numbers()[1]) == 1:
             number = self.table.locate(0)[0]
             hint += f"; if this row holds units, write `(header = {number - 1}..{number})`"
-        cause, hint = spellings.no_value(text) or (f"`{text}` is not a number", hint)
+        cause, hint = spellings.spreadsheet_error(text) or (f"`{text}` is not a number", hint)
         return Trouble(Code.NOT_A_NUMBER, row, cause, hint)
 
     def _wide_columns(self, left: list[int], axis: Axis) -> tuple[list[int], Ints]:
         left = self._columns.across(left)
-        headers = [one if self._is_label(one) else self._units.without_unit(one) for one in map(self._header, left)]
+        headers = [
+            header if self._is_label(header) else self._units.without_unit(header) for header in map(self._header, left)
+        ]
         try:
             (texts, places), codes = self._codes(TextColumn(headers), axis)
         except Trouble as trouble:
@@ -212,15 +214,15 @@ class Reading:
         if self.layout.outside != "skip":
             return codes, blank, None
         known = np.all([column != _OUTSIDE for column in codes], axis=0) & np.ones(self.table.size, bool)
-        whole = np.flatnonzero(known & ~blank.any(axis=0))
-        known[whole] = _inside(domain, [column[whole] for column in codes], len(whole))
+        complete = np.flatnonzero(known & ~blank.any(axis=0))
+        known[complete] = _inside(domain, [column[complete] for column in codes], len(complete))
         return codes, blank, known
 
-    def _codes(self, column: Column, axis: Axis, others: Sequence[Column] = ()) -> tuple[spellings.Spelled, Ints]:
+    def _codes(self, column: Column, axis: Axis, others: Sequence[Column] = ()) -> tuple[spellings.EncodedLabels, Ints]:
         if axis.labels is None:
             texts = map(spellings.whole_number, column.labels()[0])
-            whole = [int(text) if re.fullmatch(r"0|-?[1-9][0-9]{0,8}", text) else _OUTSIDE for text in texts]
-            return column.labels(), np.array(whole, np.int64)
+            integers = [int(text) if re.fullmatch(r"0|-?[1-9][0-9]{0,8}", text) else _OUTSIDE for text in texts]
+            return column.labels(), np.array(integers, np.int64)
         spelled, codes = spellings.codes_of(column, axis.labels, self.layout, others)
         return spelled, np.where(codes < 0, _OUTSIDE, codes)
 
@@ -245,15 +247,20 @@ class Reading:
                 hint = hint if not wrong.all() else "no label of this column is, so all its rows would be skipped"
             elif skipping and self.table.saved and not (hint or "").startswith("did"):
                 hint = 'add it to the set, or pass over such rows with `(outside = "skip")`'
-            raise Trouble(Code.OUTSIDE_DOMAIN, row, *(spellings.no_value(text) or (cause, hint or "")))
+            raise Trouble(Code.OUTSIDE_DOMAIN, row, *(spellings.spreadsheet_error(text) or (cause, hint or "")))
         return gather(codes, places, _NONE)
 
     def _skipped(self, texts: list[str], axis: Axis) -> Mask:
-        """A label that is a known one in another case, or a spreadsheet's error, is a mistake all the same."""
+        """Marks the labels that `outside = "skip"` passes over.
+
+        A label that is a known one in another case, or a spreadsheet's error, is a mistake all the same.
+        """
         if self.layout.outside != "skip":
             return np.zeros(len(texts), bool)
         known = set(map(str.casefold, axis.labels.texts if axis.labels else ()))
-        return np.array([text.casefold() not in known and not spellings.no_value(text) for text in texts], bool)
+        return np.array(
+            [text.casefold() not in known and not spellings.spreadsheet_error(text) for text in texts], bool
+        )
 
     def _require_keys(self, blank: Mask, rows: Ints) -> None:
         if blank.any() and (holes := blank[:, rows]).any():
@@ -298,7 +305,7 @@ class Reading:
 
 
 def _lists_in_order(domain: Keys, keys: Relation) -> bool:
-    """A table that lists the whole domain in its order, as most large ones do, can have no key twice or outside."""
+    """Whether the keys are the whole domain in its order, as in most large tables. Then none is twice or outside."""
     if not domain.axes or domain.size != keys.size:
         return False
     shape = [factor.size for factor in domain.factors]

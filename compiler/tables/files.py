@@ -22,8 +22,8 @@ def read_table(path: Path, wanted_at: Span, layout: Layout = NO_LAYOUT) -> Table
             )
         return _READERS[path.suffix.lower()](read_within(path, "file", wanted_at), file)
     except (OSError, ValueError) as trouble:
-        beside = [one.name for one in path.parent.glob("*")] if isinstance(trouble, FileNotFoundError) else []
-        raise file.unreadable(str(getattr(trouble, "strerror", trouble)), did_you_mean(path.name, beside)) from None
+        siblings = [sibling.name for sibling in path.parent.glob("*")] if isinstance(trouble, FileNotFoundError) else []
+        raise file.unreadable(str(getattr(trouble, "strerror", trouble)), did_you_mean(path.name, siblings)) from None
 
 
 def _workbook(raw: bytes, file: TableFile) -> Table:

@@ -1,4 +1,4 @@
-"""Rows below a table that are not data: its total, or a note. A set would take them for members."""
+"""Detects footer rows, such as a total or a note, which a set would take for members."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from emlc.compiler.arrays import Floats
 from emlc.compiler.tables.numerals import Numerals
 from emlc.compiler.tables.table import SheetColumn, Table, Trouble
 from emlc.dsl.codes import Code
+from emlc.dsl.tolerances import PRINTED_TOTAL
 
 _TOTAL = re.compile(r"(grand |sub)?totals?\b.*|(sum|summe|gesamt|insgesamt|totale|totaal|summa|suma):?", re.IGNORECASE)
 
@@ -23,9 +24,13 @@ def refuse_footer(table: Table, place: int, decimal: str | None) -> None:
     rows = np.flatnonzero(places >= 0)
     last, text = int(rows[-1]), texts[places[rows[-1]]]
     others = [column for at, column in enumerate(table.columns) if at != place]
-    if _TOTAL.fullmatch(text) and any(_sums_up(Numerals(table, decimal).read(one).values, last) for one in others):
+    if _TOTAL.fullmatch(text) and any(_sums_up(Numerals(table, decimal).read(other).values, last) for other in others):
         cause = f"`{text}` seems to be the sum of the rows above it"
-    elif " " in text and _is_set_apart(table, last, int(rows[-2])) and all(one.labels()[1][last] < 0 for one in others):
+    elif (
+        " " in text
+        and _is_set_apart(table, last, int(rows[-2]))
+        and all(other.labels()[1][last] < 0 for other in others)
+    ):
         cause = f"`{text}` seems to be a note below the table"
     else:
         return
@@ -34,11 +39,11 @@ def refuse_footer(table: Table, place: int, decimal: str | None) -> None:
 
 
 def _sums_up(values: Floats, last: int) -> bool:
-    return bool(values[last] and np.isclose(np.nansum(values[:last]), values[last], rtol=1e-2))
+    return bool(values[last] and np.isclose(np.nansum(values[:last]), values[last], rtol=PRINTED_TOTAL))
 
 
 def _is_set_apart(table: Table, row: int, before: int) -> bool:
-    """A text file keeps its empty rows, and a workbook only their numbers."""
+    """Whether an empty row lies between two rows. A text file keeps those, and a workbook skips their numbers."""
     if isinstance(table.columns[0], SheetColumn):
         return table.locate(row)[0] > table.locate(before)[0] + 1
     return row > before + 1

@@ -1,4 +1,4 @@
-"""A unit that a file states is converted to the declared one, or refused. It is never passed over."""
+"""Converts a unit that a file states to the declared one, or refuses it. It is never passed over."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from emlc.compiler.arrays import Floats
-from emlc.compiler.tables.numerals import Figures
+from emlc.compiler.tables.numerals import ParsedNumbers
 from emlc.compiler.tables.table import Trouble
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
@@ -20,6 +20,7 @@ from emlc.dsl.units import NO_UNIT, Unit
 
 _SQUARE = re.compile(r"(.*?)\s*\[([^\[\]]*)\]", re.DOTALL)
 _ROUND = re.compile(r"(.*?)\s*\(((?:[^()]|\([^()]*\))*)\)", re.DOTALL)
+_LEAST_RECIPROCAL = 1e-15  # a float holds each integer up to its inverse exactly
 _SAY_IT = 'say what it is in, as in `(unit = "kW")`, or write that in its header: `name [kW]`'
 
 
@@ -39,7 +40,7 @@ class HeaderUnits:
     span: Span
 
     def stated(self, header: str) -> Unit | None:
-        """Square brackets always hold a unit. Round ones may hold a remark, or the indices."""
+        """Reads a header's unit. Square brackets always hold one; round ones may hold a remark, or the indices."""
         text = split_header(header)[1]
         if not text or (header.endswith(")") and self._is_remark(text)):
             return None
@@ -53,7 +54,7 @@ class HeaderUnits:
             ) from None
 
     def without_unit(self, header: str) -> str:
-        """`gas (old)` is another label than `gas`."""
+        """Strips the unit from a header, but no remark: `gas (old)` is another label than `gas`."""
         name, text = split_header(header)
         return name if text and (header.endswith("]") or self._unit(text) is not None) else header
 
@@ -70,7 +71,10 @@ class HeaderUnits:
         return unit.factor_to(declared)
 
     def refuse_hinted(self, header: str, title: str) -> None:
-        """`demand_kW`, or a title `Demand in kW`, is too loose to convert by and too clear to ignore."""
+        """Refuses a hint at another unit than the declared one.
+
+        `demand_kW`, or a title `Demand in kW`, is too loose to convert by and too clear to ignore.
+        """
         if (declared := self.target.unit) == NO_UNIT:
             return
         for text, where in ((header, "the column"), (title, "the title")):
@@ -82,7 +86,7 @@ class HeaderUnits:
                     raise error(Code.AMBIGUOUS, message, self.span, _SAY_IT.replace("kW", str(unit)))
 
     def require_same(self, header: str, root: t.Set | None) -> None:
-        """Labels are not converted."""
+        """Refuses an index column in another unit than its set's, since labels are not converted."""
         if not root or not root.unit.powers or (unit := self.stated(header)) is None:
             return
         if (unit.dimension, unit.size, unit.scale) != (root.unit.dimension, root.unit.size, root.unit.scale):
@@ -95,7 +99,10 @@ class HeaderUnits:
         return self.target.unit == NO_UNIT and not re.search("[/€$£¥]", text) and self._unit(text) is None
 
     def _mentioned(self, text: str) -> Iterator[Unit]:
-        """Words that are not in brackets count only if they are common units: pint knows `in` and `at`."""
+        """Yields the units that a text mentions.
+
+        Words that are not in brackets count only if they are common units: pint knows `in` and `at`.
+        """
         loose = [word for word in re.findall(r"[^\s_,;:()\[\]]+", text.replace("_per_", "/"))[:50] if word not in "a"]
         loose += [word.partition("/")[2] for word in re.findall(r"^\w+/\S+", text)]
         own = {atom.name for atom, _ in self.target.unit.powers}
@@ -111,21 +118,25 @@ class HeaderUnits:
             return None
 
 
-def in_unit(figures: Figures, unit: Unit) -> Floats:
+def in_unit(parsed: ParsedNumbers, unit: Unit) -> Floats:
     """A column's numbers, with its percentages in the column's unit too."""
-    if figures.percent is None or not figures.percent.any():
-        return figures.values
+    if parsed.percent is None or not parsed.percent.any():
+        return parsed.values
     if (factor := _percent_factor(unit)) is None:
         cause = f"a percentage cannot be in {unit}"
-        raise Trouble(Code.UNLIKE_UNITS, int(np.argmax(figures.percent)), cause, "write a plain number")
-    return np.where(figures.percent, scaled(figures.values, factor), figures.values)
+        raise Trouble(Code.UNLIKE_UNITS, int(np.argmax(parsed.percent)), cause, "write a plain number")
+    return np.where(parsed.percent, scaled(parsed.values, factor), parsed.values)
 
 
 def scaled(values: Floats, factor: float) -> Floats:
-    """Dividing by 100 is exact to the last digit, where multiplying by 0.01 is not."""
+    """Multiplies by `factor`, or divides by its inverse: `/ 100` is exact to the last digit, and `* 0.01` is not."""
     if factor == 1:
         return values
-    return values / round(1 / factor) if 1e-15 < factor < 1 and 1 / round(1 / factor) == factor else values * factor
+    return (
+        values / round(1 / factor)
+        if _LEAST_RECIPROCAL < factor < 1 and 1 / round(1 / factor) == factor
+        else values * factor
+    )
 
 
 def _percent_factor(unit: Unit) -> float | None:

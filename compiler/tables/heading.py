@@ -17,7 +17,7 @@ Rows = Sequence[Sequence[str]]
 
 
 class Heading(NamedTuple):
-    """`groups` holds what stands above each header, if the header has several rows."""
+    """A table's header and title. `groups` holds what stands above each header, if the header has several rows."""
 
     headers: tuple[str, ...]
     groups: tuple[str, ...]
@@ -25,7 +25,7 @@ class Heading(NamedTuple):
     end: int  # how many rows come before the data
 
     def with_columns(self, columns: Sequence[Column]) -> tuple[Heading, tuple[Column, ...]]:
-        """A column with neither a header nor cells is left over from a spreadsheet."""
+        """Drops each column with neither a header nor cells, which is left over from a spreadsheet."""
         kept = [at for at, column in enumerate(columns) if self.headers[at] or column.labels()[0]]
         headers, groups = (tuple(texts[at] for at in kept if texts) for texts in (self.headers, self.groups))
         return self._replace(headers=headers, groups=groups), tuple(columns[at] for at in kept)
@@ -63,7 +63,7 @@ def _is_preamble(at: int, filled: list[list[int]], numbers: Sequence[int], rows:
 
 
 def heading_of(rows: Rows, places: range, file: TableFile) -> Heading:
-    """A row of units in square brackets belongs to the header above it."""
+    """Joins the header's rows into a `Heading`. A row of units in square brackets belongs to the header above it."""
     below = [cell.strip() for row in rows[places.stop : places.stop + 1] for cell in row if cell.strip()]
     if below and len(rows[places.start]) > 1 and all(map(_UNIT.fullmatch, below)):
         places = range(places.start, places.stop + 1)
@@ -76,7 +76,7 @@ def heading_of(rows: Rows, places: range, file: TableFile) -> Heading:
 
 
 def spread_groups(rows: list[list[str]], places: range) -> None:
-    """Where no cells are merged, a name in an upper row of the header reaches to the next one."""
+    """Forward-fills the upper rows of a header: where no cells are merged, a name reaches to the next one."""
     names = [at for at in places if not all(_UNIT.fullmatch(cell.strip()) for cell in rows[at] if cell.strip())]
     for at in names[:-1]:
         row, lowest = rows[at], rows[names[-1]]

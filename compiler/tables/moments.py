@@ -1,4 +1,4 @@
-"""Dates and times as labels: their usual spellings, and the one spelling in which they are compared."""
+"""Parses dates and times as labels, from their usual spellings to the canonical one in which they are compared."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[-+]\
 _TIMEZONE_HINT = 'if the clocks were put back then, name the zone, as in `(timezone = "Europe/Berlin")`'
 
 
-class Moment(NamedTuple):
+class Timestamp(NamedTuple):
     at: datetime
     timed: bool
 
@@ -36,27 +36,29 @@ class Moment(NamedTuple):
 
     @property
     def meaning(self) -> str:
-        """A date is its midnight, and times with an offset are compared in UTC."""
+        """The canonical text: a date is its midnight, and a time with an offset is in UTC."""
         return str(self.at.astimezone(UTC) if self.at.tzinfo else self.at)
 
 
-def moments(texts: list[str], order: str | None) -> list[Moment | None]:
-    """Each text's moment, if it is one. Raises a Trouble at a text's place if its day could be its month."""
+def timestamps(texts: list[str], order: str | None) -> list[Timestamp | None]:
+    """Parses each text as a date, or gives None. Raises a Trouble at a text's place if its day could be its month."""
     found = [
         None if text.isalnum() else next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
         for text in texts
     ]
-    parts = [one.groupdict() if one else None for one in found]
+    parts = [match.groupdict() if match else None for match in found]
     if order is None:  # `1.2.30` may be the number of a section
-        parts = [None if one and "one" in one and len(one["year"]) == 2 and not one["hour"] else one for one in parts]
+        parts = [
+            None if date and "one" in date and len(date["year"]) == 2 and not date["hour"] else date for date in parts
+        ]
         order = _order(parts, texts)
-    return [_moment(one, order) if one else None for one in parts]
+    return [_timestamp(date, order) if date else None for date in parts]
 
 
 def _order(parts: list[dict[str, str] | None], texts: list[str]) -> str:
-    open_ = {at: one for at, one in enumerate(parts) if one and "one" in one}
-    fits = {order: [at for at, one in open_.items() if _moment(one, order)] for order in ("dmy", "mdy")}
-    if len(fits["dmy"]) != len(fits["mdy"]) and any(set(one) >= {*fits["dmy"], *fits["mdy"]} for one in fits.values()):
+    open_ = {at: date for at, date in enumerate(parts) if date and "one" in date}
+    fits = {order: [at for at, date in open_.items() if _timestamp(date, order)] for order in ("dmy", "mdy")}
+    if len(fits["dmy"]) != len(fits["mdy"]) and any(set(fit) >= {*fits["dmy"], *fits["mdy"]} for fit in fits.values()):
         return max(fits, key=lambda order: len(fits[order]))
     for at in sorted({*fits["dmy"], *fits["mdy"]}):
         if int(open_[at]["one"]) != int(open_[at]["other"]) and (open_[at]["by"] != "." or fits["dmy"] != fits["mdy"]):
@@ -65,7 +67,7 @@ def _order(parts: list[dict[str, str] | None], texts: list[str]) -> str:
     return "dmy"
 
 
-def _moment(parts: dict[str, str], order: str) -> Moment | None:
+def _timestamp(parts: dict[str, str], order: str) -> Timestamp | None:
     year = int(parts["year"])
     year += 0 if len(parts["year"]) == 4 else 2000 if year < 69 else 1900
     if "one" in parts:
@@ -77,7 +79,7 @@ def _moment(parts: dict[str, str], order: str) -> Moment | None:
         day, month = int(parts["day"]), int(parts["month"])
     with suppress(ValueError):
         if 1 < year < 9999 and (since := _since_midnight(parts)) <= timedelta(days=1):
-            return Moment(datetime(year, month, day, tzinfo=_offset(parts["zone"])) + since, bool(parts["hour"]))
+            return Timestamp(datetime(year, month, day, tzinfo=_offset(parts["zone"])) + since, bool(parts["hour"]))
     return None
 
 
@@ -106,7 +108,13 @@ def _offset(zone: str | None) -> timezone | None:
 def clock_change_hint(text: str) -> str:
     """The remedy for a repeated label, if it is a local time at which clocks are put back."""
     with suppress(Trouble):
-        (moment,) = moments([text], None)
-        if moment and moment.timed and not moment.at.tzinfo and moment.at.hour <= 3 and moment.at.weekday() == 6:
+        (timestamp,) = timestamps([text], None)
+        if (
+            timestamp
+            and timestamp.timed
+            and not timestamp.at.tzinfo
+            and timestamp.at.hour <= 3
+            and timestamp.at.weekday() == 6
+        ):
             return _TIMEZONE_HINT
     return ""

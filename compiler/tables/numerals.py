@@ -31,8 +31,8 @@ def _pattern(mark: str, groupers: str) -> re.Pattern[str]:
 _NUMBER_WITH = {".": _pattern(".", ", '"), ",": _pattern(",", ". '")}
 
 
-class Figures(NamedTuple):
-    """A percentage is given as it is shown: 8 for 8%."""
+class ParsedNumbers(NamedTuple):
+    """A column's numbers, and the cells that hold none. A percentage is given as it is shown: 8 for 8%."""
 
     values: Floats
     wrong: Mask
@@ -40,7 +40,7 @@ class Figures(NamedTuple):
 
 
 @record
-class _Cells:
+class _DistinctCells:
     """The distinct texts of a column."""
 
     texts: list[str]
@@ -57,7 +57,9 @@ class _Cells:
     @cached_property
     def marks(self) -> dict[str, str]:
         """The decimal marks with which each shape is a number."""
-        return {one: "".join(m for m in ".," if _NUMBER_WITH[m].fullmatch(one)) for one in dict.fromkeys(self.shapes)}
+        return {
+            shape: "".join(m for m in ".," if _NUMBER_WITH[m].fullmatch(shape)) for shape in dict.fromkeys(self.shapes)
+        }
 
     @property
     def proven(self) -> list[str]:
@@ -65,7 +67,7 @@ class _Cells:
 
     def doubtful(self) -> int | None:
         """The first text whose number depends on the mark."""
-        shapes = (one for one, marks in self.marks.items() if len(marks) == 2 and ("." in one or "," in one))
+        shapes = (shape for shape, marks in self.marks.items() if len(marks) == 2 and ("." in shape or "," in shape))
         return next(map(self.shapes.index, shapes), None)
 
     def where(self, shapes: list[str]) -> Mask:
@@ -77,7 +79,7 @@ class _Cells:
         if fit.any():
             bare = self.joined.translate(str.maketrans(mark, ".", " '%" + ".,".replace(mark, "")))
             values[fit] = np.array(bare.split("\n"), object)[fit].astype(np.float64)
-        return np.where(np.isinf(values) & self.where([one for one in self.marks if "1" in one]), np.nan, values)
+        return np.where(np.isinf(values) & self.where([shape for shape in self.marks if "1" in shape]), np.nan, values)
 
 
 @record
@@ -87,14 +89,14 @@ class Numerals:
     table: Table
     decimal: str | None
 
-    def read(self, column: Column, wanted: Mask | None = None) -> Figures:
-        """Only the `wanted` rows can be wrong."""
+    def read(self, column: Column, wanted: Mask | None = None) -> ParsedNumbers:
+        """Parses a column's numbers. Only the `wanted` rows can be wrong."""
         typed = _typed(column)
         values, wrong = typed.numbers()
         percent = None
         if self.table.saved and (wrong.any() or (self.decimal or self.table.decimal_marks) != "."):
             texts, codes = typed.labels()
-            cells = _Cells(texts)
+            cells = _DistinctCells(texts)
             mark = self.decimal or self._mark(cells, typed)
             values = gather(cells.numbers(mark), codes, np.nan)
             wrong = np.isnan(values) & (codes >= 0)
@@ -107,10 +109,10 @@ class Numerals:
             percent = np.fromiter(map(methodcaller("endswith", ("%", "％")), map(str.rstrip, column.cells)), bool)
         if wanted is not None:
             wrong, percent = wrong & wanted, None if percent is None else percent & wanted
-        return Figures(values, wrong, percent)
+        return ParsedNumbers(values, wrong, percent)
 
-    def _mark(self, cells: _Cells, column: Column) -> str:
-        """What the column proves, or else what all other columns of numbers agree on."""
+    def _mark(self, cells: _DistinctCells, column: Column) -> str:
+        """Detects the decimal mark: what the column proves, or else what all other columns of numbers agree on."""
         if cells.proven:
             return cells.proven[0]
         if (at := cells.doubtful()) is None:
@@ -128,12 +130,12 @@ class Numerals:
 
     @cached_property
     def _proven(self) -> set[str]:
-        columns = [_Cells(_typed(column).labels()[0]) for column in self.table.columns]
+        columns = [_DistinctCells(_typed(column).labels()[0]) for column in self.table.columns]
         return {mark for cells in columns if all(cells.marks.values()) for mark in cells.proven}
 
 
 def _typed(column: Column) -> Column:
-    """Without the cells that a workbook stores as numbers."""
+    """Blanks the cells that a workbook stores as numbers, which leaves those typed as text."""
     if not isinstance(column, SheetColumn):
         return column
     return TextColumn(np.where(np.isnan(column.stored), np.array(column.cells, object), "").tolist())

@@ -32,7 +32,7 @@ def read_parquet(raw: bytes, file: TableFile) -> Table:
 
 @contextmanager
 def _held_back_stderr() -> Iterator[None]:
-    """On some damaged files polars prints a backtrace of its own. What it prints is passed on if all goes well."""
+    """Holds back standard error, and passes it on if all goes well. On damaged files polars prints a backtrace."""
     with ExitStack() as stack:
         held = None
         with suppress(OSError):

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from emlc.compiler.arrays import Floats, Ints, Mask, changes
-from emlc.compiler.tables.table import NumberColumn, tidied
+from emlc.compiler.tables.table import NumberColumn, normalised_labels
 from emlc.dsl.records import record
 
 
@@ -21,7 +21,7 @@ class SeriesColumn:
 
     @cached_property
     def _labels(self) -> tuple[list[str], Ints]:
-        """A sorted column comes in runs, of which only the first cell needs to be looked up."""
+        """Dictionary-encodes the cells. Of each run in a sorted column, only the first needs to be looked up."""
         if self.cells.dtype.is_float():
             return NumberColumn(self.numbers()[0]).labels()
         cells = self.cells.cast(pl.String)
@@ -31,7 +31,9 @@ class SeriesColumn:
             cells = cells.gather(heads)
         texts = cells.unique(maintain_order=True).drop_nulls()
         codes = cells.cast(pl.Enum(texts)).to_physical().cast(pl.Int32).fill_null(-1).to_numpy()
-        return tidied(texts.to_list(), codes if heads is None else codes.repeat(np.diff(heads, append=len(self.cells))))
+        return normalised_labels(
+            texts.to_list(), codes if heads is None else codes.repeat(np.diff(heads, append=len(self.cells)))
+        )
 
     def numbers(self) -> tuple[Floats, Mask]:
         cells = self.cells if self.cells.dtype.is_numeric() else self.cells.cast(pl.String)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, assert_never
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from emlc.compiler.tables.table import Column, NumberColumn, Table, TextColumn, 
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import ModelError, error
+
+_Input = t.Set | t.Param | t.Table
 
 
 def is_scalar(data: object) -> bool:
@@ -66,7 +68,7 @@ def column_of(cells: Any) -> Column:
     return TextColumn([text_of(cell) for cell in cells])
 
 
-def table_of(data: Any, target: t.Declaration) -> Table:
+def table_of(data: Any, target: _Input) -> Table:
     name, kind = f"the data given for `{target.name}`", (_library(data), type(data).__name__)
     if kind == ("polars", "LazyFrame"):
         return table_of(data.collect(), target)
@@ -80,7 +82,9 @@ def table_of(data: Any, target: t.Declaration) -> Table:
         )
         named = [*levels, *((text_of(header), data.iloc[:, at]) for at, header in enumerate(data.columns))]
         named = named[len(levels) :] if levels and {header for header, _ in levels} <= set(data.columns) else named
-        return Table(name, tuple(header for header, _ in named), tuple(column_of(one) for _, one in named), len(data))
+        return Table(
+            name, tuple(header for header, _ in named), tuple(column_of(cells) for _, cells in named), len(data)
+        )
     if kind == ("pandas", "Series") and isinstance(target, t.Param):
         headers, levels = zip(*_levels(data, target), strict=True)
         if len(levels) != len(target.axes):
@@ -119,7 +123,7 @@ def _library(data: object) -> str:
     return type(data).__module__.partition(".")[0]
 
 
-def _has_keys(frame: Any, target: t.Declaration) -> bool:
+def _has_keys(frame: Any, target: _Input) -> bool:
     """Whether an unnamed integer index is only pandas's own row count."""
     if not isinstance(target, t.Param) or not target.axes:
         return True
@@ -130,8 +134,11 @@ def _names_of(axis: t.Index) -> set[str]:
     return {axis.name, (axis.set or axis).name.rpartition(".")[2]}
 
 
-def _levels(data: Any, target: t.Declaration) -> list[tuple[str, Any]]:
-    """Levels without a name are the indices that nothing else names, in order. So are a series' unknown levels."""
+def _levels(data: Any, target: _Input) -> list[tuple[str, Any]]:
+    """Names the levels of a pandas index.
+
+    Levels without a name are the indices that nothing else names, in order. So are a series' unknown levels.
+    """
     names, free = [text_of(name) for name in data.index.names], list(target.axes)
     if data.ndim == 1:
         names = [name if any(name in _names_of(axis) for axis in free) else "" for name in names]
@@ -164,10 +171,14 @@ def _pairs(data: Mapping[Any, Any]) -> Iterator[list[str]]:
             yield _row(key) + rest
 
 
-def _unfit(target: t.Declaration, what: str) -> ModelError:
-    hint = {
-        t.Set: "give a list of labels or of tuples, or a data frame; on the command line, `{a, b}` or `1..5`",
-        t.Param: "give a number, a dict by labels, a list in the domain's order, or a data frame",
-        t.Table: "give a data frame, a dict of columns or a list of dicts; on the command line, `--data NAME=FILE`",
-    }[type(target)]
+def _unfit(target: _Input, what: str) -> ModelError:
+    match target:
+        case t.Set():
+            hint = "give a list of labels or of tuples, or a data frame; on the command line, `{a, b}` or `1..5`"
+        case t.Param():
+            hint = "give a number, a dict by labels, a list in the domain's order, or a data frame"
+        case t.Table():
+            hint = "give a data frame, a dict of columns or a list of dicts; on the command line, `--data NAME=FILE`"
+        case _:
+            assert_never(target)
     return error(Code.BAD_INPUT, f"`{target.name}` cannot take {what}", target.span, hint)

@@ -1,4 +1,4 @@
-"""Large delimited files, cut into cells by array operations. A cell stays where it is until its use is known.
+"""The fast path for large CSV files: a vectorised tokeniser. A cell stays where it is until its use is known.
 
 A million rows are read in less time than it takes to import a data frame library.
 """
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from emlc.compiler.arrays import Array, Floats, Ints, Mask, changes, offsets, runs
 from emlc.compiler.hashing import Index, alike
 from emlc.compiler.tables.decimals import LONGEST_DECIMAL, decimals
-from emlc.compiler.tables.table import Column, TextColumn, tidied
+from emlc.compiler.tables.table import Column, TextColumn, normalised_labels
 from emlc.dsl.records import record
 
 Bytes = NDArray[np.uint8]
@@ -27,7 +27,7 @@ _NEWLINE, _QUOTE, _BLANK = b'\n" '
 _LOW_BYTES = np.array([256**count - 1 for count in range(9)], np.uint64)
 
 
-class _Cells(NamedTuple):
+class _CellSlices(NamedTuple):
     """One column in one piece of the file. `text` has `_WIDEST` bytes to spare at its end."""
 
     text: Bytes
@@ -53,7 +53,7 @@ class _Cells(NamedTuple):
 
 @record
 class ScannedColumn:
-    pieces: Sequence[_Cells]
+    pieces: Sequence[_CellSlices]
 
     def labels(self) -> tuple[list[str], Ints]:
         return self._labels
@@ -62,12 +62,12 @@ class ScannedColumn:
     def _labels(self) -> tuple[list[str], Ints]:
         if (longest := max(piece.longest for piece in self.pieces)) > _WIDEST:
             return TextColumn([text for piece in self.pieces for text in piece.texts()]).labels()
-        seen = _Seen(len(range(0, longest, 8)))
+        seen = _LabelDictionary(len(range(0, longest, 8)))
         places = np.concatenate([_places(piece.words(longest), seen) for piece in self.pieces])
         words = seen.words()
         kept, rank = alike(*words)
         spelled = np.ascontiguousarray(words[:, kept].T, "<u8").view(f"S{8 * len(words)}").ravel().tolist()
-        texts, rank = tidied(b"\0".join(spelled).decode().split("\0"), rank)
+        texts, rank = normalised_labels(b"\0".join(spelled).decode().split("\0"), rank)
         return texts, places if np.array_equal(rank, np.arange(len(rank))) else rank.astype(np.int32)[places]
 
     def numbers(self) -> tuple[Floats, Mask]:
@@ -75,7 +75,7 @@ class ScannedColumn:
         return np.concatenate(values), np.concatenate(wrong)
 
 
-class _Seen:
+class _LabelDictionary:
     """The labels of the pieces so far. Their index is renewed only when they have doubled, so some are kept twice."""
 
     def __init__(self, width: int) -> None:
@@ -96,8 +96,8 @@ class _Seen:
         return found.astype(np.int32)
 
 
-def _places(words: list[Array], seen: _Seen) -> Ints:
-    """A sorted column comes in runs, of which only the first cell needs to be looked up."""
+def _places(words: list[Array], seen: _LabelDictionary) -> Ints:
+    """Dictionary-encodes the cells. Of each run in a sorted column, only the first needs to be looked up."""
     fresh = np.logical_or.reduce([changes(word) for word in words])
     if 4 * np.count_nonzero(fresh) > len(fresh):
         return seen.places(words)
@@ -105,7 +105,7 @@ def _places(words: list[Array], seen: _Seen) -> Ints:
     return seen.places([word.take(heads) for word in words]).repeat(np.diff(heads, append=len(fresh)))
 
 
-def _numbers(cells: _Cells) -> tuple[Floats, Mask]:
+def _numbers(cells: _CellSlices) -> tuple[Floats, Mask]:
     spelled = np.stack(cells.words(min(cells.longest, LONGEST_DECIMAL)), axis=1, dtype="<u8").view(np.uint8)
     values, wrong = decimals(spelled, cells.length), np.zeros(len(spelled), bool)
     if len(others := np.flatnonzero(np.isnan(values) & (cells.length > 0))):
@@ -132,7 +132,7 @@ def scan(raw: bytes, first: int, separator: str, width: int) -> tuple[tuple[Colu
     return columns, sum(len(cells[0].start) for cells, _ in pieces), any(commas for _, commas in pieces)
 
 
-def _piece(raw: bytes, separator: int, width: int, cut: tuple[int, int]) -> tuple[list[_Cells], bool] | None:
+def _piece(raw: bytes, separator: int, width: int, cut: tuple[int, int]) -> tuple[list[_CellSlices], bool] | None:
     def has(byte: int) -> bool:
         return raw.find(byte, *cut) >= 0
 
@@ -167,11 +167,11 @@ def _piece(raw: bytes, separator: int, width: int, cut: tuple[int, int]) -> tupl
         return None
     kinds = np.min_scalar_type(-len(text)), np.min_scalar_type(-1 - grid[1].max())
     starts, lengths = (part.astype(kind).reshape(-1, width).T for part, kind in zip(grid, kinds, strict=True))
-    return [_Cells(text, *one) for one in zip(starts, lengths, strict=True)], commas
+    return [_CellSlices(text, *column) for column in zip(starts, lengths, strict=True)], commas
 
 
 def _in_rows(start: Ints, length: Ints, closing: Mask, width: int) -> tuple[Ints, Ints] | None:
-    """With `width` cells in each row. A short one gets empty cells."""
+    """Lays the cells out in rows of `width`. A short row gets empty cells."""
     height = np.count_nonzero(closing)
     if height * width == len(closing) and closing[width - 1 :: width].all():
         return start, length

@@ -1,4 +1,4 @@
-"""One label in several spellings: 2020 and 2020.0, or a date as a file, a workbook and a data frame write it."""
+"""Matches labels across spellings: 2020 and 2020.0, or a date as a file, a workbook and a data frame write it."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ import numpy as np
 
 from emlc.compiler.arrays import Ints, distinct, gather
 from emlc.compiler.labels import Labels
-from emlc.compiler.tables.moments import ISO, Moment, clock_change_hint, moments, time_of_day
-from emlc.compiler.tables.table import UNSAVED_FORMULA, Column, Trouble, tidied
+from emlc.compiler.tables.moments import ISO, Timestamp, clock_change_hint, time_of_day, timestamps
+from emlc.compiler.tables.table import UNSAVED_FORMULA, Column, Trouble, normalised_labels
 from emlc.dsl.codes import Code
 from emlc.dsl.layout import Layout
 
@@ -23,10 +23,10 @@ _SPREADSHEET_ERRORS = frozenset(
     "#N/A #DIV/0! #VALUE! #REF! #NAME? #NUM! #NULL! #SPILL! #CALC! #NV #WERT! #BEZUG! #ZAHL!".split()  # noqa: SIM905
 )
 
-Spelled = tuple[list[str], Ints]  # the distinct labels, and each row's place among them
+EncodedLabels = tuple[list[str], Ints]  # the distinct labels, and each row's place among them
 
 
-def no_value(text: str) -> tuple[str, str] | None:
+def spreadsheet_error(text: str) -> tuple[str, str] | None:
     """The cause and the remedy, if a cell is a spreadsheet's way to say that it has no value."""
     if text == UNSAVED_FORMULA:
         return "a formula has no saved value", "open the workbook in a spreadsheet, let it calculate, and save it"
@@ -41,25 +41,27 @@ def as_members(column: Column, layout: Layout, saved: bool) -> list[str]:
     if layout.labels or not texts:
         return texts
     if saved and not {UNSAVED_FORMULA, *_SPREADSHEET_ERRORS}.isdisjoint(texts):
-        at, (cause, hint) = next((at, why) for at, text in enumerate(texts) if (why := no_value(text)))
+        at, (cause, hint) = next((at, why) for at, text in enumerate(texts) if (why := spreadsheet_error(text)))
         raise Trouble(Code.OUTSIDE_DOMAIN, int(np.argmax(places == at)), cause, hint)
-    if layout.timezone and (found := _moments(texts, places, layout)):
+    if layout.timezone and (found := _timestamps(texts, places, layout)):
         return _in_time_order(texts, found, places, layout.timezone)
     if saved and all(map(_WHOLE.fullmatch, texts)):
         return list(dict.fromkeys(text.replace(",", ".").partition(".")[0] for text in texts))
     members = texts
-    if (saved or layout.dates) and not all(map(ISO.fullmatch, texts)) and (found := _moments(texts, places, layout)):
-        timed = any(moment.timed for moment in found)  # a spreadsheet leaves out the time at midnight
-        members = [str(Moment(moment.at, timed)) for moment in found]
+    if (saved or layout.dates) and not all(map(ISO.fullmatch, texts)) and (found := _timestamps(texts, places, layout)):
+        timed = any(timestamp.timed for timestamp in found)  # a spreadsheet leaves out the time at midnight
+        members = [str(Timestamp(timestamp.at, timed)) for timestamp in found]
     if saved and len(texts) < len(places) and ISO.fullmatch(members[0]):
         _refuse_clock_change(members, places)
     return members if members is texts else list(dict.fromkeys(members))
 
 
-def codes_of(column: Column, known: Labels, layout: Layout, others: Sequence[Column] = ()) -> tuple[Spelled, Ints]:
+def codes_of(
+    column: Column, known: Labels, layout: Layout, others: Sequence[Column] = ()
+) -> tuple[EncodedLabels, Ints]:
     """A column's labels, and the code of each or -1. `others` are the columns of the remaining indices."""
     texts, places = column.labels()
-    if layout.timezone and not layout.labels and (found := _moments(texts, places, layout)):
+    if layout.timezone and not layout.labels and (found := _timestamps(texts, places, layout)):
         texts, places = _zoned(texts, found, places, _repeats(places, others), layout.timezone)
     codes = known.codes_of_texts(texts)
     if len(codes) and codes.min() < 0 and not layout.labels:
@@ -72,7 +74,7 @@ def whole_number(text: str) -> str:
 
 
 def _by_meaning(texts: list[str], places: Ints, known: Labels, layout: Layout) -> Ints:
-    """A meaning that two members share matches neither."""
+    """Matches labels to members by their canonical form. A form that two members share matches neither."""
     try:
         ours = _meanings(known.texts, None)
     except Trouble:
@@ -88,7 +90,8 @@ def _by_meaning(texts: list[str], places: Ints, known: Labels, layout: Layout) -
 
 def _meanings(texts: list[str], order: str | None) -> list[str]:
     return [
-        moment.meaning if moment else _plain(text) for text, moment in zip(texts, moments(texts, order), strict=True)
+        timestamp.meaning if timestamp else _plain(text)
+        for text, timestamp in zip(texts, timestamps(texts, order), strict=True)
     ]
 
 
@@ -97,13 +100,13 @@ def _plain(text: str) -> str:
     return text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else time_of_day(text) or text
 
 
-def _moments(texts: list[str], places: Ints, layout: Layout) -> list[Moment]:
-    """Nothing, unless all are dates."""
+def _timestamps(texts: list[str], places: Ints, layout: Layout) -> list[Timestamp]:
+    """Parses the texts as dates. Empty unless all are."""
     with suppress(Trouble):
-        if not any(moments(texts[:1], layout.dates)):
+        if not any(timestamps(texts[:1], layout.dates)):
             return []
     try:
-        found = list(filter(None, moments(texts, layout.dates)))
+        found = list(filter(None, timestamps(texts, layout.dates)))
     except Trouble as trouble:
         raise trouble.at_row(int(np.argmax(places == trouble.row))) from None
     return found if len(found) == len(texts) else []
@@ -127,27 +130,30 @@ def _repeats(places: Ints, others: Sequence[Column]) -> Ints:
     return repeats
 
 
-def _zoned(texts: list[str], found: list[Moment], places: Ints, repeats: Ints, name: str) -> Spelled:
+def _zoned(texts: list[str], found: list[Timestamp], places: Ints, repeats: Ints, name: str) -> EncodedLabels:
     """Local times with their offsets. Where clocks are put back, the row that comes again is the other hour."""
     from zoneinfo import ZoneInfo
 
     zone, spelled = ZoneInfo(name), []
-    local = [moment.at.astimezone(zone) if moment.at.tzinfo else moment.at.replace(tzinfo=zone) for moment in found]
+    local = [
+        timestamp.at.astimezone(zone) if timestamp.at.tzinfo else timestamp.at.replace(tzinfo=zone)
+        for timestamp in found
+    ]
     folds = (1, 0) if local[-1] < local[0] else (0, 1)
-    for at, (moment, time) in enumerate(zip(found, local, strict=True)):
+    for at, (timestamp, time) in enumerate(zip(found, local, strict=True)):
         if time.astimezone(UTC).astimezone(zone).replace(tzinfo=None) != time.replace(tzinfo=None):
             cause = f"`{texts[at]}` does not exist in {name}, as the clocks were put forward"
             raise Trouble(
                 Code.OUTSIDE_DOMAIN, int(np.argmax(places == at)), cause, "check the zone of the file's times"
             )
-        spelled += [str(time if moment.at.tzinfo else time.replace(fold=fold)) for fold in folds]
+        spelled += [str(time if timestamp.at.tzinfo else time.replace(fold=fold)) for fold in folds]
     rows = np.where(places < 0, -1, 2 * places + repeats)
     first, ranks = distinct(rows)
-    return tidied([spelled[row] if row >= 0 else "" for row in rows[first].tolist()], ranks)
+    return normalised_labels([spelled[row] if row >= 0 else "" for row in rows[first].tolist()], ranks)
 
 
-def _in_time_order(texts: list[str], found: list[Moment], places: Ints, zone: str) -> list[str]:
-    """A set has both hours if theirs is more frequent than the other times."""
+def _in_time_order(texts: list[str], found: list[Timestamp], places: Ints, zone: str) -> list[str]:
+    """Lists zoned times in order. Both hours of a clock change count if theirs is more frequent than the others."""
     counts = np.bincount(places[places >= 0])
     twice = gather(counts > np.median(counts) if len(counts) > 2 else counts > counts.min(), places, False)
     members = _zoned(texts, found, places, _repeats(places, ()) * twice, zone)[0]

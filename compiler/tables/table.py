@@ -63,7 +63,7 @@ class Column(Protocol):
 
 @record
 class Table:
-    """Without `headers` the columns are the indices, then the value."""
+    """Columns of cells, from any source. Without `headers` the columns are the indices, then the value."""
 
     name: str
     headers: tuple[str, ...] | None
@@ -83,7 +83,7 @@ class Table:
         return self.name if "`" in self.name else f"`{self.name}`"
 
     def detached(self) -> Table:
-        """Without its tie to a file, so that it can go to another machine."""
+        """Copies the table without its tie to a file, so that it can go to another machine."""
         return replace(self, locate=_counted_below_header if self.headers else _counted)
 
 
@@ -93,7 +93,9 @@ class TextColumn:
 
     def labels(self) -> tuple[list[str], Ints]:
         place = {text: at for at, text in enumerate(dict.fromkeys(self.cells))}
-        return tidied(list(place), np.fromiter(map(place.__getitem__, self.cells), np.int64, len(self.cells)))
+        return normalised_labels(
+            list(place), np.fromiter(map(place.__getitem__, self.cells), np.int64, len(self.cells))
+        )
 
     def numbers(self) -> tuple[Floats, Mask]:
         texts, codes = self.labels()
@@ -103,7 +105,7 @@ class TextColumn:
 
 @record
 class SheetColumn(TextColumn):
-    """`stored` is NaN where a workbook's cell holds no number."""
+    """A workbook's column. `stored` is NaN where a cell holds no number."""
 
     stored: Floats
     merged: Mask
@@ -111,20 +113,22 @@ class SheetColumn(TextColumn):
 
 @record
 class NumberColumn:
-    """NaN is an empty cell."""
+    """A column that is already numbers. NaN is an empty cell."""
 
     values: Floats
 
     def labels(self) -> tuple[list[str], Ints]:
         first, codes = distinct(self.values)
-        return tidied(["" if math.isnan(value) else numeral(value) for value in self.values[first].tolist()], codes)
+        return normalised_labels(
+            ["" if math.isnan(value) else numeral(value) for value in self.values[first].tolist()], codes
+        )
 
     def numbers(self) -> tuple[Floats, Mask]:
         return self.values, np.zeros(len(self.values), bool)
 
 
 def _read_numbers(texts: list[str]) -> Floats:
-    """With only these characters, `float` takes just what `read_number` does."""
+    """Parses all texts, by `float` if they have only characters with which it agrees with `read_number`."""
     if not "".join(texts).encode(errors="replace").translate(None, b"0123456789+-.eE"):
         with suppress(ValueError):
             numbers = np.fromiter(map(float, texts), np.float64, len(texts))
@@ -133,13 +137,13 @@ def _read_numbers(texts: list[str]) -> Floats:
 
 
 def read_number(text: str) -> float:
-    """NaN for what is no number. Digits that overflow are none: only `inf` lifts a limit."""
+    """Parses a number, or gives NaN. Digits that overflow are no number: only `inf` lifts a limit."""
     number = float(text) if _NUMBER.fullmatch(text) else math.nan
     return math.nan if math.isinf(number) and text[-1] in "0123456789." else number
 
 
-def tidied(texts: list[str], codes: Ints) -> tuple[list[str], Ints]:
-    """Blanks around a label do not count, nor does the way that an accent is encoded."""
+def normalised_labels(texts: list[str], codes: Ints) -> tuple[list[str], Ints]:
+    """Strips the blanks around labels, composes their accents (NFC), and merges those that are then equal."""
     clean = list(map(str.strip, texts))
     if not "".join(clean).isascii():
         clean = [unicodedata.normalize("NFC", text) for text in clean]

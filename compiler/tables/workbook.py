@@ -13,7 +13,7 @@ import numpy as np
 from emlc.compiler.room import require_room
 from emlc.compiler.tables.heading import FIRST_ROWS, header_rows, heading_of, spread_groups
 from emlc.compiler.tables.table import SheetColumn, Table, TableFile
-from emlc.compiler.tables.xlsx import Cell, Sheet, Workbook
+from emlc.compiler.tables.xlsx import Cell, Workbook, Worksheet
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import did_you_mean, error, listed
 from emlc.dsl.layout import Area
@@ -39,7 +39,7 @@ def read_workbook(raw: bytes, file: TableFile) -> Table:
 
 
 def _chosen(book: Workbook, file: TableFile) -> str:
-    """Without a name, the only sheet that holds a table. A column of notes is none."""
+    """Picks the sheet: the named one, or else the only one that holds a table. A column of notes is none."""
     if name := file.layout.sheet:
         for known in book.parts:
             if known.strip().casefold() == name.strip().casefold():
@@ -58,7 +58,7 @@ def _chosen(book: Workbook, file: TableFile) -> str:
     return tables[0].name
 
 
-def _table(sheet: Sheet, file: TableFile) -> Table:
+def _table(sheet: Worksheet, file: TableFile) -> Table:
     area, name = file.layout.range or Area(), f"`{file.path}`, sheet `{sheet.name}`"
     numbers = sorted(number for number in sheet.rows if area.top <= number <= area.bottom)
     places = sorted({at for number in numbers for at in sheet.rows[number] if area.left <= at <= area.right})
@@ -66,13 +66,13 @@ def _table(sheet: Sheet, file: TableFile) -> Table:
     grid = [[sheet.rows[number].get(at, _EMPTY) for at in places] for number in numbers]
     texts = [[cell.text for cell in row] for row in grid]
     header = header_rows(texts, numbers, file)
-    merged = [(one, *_covered(one, numbers, places)) for one in sheet.merged]
+    merged = [(merge, *_covered(merge, numbers, places)) for merge in sheet.merged]
     require_room(sum(len(rows) * len(columns) for _, rows, columns in merged), file.wanted_at, name, _SELECT)
     if not file.layout.header:
         header = _with_merged(header, [(rows, columns) for _, rows, columns in merged], texts)
     shared = np.zeros((len(numbers), len(places)), bool)
-    for one, rows, columns in merged:
-        cell = sheet.rows.get(one.top, {}).get(one.left, _EMPTY)
+    for merge, rows, columns in merged:
+        cell = sheet.rows.get(merge.top, {}).get(merge.left, _EMPTY)
         shared[rows.start : rows.stop, columns.start : columns.stop] = len(rows) * len(columns) > 1 and cell != _EMPTY
         for row in rows if rows.stop > header.start else ():
             grid[row][columns.start : columns.stop] = [cell] * len(columns)
@@ -97,9 +97,12 @@ def _covered(area: Area, numbers: list[int], places: list[int]) -> tuple[range, 
 
 
 def _with_merged(header: range, merged: list[tuple[range, range]], texts: list[list[str]]) -> range:
-    """A cell across some columns heads the row below it, and one across some rows ties these together."""
+    """Extends the header over merged cells.
+
+    A cell across some columns heads the row below it, and one across some rows ties these together.
+    """
     first, end = header.start, header.stop
-    for rows, columns in sorted(merged, key=lambda one: one[0].start):
+    for rows, columns in sorted(merged, key=lambda merge: merge[0].start):
         if not rows or not columns or not texts[rows.start][columns.start]:
             continue
         if rows.stop == header.start and len(columns) > 1 and columns.start > 0:

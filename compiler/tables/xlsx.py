@@ -35,7 +35,7 @@ class Cell(NamedTuple):
     number: float | None = None  # a percentage as it is shown: 8 for 8%
 
 
-class Sheet(NamedTuple):
+class Worksheet(NamedTuple):
     name: str
     rows: dict[int, dict[int, Cell]]  # only cells that hold something
     merged: list[Area]
@@ -66,8 +66,8 @@ class Workbook:
         self._strings = list(self._shared(others["sharedStrings"])) if "sharedStrings" in others else []
         self._formats = self._styles(others["styles"]) if "styles" in others else {}
 
-    def sheet(self, name: str, most_rows: int | None = None) -> Sheet:
-        sheet, number = Sheet(name, {}, []), 0
+    def sheet(self, name: str, most_rows: int | None = None) -> Worksheet:
+        sheet, number = Worksheet(name, {}, []), 0
         for tag, element in self._elements(self.parts[name]):
             if tag == "row":
                 number = int(element.get("r", number + 1))
@@ -118,8 +118,8 @@ class Workbook:
             seconds = round(seconds) if abs(seconds - round(seconds)) < 0.5 else seconds  # filled-down times drift
             if style == "h" and number < 61:
                 return Cell(f"{seconds // 3600:02.0f}:{seconds // 60 % 60:02.0f}:{seconds % 60:02.0f}")
-            moment = self._epoch + timedelta(seconds=seconds)
-            return Cell(str(moment.date() if style == "d" and not seconds % 86_400 else moment))
+            timestamp = self._epoch + timedelta(seconds=seconds)
+            return Cell(str(timestamp.date() if style == "d" and not seconds % 86_400 else timestamp))
         return Cell(numeral(number), number)
 
     def _shared(self, part: str) -> Iterator[str]:
@@ -132,7 +132,7 @@ class Workbook:
         codes, used = dict(_BUILT_IN), []
         for tag, element in self._elements(part):
             if tag == "numFmts":
-                codes |= {int(one.attrib["numFmtId"]): one.get("formatCode", "") for one in element}
+                codes |= {int(entry.attrib["numFmtId"]): entry.get("formatCode", "") for entry in element}
             elif tag == "cellXfs":
                 used = [int(style.get("numFmtId", 0)) for style in element]
         return {str(place): _style(codes.get(number, "")) for place, number in enumerate(used)}

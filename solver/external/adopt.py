@@ -1,13 +1,14 @@
-"""Another solver's point gets what one of HiGHS gets: it is rechecked, mended, settled and priced."""
+"""Post-processes an external solution: rechecks it, repairs it, projects it onto the curves and computes duals."""
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
 
 from emlc.compiler.problem import Problem
+from emlc.dsl.tolerances import ROUNDING_FORMULA
 from emlc.solver.external.answer import Claim
-from emlc.solver.external.evidence import objective_at, proof
-from emlc.solver.external.placing import Placed
+from emlc.solver.external.evidence import certified_duals, objective_at
+from emlc.solver.external.placing import MappedPoint
 from emlc.solver.highs import Run
 from emlc.solver.options import Options
 from emlc.solver.recheck import recheck
@@ -17,20 +18,22 @@ from emlc.solver.warm import Start, Warm
 from emlc.solver.watch import Watch
 
 
-def adopt(
+def accept_solution(
     problem: Problem,
-    placed: Placed,
+    mapped: MappedPoint,
     claim: Claim,
     bound: float | None,
     options: Options,
     progress: Callable[[Watch], None] | None,
 ) -> Solution:
-    """`bound` has the model's sign. HiGHS does what is left to do, within the time limit of `options`.
+    """Makes a `Solution` of an external solver's point.
+
+    `bound` has the model's sign. HiGHS does what is left to do, within the time limit of `options`.
 
     An LP is optimal only if its duals prove it. Where the solver gave none that do, HiGHS goes on from the point, and
     may then end at a better one.
     """
-    options, x = Options(options.gap, options.time_limit, options.threads), placed.x
+    options, x = Options(options.gap, options.time_limit, options.threads), mapped.x
     objective, noise = objective_at(problem, x)
     run = Run(
         "optimal" if claim == "optimal" else "limit", x, objective + (-noise if problem.maximize else noise), bound
@@ -39,10 +42,10 @@ def adopt(
         run, claim = replace(run, ending="optimal"), "optimal"  # any point is
     if not problem.integer.any() and claim in ("optimal", "unproven"):
         holds = recheck(problem, x).holds
-        duals = proof(problem, x, placed.duals) if holds and placed.duals is not None else None
+        duals = certified_duals(problem, x, mapped.duals) if holds and mapped.duals is not None else None
         if duals is None:
             onwards = solve(problem, options, progress, Warm(Start(x, None)))
-            if onwards.duals and holds and math.isclose(objective, onwards.objective or 0, rel_tol=1e-12):
+            if onwards.duals and holds and math.isclose(objective, onwards.objective or 0, rel_tol=ROUNDING_FORMULA):
                 duals = onwards.duals.rows, onwards.duals.columns  # they hold at every optimum
             elif onwards.status in ("limit", "interrupted"):
                 run, claim = replace(run, ending=onwards.status), "unproven"

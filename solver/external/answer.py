@@ -9,21 +9,22 @@ from typing import Literal, NamedTuple
 
 # No solver's `unbounded` is taken as such, since several say it when they have found no point.
 Claim = Literal["optimal", "infeasible", "infeasible or unbounded", "time", "other", "unproven"]
-Numbers = Mapping[str, float] | Sequence[float]  # by name, or by place
+INFEASIBLE_CLAIMS: tuple[Claim, ...] = ("infeasible", "infeasible or unbounded")
+FileValues = Mapping[str, float] | Sequence[float]  # by name, or by position
 
 
 @dataclass(frozen=True)
-class Answer:
+class SolverAnswer:
     """What a solver says. `time` and `other` are limits; `unproven` is a point with no word on how good it is."""
 
     solver: str
     claim: Claim
     objective: float | None = None
     bound: float | None = None
-    values: Numbers | None = None
-    duals: Numbers | None = None
+    values: FileValues | None = None
+    duals: FileValues | None = None
     without_zeros: bool = False
-    in_lp_order: bool = False  # places are those of an LP file, not of an MPS file
+    in_lp_order: bool = False  # positions are those of an LP file, not of an MPS file
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,11 @@ class Finished(NamedTuple):
 
 
 Execute = Callable[[Sequence[str | Path]], Finished]
-Way = Callable[[Request, Execute], Answer]
+Runner = Callable[[Request, Execute], SolverAnswer]
 
 
 class NoAnswer(Exception):
-    """A solver ended without one. The argument is what it said."""
+    """A solver ended without an answer. The argument is what it said."""
 
 
 class BadOption(Exception):
@@ -60,10 +61,10 @@ class BadOption(Exception):
 
 @dataclass(frozen=True)
 class Solver:
-    """How one solver is run. The names are those of its own settings."""
+    """How one external solver is found and run. `gap`, `time_limit` and `threads` name its own settings."""
 
     title: str
-    find: Callable[[], Way | None]
+    find: Callable[[], Runner | None]
     install: str
     gap: str
     time_limit: str

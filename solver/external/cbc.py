@@ -9,26 +9,38 @@ from importlib import import_module
 
 import numpy as np
 
-from emlc.solver.external.answer import Answer, BadOption, Claim, Execute, NoAnswer, Request, Solver, Way
+from emlc.dsl.tolerances import STRICT_FEASIBILITY
+from emlc.solver.external.answer import (
+    INFEASIBLE_CLAIMS,
+    BadOption,
+    Claim,
+    Execute,
+    NoAnswer,
+    Request,
+    Runner,
+    Solver,
+    SolverAnswer,
+)
 
+_LOG_ROUNDING = 0.0005  # the log rounds the bound to three decimals
 _HEAD = re.compile(r"(.+) - objective value (\S+)\n")
 _COMPLAINT = re.compile(r"^(No match|Short match|Multiple matches|.* is illegal|.* was provided for|<Possible).*", re.M)
 
 
-def read(text: str) -> Answer | None:
+def read(text: str) -> SolverAnswer | None:
     """The file of `solution FILE`: columns, mostly without zeros, and before them the rows if those were asked for."""
     if not (head := _HEAD.match(text)):
         return None
     ending, objective = head[1], float(head[2])
     claim = _claim(ending)
-    if "infeasible" in claim or "no integer solution" in ending:
-        return Answer("CBC", claim)
+    if claim in INFEASIBLE_CLAIMS or "no integer solution" in ending:
+        return SolverAnswer("CBC", claim)
     lines = [line.removeprefix("**").split() for line in text[head.end() :].splitlines() if line.strip()]
     first = next((at for at in range(1, len(lines)) if int(lines[at][0]) <= int(lines[at - 1][0])), 0)
     values = {name: float(value) for _, name, value, _ in lines[first:]}
     duals = {name: float(dual) for _, name, _, dual in lines[:first]}
     bound = objective if ending == "Optimal" else None
-    return Answer("CBC", claim, objective, bound, values, duals or None, without_zeros=True)
+    return SolverAnswer("CBC", claim, objective, bound, values, duals or None, without_zeros=True)
 
 
 def _claim(ending: str) -> Claim:
@@ -43,7 +55,7 @@ def _claim(ending: str) -> Claim:
     raise ValueError(ending)
 
 
-def _run(program: str, request: Request, execute: Execute) -> Answer:
+def _run(program: str, request: Request, execute: Execute) -> SolverAnswer:
     # CBC carries on after a setting that it does not know, and exits with 0 whatever happens.
     if request.given and (complaint := _COMPLAINT.search(execute([program, *_flags(request.given), "-quit"]).log)):
         raise BadOption(complaint[0].lstrip("<"))
@@ -58,7 +70,7 @@ def _run(program: str, request: Request, execute: Execute) -> Answer:
     if answer is None:
         raise NoAnswer(log)
     version, lower = re.search(r"^Version: (\S+)", log, re.M), re.search(r"^Lower bound: +(\S+)", log, re.M)
-    bound = float(lower[1]) - 0.0005 if lower else answer.bound  # the log rounds it to three decimals
+    bound = float(lower[1]) - _LOG_ROUNDING if lower else answer.bound
     answer = replace(answer, solver=f"CBC {version[1]}" if version else "CBC", bound=bound)
     if answer.values is None:
         return answer
@@ -73,7 +85,7 @@ def _flags(settings: Mapping[str, str]) -> list[str]:
     return [word for name, value in settings.items() for word in (f"-{name}", value)]
 
 
-def _find() -> Way | None:
+def _find() -> Runner | None:
     program = shutil.which("cbc")
     if program is None:
         try:
@@ -90,6 +102,6 @@ SOLVER = Solver(
     gap="ratioGap",
     time_limit="seconds",
     threads="threads",
-    strict={"integerTolerance": "1e-9", "primalTolerance": "1e-9"},
+    strict={"integerTolerance": repr(STRICT_FEASIBILITY), "primalTolerance": repr(STRICT_FEASIBILITY)},
     refused=("direction", "max", "maximize", "import", "cutoff"),
 )

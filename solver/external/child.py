@@ -1,4 +1,4 @@
-"""Running a solver's program, with no shell. It never outlives the call."""
+"""Runs a solver's program as a child process, with no shell. It never outlives the call."""
 
 import math
 import os
@@ -20,7 +20,10 @@ _HEAD, _TAIL = 1 << 12, 1 << 16  # the bytes of a log that are kept
 
 
 def execute(command: Sequence[str | Path], watch: Watch, progress: Callable[[Watch], None] | None) -> Finished:
-    """Ctrl-C is passed on and noted in `watch`. A second one kills the program."""
+    """Runs a command and returns its exit status and log.
+
+    Ctrl-C is passed on and noted in `watch`. A second one kills the program.
+    """
     with tempfile.TemporaryFile() as log, _unwinding_on_sigterm():
         try:
             child = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
@@ -55,7 +58,7 @@ def _wait(child: subprocess.Popen[bytes], watch: Watch, progress: Callable[[Watc
 
 @contextmanager
 def _unwinding_on_sigterm() -> Iterator[None]:
-    """Python would end on the spot, and leave the solver running."""
+    """Turns SIGTERM into `SystemExit`. Python would else end on the spot, and leave the solver running."""
     if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
         yield
         return

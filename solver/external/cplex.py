@@ -3,7 +3,7 @@
 from functools import partial
 from xml.etree import ElementTree
 
-from emlc.solver.external.answer import Answer, Claim, Solver
+from emlc.solver.external.answer import INFEASIBLE_CLAIMS, Claim, Solver, SolverAnswer
 from emlc.solver.external.packages import package
 
 _CLAIMS: dict[int, Claim] = {
@@ -14,7 +14,7 @@ _CLAIMS: dict[int, Claim] = {
 }
 
 
-def read(text: str) -> Answer | None:
+def read(text: str) -> SolverAnswer | None:
     """A `.sol` file, which is XML. Of a pool of solutions it gives the first."""
     if not text.startswith("<") or "<CPLEXSolution" not in text[:500]:
         return None
@@ -25,14 +25,14 @@ def read(text: str) -> Answer | None:
         raise ValueError from trouble
     status = int(facts["solutionStatusValue"])
     claim = _CLAIMS.get(status, "other")
-    if "infeasible" in claim:
-        return Answer("CPLEX", claim)
+    if claim in INFEASIBLE_CLAIMS:
+        return SolverAnswer("CPLEX", claim)
     values = {column.attrib["name"]: float(column.attrib["value"]) for column in solution.iter("variable")}
     rows = [row.attrib for row in solution.iter("constraint")]
     duals = {row["name"]: float(row.get("dual", 0)) for row in rows}
     objective = float(facts["objectiveValue"])
     bound, short = objective if status in (1, 101) else None, facts.get("writeLevel", "1") != "1"
-    return Answer("CPLEX", claim, objective, bound, values, duals or None, without_zeros=short)
+    return SolverAnswer("CPLEX", claim, objective, bound, values, duals or None, without_zeros=short)
 
 
 SOLVER = Solver(

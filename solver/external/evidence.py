@@ -1,26 +1,36 @@
-"""What can be told about another solver's numbers without solving."""
+"""Verifies an external solution without solving: primal feasibility, the objective and complementary slackness."""
 
 import numpy as np
 
 from emlc.compiler.arrays import Floats, Ints
 from emlc.compiler.problem import Problem, locate
+from emlc.dsl.tolerances import (
+    DUAL_FEASIBILITY,
+    EIGHT_DIGITS,
+    FILE_ABSOLUTE,
+    FILE_INTEGRALITY,
+    FILE_RELATIVE,
+    OBJECTIVE_ABSOLUTE,
+    ROUNDING_DERIVED,
+    SOLVED_NOISE,
+)
 
-# Well beyond any solver's tolerances and a file's eight digits. What passes here still has the recheck to face.
-_ABSOLUTE, _RELATIVE, _FRACTION = 1e-4, 1e-6, 1e-3
 
+def violation(problem: Problem, x: Floats) -> str:
+    """Describes how a point fails the problem by more than rounding can explain; empty if it does not.
 
-def breach(problem: Problem, x: Floats) -> str:
-    """How a point fails the problem by more than rounding can explain; empty if it does not."""
-    outside = np.maximum(problem.lower - x, x - problem.upper) > _ABSOLUTE + _RELATIVE * abs(x)
+    Its tolerances are well beyond any solver's and a file's eight digits. What passes still has the recheck to face.
+    """
+    outside = np.maximum(problem.lower - x, x - problem.upper) > FILE_ABSOLUTE + FILE_RELATIVE * abs(x)
     for column in np.flatnonzero(outside)[:1].tolist():
         bounds = f"{problem.lower[column]:.9g} to {problem.upper[column]:.9g}"
         return f"`{locate(problem.columns, column)[1]}` is {x[column]:.9g}, outside its bounds of {bounds}"
-    for column in np.flatnonzero(problem.integer & (abs(x - np.rint(x)) > _FRACTION))[:1].tolist():
+    for column in np.flatnonzero(problem.integer & (abs(x - np.rint(x)) > FILE_INTEGRALITY))[:1].tolist():
         return f"`{locate(problem.columns, column)[1]}` is {x[column]:.9g}, not a whole number"
     terms, rows, height = problem.value * x[problem.index], _rows(problem), len(problem.row_lower)
     activity = np.bincount(rows, terms, height)
     miss = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
-    broken = np.flatnonzero(miss > _ABSOLUTE + _RELATIVE * np.bincount(rows, abs(terms), height))
+    broken = np.flatnonzero(miss > FILE_ABSOLUTE + FILE_RELATIVE * np.bincount(rows, abs(terms), height))
     if not len(broken):
         return ""
     worst = int(broken[np.argmax(miss[broken])])
@@ -31,14 +41,14 @@ def breach(problem: Problem, x: Floats) -> str:
 def objective_at(problem: Problem, x: Floats) -> tuple[float, float]:
     """The objective, and by how much eight digits can put it off."""
     terms = np.append(problem.cost * x, problem.offset)
-    return float(terms.sum()), 1e-6 + 1e-7 * float(abs(terms).sum())
+    return float(terms.sum()), OBJECTIVE_ABSOLUTE + EIGHT_DIGITS * float(abs(terms).sum())
 
 
-def proof(problem: Problem, x: Floats, duals: Floats) -> tuple[Floats, Floats] | None:
-    """The duals and reduced costs in the model's signs, if they prove that a feasible point of an LP is optimal.
+def certified_duals(problem: Problem, x: Floats, duals: Floats) -> tuple[Floats, Floats] | None:
+    """Returns the duals and reduced costs in the model's signs, if they prove a feasible point of an LP optimal.
 
-    They do if each one that is not zero belongs to a side or bound that the point is on. The file that was solved may
-    have had the objective negated, so for a maximum both signs are tried.
+    They do by complementary slackness: each one that is not zero belongs to a side or bound that the point is on. The
+    file that was solved may have had the objective negated, so for a maximum both signs are tried.
     """
     rows, width = _rows(problem), len(x)
     activity = np.bincount(rows, problem.value * x[problem.index], len(duals)).astype(float)
@@ -46,18 +56,18 @@ def proof(problem: Problem, x: Floats, duals: Floats) -> tuple[Floats, Floats] |
     for prices in (-duals, duals) if problem.maximize else (duals,):
         charges = problem.value * prices[rows]
         reduced = problem.cost - np.bincount(problem.index, charges, width)
-        reduced[abs(reduced) <= 1e-11 * np.bincount(problem.index, abs(charges), width)] = 0
+        reduced[abs(reduced) <= ROUNDING_DERIVED * np.bincount(problem.index, abs(charges), width)] = 0
         gap = _slackness(sense * prices, activity, problem.row_lower, problem.row_upper)
         gap += _slackness(sense * reduced, x, problem.lower, problem.upper)
-        if gap <= 1e-6 + 1e-9 * abs(objective_at(problem, x)[0]):
+        if gap <= OBJECTIVE_ABSOLUTE + SOLVED_NOISE * abs(objective_at(problem, x)[0]):
             return prices + 0.0, reduced + 0.0
     return None
 
 
 def _slackness(prices: Floats, values: Floats, lower: Floats, upper: Floats) -> float:
-    """Each price times the distance to the side that it is the price of. Solvers leave 1e-7 as good as 0."""
+    """The duality gap: each dual times the distance to its side. A dual within the solvers' tolerance may be 0."""
     distance = np.where(prices > 0, values - lower, upper - values)
-    distance[np.isinf(distance) & (abs(prices) <= 1e-7)] = 0
+    distance[np.isinf(distance) & (abs(prices) <= DUAL_FEASIBILITY)] = 0
     return float(np.sum(abs(prices * distance)))
 
 

@@ -2,12 +2,12 @@
 
 import math
 import re
-import shutil
 from dataclasses import replace
 from functools import partial
 
-from emlc.solver.external.answer import Answer, BadOption, Claim, Execute, NoAnswer, Request, Solver, Way
-from emlc.solver.external.packages import package
+from emlc.dsl.tolerances import TEN_DIGITS
+from emlc.solver.external.answer import BadOption, Claim, Execute, NoAnswer, Request, Solver, SolverAnswer
+from emlc.solver.external.packages import program_or_package
 
 _STATUS = re.compile(r"^s (bas|ipt|mip) (\d+) (\d+) (.+) (\S+)$", re.M)
 _ENDINGS: dict[str, Claim] = {
@@ -18,18 +18,18 @@ _ENDINGS: dict[str, Claim] = {
 }
 
 
-def read(text: str) -> Answer | None:
-    """The file of `-w`. It has places and no names, and GLPK gives a problem a name only if it was read from MPS."""
+def read(text: str) -> SolverAnswer | None:
+    """The file of `-w`. It has positions and no names, and GLPK gives a problem a name only if it was read from MPS."""
     if not text.startswith(("c ", "s ")) or not (status := _STATUS.search(text)):
         return None
     kind, letters, objective = status[1], status[4], float(status[5])
     if letters[0] not in "of":
-        return Answer("GLPK", "infeasible" if letters[0] == "n" else "other")
+        return SolverAnswer("GLPK", "infeasible" if letters[0] == "n" else "other")
     rows, columns = ([line.split() for line in re.findall(f"^{letter} .*", text, re.M)] for letter in "ij")
     if (len(rows), len(columns)) != (int(status[2]), int(status[3])) or "\ne o f" not in text:
         raise ValueError("lines are missing")
     optimal = letters in ("o", "f f")
-    return Answer(
+    return SolverAnswer(
         "GLPK",
         "optimal" if optimal else "unproven",
         objective,
@@ -40,7 +40,7 @@ def read(text: str) -> Answer | None:
     )
 
 
-def _run(program: str, request: Request, execute: Execute) -> Answer:
+def _run(program: str, request: Request, execute: Execute) -> SolverAnswer:
     path = request.folder / "solution.txt"
     flags = [word for name, value in request.settings.items() for word in _flag(name, value)]
     status, log = execute([program, "--freemps", request.model, *flags, "-w", path])
@@ -58,7 +58,7 @@ def _run(program: str, request: Request, execute: Execute) -> Answer:
     if claim is None and answer.values is None:
         raise NoAnswer(log)
     bounds = [float(bound) for bound in re.findall(r"^\+ *\d+:.* >= +(-?\d\S*)", log, re.M)]
-    bound = bounds[-1] - 5e-10 * abs(bounds[-1]) if bounds else None  # the log rounds it to ten digits
+    bound = bounds[-1] - TEN_DIGITS * abs(bounds[-1]) if bounds else None  # the log rounds it to ten digits
     return replace(answer, claim=claim or "other", bound=bound)
 
 
@@ -68,14 +68,9 @@ def _flag(name: str, value: str) -> list[str]:
     return {"true": [f"--{name}"], "false": []}.get(value.lower(), [f"--{name}", value])
 
 
-def _find() -> Way | None:
-    program = shutil.which("glpsol")
-    return partial(_run, program) if program else package("swiglpk")
-
-
 SOLVER = Solver(
     "GLPK",
-    _find,
+    partial(program_or_package, "glpsol", _run, "swiglpk"),
     install="put the program `glpsol` on the PATH (Debian: `apt install glpk-utils`), or run `pip install swiglpk`",
     gap="mipgap",
     time_limit="tmlim",

@@ -4,7 +4,8 @@ import json
 import re
 from functools import partial
 
-from emlc.solver.external.answer import Answer, Claim, Solver
+from emlc.dsl.tolerances import STRICT_FEASIBILITY
+from emlc.solver.external.answer import INFEASIBLE_CLAIMS, Claim, Solver, SolverAnswer
 from emlc.solver.external.packages import package
 
 _CLAIMS: dict[int, Claim] = {
@@ -16,27 +17,27 @@ _CLAIMS: dict[int, Claim] = {
 }
 
 
-def read_sol(text: str) -> Answer | None:
+def read_sol(text: str) -> SolverAnswer | None:
     """A `.sol` file, which has no status."""
     if not text.startswith("#") or not (objective := re.search(r"^# Objective value = (\S+)", text, re.M)):
         return None
     lines = [line.split() for line in text.splitlines() if line.strip() and not line.startswith("#")]
-    return Answer("Gurobi", "unproven", float(objective[1]), values={name: float(value) for name, value in lines})
+    return SolverAnswer("Gurobi", "unproven", float(objective[1]), values={name: float(value) for name, value in lines})
 
 
-def read_json(text: str) -> Answer | None:
+def read_json(text: str) -> SolverAnswer | None:
     """A `.json` file. It has zeros and duals only with `JSONSolDetail=1`."""
     if not re.match(r'\{\s*"SolutionInfo"', text):
         return None
-    whole = json.loads(text)
-    facts, rows = whole["SolutionInfo"], whole.get("Constrs", [])
+    document = json.loads(text)
+    facts, rows = document["SolutionInfo"], document.get("Constrs", [])
     claim = _CLAIMS.get(int(facts["Status"]), "other")
-    if "ObjVal" not in facts or "infeasible" in claim:
-        return Answer("Gurobi", claim)
-    values = {column["VarName"]: float(column["X"]) for column in whole.get("Vars", [])}
+    if "ObjVal" not in facts or claim in INFEASIBLE_CLAIMS:
+        return SolverAnswer("Gurobi", claim)
+    values = {column["VarName"]: float(column["X"]) for column in document.get("Vars", [])}
     duals = {row["ConstrName"]: float(row["Pi"]) for row in rows if "Pi" in row}
     bound = float(facts["ObjBound"]) if "ObjBound" in facts else None
-    return Answer("Gurobi", claim, float(facts["ObjVal"]), bound, values, duals or None, without_zeros=True)
+    return SolverAnswer("Gurobi", claim, float(facts["ObjVal"]), bound, values, duals or None, without_zeros=True)
 
 
 SOLVER = Solver(
@@ -46,5 +47,5 @@ SOLVER = Solver(
     gap="MIPGap",
     time_limit="TimeLimit",
     threads="Threads",
-    strict={"IntFeasTol": "1e-9", "IntegralityFocus": "1"},
+    strict={"IntFeasTol": repr(STRICT_FEASIBILITY), "IntegralityFocus": "1"},
 )

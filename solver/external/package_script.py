@@ -1,6 +1,6 @@
 """A script: `package_script.py PACKAGE QUESTION REPLY` solves an MPS file with a solver's Python package.
 
-The question holds a `Request` and the reply an `Answer`, both as JSON. Nothing of emlc is imported, so it starts fast.
+The question holds a `Request` and the reply a `SolverAnswer`, both as JSON. It imports nothing of emlc, to start fast.
 """
 
 import json
@@ -118,15 +118,15 @@ def _glpk(glpk: Any, question: Json) -> Json:
     model, settings = glpk.glp_create_prob(), question["settings"]
     if glpk.glp_read_mps(model, glpk.GLP_MPS_FILE, None, question["model"]):
         raise ValueError("it cannot read the file")
-    simplex, search = glpk.glp_smcp(), glpk.glp_iocp()
+    simplex, branching = glpk.glp_smcp(), glpk.glp_iocp()
     glpk.glp_init_smcp(simplex)
-    glpk.glp_init_iocp(search)
-    simplex.presolve = search.presolve = glpk.GLP_ON
-    simplex.tm_lim = search.tm_lim = int(min(1000 * float(settings.get("tmlim", "inf")), simplex.tm_lim))
-    search.mip_gap = float(settings["mipgap"])
+    glpk.glp_init_iocp(branching)
+    simplex.presolve = branching.presolve = glpk.GLP_ON
+    simplex.tm_lim = branching.tm_lim = int(min(1000 * float(settings.get("tmlim", "inf")), simplex.tm_lim))
+    branching.mip_gap = float(settings["mipgap"])
     mixed = question["mixed"]
     glpk.glp_scale_prob(model, glpk.GLP_SF_AUTO)
-    code = glpk.glp_intopt(model, search) if mixed else glpk.glp_simplex(model, simplex)
+    code = glpk.glp_intopt(model, branching) if mixed else glpk.glp_simplex(model, simplex)
     status = glpk.glp_mip_status(model) if mixed else glpk.glp_get_status(model)
     claims = {glpk.GLP_EMIPGAP: "optimal", glpk.GLP_ETMLIM: "time", glpk.GLP_ENOPFS: "infeasible"}
     claims[0] = "optimal" if status == glpk.GLP_OPT else "infeasible or unbounded"

@@ -1,4 +1,4 @@
-"""From the names or places in an exported file back to the problem's columns and rows."""
+"""Maps the names or positions in an exported file back to the problem's columns and rows."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -11,7 +11,7 @@ from emlc.compiler.export.names import names_of, numbered_names
 from emlc.compiler.export.shape import CONSTANT, SHORT_CONSTANT, STAMP, needs_constant, objective_columns, two_sided
 from emlc.compiler.problem import Problem
 from emlc.dsl.diagnostics import listed
-from emlc.solver.external.answer import Answer, Numbers
+from emlc.solver.external.answer import FileValues, SolverAnswer
 
 _RANGE = "MPS_Rg"  # Gurobi adds a column for each range
 
@@ -20,34 +20,36 @@ class Mismatch(Exception):
     """An answer is not one to this problem. The argument says how that shows."""
 
 
-class Placed(NamedTuple):
+class MappedPoint(NamedTuple):
+    """An answer's numbers, in the order of the problem's columns and rows."""
+
     x: Floats
     duals: Floats | None  # with the signs of the file
     stamp: float | None
 
 
-def place(answer: Answer, values: Numbers, problem: Problem) -> Placed:
-    placed = _by_name(answer, values, problem) if isinstance(values, Mapping) else _by_place(answer, values, problem)
-    if not np.isfinite(placed.x).all():
+def map_to_problem(answer: SolverAnswer, values: FileValues, problem: Problem) -> MappedPoint:
+    mapped = _by_name(answer, values, problem) if isinstance(values, Mapping) else _by_position(answer, values, problem)
+    if not np.isfinite(mapped.x).all():
         raise Mismatch("some of its values are not finite numbers")
-    return placed
+    return mapped
 
 
-def _by_name(answer: Answer, values: Mapping[str, float], problem: Problem) -> Placed:
+def _by_name(answer: SolverAnswer, values: Mapping[str, float], problem: Problem) -> MappedPoint:
     own = [name for name in values if name not in (CONSTANT, SHORT_CONSTANT, STAMP) and not name.startswith(_RANGE)]
     named_duals = answer.duals if isinstance(answer.duals, Mapping) else {}
     numbered = any(re.fullmatch(r"[CR]\d+(\.lo|\.up)?", name) for name in [*own[:1], *list(named_duals)[:1]])
     names = numbered_names(problem) if numbered else names_of(problem)
     columns = names.columns.words()
     known = set(columns)
-    if strangers := [name for name in own if name not in known]:
-        raise Mismatch(f"it has values for {listed(strangers, 3)}, which this model lacks")
+    if unknown := [name for name in own if name not in known]:
+        raise Mismatch(f"it has values for {listed(unknown, 3)}, which this model lacks")
     if len(own) < len(columns) and not answer.without_zeros:
         raise Mismatch(f"it has no values for {listed((name for name in columns if name not in values), 3)}")
     x = np.array([values.get(name, 0.0) for name in columns], float)
     if not isinstance(answer.duals, Mapping):
         duals = None if answer.duals is None else np.array(answer.duals, float)
-        return Placed(x, duals, values.get(STAMP))
+        return MappedPoint(x, duals, values.get(STAMP))
 
     rows = {name: at for at, name in enumerate(names.rows.words())}  # the last is the objective
     duals = np.zeros(len(rows))
@@ -56,10 +58,10 @@ def _by_name(answer: Answer, values: Mapping[str, float], problem: Problem) -> P
         if at is None:
             raise Mismatch(f"it has a row `{name}`, which this model lacks")
         duals[at] += dual
-    return Placed(x, duals[:-1], values.get(STAMP))
+    return MappedPoint(x, duals[:-1], values.get(STAMP))
 
 
-def _by_place(answer: Answer, values: Sequence[float], problem: Problem) -> Placed:
+def _by_position(answer: SolverAnswer, values: Sequence[float], problem: Problem) -> MappedPoint:
     width, height = len(problem.cost), len(problem.row_lower)
     added = len(values) - width
     stamped = added == needs_constant(problem) + 1
@@ -75,11 +77,14 @@ def _by_place(answer: Answer, values: Sequence[float], problem: Problem) -> Plac
         if len(answer.duals) != max(len(rows), answer.in_lp_order):  # an LP file has at least its filler
             raise Mismatch(f"it has {len(answer.duals):,} rows, and this model's file {len(rows):,}")
         duals = np.bincount(rows, np.array(answer.duals[: len(rows)], float), height).astype(float)
-    return Placed(x[:width], duals, float(x[-1]) if stamped else None)
+    return MappedPoint(x[:width], duals, float(x[-1]) if stamped else None)
 
 
 def _lp_columns(problem: Problem, added: int) -> Ints:
-    """A reader numbers the columns of an LP file as it meets them. The first fills an empty objective or row."""
+    """Lists the columns in the order in which a reader of the LP file meets, and so numbers, them.
+
+    The first column fills an empty objective or row.
+    """
     width = len(problem.cost)
     objective = np.concatenate([objective_columns(problem), np.arange(width, width + added)])
     terms = np.insert(problem.index, problem.start[:-1][np.diff(problem.start) == 0], 0)

@@ -1,4 +1,4 @@
-"""Solving with another solver: export, run its program, and take its answer back. `SOLVERS` lists them."""
+"""Solves with an external solver: exports the problem, runs the solver, and takes its answer back."""
 
 from __future__ import annotations
 
@@ -15,12 +15,13 @@ from emlc.compiler.export import Dialect, export
 from emlc.compiler.problem import Problem
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import ModelError, UsageError, error
+from emlc.dsl.tolerances import SOLVER_INFINITY
 from emlc.solver.external import cbc, cplex, glpk, gurobi, scip
-from emlc.solver.external.adopt import adopt
-from emlc.solver.external.answer import Answer, BadOption, NoAnswer, Request, Solver, Way
+from emlc.solver.external.adopt import accept_solution
+from emlc.solver.external.answer import INFEASIBLE_CLAIMS, BadOption, NoAnswer, Request, Runner, Solver, SolverAnswer
 from emlc.solver.external.child import execute
-from emlc.solver.external.evidence import breach
-from emlc.solver.external.placing import Mismatch, place
+from emlc.solver.external.evidence import violation
+from emlc.solver.external.placing import Mismatch, map_to_problem
 from emlc.solver.highs import Run
 from emlc.solver.options import Options, refuse_settings
 from emlc.solver.solution import Solution
@@ -28,31 +29,35 @@ from emlc.solver.solve import solve
 from emlc.solver.watch import Watch
 
 SOLVERS = {"scip": scip.SOLVER, "cbc": cbc.SOLVER, "glpk": glpk.SOLVER, "gurobi": gurobi.SOLVER, "cplex": cplex.SOLVER}
-_LAST_WORDS = 3
-_INFINITE = 1e20
+_LOG_LINES_QUOTED = 3
+_NO_TIME_LIMIT = 1e9  # seconds, from which none is passed on
 
 
-def installed(options: Options, with_start: bool = False) -> Way:
-    """How to run the solver. Whatever can be refused before a model is built is refused here."""
+def installed(options: Options, with_start: bool = False) -> Runner:
+    """Finds how to run the chosen solver, and refuses whatever can be refused before a model is built."""
     solver = SOLVERS[options.solver]
     refuse_settings(options, solver.gap, solver.time_limit, solver.threads, solver.refused)
     if with_start and not solver.takes_start:
         raise UsageError(f"{solver.title} cannot start from a saved result")
-    if way := solver.find():
-        return way
+    if runner := solver.find():
+        return runner
     raise error(Code.MISSING_SOLVER, f"{solver.title} is not installed", None, solver.install)
 
 
 def solve_with(
     problem: Problem, options: Options, progress: Callable[[Watch], None] | None = None, start: Floats | None = None
 ) -> Solution:
-    """`start` has NaN where it has no value. Ctrl-C gives the status `interrupted`, and the point if one is written."""
-    solver, way = SOLVERS[options.solver], installed(options, start is not None)
+    """Solves with the solver that `options` names.
+
+    `start` is a MIP start, with NaN where it has no value. Ctrl-C gives the status `interrupted`, and the point if one
+    is written.
+    """
+    solver, runner = SOLVERS[options.solver], installed(options, start is not None)
     if problem.contradictions or not len(problem.cost):
         return solve(problem, Options())
     known = np.flatnonzero(problem.integer & ~np.isnan(start)) if start is not None else np.zeros(0, int)
     hint = {} if start is None else {f"C{column + 1}": float(np.rint(start[column])) for column in known.tolist()}
-    job = _Job(solver, way, options, hint, Watch(stage=f"solving with {solver.title}"), progress)
+    job = _ExternalSolve(solver, runner, options, hint, Watch(stage=f"solving with {solver.title}"), progress)
     solution = job.solved(problem, {})
     if solution.limit == "precision" and solver.strict and not job.watch.interrupted:
         job.watch.stage = "solving again with tighter tolerances"
@@ -64,9 +69,9 @@ def solve_with(
 
 
 @dataclass(frozen=True)
-class _Job:
+class _ExternalSolve:
     solver: Solver
-    way: Way
+    runner: Runner
     options: Options
     start: Mapping[str, float]
     watch: Watch
@@ -84,52 +89,59 @@ class _Job:
             claim = self.answer(replace(problem, cost=np.zeros_like(problem.cost)), more).claim
             if claim == "optimal":
                 return Solution("unbounded", solver=answer.solver)
-            answer = Answer(answer.solver, claim)
-        if "infeasible" in answer.claim:
+            answer = SolverAnswer(answer.solver, claim)
+        if answer.claim in INFEASIBLE_CLAIMS:
             return Solution("infeasible", solver=answer.solver)
-        return replace(self.adopted(problem, answer), solver=answer.solver)
+        return replace(self.accepted(problem, answer), solver=answer.solver)
 
-    def adopted(self, problem: Problem, answer: Answer) -> Solution:
+    def accepted(self, problem: Problem, answer: SolverAnswer) -> Solution:
         bound = None
-        if answer.bound is not None and abs(answer.bound) < _INFINITE and problem.integer.any() and problem.objective:
+        if (
+            answer.bound is not None
+            and abs(answer.bound) < SOLVER_INFINITY
+            and problem.integer.any()
+            and problem.objective
+        ):
             bound = (-answer.bound if problem.maximize else answer.bound) + 0.0
         try:
-            placed = None if answer.values is None else place(answer, answer.values, problem)
+            mapped = None if answer.values is None else map_to_problem(answer, answer.values, problem)
         except Mismatch as mismatch:
             raise self.failure(str(mismatch)) from None
-        if placed is None and answer.claim == "optimal":
+        if mapped is None and answer.claim == "optimal":
             raise self.failure("it gave no values")
-        if placed is None or (answer.claim != "optimal" and breach(problem, placed.x)):  # as in an LP that was stopped
+        if mapped is None or (
+            answer.claim != "optimal" and violation(problem, mapped.x)
+        ):  # as in an LP that was stopped
             return Solution("limit", bound=bound, limit="time" if answer.claim == "time" else "other")
         if self.watch.interrupted:
-            return solve(problem, Options(), found=Run("interrupted", placed.x, None, bound))
+            return solve(problem, Options(), found=Run("interrupted", mapped.x, None, bound))
         overtime = max((self.options.time_limit or 0) / 10, 1.0)
         options = replace(self.options, time_limit=max(self.time_left, overtime))
-        return adopt(problem, placed, answer.claim, bound, options, self.progress)
+        return accept_solution(problem, mapped, answer.claim, bound, options, self.progress)
 
-    def answer(self, problem: Problem, more: Mapping[str, str]) -> Answer:
+    def answer(self, problem: Problem, more: Mapping[str, str]) -> SolverAnswer:
         solver, given = self.solver, dict(self.options.settings)
         try:
             with tempfile.TemporaryDirectory(prefix="emlc-") as folder:
                 request = Request(Path(folder), bool(problem.integer.any()), {}, given, self.start)
                 export(problem, request.model, Dialect(numbered=True))
                 request = replace(request, settings={**self.settings(), **more, **given})
-                return self.way(request, lambda command: execute(command, self.watch, self.progress))
+                return self.runner(request, lambda command: execute(command, self.watch, self.progress))
         except BadOption as refusal:
             raise UsageError(f"{solver.title} refuses an option: {refusal}") from None
         except (NoAnswer, OSError, ValueError) as trouble:
             if self.watch.interrupted:
-                return Answer(solver.title, "other")
+                return SolverAnswer(solver.title, "other")
             raise self.failure(str(trouble)) from None
 
     def settings(self) -> dict[str, str]:
         settings = {self.solver.gap: repr(float(self.options.gap))}
-        if self.time_left < 1e9:
+        if self.time_left < _NO_TIME_LIMIT:
             settings[self.solver.time_limit] = repr(float(self.time_left))
         if self.options.threads and self.solver.threads:
             settings[self.solver.threads] = str(self.options.threads)
         return settings
 
     def failure(self, said: str) -> ModelError:
-        notes = [line.strip() for line in said.splitlines() if line.strip()][-_LAST_WORDS:]
+        notes = [line.strip() for line in said.splitlines() if line.strip()][-_LOG_LINES_QUOTED:]
         return error(Code.SOLVER_FAILED, f"{self.solver.title} ended without an answer", None, notes=notes)

@@ -1,14 +1,23 @@
 """SCIP: the program `scip`, or else the package `pyscipopt`."""
 
 import re
-import shutil
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from emlc.solver.external.answer import Answer, BadOption, Claim, Execute, NoAnswer, Request, Solver, Way
-from emlc.solver.external.packages import package
+from emlc.dsl.tolerances import STRICT_FEASIBILITY
+from emlc.solver.external.answer import (
+    INFEASIBLE_CLAIMS,
+    BadOption,
+    Claim,
+    Execute,
+    NoAnswer,
+    Request,
+    Solver,
+    SolverAnswer,
+)
+from emlc.solver.external.packages import program_or_package
 
 _HEAD = re.compile(r"(?:solution status: (.+)\n)?(?:objective value: +(\S+)\n|no solution available)")
 _CLAIMS: dict[str | None, Claim] = {
@@ -22,20 +31,20 @@ _CLAIMS: dict[str | None, Claim] = {
 }
 
 
-def read(text: str) -> Answer | None:
+def read(text: str) -> SolverAnswer | None:
     """The file of `write solution`, or of `writeBestSol`, which has no status. Neither has duals."""
     if not (head := _HEAD.match(text)):
         return None
     claim = _CLAIMS.get(head[1], "other")
-    if head[2] is None or "infeasible" in claim:
-        return Answer("SCIP", claim)
+    if head[2] is None or claim in INFEASIBLE_CLAIMS:
+        return SolverAnswer("SCIP", claim)
     lines = [line.split()[:2] for line in text[head.end() :].splitlines() if line.strip()]
     objective, values = float(head[2]), {name: float(value) for name, value in lines}
     bound = objective if head[1] == "optimal solution found" else None
-    return Answer("SCIP", claim, objective, bound, values, without_zeros=True)
+    return SolverAnswer("SCIP", claim, objective, bound, values, without_zeros=True)
 
 
-def _run(program: str, request: Request, execute: Execute) -> Answer:
+def _run(program: str, request: Request, execute: Execute) -> SolverAnswer:
     settings, start, path = (request.folder / name for name in ("scip.set", "start.mst", "solution.sol"))
     if request.given:  # SCIP carries on after a setting that it does not know
         _write_settings(settings, request.given)
@@ -60,21 +69,16 @@ def _write_settings(path: Path, settings: Mapping[str, str]) -> None:
 
 
 def _quoted(path: Path) -> str:
-    """For SCIP's own command line."""
+    """Quotes a path for SCIP's own command line."""
     return '"' + path.as_posix().replace('"', '\\"') + '"'
-
-
-def _find() -> Way | None:
-    program = shutil.which("scip")
-    return partial(_run, program) if program else package("pyscipopt")
 
 
 SOLVER = Solver(
     "SCIP",
-    _find,
+    partial(program_or_package, "scip", _run, "pyscipopt"),
     install="run `pip install pyscipopt`, or put the program `scip` on the PATH",
     gap="limits/gap",
     time_limit="limits/time",
     threads="lp/threads",
-    strict={"numerics/feastol": "1e-9"},
+    strict={"numerics/feastol": repr(STRICT_FEASIBILITY)},
 )

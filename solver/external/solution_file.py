@@ -1,4 +1,4 @@
-"""Taking the answer from a solution file, once it has shown itself to be one to this model."""
+"""Reads a solver's solution file, and verifies that it is a solution to this model."""
 
 import gzip
 import math
@@ -11,11 +11,12 @@ from emlc.compiler.export.shape import stamp_of
 from emlc.compiler.problem import Problem
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, error
+from emlc.dsl.tolerances import SAME_OBJECTIVE_RELATIVE, SOLVER_INFINITY, STAMP
 from emlc.solver.external import cbc, cplex, glpk, gurobi, highs, scip
-from emlc.solver.external.adopt import adopt
-from emlc.solver.external.answer import Answer
-from emlc.solver.external.evidence import breach, objective_at
-from emlc.solver.external.placing import Mismatch, Placed, place
+from emlc.solver.external.adopt import accept_solution
+from emlc.solver.external.answer import INFEASIBLE_CLAIMS, SolverAnswer
+from emlc.solver.external.evidence import objective_at, violation
+from emlc.solver.external.placing import MappedPoint, Mismatch, map_to_problem
 from emlc.solver.options import Options
 from emlc.solver.solution import Solution
 from emlc.solver.watch import Watch
@@ -25,8 +26,8 @@ _READERS = (highs.read, glpk.read, cbc.read, scip.read, gurobi.read_sol, gurobi.
 _FORMATS = "emlc reads what `glpsol -w`, CBC's `solution`, SCIP's `write solution`, Gurobi, CPLEX and HiGHS write"
 
 
-def _read(path: Path) -> Answer:
-    """The format is told from the text, since several solvers call theirs `.sol`."""
+def _read(path: Path) -> SolverAnswer:
+    """Reads a solution file, whose format is told from the text, since several solvers call theirs `.sol`."""
     try:
         data = path.read_bytes()
         text = (gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data).decode("utf-8-sig", "replace")
@@ -40,7 +41,7 @@ def _read(path: Path) -> Answer:
     if answer is None:
         raise error(Code.UNREADABLE_RESULT, f"`{path}` is not a solver's solution file", None, _FORMATS)
     if answer.values is None:
-        found = f"found its model {answer.claim}" if "infeasible" in answer.claim else "found none"
+        found = f"found its model {answer.claim}" if answer.claim in INFEASIBLE_CLAIMS else "found none"
         raise error(Code.UNREADABLE_RESULT, f"`{path}` holds no solution: {answer.solver} {found}", None)
     return answer
 
@@ -53,15 +54,15 @@ def solution_from(
     try:
         if problem.contradictions:
             raise Mismatch(f"this one is infeasible, as {problem.contradictions[0].message}")
-        placed = place(answer, answer.values, problem)
-        bound = _vetted_bound(answer, placed, problem)
-        solution = adopt(problem, placed, answer.claim, bound, options, progress)
-        solution = _judged(solution, answer, placed, bound, problem, options)
+        mapped = map_to_problem(answer, answer.values, problem)
+        bound = _vetted_bound(answer, mapped, problem)
+        solution = accept_solution(problem, mapped, answer.claim, bound, options, progress)
+        solution = _checked_against_claim(solution, answer, mapped, bound, problem, options)
     except Mismatch as mismatch:
         hint = "give the same model, data and objective as for the export, or export and solve again"
         raise error(Code.OTHER_MODEL, f"`{path}` is not a solution to this model: {mismatch}", None, hint) from None
     trusted = problem.integer.any() and problem.cost.any() and (solution.status == "optimal" or bound is not None)
-    if trusted and placed.stamp is None:
+    if trusted and mapped.stamp is None:
         message = f"the values in `{path}` hold for this model, but how good they are is the file's word"
         hint = "export with `--stamp`, and a solution to an earlier version of the data is refused even if it holds"
         warning = Diagnostic(Code.UNSTAMPED, message, hint=hint)
@@ -69,34 +70,39 @@ def solution_from(
     return replace(solution, solver=answer.solver)
 
 
-def _vetted_bound(answer: Answer, placed: Placed, problem: Problem) -> float | None:
+def _vetted_bound(answer: SolverAnswer, mapped: MappedPoint, problem: Problem) -> float | None:
     """The file's bound with the model's sign, if the file's numbers fit the model."""
-    if fault := breach(problem, placed.x):
+    if fault := violation(problem, mapped.x):
         raise Mismatch(fault)
-    objective, noise = objective_at(problem, placed.x)
+    objective, noise = objective_at(problem, mapped.x)
     stated = objective if answer.objective is None else answer.objective
     if not any(abs(sign * stated - objective) <= noise for sign in ((1, -1) if problem.maximize else (1,))):
         raise Mismatch(f"it states the objective {stated:.12g}, and its values give {objective:.12g} here")
-    if placed.stamp is not None and not abs(placed.stamp - stamp_of(problem)) < 3e-8:
+    if mapped.stamp is not None and not abs(mapped.stamp - stamp_of(problem)) < STAMP:
         raise Mismatch("its stamp is that of a model with other numbers")
-    if answer.bound is None or not abs(answer.bound) < 1e20 or not problem.integer.any():
+    if answer.bound is None or not abs(answer.bound) < SOLVER_INFINITY or not problem.integer.any():
         return None
     return objective + math.copysign(answer.bound - stated, 1 if problem.maximize else -1)
 
 
-def _judged(
-    solution: Solution, answer: Answer, placed: Placed, bound: float | None, problem: Problem, options: Options
+def _checked_against_claim(
+    solution: Solution,
+    answer: SolverAnswer,
+    mapped: MappedPoint,
+    bound: float | None,
+    problem: Problem,
+    options: Options,
 ) -> Solution:
-    """Looking for duals may have led to a better point than the file allows for."""
+    """Refuses the file if the solve for its duals has led to a better point than it claims possible."""
     if solution.status in ("infeasible", "unbounded"):
         raise Mismatch(f"this one is {solution.status}")
     if solution.objective is None or solution.recheck != "passed":
         return solution
-    objective, noise = objective_at(problem, placed.x)
-    best, room = objective if bound is None else bound, noise + 1e-6 * abs(objective)
+    objective, noise = objective_at(problem, mapped.x)
+    best, allowance = objective if bound is None else bound, noise + SAME_OBJECTIVE_RELATIVE * abs(objective)
     if problem.integer.any() and bound is None:
-        room += options.gap * abs(objective)
-    if (solution.objective - best) * (1 if problem.maximize else -1) <= room:
+        allowance += options.gap * abs(objective)
+    if (solution.objective - best) * (1 if problem.maximize else -1) <= allowance:
         return solution
     if bound is not None or answer.claim == "optimal":
         wider = " (if it was solved to a wider gap, give that gap)" * bool(problem.integer.any() and bound is None)

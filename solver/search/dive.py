@@ -1,7 +1,7 @@
-"""Relax-and-fix by cost: solve the LP, round the costliest fractions up or down, whichever is cheaper, and repeat.
+"""A diving heuristic: solve the LP, round the costliest fraction up or down, whichever is cheaper, and repeat.
 
-It settles the large decisions, such as which plants to build, while the small ones are still fractions. Branch and
-bound tends to round them all at once. Each LP starts from the last one's basis, so a dive takes little time.
+It makes the large decisions, such as which plants to build, while the small ones are still fractions. Branch and bound
+tends to round them all at once. Each LP is warm-started from the last one's basis, so a dive takes little time.
 """
 
 from __future__ import annotations
@@ -14,10 +14,9 @@ from highspy import HighsModelStatus, HighsPresolveStatus, HighsSolution, HighsS
 
 from emlc.compiler.arrays import Floats, Ints
 from emlc.compiler.problem import Problem
+from emlc.dsl.tolerances import INTEGRALITY, SOLVED_NOISE
 from emlc.solver import highs
-from emlc.solver.search.parts import Searcher
-
-_WHOLE = 1e-6
+from emlc.solver.search.parts import LnsThread
 
 
 class _Vertex(NamedTuple):
@@ -26,42 +25,42 @@ class _Vertex(NamedTuple):
     basis: Any
 
 
-def dive(problem: Problem, searcher: Searcher, seconds: float, cutoff: float = math.inf) -> Floats | None:
-    """A point of a problem that is minimised, unless the roundings end in none, or cost more than `cutoff`.
+def dive(problem: Problem, thread: LnsThread, seconds: float, cutoff: float = math.inf) -> Floats | None:
+    """Presolves a minimisation and dives to a solution. None if it ends infeasible, or costs more than `cutoff`.
 
     After `seconds` it rounds many fractions at a time, so as to end soon.
     """
-    whole: Any = highs.load(problem)  # its stubs lack some of these calls
-    highs.set_options(whole, {"threads": 1, "time_limit": searcher.seconds_left})
+    presolver: Any = highs.load(problem)  # its stubs lack some of these calls
+    highs.set_options(presolver, {"threads": 1, "time_limit": thread.seconds_left})
     with highs.own_workers():
-        whole.presolve()
-        outcome = whole.getModelPresolveStatus()
+        presolver.presolve()
+        outcome = presolver.getModelPresolveStatus()
         if outcome == HighsPresolveStatus.kNotReduced:
-            return _rounded(whole.getLp(), searcher, seconds, cutoff)
+            return _rounded(presolver.getLp(), thread, seconds, cutoff)
         if outcome not in (HighsPresolveStatus.kReduced, HighsPresolveStatus.kReducedToEmpty):
             return None
-        reduced = whole.getPresolvedLp()
-        if (x := _rounded(reduced, searcher, seconds, cutoff) if reduced.num_col_ else np.zeros(0)) is None:
+        reduced = presolver.getPresolvedLp()
+        if (x := _rounded(reduced, thread, seconds, cutoff) if reduced.num_col_ else np.zeros(0)) is None:
             return None
         point = HighsSolution()
         point.col_value = x.tolist()
-        return None if whole.postsolve(point) == HighsStatus.kError else np.array(whole.getSolution().col_value)
+        return None if presolver.postsolve(point) == HighsStatus.kError else np.array(presolver.getSolution().col_value)
 
 
-def _rounded(lp: Any, searcher: Searcher, seconds: float, cutoff: float) -> Floats | None:
+def _rounded(lp: Any, thread: LnsThread, seconds: float, cutoff: float) -> Floats | None:
     integer = np.flatnonzero([kind == HighsVarType.kInteger for kind in lp.integrality_])
-    weight = np.abs(lp.col_cost_) * searcher.random.lognormal(0, 0.2, lp.num_col_)
-    relaxation = _Relaxation(lp, searcher)
+    weight = np.abs(lp.col_cost_) * thread.random.lognormal(0, 0.2, lp.num_col_)
+    relaxation = _Relaxation(lp, thread)
     if (at := relaxation.solved(cutoff)) is None:
         return None
-    began, rounds, most = searcher.watch.seconds, 0, len(integer)
-    while not searcher.stopped:
-        fractions = at.x[integer] - np.floor(at.x[integer] + _WHOLE)
-        columns, fractions = integer[fractions > _WHOLE], fractions[fractions > _WHOLE]
+    began, rounds, most = thread.watch.seconds, 0, len(integer)
+    while not thread.stopped:
+        fractions = at.x[integer] - np.floor(at.x[integer] + INTEGRALITY)
+        columns, fractions = integer[fractions > INTEGRALITY], fractions[fractions > INTEGRALITY]
         if not len(columns):
             return at.x
         rounds += 1
-        spent = searcher.watch.seconds - began
+        spent = thread.watch.seconds - began
         count = min(1 + int(len(columns) * spent / rounds / (seconds / 4)), most) if spent > seconds else 1
         columns = columns[np.lexsort((-fractions, -weight[columns] * fractions))[:count]]
         if after := relaxation.round(at, columns, cutoff):
@@ -72,16 +71,18 @@ def _rounded(lp: Any, searcher: Searcher, seconds: float, cutoff: float) -> Floa
 
 
 class _Relaxation:
-    def __init__(self, lp: Any, searcher: Searcher) -> None:
+    """The LP relaxation, whose bounds the dive tightens."""
+
+    def __init__(self, lp: Any, thread: LnsThread) -> None:
         self._lower, self._upper = np.array(lp.col_lower_), np.array(lp.col_upper_)
         lp.integrality_ = []
         self._last: _Vertex | None = None  # where HiGHS stands
         # Rounding down looks cheaper than it is, since the fraction moves elsewhere. Half of the dives distrust it.
-        self._bias = min(searcher.random.uniform(0.75, 1.25), 1)
+        self._bias = min(thread.random.uniform(0.75, 1.25), 1)
         self._highs: Any = highs.silent()
         highs.check(self._highs.passModel(lp), "a relaxation")
-        highs.set_options(self._highs, {"threads": 1, "time_limit": searcher.seconds_left})  # for all runs together
-        highs.report_to(searcher.watch, self._highs, mixed=False)
+        highs.set_options(self._highs, {"threads": 1, "time_limit": thread.seconds_left})  # for all runs together
+        highs.report_to(thread.watch, self._highs, mixed=False)
 
     def solved(self, cutoff: float) -> _Vertex | None:
         self._highs.setOptionValue("objective_bound", cutoff)
@@ -94,7 +95,7 @@ class _Relaxation:
         return self._last
 
     def round(self, at: _Vertex, columns: Ints, cutoff: float) -> _Vertex | None:
-        """All up, unless all down costs clearly less."""
+        """Rounds `columns` all up, unless all down costs clearly less, and solves again."""
         lower, upper = self._lower[columns], self._upper[columns]
         best, kept = None, (lower, upper)
         for bounds in (np.ceil(at.x[columns]), upper), (lower, np.floor(at.x[columns])):
@@ -102,7 +103,7 @@ class _Relaxation:
             if found := self.solved(cutoff):
                 best, kept = found, bounds
                 cutoff = at.objective + self._bias * (best.objective - at.objective)
-                if cutoff <= at.objective + 1e-9 * abs(at.objective):
+                if cutoff <= at.objective + SOLVED_NOISE * abs(at.objective):
                     break
         self._move(best or at, columns, *kept)
         self._lower[columns], self._upper[columns] = kept

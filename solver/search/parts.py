@@ -1,4 +1,4 @@
-"""A part of a problem, with the other columns held at a point, and a short solve of it."""
+"""Sub-MIPs: the problem over some free columns with the others fixed at a point, and a short solve of it."""
 
 from __future__ import annotations
 
@@ -26,8 +26,8 @@ _SHORT: Settings = {
 
 
 @dataclass(frozen=True, eq=False)
-class Searcher:
-    """One thread of the search. It ends when its `watch` is interrupted, or has reached the `deadline`."""
+class LnsThread:
+    """The state of one LNS thread. It ends when its `watch` is interrupted, or has reached the `deadline`."""
 
     watch: Watch
     random: np.random.Generator
@@ -38,10 +38,10 @@ class Searcher:
     def stopped(self) -> bool:
         return self.watch.interrupted or self.watch.seconds >= self.deadline
 
-    def within(self, seconds: float) -> Searcher:
+    def within(self, seconds: float) -> LnsThread:
         return replace(self, deadline=min(self.deadline, self.watch.seconds + seconds))
 
-    def set(self, settings: Settings) -> Searcher:
+    def set(self, settings: Settings) -> LnsThread:
         return replace(self, settings={**self.settings, **settings})
 
     @property
@@ -57,8 +57,11 @@ def relaxed(problem: Problem, columns: Mask) -> Problem:
     return replace(problem, integer=problem.integer & ~columns)
 
 
-def part_of(problem: Problem, free: Mask, x: Floats) -> Problem:
-    """The held columns move into the rows' sides. Rows with no free column go, and so do the blocks' names."""
+def sub_mip(problem: Problem, free: Mask, x: Floats) -> Problem:
+    """Builds the problem over the `free` columns, with the others fixed at `x`.
+
+    The fixed columns move into the rows' sides. Rows with no free column go, and so do the blocks' names.
+    """
     rows, kept = row_of_each_term(problem), free[problem.index]
     held = np.where(free, 0, x)
     shift = np.bincount(rows, problem.value * held[problem.index], len(problem.row_lower))
@@ -80,25 +83,29 @@ def part_of(problem: Problem, free: Mask, x: Floats) -> Problem:
     )
 
 
-def with_part(x: Floats, free: Mask, values: Floats) -> Floats:
-    whole = x.copy()
-    whole[free] = values
-    return whole
+def merged(x: Floats, free: Mask, values: Floats) -> Floats:
+    """Copies `x`, with a sub-MIP's `values` in its free columns."""
+    point = x.copy()
+    point[free] = values
+    return point
 
 
-def solve_part(problem: Problem, free: Mask, x: Floats, searcher: Searcher, *, feasible: bool = True) -> Run:
-    """Branch and bound over the free columns, from `x` if that is `feasible`. The run's point has all columns."""
-    if searcher.stopped:
+def solve_sub_mip(problem: Problem, free: Mask, x: Floats, thread: LnsThread, *, feasible: bool = True) -> Run:
+    """Runs branch and bound over the free columns, with `x` as the MIP start if it is `feasible`.
+
+    The run's point has all columns.
+    """
+    if thread.stopped:
         return Run("interrupted")
     if not free.any():
         return Run("optimal", x)
     settings: Settings = {
         **_SHORT,
-        **searcher.settings,
+        **thread.settings,
         "mip_heuristic_run_feasibility_jump": not feasible,
-        "random_seed": int(searcher.random.integers(2**31 - 1)),
-        "time_limit": searcher.seconds_left,
+        "random_seed": int(thread.random.integers(2**31 - 1)),
+        "time_limit": thread.seconds_left,
     }
     start = Warm(Start(x[free], None, feasible=True)) if feasible else None
-    run = highs.run(part_of(problem, free, x), settings, searcher.watch, start)
-    return Run(run.ending, None if run.x is None else with_part(x, free, run.x), run.objective)
+    run = highs.run(sub_mip(problem, free, x), settings, thread.watch, start)
+    return Run(run.ending, None if run.x is None else merged(x, free, run.x), run.objective)

@@ -1,4 +1,4 @@
-"""Which columns belong to which company, unit or period: what the compiler knows and a solver does not."""
+"""The model's structure, which a solver does not see: which columns belong to which company, unit or period."""
 
 from __future__ import annotations
 
@@ -34,7 +34,10 @@ class IndexSet:
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """`minor` marks the integer variables that cost less than a tenth of the costliest, on average over entries."""
+    """A problem with its index sets, and its integers split by cost into major and minor ones.
+
+    `minor` marks the integer variables that cost less than a tenth of the costliest, on average over entries.
+    """
 
     problem: Problem
     sets: list[IndexSet]
@@ -50,7 +53,7 @@ def structure_of(problem: Problem) -> Structure:
 
 
 def index_sets(problem: Problem) -> list[IndexSet]:
-    """Those that divide the integer columns. A subset counts as its set, and ranges go by their index's name."""
+    """Finds the sets that divide the integer columns. A subset counts as its set; ranges go by their index's name."""
     found: dict[Labels | str, tuple[str, list[Ints]]] = {}
     for block in problem.columns:
         seen: list[Labels | str] = []
@@ -66,7 +69,7 @@ def index_sets(problem: Problem) -> list[IndexSet]:
             seen.append(key)
     decided = problem.integer & (problem.lower < problem.upper)
     sets = (_numbered(name, np.array(places), decided) for name, places in found.values())
-    return [one for one in sets if one.size > 1]
+    return [index_set for index_set in sets if index_set.size > 1]
 
 
 def _numbered(name: str, codes: Ints, decided: Mask) -> IndexSet:

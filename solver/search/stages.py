@@ -1,6 +1,6 @@
 """Relax-and-fix along a set: decide the integers of its first labels while the later ones are fractions, and go on.
 
-Each solve decides a stage once more together with the next, so that it leaves room for what follows. One that finds no
+Each solve decides a stage once more together with the next, so that it allows for what follows. One that finds no
 solution starts again from further back.
 """
 
@@ -12,23 +12,26 @@ import numpy as np
 
 from emlc.compiler.arrays import Floats
 from emlc.compiler.problem import Problem
-from emlc.solver.search.parts import Searcher, relaxed, solve_part
+from emlc.solver.search.parts import LnsThread, relaxed, solve_sub_mip
 from emlc.solver.search.sets import IndexSet
 
 _PER_STAGE, _MOST_STAGES, _GAP = 100, 12, 0.01
 
 
-def in_stages(
-    problem: Problem, along: IndexSet, searcher: Searcher, seconds: float, needed: Callable[[], bool]
+def relax_and_fix(
+    problem: Problem, along: IndexSet, thread: LnsThread, seconds: float, needed: Callable[[], bool]
 ) -> Floats | None:
-    """A solve gets `seconds` for each stage that it adds. Integers that the set does not index are decided last."""
+    """Builds a first solution stage by stage along a set, for as long as one is `needed`.
+
+    A solve gets `seconds` for each stage that it adds. Integers that the set does not index are decided last.
+    """
     count = int(np.clip(problem.integer.sum() // _PER_STAGE, 3, min(along.size, _MOST_STAGES)))
     stage = np.where(along.indexes, np.minimum(along.places.max(axis=0) * count // along.size, count - 1), count - 1)
-    searcher = searcher.set({"mip_rel_gap": _GAP})
+    thread = thread.set({"mip_rel_gap": _GAP})
     x, first, last = np.zeros(len(problem.cost)), 0, 1
-    while not searcher.stopped and needed():
+    while not thread.stopped and needed():
         partly, free = relaxed(problem, stage > last), ~problem.integer | (stage >= first)
-        run = solve_part(partly, free, x, searcher.within(seconds * (last - first)), feasible=False)
+        run = solve_sub_mip(partly, free, x, thread.within(seconds * (last - first)), feasible=False)
         if run.x is not None:
             x, first, last = np.where(partly.integer, np.rint(run.x), run.x), last, last + 1
             if last == count:
@@ -43,12 +46,12 @@ def in_stages(
 
 
 def most_like_time(problem: Problem, sets: list[IndexSet]) -> list[IndexSet]:
-    """First come the sets whose labels are chained, each to the next, by the most rows."""
+    """Sorts sets so that those come first whose labels are chained, each to the next, by the most rows."""
     starts = problem.start[:-1][np.diff(problem.start) > 0]
 
-    def chained(one: IndexSet) -> int:
-        labels = one.places[0][problem.index]
-        lowest = np.minimum.reduceat(np.where(labels < 0, one.size, labels), starts)
-        return int(np.sum(np.maximum.reduceat(labels, starts) - lowest == 1)) if one.size > 2 else 0
+    def chained(index_set: IndexSet) -> int:
+        labels = index_set.places[0][problem.index]
+        lowest = np.minimum.reduceat(np.where(labels < 0, index_set.size, labels), starts)
+        return int(np.sum(np.maximum.reduceat(labels, starts) - lowest == 1)) if index_set.size > 2 else 0
 
-    return sorted(sets, key=lambda one: (chained(one), one.size), reverse=True)
+    return sorted(sets, key=lambda index_set: (chained(index_set), index_set.size), reverse=True)

@@ -1,4 +1,4 @@
-"""What one thread of the search does: get a first solution, then improve the best one, whoever found it."""
+"""The work of one LNS thread: get a first incumbent, then improve the incumbent, whoever found it."""
 
 from __future__ import annotations
 
@@ -15,21 +15,22 @@ from emlc.solver.highs import Settings
 from emlc.solver.recheck import Point, recheck
 from emlc.solver.search.dive import dive
 from emlc.solver.search.neighbourhoods import Neighbourhoods
-from emlc.solver.search.parts import Searcher
+from emlc.solver.search.parts import LnsThread
 from emlc.solver.search.sets import structure_of
-from emlc.solver.search.stages import in_stages, most_like_time
+from emlc.solver.search.stages import most_like_time, relax_and_fix
 from emlc.solver.watch import Offer, Watch
 
 _STEP = 1.0  # seconds, for a small problem
 _TERMS_PER_SECOND = 200_000
 _FIRST_DIVE = 5  # steps
+_LEAST_GAP, _MOST_GAP = 1e-6, 1e-4  # between these, a sub-MIP takes the MIP gap of the whole problem
 _OFFERING = threading.Lock()
 
 
-class Best:
+class Incumbent:
     """The best point that has passed the recheck. It is traded with branch and bound through that solve's `watch`.
 
-    The search sees the objective as a cost to minimise, of a size that suits the solver.
+    The LNS sees the objective as a cost to minimise, of a size that suits the solver.
     """
 
     def __init__(self, problem: Problem, watch: Watch) -> None:
@@ -66,27 +67,30 @@ class Best:
         return self._point is point
 
 
-def searcher_for(settings: Settings, watch: Watch, number: int) -> Searcher:
-    """From the settings of the whole problem's run it takes the tolerances, the seed and the time limit."""
+def new_thread(settings: Settings, watch: Watch, number: int) -> LnsThread:
+    """Sets up an LNS thread with the tolerances, the seed and the time limit of the whole problem's run."""
     taken = {name: value for name, value in settings.items() if name.endswith("_tolerance")}
-    taken["mip_rel_gap"] = min(max(float(settings["mip_rel_gap"]), 1e-6), 1e-4)
+    taken["mip_rel_gap"] = min(max(float(settings["mip_rel_gap"]), _LEAST_GAP), _MOST_GAP)
     random = np.random.default_rng([int(settings.get("random_seed", 0)), number])
-    return Searcher(watch, random, taken, float(settings["time_limit"]))
+    return LnsThread(watch, random, taken, float(settings["time_limit"]))
 
 
-def search(best: Best, searcher: Searcher) -> None:
-    problem = best.problem
+def run_lns(incumbent: Incumbent, thread: LnsThread) -> None:
+    """Tries diving and relax-and-fix until there is an incumbent, then destroys and repairs until stopped."""
+    problem = incumbent.problem
     structure, seconds = structure_of(problem), _STEP + len(problem.value) / _TERMS_PER_SECOND
     untried, diving = most_like_time(problem, structure.sets), _FIRST_DIVE * seconds
-    while not searcher.stopped and not best.point():
-        best.propose(dive(problem, searcher.within(6 * diving), diving))
+    while not thread.stopped and not incumbent.point():
+        incumbent.propose(dive(problem, thread.within(6 * diving), diving))
         if untried:
-            best.propose(in_stages(problem, untried.pop(0), searcher, seconds / 2, lambda: not best.point()))
-        elif not best.point():
+            incumbent.propose(
+                relax_and_fix(problem, untried.pop(0), thread, seconds / 2, lambda: not incumbent.point())
+            )
+        elif not incumbent.point():
             diving += seconds
             time.sleep(0.2)
     if structure.sets and problem.cost.any():
-        neighbourhoods = Neighbourhoods(structure, searcher, seconds)
-        while not searcher.stopped and (point := best.point()):
-            if better := neighbourhoods.step(point, best.bound):
-                best.propose(better.x)
+        neighbourhoods = Neighbourhoods(structure, thread, seconds)
+        while not thread.stopped and (point := incumbent.point()):
+            if better := neighbourhoods.step(point, incumbent.bound):
+                incumbent.propose(better.x)
