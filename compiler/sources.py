@@ -37,7 +37,7 @@ class Sources:
             )
         return self.read[key]
 
-    def given_for(self, target: t.Declaration) -> Table:
+    def given_for(self, target: t.Set | t.Param | t.Table) -> Table:
         data = self.given[target.name]
         if isinstance(data, Table):
             return data
