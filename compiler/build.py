@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from typing import assert_never
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from emlc.compiler.problem import Problem
 from emlc.compiler.ranges import check_ranges
 from emlc.compiler.room import keep_freed_memory
 from emlc.compiler.sources import Sources
-from emlc.compiler.statements import Assembly
+from emlc.compiler.statements import assemble
 from emlc.compiler.store import Solved, Store
 from emlc.compiler.variant import Goal, Variant, add_rows, goal_of
 from emlc.dsl import typed as t
@@ -74,7 +75,7 @@ class Compiled:
 def build(
     program: Program, data: Mapping[str, object], variant: Variant | None = None, memory: Memory | None = None
 ) -> Compiled:
-    """Raises a ModelError with every mistake that can be found.
+    """Compiles a program and its data to a sparse problem, or raises a ModelError with every mistake that is found.
 
     The first build with a `memory` fills it. Later ones, each for a `variant`, take from it what has not changed.
     """
@@ -89,10 +90,9 @@ def _built(program: Program, data: Mapping[str, object], variant: Variant, memor
     notes = job.bind_data(data, store)
     if any(diagnostic.code is Code.ASSERTION for diagnostic in found):
         _stop_at(found)  # what else goes wrong is likely to follow from it
-    matrix, constructs = Matrix(), Constructs()
-    job.assemble(Assembly(store, matrix, constructs))
+    matrix, constructs = job.assemble(store)
     _stop_at(found)
-    named = {one.name: one for one in program.declarations}
+    named = {declaration.name: declaration for declaration in program.declarations}
     add_rows(variant, named, store, matrix)
     goal = goal_of(variant, program, named, store)
     settle: Callable[[Floats], Floats] = np.asarray
@@ -130,21 +130,21 @@ class _Job:
     stale: set[t.Declaration]
 
     def bind_data(self, data: Mapping[str, object], store: Store) -> dict[str, str]:
-        whole = {input.name: value for input, value in self.variant.inputs if not input.labels}
+        replaced = {input.name: value for input, value in self.variant.inputs if not input.labels}
         binder = Binder(
-            store, Sources({**data, **whole}, self.memory.tables if self.memory else {}), self.program.units
+            store, Sources({**data, **replaced}, self.memory.tables if self.memory else {}), self.program.units
         )
-        for one in self.program.evaluation_order:
-            if isinstance(one, t.Set | t.Param | t.Curve | t.Assertion):
-                with timed("read and work out data", one), reporting(self.found, one.span):
-                    self._work_out(one, binder, store)
+        for declaration in self.program.evaluation_order:
+            if isinstance(declaration, t.Set | t.Param | t.Curve | t.Assertion):
+                with timed("read and work out data", declaration), reporting(self.found, declaration.span):
+                    self._work_out(declaration, binder, store)
         return {**self.memory.notes, **binder.notes} if self.memory else binder.notes
 
-    def _work_out(self, one: t.Set | t.Param | t.Curve | t.Assertion, binder: Binder, store: Store) -> None:
-        if not isinstance(one, t.Assertion):
-            self._bind(one, binder, store)
-        elif one in self.stale and not results.after_solve(one):
-            check_assertion(one, Evaluator(store, one))
+    def _work_out(self, declaration: t.Set | t.Param | t.Curve | t.Assertion, binder: Binder, store: Store) -> None:
+        if not isinstance(declaration, t.Assertion):
+            self._bind(declaration, binder, store)
+        elif declaration in self.stale and not results.after_solve(declaration):
+            check_assertion(declaration, Evaluator(store, declaration))
 
     def _bind(self, declaration: t.Set | t.Param | t.Curve, binder: Binder, store: Store) -> None:
         if self.memory and declaration not in self.stale:
@@ -155,17 +155,37 @@ class _Job:
             if input.labels and input.name == declaration.name and isinstance(declaration, t.Param):
                 binder.amend(declaration, input.labels, value)
 
-    def assemble(self, assembly: Assembly) -> None:
-        """Columns and rows stand in the order in which they are written."""
-        variables = [one for one in self.program.declarations if isinstance(one, t.Var)]
-        named = [one for one in self.program.evaluation_order if isinstance(one, t.NamedExpr)]
-        equations = [one for one in self.program.declarations if isinstance(one, t.Equation | t.SpecialOrder)]
-        for one in (*variables, *named, *equations):
-            with timed("make columns and rows", one), reporting(self.found, one.span):
+    def assemble(self, store: Store) -> tuple[Matrix, Constructs]:
+        matrix, constructs = Matrix(), Constructs()
+        for declaration in _assembly_order(self.program):
+            with timed("make columns and rows", declaration), reporting(self.found, declaration.span):
                 if self.memory:
-                    self.memory.assemble(one, assembly, self.stale)
+                    fragment = self.memory.fragment(declaration, store, matrix.width, matrix.height, self.stale)
                 else:
-                    assembly.add(one)
+                    fragment = assemble(declaration, store, matrix.width, matrix.height)
+                if fragment.stored is not None:
+                    store.values[declaration] = fragment.stored
+                matrix.extend(fragment.matrix)
+                constructs.extend(fragment.constructs)
+        return matrix, constructs
+
+
+def _assembly_order(program: Program) -> list[t.Assembled]:
+    """Variables as written, then named expressions, each after those that it uses, then rows as written."""
+    variables, rows = list[t.Assembled](), list[t.Assembled]()
+    for declaration in program.declarations:
+        if isinstance(declaration, t.Assembled):
+            match declaration:
+                case t.Var():
+                    variables.append(declaration)
+                case t.Equation() | t.SpecialOrder():
+                    rows.append(declaration)
+                case t.NamedExpr():
+                    pass
+                case _:
+                    assert_never(declaration)
+    named = [declaration for declaration in program.evaluation_order if isinstance(declaration, t.NamedExpr)]
+    return [*variables, *named, *rows]
 
 
 def _problem(matrix: Matrix, goal: Goal, settle: Callable[[Floats], Floats]) -> Problem:

@@ -28,8 +28,7 @@ class Index:
         while len(rows):
             self._tables.append(table := np.full(2 << len(rows).bit_length(), -1, np.int32))
             slots = _slots(keys, len(table), len(self._tables))
-            table[slots[::-1]] = rows[::-1]
-            owners = table.take(slots).astype(np.int64)
+            owners = _claim(table, slots, rows).astype(np.int64)
             if len(self._tables) == 1:
                 self.first = owners
             else:
@@ -56,6 +55,19 @@ class Index:
         for column, key in zip(self._columns[1:], keys[1:], strict=True):
             differs |= column.take(rows) != key
         return np.flatnonzero(differs)
+
+
+def _claim(table: Rows, slots: Rows, rows: Rows) -> Rows:
+    """Gives each slot to the earliest row that falls into it, and returns the owner of each row's slot.
+
+    Assigning backwards does that in practice, but NumPy does not promise an order, so the result is checked.
+    """
+    table[slots[::-1]] = rows[::-1]
+    owners = table.take(slots)
+    if (owners > rows).any():
+        np.minimum.at(table, slots, rows)
+        owners = table.take(slots)
+    return owners
 
 
 def _slots(keys: Sequence[Keys], size: int, level: int) -> Rows:

@@ -1,17 +1,17 @@
-"""The problem while it grows: blocks of columns and of rows, each of which remembers where it came from."""
+"""Builds the constraint matrix from blocks of columns and of rows, each of which keeps its origin."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from emlc.compiler.arrays import NO_INTS, Array, Floats, Ints, Mask, offsets, pick, spread
 from emlc.compiler.keys import Axis, Keys
 from emlc.compiler.linear import Linear, Merged
-from emlc.compiler.problem import Block, locate
+from emlc.compiler.problem import Block, ConstructId, Role, locate
 from emlc.compiler.relation import Relation
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, Span, error
@@ -20,15 +20,20 @@ from emlc.dsl.records import record
 
 @record
 class Site:
-    """Who asks for rows or columns, and for which entries."""
+    """The origin of a block that is yet to be added: all that a `Block` holds but its position."""
 
     name: str
     statement: str
     span: Span
     keys: Keys
+    role: Role = Role.VALUE
+    construct: ConstructId | None = None
 
-    def part(self, name: str) -> Site:
-        return replace(self, name=f"{self.name}.{name}")
+    def part(self, name: str, role: Role = Role.FORMULATION) -> Site:
+        return replace(self, name=f"{self.name}.{name}", role=role)
+
+    def block(self, start: int) -> Block:
+        return Block(self.name, self.statement, self.span, start, self.keys, self.role, self.construct)
 
     def take(self, entries: Ints) -> Site:
         """Some entries, in ascending order."""
@@ -57,8 +62,19 @@ class Placed(NamedTuple):
     entries: Ints | None
 
 
+class BigMRows(NamedTuple):
+    """A block of big-M rows. They hold where `switch` is 0, and `big_m` is the greatest value of `sized_by`."""
+
+    placed: Placed
+    switch: Linear
+    sized_by: Linear
+    big_m: Floats
+
+
 @dataclass(eq=False)
 class Matrix:
+    """The whole matrix, or the part that one statement adds after `first_column` and `first_row`."""
+
     columns: list[Block] = field(default_factory=list)
     rows: list[Block] = field(default_factory=list)
     contradictions: list[Diagnostic] = field(default_factory=list)
@@ -66,30 +82,42 @@ class Matrix:
     # For `explain`: the choices made for each statement, and what there is to say about a block's row.
     remarks: dict[str, list[str]] = field(default_factory=dict)
     row_notes: dict[Block, Callable[[int], str]] = field(default_factory=dict)
-    # Each block of big-M rows, with its switch, the expression whose greatest value M is, and M.
-    big_ms: list[tuple[Placed, Linear, Linear, Floats]] = field(default_factory=list)
+    big_ms: list[BigMRows] = field(default_factory=list)
     _bounds: list[tuple[Array, Array, Array]] = field(default_factory=list)
     _rows: list[Rows] = field(default_factory=list)
     _switches: list[tuple[int, Linear]] = field(default_factory=list)
+    first_column: int = 0
+    first_row: int = 0
 
     @property
     def width(self) -> int:
-        return self.columns[-1].stop if self.columns else 0
+        return self.columns[-1].stop if self.columns else self.first_column
 
     @property
     def height(self) -> int:
-        return self.rows[-1].stop if self.rows else 0
+        return self.rows[-1].stop if self.rows else self.first_row
 
-    def growing(self) -> list[list[Any]]:
-        """The lists that a statement adds to, before curves and logic are linearised."""
-        return [self.columns, self.rows, self.contradictions, self.warnings, self._bounds, self._rows]
+    def extend(self, part: Matrix) -> None:
+        """Appends all that a part holds. The part is left as it is, so that a later build can use it again."""
+        assert (part.first_column, part.first_row) == (self.width, self.height)
+        self.columns += part.columns
+        self.rows += part.rows
+        self.contradictions += part.contradictions
+        self.warnings += part.warnings
+        for statement, remarks in part.remarks.items():
+            self.remarks.setdefault(statement, []).extend(remarks)
+        self.row_notes |= part.row_notes
+        self.big_ms += part.big_ms
+        self._bounds += part._bounds
+        self._rows += part._rows
+        self._switches += part._switches
 
     def add_columns(
         self, site: Site, lower: Array | float = -np.inf, upper: Array | float = np.inf, integer: bool = False
     ) -> Ints:
         start, size = self.width, site.keys.size
-        if size or site.name == site.statement:
-            self.columns.append(Block(site.name, site.statement, site.span, start, site.keys))
+        if size or site.role is Role.DECLARED:
+            self.columns.append(site.block(start))
             self._bounds.append((spread(lower, size), spread(upper, size), spread(integer, size)))
         return np.arange(start, start + size)
 
@@ -116,13 +144,13 @@ class Matrix:
         if kept is not None:
             site, terms, low, high = site.take(kept), body.take(kept).merged, pick(low, kept), pick(high, kept)
         start = self.height
-        if site.keys.size or site.name == site.statement:
-            self.rows.append(Block(site.name, site.statement, site.span, start, site.keys))
+        if site.keys.size or site.role is Role.DECLARED:
+            self.rows.append(site.block(start))
             self._rows.append(Rows(terms, spread(low, site.keys.size), spread(high, site.keys.size)))
         return Placed(start, kept)
 
     def mark_switched(self, placed: Placed, switch: Linear, note: Callable[[int], str]) -> None:
-        """The rows just added are implied by others wherever `switch` is 1."""
+        """Records that the rows just added are redundant wherever `switch` is 1."""
         if self.height > placed.start:
             kept = placed.entries
             self._switches.append((placed.start, switch if kept is None else switch.take(kept)))
@@ -130,7 +158,7 @@ class Matrix:
 
     def idle_rows(self) -> Callable[[Floats], Ints]:
         switches = self._switches
-        return lambda x: np.concatenate([NO_INTS, *(at + np.flatnonzero(one.at(x) > 0.5) for at, one in switches)])
+        return lambda x: np.concatenate([NO_INTS, *(at + np.flatnonzero(on.at(x) > 0.5) for at, on in switches)])
 
     def remark(self, site: Site, count: int, text: str) -> None:
         if count:
@@ -156,8 +184,8 @@ class Matrix:
     def with_bounds(self, lower: Floats, upper: Floats) -> Matrix:
         return replace(self, _bounds=[(lower, upper, self.bounds()[2])])
 
-    def as_it_is(self) -> Matrix:
-        """Its columns and rows, without those that are yet to be added."""
+    def snapshot(self) -> Matrix:
+        """A copy of the columns and rows, which later additions leave alone."""
         return Matrix(list(self.columns), list(self.rows), _bounds=list(self._bounds), _rows=[self.all_rows()])
 
     def all_rows(self) -> Rows:
@@ -170,7 +198,7 @@ class Matrix:
 
 
 def stack_rows(parts: list[Rows]) -> Rows:
-    """Starts have 32 bits, as a solver wants them."""
+    """Joins blocks of rows in compressed sparse row (CSR) form, with the 32-bit starts that a solver wants."""
     start = np.concatenate([[0], *(part.terms.start[1:] for part in parts)], dtype=np.int32)
     row = before = 0
     for part in parts:
@@ -190,7 +218,7 @@ def _joined(parts: list[Array]) -> Array:
 
 
 def _sides(site: Site, body: Linear, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """With the constant moved across."""
+    """The rows' lower and upper sides, with the body's constant moved across."""
     low, high = _moved(lower, -np.inf, body.constant), _moved(upper, np.inf, body.constant)
     if body.size and (wrong := ~((low < np.inf) & (high > -np.inf))).any():
         message = f"`{site.entry(int(np.argmax(wrong)))}` has an infinite side that no value can reach"

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +16,42 @@ from emlc.dsl.diagnostics import Diagnostic, Span
 from emlc.dsl.records import record
 
 
+class Role(Enum):
+    """What a block of rows or columns is for. Its name is only shown, and nothing may read a role from it."""
+
+    DECLARED = auto()  # a variable's own columns, or an equation's own rows
+    LOWER_SIDE = auto()  # `lower <= body`, of an equation that takes a row for each side, or of an implication
+    UPPER_SIDE = auto()  # `body <= upper`, likewise
+    OVERRIDE = auto()  # rows that a study or a fixed design adds
+    VALUE = auto()  # the columns that stand for the value of a curve, a product, a minimum or a maximum
+    CURVE_VALUE = auto()  # the rows that give a curve's value from the weights of its pieces
+    DUPLICATE = auto()  # the rows that set a product equal to an identical, earlier one
+    FORMULATION = auto()  # any other row or column that makes a curve or logic linear
+
+
+class ConstructKind(Enum):
+    PRODUCT = auto()  # of a binary and an expression; also `and` and `or`
+    EXTREMUM = auto()  # `min`, `max` and `abs`
+    CURVE = auto()
+    IMPLICATION = auto()
+    SEMICONTINUOUS = auto()
+    SPECIAL_ORDER = auto()  # SOS1 and SOS2
+
+
+class ConstructId(NamedTuple):
+    """Identifies a construct, which is one use of a curve or of logic in a statement, such as `gas.curve1`."""
+
+    kind: ConstructKind
+    name: str
+
+
 @record
 class Block:
     """Consecutive rows or columns, one per entry of `keys`.
 
-    `statement` names the statement that asked for them. A helper, which a curve or logic added, has a longer
-    `name`, such as `gas.curve1.weight`.
+    `statement` names the statement that asked for them, and `construct` the curve or logic that they make linear; their
+    keys then begin with the construct's. The rows that hold the argument of a curve at 0, where data switch it off,
+    have the role `FORMULATION` and no construct.
     """
 
     name: str
@@ -27,6 +59,8 @@ class Block:
     span: Span
     start: int
     keys: Keys
+    role: Role = Role.DECLARED
+    construct: ConstructId | None = None
 
     @property
     def stop(self) -> int:
@@ -34,7 +68,8 @@ class Block:
 
     @property
     def helper(self) -> bool:
-        return self.name != self.statement
+        """Whether the compiler added the block. It then has a longer name, such as `gas.curve1.weight`."""
+        return self.role is not Role.DECLARED
 
 
 @record
@@ -62,7 +97,7 @@ class Problem:
     # Why the problem is infeasible on its face: crossed bounds, and rows without variables that do not hold.
     # Such rows and bounds are in the arrays too.
     contradictions: tuple[Diagnostic, ...]
-    # Moves a feasible point onto its curves, maxima and minima. It stays feasible and gets no worse.
+    # Projects a feasible point onto its curves, maxima and minima. It stays feasible and gets no worse.
     settle: Callable[[Floats], Floats]
     # The big-M rows that are switched off at a point. They must be freed before duals are read there.
     idle_rows: Callable[[Floats], Ints]

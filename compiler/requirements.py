@@ -1,4 +1,4 @@
-"""A problem as the things that a modeller asked for, any of which can be left out.
+"""Groups a problem's rows and bounds into requirements: what a modeller asked for, and an IIS can hold or leave out.
 
 A requirement is one entry of an equation, one bound of a variable's entry, or one entry of a curve or of logic with all
 its helper rows. That a variable is an integer or a binary is no requirement: it always holds.
@@ -7,15 +7,24 @@ its helper rows. That a variable is an integer or a binary is no requirement: it
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Literal, assert_never
 
 import numpy as np
 
 from emlc.compiler.arrays import NO_INTS, Floats, Ints, Mask, offsets, runs
 from emlc.compiler.keys import Keys
-from emlc.compiler.linearise.constructs import Constructs, CurveUse, Implication, Product, Rule, Valued
+from emlc.compiler.linearise.constructs import (
+    Construct,
+    Constructs,
+    CurveUse,
+    Extremum,
+    Implication,
+    Product,
+    SemiContinuous,
+    SpecialOrder,
+)
 from emlc.compiler.matrix import Site
-from emlc.compiler.problem import Block, Problem
+from emlc.compiler.problem import Block, ConstructId, Problem, Role
 from emlc.compiler.relation import Packing
 from emlc.dsl import typed as t
 from emlc.dsl.program import Program
@@ -34,7 +43,7 @@ class Family:
     kind: Kind
     site: Site
     declaration: t.Declaration
-    origin: Block | Valued | Rule
+    origin: Block | Construct
     start: int
 
     @property
@@ -45,7 +54,7 @@ class Family:
 class Requirements:
     def __init__(self, problem: Problem, constructs: Constructs, program: Program) -> None:
         self.problem, self.families = problem, list[Family]()
-        self._named = {one.name: one for one in program.declarations}
+        self._named = {declaration.name: declaration for declaration in program.declarations}
         width = len(problem.cost)
         self.of_row = np.full(len(problem.row_lower), -1)
         self._of_helper = np.full(width, -1)  # the construct's entry that a helper column serves
@@ -74,13 +83,13 @@ class Requirements:
         rows[self._borrowed[kept[self._borrowers]]] = True
         return rows
 
-    def with_twins(self, kept: Mask) -> Mask:
-        """Also the products that hold because a kept one is the same, if their own value is used."""
+    def with_duplicates(self, kept: Mask) -> Mask:
+        """Adds to `kept` the duplicates of the kept products, where their own value is used."""
         problem, rows, kept = self.problem, kept[self.of_row], kept.copy()
         holding = np.zeros(self.size, bool)
         holding[self.of_row[self.rows(kept)]] = True
         for block in problem.rows:
-            rows[block.start : block.stop] &= not _ties_twins(block)
+            rows[block.start : block.stop] &= block.role is not Role.DUPLICATE
         used = np.bincount(problem.index[np.repeat(rows, np.diff(problem.start))], minlength=len(problem.cost)) > 0
         for family, entries in self.by_family(holding):
             if isinstance(family.origin, Product):
@@ -96,25 +105,23 @@ class Requirements:
             if len(entries := np.flatnonzero(chosen[family.start : family.stop])):
                 yield family, entries
 
-    def _add(self, kind: Kind, site: Site, origin: Block | Valued | Rule) -> Family:
+    def _add(self, kind: Kind, site: Site, origin: Block | Construct) -> Family:
         start = self.families[-1].stop if self.families else 0
         self.families.append(Family(kind, site, self._named[site.statement], origin, start))
         return self.families[-1]
 
-    def _add_rows_and_helpers(self, constructs: list[Valued | Rule]) -> None:
-        made = {one.site.name: one for one in constructs}
-        families: dict[str, Family] = {}
+    def _add_rows_and_helpers(self, constructs: list[Construct]) -> None:
+        by_id = {construct.site.construct: construct for construct in constructs}
+        families: dict[ConstructId, Family] = {}
 
         def served(block: Block) -> Ints | None:
-            """A helper's name and keys begin with those of its construct."""
-            name = block.name
-            while name not in made and len(name) > len(block.statement):
-                name = name.rpartition(".")[0]
-            if name not in made or not block.helper or block.name.endswith(".off"):
+            """The requirement that each row or column belongs to, if a construct made the block."""
+            if block.construct is None:
                 return None
-            if name not in families:
-                families[name] = self._add(_kind(made[name]), made[name].site, made[name])
-            return families[name].start + _leading(block.keys, made[name].site.keys)
+            construct = by_id[block.construct]
+            if block.construct not in families:
+                families[block.construct] = self._add(_kind(construct), construct.site, construct)
+            return families[block.construct].start + _leading(block.keys, construct.site.keys)
 
         for block in self.problem.rows:
             numbers = served(block)
@@ -122,7 +129,7 @@ class Requirements:
                 numbers = self._add("equation", _site(block), block).start + np.arange(block.keys.size)
             self.of_row[block.start : block.stop] = numbers
         for block in self.problem.columns:
-            if block.name not in made and (numbers := served(block)) is not None:
+            if block.role is not Role.VALUE and (numbers := served(block)) is not None:
                 self._of_helper[block.start : block.stop] = numbers
 
     def _add_bounds(self, block: Block) -> None:
@@ -135,7 +142,7 @@ class Requirements:
             self.of_bound[side, own] = np.where(self._declared[side, own] == loose, -1, numbers)
 
     def _shared_rows(self, constructs: Constructs) -> tuple[Ints, Ints]:
-        """Pairs of a requirement and a row of its twin that it cannot do without.
+        """Pairs of a requirement and a row of its original that it cannot do without.
 
         A curve that shares another's binaries needs all of that one's rows but the one that gives its value. A product
         that is set equal to an earlier one needs all its rows.
@@ -151,9 +158,9 @@ class Requirements:
                 lender[family.origin.columns] = np.arange(family.start, family.stop)
         for block in problem.rows:
             terms = slice(problem.start[block.start], problem.start[block.stop])
-            if _ties_twins(block):
+            if block.role is Role.DUPLICATE:
                 lenders[terms] = lender[problem.index[terms]]
-            lent[block.start : block.stop] = not (block.helper and block.name.endswith(".y"))
+            lent[block.start : block.stop] = block.role is not Role.CURVE_VALUE
         foreign = (lenders >= 0) & (lenders != self.of_row[rows])
         borrowers, lenders = np.unique([self.of_row[rows[foreign]], lenders[foreign]], axis=1)
         by_owner = np.flatnonzero(lent)[np.argsort(self.of_row[lent], kind="stable")]
@@ -162,16 +169,20 @@ class Requirements:
         return borrowers[pair], by_owner[places]
 
 
-def _kind(construct: Valued | Rule) -> Kind:
-    return "curve" if isinstance(construct, CurveUse) else "equation" if isinstance(construct, Implication) else "logic"
-
-
-def _ties_twins(block: Block) -> bool:
-    return block.helper and block.name.endswith(".same")
+def _kind(construct: Construct) -> Kind:
+    match construct:
+        case CurveUse():
+            return "curve"
+        case Implication():
+            return "equation"
+        case Product() | Extremum() | SemiContinuous() | SpecialOrder():
+            return "logic"
+        case _:
+            assert_never(construct)
 
 
 def _site(block: Block) -> Site:
-    return Site(block.name, block.statement, block.span, block.keys)
+    return Site(block.name, block.statement, block.span, block.keys, block.role, block.construct)
 
 
 def _leading(keys: Keys, within: Keys) -> Ints:

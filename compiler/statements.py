@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
+from typing import assert_never
+
 import numpy as np
 
 from emlc.compiler.arrays import Array, Floats, Ints, pick, spread
@@ -10,9 +13,10 @@ from emlc.compiler.evaluate import Evaluator
 from emlc.compiler.frame import Frame
 from emlc.compiler.keys import Keys
 from emlc.compiler.linear import Linear
-from emlc.compiler.linearise.constructs import Constructs, Implication, SemiContinuous, SpecialOrder
+from emlc.compiler.linearise.constructs import Constructs, Implication, SemiContinuous, SpecialOrder, identified
 from emlc.compiler.matrix import Matrix, Placed, Site, crossing
 from emlc.compiler.plan import expand_in_order
+from emlc.compiler.problem import Role
 from emlc.compiler.store import Columns, Expressions, Store, Stored
 from emlc.compiler.terms import Linearizer
 from emlc.dsl import typed as t
@@ -22,7 +26,7 @@ from emlc.dsl.records import record
 
 @record
 class EquationRows(Stored):
-    """An equation whose two sides both hold variables has two blocks. Their duals add up."""
+    """Where an equation's rows are. One with variables in an outer side has two blocks, whose duals add up."""
 
     blocks: tuple[Placed, ...]
     sizes: tuple[int, ...]
@@ -38,27 +42,53 @@ class EquationRows(Stored):
 
 
 @record
+class Fragment:
+    """All that one statement adds to a build. The build cache keeps it, and uses it again where nothing has changed."""
+
+    stored: Stored | None  # what later statements and the results read
+    matrix: Matrix
+    constructs: Constructs
+
+
+def assemble(declaration: t.Assembled, store: Store, first_column: int, first_row: int) -> Fragment:
+    """Makes a statement's columns and rows, numbered from the given ones. It changes nothing that it is given."""
+    assembly = Assembly(store, Matrix(first_column=first_column, first_row=first_row), Constructs())
+    assembly.add(declaration)
+    matrix, made = assembly.matrix, assembly.constructs
+    constructs = Constructs([*map(identified, made.valued)], [*map(identified, made.rules)])
+    if makers := {int(construct.columns[0]): construct.site.construct for construct in constructs.valued}:
+        matrix.columns = [replace(block, construct=makers.get(block.start)) for block in matrix.columns]
+    return Fragment(assembly.stored, matrix, constructs)
+
+
+@dataclass(eq=False)
 class Assembly:
+    """One statement's fragment while it is made."""
+
     store: Store
     matrix: Matrix
     constructs: Constructs
+    stored: Stored | None = None
 
     def add(self, declaration: t.Assembled) -> None:
         ev = Evaluator(self.store, declaration)
         keys, frame = entries_of(declaration, ev)
-        site = Site(declaration.name, declaration.name, declaration.span, keys)
+        site = Site(declaration.name, declaration.name, declaration.span, keys, Role.DECLARED)
         terms = Linearizer(ev, self.matrix, self.constructs)
         match declaration:
             case t.Var():
-                self.store.values[declaration] = self._variable(declaration, site, frame, ev)
+                self.stored = self._variable(declaration, site, frame, ev)
             case t.NamedExpr():
-                self.store.values[declaration] = _expression(declaration, keys, frame, terms)
+                self.stored = _expression(declaration, keys, frame, terms)
             case t.SpecialOrder():
                 self._special_order(declaration, site, frame, terms)
-            case t.Equation(trigger=None):
-                self.store.values[declaration] = self._equation(declaration, site, frame, terms)
             case t.Equation():
-                self._implication(declaration, site, frame, terms)
+                if declaration.trigger is None:
+                    self.stored = self._equation(declaration, site, frame, terms)
+                else:
+                    self._implication(declaration, site, frame, terms)
+            case _:
+                assert_never(declaration)
 
     def _variable(self, variable: t.Var, site: Site, frame: Frame, ev: Evaluator) -> Columns:
         size, integer = frame.size, bool(variable.traits & {"binary", "integer"})
@@ -70,14 +100,14 @@ class Assembly:
             empty = lower > upper  # then only 0 is left
             lower, upper = np.where(empty, 0.0, lower), np.where(empty, 0.0, upper)
             columns = self.matrix.add_columns(site, np.minimum(lower, 0), np.maximum(upper, 0), integer)
-            gap = np.flatnonzero(spread((lower > 0) | (upper < 0), size))
-            sides = (spread(pick(side, gap), len(gap)) for side in (lower, upper))
-            self.constructs.rules.append(SemiContinuous(site.take(gap), columns[gap], *sides))
+            split = np.flatnonzero(spread((lower > 0) | (upper < 0), size))
+            sides = (spread(pick(side, split), len(split)) for side in (lower, upper))
+            self.constructs.rules.append(SemiContinuous(site.take(split), columns[split], *sides))
             return Columns(site.keys, self.matrix.width - size)
         lower = np.where((lower > upper) & (lower - upper <= 1e-14 * abs(upper)), upper, lower)
-        whole = ", as a whole number" if integer else ""
+        suffix = ", as a whole number" if integer else ""
         low, high = (spread(side, size) for side in asked)
-        self.matrix.contradict(Code.CROSSED_BOUNDS, site, lower > upper, lambda at: crossing(at, low, high) + whole)
+        self.matrix.contradict(Code.CROSSED_BOUNDS, site, lower > upper, lambda at: crossing(at, low, high) + suffix)
         self.matrix.add_columns(site, lower, upper, integer)
         return Columns(site.keys, self.matrix.width - size)
 
@@ -86,8 +116,8 @@ class Assembly:
         rows: list[tuple[Site, Linear, Array | float, Array | float]]
         if lower and upper and lower is not upper and (lower.terms or upper.terms):
             rows = [
-                (site.part("lower"), body - lower.variables, lower.constant, np.inf),
-                (site.part("upper"), body - upper.variables, -np.inf, upper.constant),
+                (site.part("lower", Role.LOWER_SIDE), body - lower.variables, lower.constant, np.inf),
+                (site.part("upper", Role.UPPER_SIDE), body - upper.variables, -np.inf, upper.constant),
             ]
         else:
             side = lower or upper
@@ -98,14 +128,15 @@ class Assembly:
         return EquationRows(site.keys, blocks, tuple(frame.size if at is None else len(at) for _, at in blocks))
 
     def _implication(self, equation: t.Equation, site: Site, frame: Frame, terms: Linearizer) -> None:
-        """An entry whose trigger is 0 for good is left out, like one that a `where` excludes."""
+        """Records an indicator constraint for each side. An entry whose trigger is always 0 is left out."""
         assert equation.trigger is not None
         with terms.ev.faults.refused():
             trigger = terms.switch(equation.trigger, frame)
         live = np.flatnonzero(~trigger.is_void())
         site, frame, trigger = site.take(live), frame.take(live), trigger.take(live)
         body, lower, upper = _sides(equation, frame, terms)
-        for name, excess in ("lower", lower and lower - body), ("upper", upper and body - upper):
+        sides = ("lower", Role.LOWER_SIDE, lower and lower - body), ("upper", Role.UPPER_SIDE, upper and body - upper)
+        for name, role, excess in sides:
             if excess:
                 wrong = ~(excess.constant < np.inf)
                 terms.ev.refuse(
@@ -113,7 +144,7 @@ class Assembly:
                 )
                 kept = np.flatnonzero(excess.constants > -np.inf)
                 self.constructs.rules.append(
-                    Implication(site.take(kept).part(name), trigger.take(kept), excess.take(kept))
+                    Implication(site.take(kept).part(name, role), trigger.take(kept), excess.take(kept))
                 )
 
     def _special_order(self, order: t.SpecialOrder, site: Site, frame: Frame, terms: Linearizer) -> None:
@@ -149,6 +180,6 @@ def _finite(expr: t.Expr, frame: Frame, terms: Linearizer) -> Linear:
 
 
 def _expression(named: t.NamedExpr, keys: Keys, frame: Frame, terms: Linearizer) -> Expressions:
-    """Terms are merged once there are many, or a chain of expressions would double them at each link."""
+    """Works out a named expression. Many terms are merged, or a chain of expressions would double them at each link."""
     linear = _finite(named.body, frame, terms)
     return Expressions(keys, linear.cleaned() if len(linear.terms) > 32 else linear)

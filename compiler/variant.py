@@ -1,11 +1,11 @@
-"""What a study or a fixed design changes for one run: inputs, the objective, and rows of its own."""
+"""Overrides, which a study or a fixed design makes for one run: inputs, the objective, and rows of its own."""
 
 from __future__ import annotations
 
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from emlc.compiler.linear import Linear
 from emlc.compiler.listing import Listing
 from emlc.compiler.matching import entries_among, mismatch
 from emlc.compiler.matrix import Matrix, Site
+from emlc.compiler.problem import Role
 from emlc.compiler.relation import Relation
 from emlc.compiler.store import Columns, Expressions, Store
 from emlc.dsl import typed as t
@@ -101,7 +102,7 @@ def _keys_of(labels: Sequence[tuple[str, ...]]) -> Keys:
 
 
 def goal_of(variant: Variant, program: Program, named: Mapping[str, t.Declaration], store: Store) -> Goal:
-    """A variant's goal takes the name and the sense of its first part."""
+    """The objective of a run. A variant's own goal takes the name and the sense of its first part."""
     if not variant.goal:
         own = program.objective
         return Goal(own.name, own.maximize, _linear(own, store)) if own else Goal("", False, Linear(1))
@@ -111,32 +112,40 @@ def goal_of(variant: Variant, program: Program, named: Mapping[str, t.Declaratio
 
 
 def add_rows(variant: Variant, named: Mapping[str, t.Declaration], store: Store, matrix: Matrix) -> None:
-    """They go in before curves and logic are linearised, since they bear on which formulations are exact."""
+    """Adds a variant's rows. They go in before linearisation, since they bear on which formulations are exact."""
     for number, row in enumerate(variant.rows, 1):
-        if isinstance(row, Fixed):
-            _fix(named[row.saved.name], row.saved, store, matrix)
-            continue
-        if isinstance(row, Totals):
-            _total(named[row.name], row, store, matrix)
-            continue
-        first = named[row.name if isinstance(row, Limit) else row.weights[0][0]]
-        keys = store.keys(first) if isinstance(row, Limit) else Keys()
-        if isinstance(row, Cut):
-            parts = (_linear(named[name], store) * weights for name, weights in row.weights)
-            body = Linear.sum([part.summed(np.zeros(part.size, np.int64), 1) for part in parts])
-        elif row.entries is None or row.entries == entries_digest(keys):
-            body = _linear(first, store)
-        else:
-            message = f"`{first.name}` has other entries in this run than in the one that it is fixed from"
-            raise error(Code.BAD_STUDY, message, first.span, "vary only inputs that leave its domain alone")
-        site = Site(f"{first.name}.study{number}", first.name, first.span, keys)
-        largest = abs(body.merged.coefficients).max(initial=0)
-        factor = 1 / largest if 0 < largest < 1 else 1.0  # a solver would not notice that a tiny row is missed
-        matrix.add_rows(site, body * factor, row.lower * factor, row.upper * factor)
+        match row:
+            case Fixed():
+                _fix(named[row.saved.name], row.saved, store, matrix)
+            case Totals():
+                _total(named[row.name], row, store, matrix)
+            case Limit() | Cut():
+                _limit_or_cut(row, number, named, store, matrix)
+            case _:
+                assert_never(row)
+
+
+def _limit_or_cut(
+    row: Limit | Cut, number: int, named: Mapping[str, t.Declaration], store: Store, matrix: Matrix
+) -> None:
+    first = named[row.name if isinstance(row, Limit) else row.weights[0][0]]
+    keys = store.keys(first) if isinstance(row, Limit) else Keys()
+    if isinstance(row, Cut):
+        parts = (_linear(named[name], store) * weights for name, weights in row.weights)
+        body = Linear.sum([part.summed(np.zeros(part.size, np.int64), 1) for part in parts])
+    elif row.entries is None or row.entries == entries_digest(keys):
+        body = _linear(first, store)
+    else:
+        message = f"`{first.name}` has other entries in this run than in the one that it is fixed from"
+        raise error(Code.BAD_STUDY, message, first.span, "vary only inputs that leave its domain alone")
+    site = Site(f"{first.name}.study{number}", first.name, first.span, keys, Role.OVERRIDE)
+    largest = abs(body.merged.coefficients).max(initial=0)
+    factor = 1 / largest if 0 < largest < 1 else 1.0  # a solver would not notice that a tiny row is missed
+    matrix.add_rows(site, body * factor, row.lower * factor, row.upper * factor)
 
 
 def _fix(declaration: t.Declaration, saved: Listing, store: Store, matrix: Matrix) -> None:
-    """Every entry needs a value. A saved entry that the model no longer has does no harm if it is 0."""
+    """Fixes every entry at its saved value. A saved entry that the model no longer has does no harm if it is 0."""
     name, span, keys = declaration.name, declaration.span, store.keys(declaration)
     hint = "fix it at a result that has the same entries and unit"
     if fault := mismatch(saved, keys, str(declaration.unit)):
@@ -150,14 +159,14 @@ def _fix(declaration: t.Declaration, saved: Listing, store: Store, matrix: Matri
             f"`{saved.keys.name(name, entry)}` is {saved.values[entry]:g} in the saved result, and not in this model"
         )
         raise error(Code.OTHER_MODEL, message, span, hint)
-    matrix.add_rows(Site(f"{name}.fixed", name, span, keys), _linear(declaration, store), values, values)
+    matrix.add_rows(Site(f"{name}.fixed", name, span, keys, Role.OVERRIDE), _linear(declaration, store), values, values)
 
 
 def _total(declaration: t.Declaration, totals: Totals, store: Store, matrix: Matrix) -> None:
     groups, name = groups_of(store.keys(declaration), totals.labels), declaration.name
     counted = np.flatnonzero(groups >= 0)
     body = _linear(declaration, store).take(counted).summed(groups[counted], len(totals.labels))
-    site = Site(f"{name}.total", name, declaration.span, _keys_of(totals.labels))
+    site = Site(f"{name}.total", name, declaration.span, _keys_of(totals.labels), Role.OVERRIDE)
     matrix.add_rows(site, body, totals.values, totals.values)
 
 

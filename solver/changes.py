@@ -58,7 +58,9 @@ def find_changes(model: Feasibility, budget: Budget) -> Changes | None:
             excess = (limits.rows.matrix @ x - limits.rows.upper)[at]
             missed = (run.x[len(lower) :] > 1e-9) & (excess > 1e-9 + 1e-12 * sizes[at])
             misses = np.zeros(requirements.size)
-            misses[limits.owners[at][missed]] = (excess * limits.signs[at])[missed]
+            for sign in -1.0, 1.0:  # a row whose sides cross may miss both, and then its upper side is told
+                side = missed & (limits.signs[at] == sign)
+                misses[limits.owners[at][side]] = sign * excess[side]
             return Changes(misses, exact and run.ending == "optimal") if missed.any() else None
         if run.ending != "infeasible":
             break

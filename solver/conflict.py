@@ -45,7 +45,7 @@ def find_conflict(model: Feasibility, budget: Budget) -> Conflict:
     if minimal and kept.sum() == sum(map(len, groups)) and model.holds(kept, budget):
         return Conflict(np.zeros_like(kept), False, no_columns)  # it fails by no more than the solver's tolerance
     whole = _needed_whole(model, kept, budget) if minimal else no_columns
-    return Conflict(model.requirements.with_twins(kept), minimal, whole)
+    return Conflict(model.requirements.with_duplicates(kept), minimal, whole)
 
 
 def _attempt(budget: Budget) -> Budget:

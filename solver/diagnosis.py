@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import assert_never
 
 import numpy as np
 
 from emlc.compiler.arrays import Floats, Ints, Mask
 from emlc.compiler.build import Compiled
-from emlc.compiler.linearise.constructs import CurveUse, Implication, SemiContinuous, SpecialOrder
+from emlc.compiler.linearise.constructs import CurveUse, Extremum, Implication, Product, SemiContinuous, SpecialOrder
 from emlc.compiler.listing import Listing
-from emlc.compiler.problem import Block, Problem, locate
+from emlc.compiler.problem import Block, Problem, Role, locate
 from emlc.compiler.quoted import Quote, quotes
 from emlc.compiler.requirements import Family
 from emlc.dsl import typed as t
@@ -70,13 +71,14 @@ def _unbounded(compiled: Compiled, budget: Budget) -> Iterator[Diagnosis]:
     rates = find_runaway(compiled.problem, budget)
     if rates is not None:
         moving = _listings(compiled, rates)
-        largest = max((abs(one.values).max() for one, _ in moving), default=1.0)
-        yield Diagnosis(runaway=tuple((replace(one, values=one.values / largest), span) for one, span in moving))
+        largest = max((abs(listing.values).max() for listing, _ in moving), default=1.0)
+        ray = tuple((replace(listing, values=listing.values / largest), span) for listing, span in moving)
+        yield Diagnosis(runaway=ray)
 
 
 def _listings(compiled: Compiled, values: Floats) -> tuple[tuple[Listing, Span], ...]:
     """The entries of the user's variables that are not 0."""
-    units = {one.name: str(one.unit) for one in compiled.program.declarations}
+    units = {declaration.name: str(declaration.unit) for declaration in compiled.program.declarations}
     return tuple(
         (Listing(block.name, "var", "", units[block.name], block.keys.take(at), values[block.start + at]), block.span)
         for block in compiled.problem.columns
@@ -113,7 +115,7 @@ class _Reading:
 
     def change(self, misses: Floats) -> Change:
         misses = misses[self.family.start + self.entries]
-        lower_side = isinstance(self.family.origin, Implication) and self.family.site.name.endswith(".lower")
+        lower_side = isinstance(self.family.origin, Implication) and self.family.site.role is Role.LOWER_SIDE
         members = self.members()
         members = replace(members, unit={"°C": "K", "°F": "delta_degF"}.get(members.unit, members.unit))
         return Change(members, np.where(self._turned() | lower_side, -misses, misses))
@@ -121,17 +123,17 @@ class _Reading:
     def _is_row(self) -> bool:
         return self.family.kind == "equation" and isinstance(self.family.origin, Block)
 
-    def _fits(self) -> bool:
-        """The rows that hold a curve's argument at 0 have the curve's indices, and not the statement's."""
-        return not self.family.site.name.endswith(".off") or self.family.site.name == self.family.site.statement
+    def _has_own_keys(self) -> bool:
+        """Whether the keys are the statement's. The rows that hold a curve's argument at 0 have the curve's."""
+        return self.family.site.role is not Role.FORMULATION
 
     def _unit(self) -> str:
-        one = self.family.declaration
-        if self.family.kind == "curve" or not self._fits():
+        declaration = self.family.declaration
+        if self.family.kind == "curve" or not self._has_own_keys():
             return ""
         if self.family.kind == "logic":
-            return str(one.unit) if isinstance(self.family.origin, SemiContinuous) else ""
-        return self._scale() or str(one.row_unit if isinstance(one, t.Equation) else one.unit)
+            return str(declaration.unit) if isinstance(self.family.origin, SemiContinuous) else ""
+        return self._scale() or str(declaration.row_unit if isinstance(declaration, t.Equation) else declaration.unit)
 
     def _scale(self) -> str:
         """°C if the row limits a temperature, and not a difference of two."""
@@ -145,19 +147,21 @@ class _Reading:
         return next((scale for scale, weight in weights.items() if scale and abs(weight) == 1), "")
 
     def _data(self, entries: Ints) -> tuple[Quote, ...]:
-        if self.family.kind in ("curve", "logic") or not self._fits():
+        if self.family.kind in ("curve", "logic") or not self._has_own_keys():
             return ()
         keys = self.family.site.keys.take(entries)
         return tuple(quotes(self.family.declaration, self._parts(), keys, self.compiled.store))
 
     def _parts(self) -> list[t.Expr]:
-        one = self.family.declaration
-        if isinstance(one, t.Equation):
-            side = self.family.site.name.removeprefix(one.name)
-            parts = side != ".lower" and one.upper, side != ".upper" and one.lower, one.body
-            return [part for part in parts if part]
-        bound = (one.lower if self.family.kind == "lower bound" else one.upper) if isinstance(one, t.Var) else None
-        return [bound] if bound else []
+        """The expressions whose data the entries rest on."""
+        family, parts = self.family, list[t.Expr | None]()
+        if isinstance(equation := family.declaration, t.Equation):
+            upper = None if family.site.role is Role.LOWER_SIDE else equation.upper
+            lower = None if family.site.role is Role.UPPER_SIDE else equation.lower
+            parts = [upper, lower, equation.body]
+        elif isinstance(variable := family.declaration, t.Var):
+            parts = [variable.lower if family.kind == "lower bound" else variable.upper]
+        return [part for part in parts if part]
 
     def _turned(self) -> Mask:
         """`demand == supply` is stored as `-supply == -demand`. A row with no positive term reads better turned."""
@@ -169,23 +173,23 @@ class _Reading:
 
     def _limits(self) -> tuple[Floats, Floats]:
         problem, entries, none = self.problem, self.entries, np.full(len(self.entries), np.inf)
-        match self.family.kind, self.family.origin:
-            case "lower bound", Block(start=start):
-                return problem.lower[start + entries], none
-            case "upper bound", Block(start=start):
-                return -none, problem.upper[start + entries]
-            case _, Block(start=start):
-                lower, upper, turned = (
-                    problem.row_lower[start + entries],
-                    problem.row_upper[start + entries],
-                    self._turned(),
-                )
+        match origin := self.family.origin:
+            case Block():
+                at = origin.start + entries
+                if self.family.kind == "lower bound":
+                    return problem.lower[at], none
+                if self.family.kind == "upper bound":
+                    return -none, problem.upper[at]
+                lower, upper, turned = problem.row_lower[at], problem.row_upper[at], self._turned()
                 return np.where(turned, -upper, lower) + 0.0, np.where(turned, -lower, upper) + 0.0
-            case _, CurveUse() as use:
-                return use.ends[0][entries], use.ends[1][entries]
-            case _, SemiContinuous() as rule:
-                return rule.lower[entries], rule.upper[entries]
-        return -none, none
+            case CurveUse():
+                return origin.ends[0][entries], origin.ends[1][entries]
+            case SemiContinuous():
+                return origin.lower[entries], origin.upper[entries]
+            case Product() | Extremum() | Implication() | SpecialOrder():
+                return -none, none
+            case _:
+                assert_never(origin)
 
     def _terms(self, entry: int) -> Terms:
         assert isinstance(self.family.origin, Block)
@@ -198,15 +202,21 @@ class _Reading:
         return Terms(tuple(zip(values[first].tolist(), names, strict=True)), len(columns))
 
     def _text(self) -> str:
-        one = self.family.declaration
-        match self.family.origin:
+        """A curve or logic as it is written."""
+        declaration = self.family.declaration
+        match origin := self.family.origin:
             case Block() | SemiContinuous():
                 return ""
-            case Implication() if isinstance(one, t.Equation) and one.trigger:
-                lower = self.family.site.name.endswith(".lower")
-                side = one.lower if lower else one.upper
-                assert side is not None
-                return f"{one.trigger.span.text} => {one.body.span.text} {'>=' if lower else '<='} {side.span.text}"
-            case SpecialOrder() if isinstance(one, t.SpecialOrder):
-                return one.members.span.text
-        return self.family.site.span.text
+            case Implication():
+                assert isinstance(declaration, t.Equation)
+                lower = origin.site.role is Role.LOWER_SIDE
+                trigger, side = declaration.trigger, declaration.lower if lower else declaration.upper
+                assert trigger is not None and side is not None
+                return f"{trigger.span.text} => {declaration.body.span.text} {'>=' if lower else '<='} {side.span.text}"
+            case SpecialOrder():
+                assert isinstance(declaration, t.SpecialOrder)
+                return declaration.members.span.text
+            case Product() | Extremum() | CurveUse():
+                return origin.site.span.text
+            case _:
+                assert_never(origin)

@@ -17,7 +17,7 @@ from emlc.compiler.build import Compiled
 from emlc.compiler.linear import Linear
 from emlc.compiler.linearise.big_m import LARGE_M
 from emlc.compiler.linearise.bounds import Bounds
-from emlc.compiler.linearise.constructs import CurveUse, Extremum, Product
+from emlc.compiler.linearise.constructs import Extremum, Valued
 from emlc.compiler.requirements import Requirements
 from emlc.solver.systems import TOLERANCE, Budget, Sides, System, terms_of
 
@@ -74,7 +74,7 @@ class Feasibility:
         valued = [
             (family.origin, entries)
             for family, entries in self.requirements.by_family(kept)
-            if isinstance(family.origin, Product | Extremum | CurveUse)
+            if isinstance(family.origin, Valued)
         ]
         for construct, entries in sorted(valued, key=lambda pair: pair[0].columns[0]):  # operands first
             least, greatest = construct.extent(lower, upper)

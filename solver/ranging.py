@@ -10,7 +10,7 @@ from highspy import HighsStatus
 
 from emlc.compiler.arrays import Floats
 from emlc.compiler.keys import Keys
-from emlc.compiler.problem import Problem, locate
+from emlc.compiler.problem import Problem, Role, locate
 from emlc.dsl import typed as t
 from emlc.dsl.diagnostics import UsageError
 from emlc.dsl.units import NO_UNIT
@@ -72,15 +72,15 @@ def _room_without_rows(problem: Problem, x: Floats) -> Floats:
 
 def named_ranges(compiled: Compiled, costs: Floats, rows: Floats) -> dict[str, Ranges]:
     """An equation with variables in both its outer sides has two rows, `name.lower` and `name.upper`."""
-    named, objective = {one.name: one for one in compiled.program.declarations}, compiled.program.objective
-    found = {}
+    objective, found = compiled.program.objective, {}
     for block in compiled.problem.columns:
         if not block.helper:
-            unit = (objective.unit if objective else NO_UNIT) / named[block.name].unit
+            unit = (objective.unit if objective else NO_UNIT) / compiled.declaration(block.name).unit
             found[block.name] = Ranges(block.name, "cost", str(unit), block.keys, *costs[:, block.start : block.stop])
     for block in compiled.problem.rows:
-        one = named[block.statement]
-        if isinstance(one, t.Equation) and not one.trigger and block.name[len(one.name) :] in ("", ".lower", ".upper"):
-            decrease, increase = rows[:, block.start : block.stop] * one.row_unit.factor_to(one.unit)
-            found[block.name] = Ranges(block.name, "right side", str(one.unit), block.keys, decrease, increase)
+        if block.construct is None and block.role in (Role.DECLARED, Role.LOWER_SIDE, Role.UPPER_SIDE):
+            equation = compiled.declaration(block.statement)
+            assert isinstance(equation, t.Equation)
+            decrease, increase = rows[:, block.start : block.stop] * equation.row_unit.factor_to(equation.unit)
+            found[block.name] = Ranges(block.name, "right side", str(equation.unit), block.keys, decrease, increase)
     return found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -101,7 +102,7 @@ def _lay_out(parts: Sequence[Texts]) -> tuple[NDArray[np.uint8], Ints]:
     """A buffer with the first text of each part, then the second, and so on; and where each piece starts.
 
     numpy moves items of one fixed size quickly, so every piece is copied as a window that is wide enough for the
-    longest. Windows are assigned in order, and each overwrites what the one before brought along in excess.
+    longest.
     """
     size = next((len(part.length) for part in parts if len(part.length) != 1), 1)
     length = np.empty((size, len(parts)), np.uint8)
@@ -111,15 +112,41 @@ def _lay_out(parts: Sequence[Texts]) -> tuple[NDArray[np.uint8], Ints]:
     buffer = np.empty(bounds[-1] + WIDEST, np.uint8)
     width = max(16, -(-int(length.max(initial=0)) // 16) * 16)
     sources = [(_windows(part.buffer, width), part.start) for part in parts]
-    target, places = _windows(buffer, width), bounds[:-1].reshape(length.shape)
+    copy = _copy_overlapping if _assigns_in_order(width) else _copy_trimmed
     step = _SCRATCH // (width * len(parts)) + 1
-    scratch = np.empty((min(step, size), len(parts)), target.dtype)
+    scratch = np.empty((min(step, size), len(parts)), f"V{width}")
     for first in range(0, size, step):
         pieces = scratch[: size - first]
         for place, (windows, start) in enumerate(sources):
             pieces[:, place] = windows[start if len(start) == 1 else start[first : first + step]]
-        target[places[first : first + step].ravel()] = pieces.ravel()
+        copy(buffer, bounds[first * len(parts) :][: pieces.size + 1], pieces.ravel())
     return buffer, bounds
+
+
+def _copy_overlapping(buffer: NDArray[np.uint8], bounds: Ints, pieces: Array) -> None:
+    """Copies whole windows. Each must overwrite what the one before brought along in excess."""
+    _windows(buffer, pieces.itemsize)[bounds[:-1]] = pieces
+
+
+def _copy_trimmed(buffer: NDArray[np.uint8], bounds: Ints, pieces: Array) -> None:
+    """Copies only each piece's own bytes, which is slower, and right in any order."""
+    own = np.arange(pieces.itemsize) < np.diff(bounds)[:, None]
+    buffer[bounds[0] : bounds[-1]] = pieces.view(np.uint8).reshape(own.shape)[own]
+
+
+@cache
+def _assigns_in_order(width: int) -> bool:
+    """Whether `_copy_overlapping` works with this NumPy, which does not promise the order of a fancy assignment.
+
+    It is tried on a few pieces, and on as many as are copied at once.
+    """
+    for count in 7, _SCRATCH // width + 1:
+        pieces = np.tile(np.arange(251, dtype=np.uint8), count * width // 251 + 1)[: count * width]
+        bounds, buffer = np.arange(count + 1), np.empty(count + width, np.uint8)
+        _copy_overlapping(buffer, bounds, pieces.view(f"V{width}"))
+        if not np.array_equal(buffer[:count], pieces[::width]):
+            return False
+    return True
 
 
 def _windows(buffer: NDArray[np.uint8], width: int) -> Array:

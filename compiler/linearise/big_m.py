@@ -10,7 +10,7 @@ import numpy as np
 from emlc.compiler.arrays import Floats, Ints
 from emlc.compiler.linear import Linear
 from emlc.compiler.linearise.bounds import Bounds
-from emlc.compiler.matrix import Matrix, Site
+from emlc.compiler.matrix import BigMRows, Matrix, Site
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, Span
 from emlc.dsl.records import record
@@ -61,7 +61,7 @@ class Lowering:
         row = excess + switch * -big_m if big_m.any() else excess
         placed = self.matrix.add_rows(site, row, upper=0.0)
         self.matrix.mark_switched(placed, switch, note)
-        self.matrix.big_ms.append((placed, switch, limit.of, big_m))
+        self.matrix.big_ms.append(BigMRows(placed, switch, limit.of, big_m))
         self.warn(site, abs(big_m), note)
 
     def warn(self, site: Site, big_m: Floats, note: Callable[[int], str]) -> None:

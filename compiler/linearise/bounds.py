@@ -7,12 +7,13 @@ carries a bound along a chain of rows. Derived bounds size big-Ms only; the colu
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import assert_never
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, Ints, Mask, fold, runs, total
+from emlc.compiler.arrays import Floats, Ints, Mask, distinct, fold, runs, total
 from emlc.compiler.linear import Linear
-from emlc.compiler.linearise.constructs import Extremum, Valued
+from emlc.compiler.linearise.constructs import CurveUse, Extremum, Product, Valued
 from emlc.compiler.matrix import Matrix, Rows, stack_rows
 from emlc.compiler.problem import locate
 from emlc.dsl.codes import Code
@@ -105,7 +106,8 @@ class Bounds:
         found = np.maximum(found, -self._limits[1 - sides, columns])
         better = np.flatnonzero(found < self._limits[sides, columns] - 1e-9 * abs(found))
         places, found = (sides * self._limits.shape[1] + columns)[better], found[better]
-        best = fold(np.minimum, places, found, self._limits.size, np.inf)[places] == found
+        tied = np.flatnonzero(fold(np.minimum, places, found, self._limits.size, np.inf)[places] == found)[::-1]
+        best = tied[distinct(places[tied])[0]]  # of several rows that give the same bound, the last is named
         self._limits.ravel()[places[best]], self._sources.ravel()[places[best]] = found[best], sources[better][best]
 
     def origin(self, linear: Linear, entry: int) -> str:
@@ -128,8 +130,7 @@ class Bounds:
         at = int(np.argmax(np.isinf(self._limits[sides, columns])))
         column, side = int(columns[at]), int(sides[at])
         while construct := next((one for one in self._valued if column in one.columns), None):
-            at = column - int(construct.columns[0])
-            entries = np.flatnonzero(construct.owners == at) if isinstance(construct, Extremum) else np.array([at])
+            entries = _operand_entries(construct, column - int(construct.columns[0]))
             columns = construct.operand.take(entries).merged.columns
             unbounded: Mask = np.isinf(self._limits[:, columns])
             side = side if unbounded[side].any() else 1 - side
@@ -139,3 +140,14 @@ class Bounds:
         hint = f"give `{block.name}` the tightest `{'<=' if side else '>='}` bound that is true; emlc invents no big-M"
         notes = [f"in `{needed_by}`", f"`{block.name}` is declared at {block.span}"]
         return error(Code.MISSING_BOUND, message, span, hint, notes)
+
+
+def _operand_entries(construct: Valued, entry: int) -> Ints:
+    """The entries of a construct's operand that one entry of its value is made from."""
+    match construct:
+        case Extremum():
+            return np.flatnonzero(construct.owners == entry)
+        case Product() | CurveUse():
+            return np.array([entry])
+        case _:
+            assert_never(construct)

@@ -6,14 +6,16 @@ Each one's `operand` is the expression that its big-Ms and the bounds of its val
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeVar, assert_never
 
 import numpy as np
 
 from emlc.compiler.arrays import Floats, Ints, Mask, fold, gather
 from emlc.compiler.linear import Linear
 from emlc.compiler.matrix import Site
+from emlc.compiler.problem import ConstructId, ConstructKind
 from emlc.compiler.store import Curves
 from emlc.dsl.records import record
 
@@ -143,14 +145,46 @@ class SpecialOrder:
         return self.members
 
 
+# Closed unions. Each stage matches on them with `assert_never`, so mypy lists the places that a new one must enter.
 Valued = Product | Extremum | CurveUse
 Rule = Implication | SemiContinuous | SpecialOrder
+Construct = Valued | Rule
+
+C = TypeVar("C", bound=Construct)
 
 
 @dataclass(eq=False)
 class Constructs:
     valued: list[Valued] = field(default_factory=list)  # each after those that it is made of
     rules: list[Rule] = field(default_factory=list)
+
+    def extend(self, more: Constructs) -> None:
+        self.valued += more.valued
+        self.rules += more.rules
+
+
+def kind_of(construct: Construct) -> ConstructKind:
+    match construct:
+        case Product():
+            return ConstructKind.PRODUCT
+        case Extremum():
+            return ConstructKind.EXTREMUM
+        case CurveUse():
+            return ConstructKind.CURVE
+        case Implication():
+            return ConstructKind.IMPLICATION
+        case SemiContinuous():
+            return ConstructKind.SEMICONTINUOUS
+        case SpecialOrder():
+            return ConstructKind.SPECIAL_ORDER
+        case _:
+            assert_never(construct)
+
+
+def identified(construct: C) -> C:
+    """Writes a construct's identity into its site, from where every block that is made for it inherits it."""
+    site = construct.site
+    return replace(construct, site=replace(site, construct=ConstructId(kind_of(construct), site.name)))
 
 
 def only(linear: Linear, entries: Ints) -> Linear:

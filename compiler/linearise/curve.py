@@ -25,6 +25,7 @@ from emlc.compiler.linearise.logarithmic import logarithmic
 from emlc.compiler.linearise.multiple_choice import multiple_choice
 from emlc.compiler.linearise.pieces import Choice, Pieces
 from emlc.compiler.linearise.twins import first_twins
+from emlc.compiler.problem import Role
 from emlc.dsl.records import record
 
 
@@ -147,7 +148,8 @@ def _with_binaries(shaped: Sequence[Shaped], exact: Sequence[Ints], low: Lowerin
         made = [(weights.take(at), fills.take(at)) for at in shared]
     for one, entries, own, method, (weight, fill) in zip(shaped, exact, pieces, methods, made, strict=True):
         y = own.along(own.y0, own.y1, weight, fill, FORMULATIONS[method].cumulative)
-        low.matrix.add_rows(one.use.site.take(entries).part("y"), Linear.of(one.use.columns[entries]) - y, 0.0, 0.0)
+        site = one.use.site.take(entries).part("y", Role.CURVE_VALUE)
+        low.matrix.add_rows(site, Linear.of(one.use.columns[entries]) - y, 0.0, 0.0)
 
 
 def _choose(one: Shaped, entries: Ints, pieces: Pieces, is_own: Mask, low: Lowering) -> tuple[Linear, Linear]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import assert_never
 
 import numpy as np
 
@@ -39,12 +40,10 @@ def lower_all(
 
 def _lower(constructs: Constructs, matrix: Matrix, cost: Linear, found: list[Diagnostic]) -> list[Settling]:
     valued, settlings = constructs.valued, list[Settling]()
-    products = [one for one in valued if isinstance(one, Product)]
-    extrema = [one for one in valued if isinstance(one, Extremum)]
-    shaped = [Shaped.of(one) for one in valued if isinstance(one, CurveUse)]
-    needed = [one.operand for one in (*products, *extrema, *constructs.rules)]
-    needed += [one.use.scale for one in shaped if not one.straight.all()]
-    low = Lowering(matrix, final_bounds(matrix.as_it_is(), valued, needed))
+    products, extrema, shaped = _by_kind(valued)
+    needed = [construct.operand for construct in (*products, *extrema, *constructs.rules)]
+    needed += [curve.use.scale for curve in shaped if not curve.straight.all()]
+    low = Lowering(matrix, final_bounds(matrix.snapshot(), valued, needed))
     lower_products(products, low, found)
     for rule in constructs.rules:
         with reporting(found, rule.site.span):
@@ -68,6 +67,21 @@ def _lower(constructs: Constructs, matrix: Matrix, cost: Linear, found: list[Dia
         freedom = _freedom(matrix, valued, cost, columns_in(in_curves, matrix.width), bent, settlings)
         settlings.append(Settling(tuple(lower_curves(shaped, freedom, low)), freedom.repairs))
     return settlings
+
+
+def _by_kind(valued: Sequence[Valued]) -> tuple[list[Product], list[Extremum], list[Shaped]]:
+    products, extrema, shaped = list[Product](), list[Extremum](), list[Shaped]()
+    for construct in valued:
+        match construct:
+            case Product():
+                products.append(construct)
+            case Extremum():
+                extrema.append(construct)
+            case CurveUse():
+                shaped.append(Shaped.of(construct))
+            case _:
+                assert_never(construct)
+    return products, extrema, shaped
 
 
 def _freedom(

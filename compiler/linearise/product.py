@@ -15,6 +15,7 @@ from emlc.compiler.linear import Linear
 from emlc.compiler.linearise.big_m import Lowering
 from emlc.compiler.linearise.constructs import Product, only
 from emlc.compiler.linearise.twins import first_twins
+from emlc.compiler.problem import Role
 from emlc.dsl.diagnostics import Diagnostic
 from emlc.dsl.failures import reporting
 
@@ -30,7 +31,7 @@ def lower_products(products: Sequence[Product], low: Lowering, found: list[Diagn
             _four_rows(product, np.flatnonzero(first == product.columns), low)
         again = np.flatnonzero(first != product.columns)
         difference = Linear.of(product.columns[again]) - Linear.of(first[again])
-        low.matrix.add_rows(product.site.take(again).part("same"), difference, 0.0, 0.0)
+        low.matrix.add_rows(product.site.take(again).part("same", Role.DUPLICATE), difference, 0.0, 0.0)
         low.matrix.remark(product.site, len(again), "the same product as an earlier one")
 
 

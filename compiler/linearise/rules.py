@@ -1,5 +1,7 @@
 """Logic that has no value of its own: implications, semi-continuous variables and special ordered sets."""
 
+from typing import assert_never
+
 import numpy as np
 
 from emlc.compiler.arrays import changes, gather, offsets
@@ -16,6 +18,8 @@ def lower_rule(rule: Rule, low: Lowering) -> None:
             _semicontinuous(rule, low)
         case SpecialOrder():
             _special_order(rule, low)
+        case _:
+            assert_never(rule)
 
 
 def _implication(rule: Implication, low: Lowering) -> None:
