@@ -73,20 +73,20 @@ class Compiled:
 
 @np.errstate(all="ignore")  # the engine looks for NaN and infinities itself, and names their entries
 def build(
-    program: Program, data: Mapping[str, object], variant: Variant | None = None, memory: Memory | None = None
+    program: Program, data: Mapping[str, object], variant: Variant | None = None, cache: Memory | None = None
 ) -> Compiled:
     """Compiles a program and its data to a sparse problem, or raises a ModelError with every mistake that is found.
 
-    The first build with a `memory` fills it. Later ones, each for a `variant`, take from it what has not changed.
+    The first build with a `cache` fills it. Later ones, each for a `variant`, take from it what has not changed.
     """
     keep_freed_memory()
     with collector_paused(), program.limits.applied():
-        return _built(program, data, variant or Variant(), memory)
+        return _run_stages(program, data, variant or Variant(), cache)
 
 
-def _built(program: Program, data: Mapping[str, object], variant: Variant, memory: Memory | None) -> Compiled:
+def _run_stages(program: Program, data: Mapping[str, object], variant: Variant, cache: Memory | None) -> Compiled:
     store, found = Store(), list[Diagnostic]()
-    job = _Job(program, variant, memory, found, _stale(program, variant, memory))
+    job = _Build(program, variant, cache, found, _stale(program, variant, cache))
     notes = job.bind_data(data, store)
     if any(diagnostic.code is Code.ASSERTION for diagnostic in found):
         _stop_at(found)  # what else goes wrong is likely to follow from it
@@ -95,19 +95,19 @@ def _built(program: Program, data: Mapping[str, object], variant: Variant, memor
     named = {declaration.name: declaration for declaration in program.declarations}
     add_rows(variant, named, store, matrix)
     goal = goal_of(variant, program, named, store)
-    settle: Callable[[Floats], Floats] = np.asarray
+    project: Callable[[Floats], Floats] = np.asarray
     if constructs.valued or constructs.rules:
         from emlc.compiler.linearise.lower import lower_all
 
         with timed("linearise curves and logic"), reporting(found, None):
-            settle = lower_all(constructs, matrix, -goal.linear if goal.maximize else goal.linear, found)
+            project = lower_all(constructs, matrix, -goal.linear if goal.maximize else goal.linear, found)
     _stop_at(found)
     with timed("join and check the matrix"):
-        problem = _problem(matrix, goal, settle)
+        problem = _problem(matrix, goal, project)
         found += check_ranges(problem, named[goal.name].span if goal.name else None)
     _stop_at([diagnostic for diagnostic in found if diagnostic.severity == "error"])
-    if memory and memory.store is None:
-        memory.store, memory.notes = store, notes
+    if cache and cache.store is None:
+        cache.store, cache.notes = store, notes
     return Compiled(problem, tuple(unique(matrix.warnings + found)), notes, program, named, store, matrix, constructs)
 
 
@@ -116,29 +116,29 @@ def _stop_at(errors: list[Diagnostic]) -> None:
         raise ModelError(*unique(errors))
 
 
-def _stale(program: Program, variant: Variant, memory: Memory | None) -> set[t.Declaration]:
+def _stale(program: Program, variant: Variant, cache: Memory | None) -> set[t.Declaration]:
     changed = [input.name for input, _ in variant.inputs]
-    return set(memory.stale(program, changed) if memory and memory.store else program.evaluation_order)
+    return set(cache.stale(program, changed) if cache and cache.store else program.evaluation_order)
 
 
 @record
-class _Job:
+class _Build:
     program: Program
     variant: Variant
-    memory: Memory | None
+    cache: Memory | None
     found: list[Diagnostic]
     stale: set[t.Declaration]
 
     def bind_data(self, data: Mapping[str, object], store: Store) -> dict[str, str]:
         replaced = {input.name: value for input, value in self.variant.inputs if not input.labels}
         binder = Binder(
-            store, Sources({**data, **replaced}, self.memory.tables if self.memory else {}), self.program.units
+            store, Sources({**data, **replaced}, self.cache.tables if self.cache else {}), self.program.units
         )
         for declaration in self.program.evaluation_order:
             if isinstance(declaration, t.Set | t.Param | t.Curve | t.Assertion):
                 with timed("read and work out data", declaration), reporting(self.found, declaration.span):
                     self._work_out(declaration, binder, store)
-        return {**self.memory.notes, **binder.notes} if self.memory else binder.notes
+        return {**self.cache.notes, **binder.notes} if self.cache else binder.notes
 
     def _work_out(self, declaration: t.Set | t.Param | t.Curve | t.Assertion, binder: Binder, store: Store) -> None:
         if not isinstance(declaration, t.Assertion):
@@ -147,8 +147,8 @@ class _Job:
             check_assertion(declaration, Evaluator(store, declaration))
 
     def _bind(self, declaration: t.Set | t.Param | t.Curve, binder: Binder, store: Store) -> None:
-        if self.memory and declaration not in self.stale:
-            self.memory.recall(declaration, store)
+        if self.cache and declaration not in self.stale:
+            self.cache.recall(declaration, store)
             return
         binder.bind(declaration)
         for input, value in self.variant.inputs:
@@ -159,8 +159,8 @@ class _Job:
         matrix, constructs = Matrix(), Constructs()
         for declaration in _assembly_order(self.program):
             with timed("make columns and rows", declaration), reporting(self.found, declaration.span):
-                if self.memory:
-                    fragment = self.memory.fragment(declaration, store, matrix.width, matrix.height, self.stale)
+                if self.cache:
+                    fragment = self.cache.fragment(declaration, store, matrix.width, matrix.height, self.stale)
                 else:
                     fragment = assemble(declaration, store, matrix.width, matrix.height)
                 if fragment.stored is not None:
@@ -188,7 +188,7 @@ def _assembly_order(program: Program) -> list[t.Assembled]:
     return [*variables, *named, *rows]
 
 
-def _problem(matrix: Matrix, goal: Goal, settle: Callable[[Floats], Floats]) -> Problem:
+def _problem(matrix: Matrix, goal: Goal, project: Callable[[Floats], Floats]) -> Problem:
     cost = np.zeros(matrix.width)
     for terms in goal.linear.terms:
         np.add.at(cost, terms.columns, terms.coefficients)
@@ -207,6 +207,6 @@ def _problem(matrix: Matrix, goal: Goal, settle: Callable[[Floats], Floats]) -> 
         tuple(matrix.columns),
         tuple(matrix.rows),
         tuple(matrix.contradictions),
-        settle,
+        project,
         matrix.idle_rows(),
     )

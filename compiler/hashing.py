@@ -1,4 +1,4 @@
-"""Finds equal keys by hashing, a whole array at a time: in a few passes, where a sort or a search takes many."""
+"""A vectorised hash table, for hash joins and grouping. It takes a few passes, where a sort takes many."""
 
 from __future__ import annotations
 

@@ -14,6 +14,8 @@ from emlc.compiler.arrays import Floats, Ints, gather
 
 NUMERAL = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 
+EXACT_INTEGERS = 1e15  # a float holds every whole number below this
+
 
 def numeral(value: float) -> str:
     """The label of a number: `3`, not `3.0`."""
@@ -47,7 +49,11 @@ class Labels:
     def integers(self) -> Ints | None:
         """The labels as integers, if that loses nothing: `007` would."""
         numbers = self._plain_numbers
-        return numbers.astype(np.int64) if np.all((numbers == np.rint(numbers)) & (abs(numbers) < 1e15)) else None
+        return (
+            numbers.astype(np.int64)
+            if np.all((numbers == np.rint(numbers)) & (abs(numbers) < EXACT_INTEGERS))
+            else None
+        )
 
     def codes_of_texts(self, texts: Sequence[str]) -> Ints:
         """The code of each text, or -1."""

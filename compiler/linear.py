@@ -22,9 +22,8 @@ from emlc.compiler.arrays import (
     spread,
     total,
 )
+from emlc.dsl.tolerances import ROUNDING_SUM
 
-# What is left of terms that cancel, as a share of their size: 0.1 + 0.2 - 0.3 is 0.
-_ROUNDING = 1e-14
 _ONE = np.ones(())
 
 
@@ -84,7 +83,9 @@ class Linear:
             return parts[0]
         start = offsets(np.array([part.size for part in parts], np.int64))
         terms = [
-            one._replace(entries=one.owners + at) for part, at in zip(parts, start, strict=False) for one in part.terms
+            group._replace(entries=group.owners + at)
+            for part, at in zip(parts, start, strict=False)
+            for group in part.terms
         ]
         return cls(int(start[-1]), np.concatenate([np.zeros(0), *(part.constants for part in parts)]), terms)
 
@@ -129,7 +130,9 @@ class Linear:
 
     def summed(self, groups: Ints, size: int) -> Linear:
         """Adds each entry to its group. Terms only get a new entry; none is moved."""
-        terms = [one._replace(entries=groups if one.entries is None else groups[one.entries]) for one in self.terms]
+        terms = [
+            group._replace(entries=groups if group.entries is None else groups[group.entries]) for group in self.terms
+        ]
         return Linear(size, total(groups, self.constant, size) if self.constant.any() else 0.0, terms)
 
     def take(self, entries: Ints) -> Linear:
@@ -137,8 +140,8 @@ class Linear:
         if len(entries) and entries.min() < 0:
             present = np.flatnonzero(entries >= 0)
             return self.take(entries[present]).summed(present, len(entries))
-        if all(one.entries is None for one in self.terms):
-            terms = [Terms(None, one.columns[entries], pick(one.coefficients, entries)) for one in self.terms]
+        if all(group.entries is None for group in self.terms):
+            terms = [Terms(None, group.columns[entries], pick(group.coefficients, entries)) for group in self.terms]
         else:
             start, columns, coefficients = self.merged
             owners, places = runs(start[entries], self.merged.counts[entries])
@@ -154,11 +157,11 @@ class Linear:
 
     def has_terms(self) -> Mask:
         """Where a variable is written, even if its coefficient is zero."""
-        if any(one.entries is None for one in self.terms):
+        if any(group.entries is None for group in self.terms):
             return np.ones(self.size, bool)
         present = np.zeros(self.size, bool)
-        for one in self.terms:
-            present[one.entries] = True
+        for group in self.terms:
+            present[group.entries] = True
         return present
 
     def is_void(self) -> Mask:
@@ -192,15 +195,15 @@ class Linear:
 
     def _side_by_side(self) -> Merged | None:
         """The common case needs next to no sorting: each entry has the same few terms, mostly in one order."""
-        if not self.size or not self.terms or any(one.entries is not None for one in self.terms):
+        if not self.size or not self.terms or any(group.entries is not None for group in self.terms):
             return None
-        terms = sorted(self.terms, key=lambda one: int(one.columns[self.size // 2]))
+        terms = sorted(self.terms, key=lambda group: int(group.columns[self.size // 2]))
         mixed = np.zeros(self.size, bool)
-        for before, one in pairwise(terms):
-            mixed |= one.columns <= before.columns
+        for before, group in pairwise(terms):
+            mixed |= group.columns <= before.columns
         columns, coefficients = (np.empty((self.size, len(terms)), kind) for kind in (np.int32, np.float64))
-        for place, one in enumerate(terms):
-            columns[:, place], coefficients[:, place] = one.columns, one.coefficients
+        for place, group in enumerate(terms):
+            columns[:, place], coefficients[:, place] = group.columns, group.coefficients
         if len(rows := mixed.nonzero()[0]):
             order = rows[:, None], np.argsort(columns[rows], axis=1, kind="stable")
             columns[rows], coefficients[rows] = (ordered := columns[order]), coefficients[order]
@@ -209,12 +212,12 @@ class Linear:
         return Merged(np.arange(0, columns.size + 1, len(terms)), columns.ravel(), coefficients.ravel())
 
     def _sorted(self) -> Merged:
-        ends = [0, *accumulate(len(one.columns) for one in self.terms)]
+        ends = [0, *accumulate(len(group.columns) for group in self.terms)]
         keys, values = np.empty(ends[-1], np.int64), np.empty(ends[-1])
-        for one, at in zip(self.terms, map(slice, ends, ends[1:]), strict=True):
-            np.left_shift(one.owners, 32, out=keys[at], dtype=np.int64)
-            keys[at] += one.columns
-            values[at] = one.coefficients
+        for group, at in zip(self.terms, map(slice, ends, ends[1:]), strict=True):
+            np.left_shift(group.owners, 32, out=keys[at], dtype=np.int64)
+            keys[at] += group.columns
+            values[at] = group.coefficients
         if not is_sorted(keys):
             order = np.argsort(keys, kind="stable")
             keys = keys.take(order)
@@ -222,7 +225,7 @@ class Linear:
         if not (fresh := changes(keys)).all():
             first = np.flatnonzero(fresh)
             keys, sums, sizes = keys[first], np.add.reduceat(values, first), np.maximum.reduceat(abs(values), first)
-            values = np.where(abs(sums) < _ROUNDING * sizes, 0.0, sums)
+            values = np.where(abs(sums) < ROUNDING_SUM * sizes, 0.0, sums)
         columns = keys.astype(np.int32)
         keys >>= 32
         return Merged(offsets(np.bincount(keys, minlength=self.size)), columns, values)

@@ -1,17 +1,17 @@
-"""Finding the entries of one run among those of another, by their labels."""
+"""Finds the entries of one run among those of another, by their labels."""
 
 import numpy as np
 
 from emlc.compiler.arrays import Ints, Mask
 from emlc.compiler.keys import Axis, Keys
-from emlc.compiler.labels import Labels
+from emlc.compiler.labels import EXACT_INTEGERS, Labels
 from emlc.compiler.listing import Listing
 
 
 def mismatch(saved: Listing, keys: Keys, unit: str) -> str:
     """Why an earlier result cannot stand for a name that has these entries and this unit now; empty if it can."""
     if len(saved.keys.axes) != len(keys.axes):
-        then, now = (", ".join(axis.name for axis in one.axes) for one in (saved.keys, keys))
+        then, now = (", ".join(axis.name for axis in either.axes) for either in (saved.keys, keys))
         return f"`{saved.name}` is indexed by ({then}) in the saved result, and by ({now}) in this model"
     if saved.unit != unit:
         return f"`{saved.name}` is in [{saved.unit or 1}] in the saved result, and in [{unit or 1}] in this model"
@@ -37,5 +37,5 @@ def _codes(axis: Axis, texts: list[str]) -> tuple[Ints, Mask]:
         codes = axis.labels.codes_of_texts(texts)
         return codes, codes >= 0
     numbers = Labels(texts).numbers
-    whole = (numbers == np.rint(numbers)) & (abs(numbers) < 1e15)
+    whole = (numbers == np.rint(numbers)) & (abs(numbers) < EXACT_INTEGERS)
     return np.where(whole, numbers, 0).astype(np.int64), whole

@@ -16,6 +16,7 @@ from emlc.compiler.relation import Relation
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, Span, error
 from emlc.dsl.records import record
+from emlc.dsl.tolerances import DATA_NOISE, ROUNDING_SUM
 
 
 @record
@@ -132,7 +133,7 @@ class Matrix:
         low, high = _sides(site, body, np.asarray(lower, np.float64), np.asarray(upper, np.float64))
         idle = (low == -np.inf) & (high == np.inf)
         if (empty := terms.start[1:] == terms.start[:-1]).any():
-            slack = 1e-9 + 1e-14 * abs(body.constant)
+            slack = DATA_NOISE + ROUNDING_SUM * abs(body.constant)
             false = empty & ((low > slack) | (high < -slack))
             self.contradict(Code.FALSE_ROW, site, false, lambda at: _false_row(at, body, lower, upper))
             idle = idle | (empty & ~false)

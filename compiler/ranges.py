@@ -1,4 +1,4 @@
-"""Refuses the numbers that a solver would silently drop or take for infinite, and warns of risky ones."""
+"""Checks numerics: refuses numbers that a solver would silently drop or take for infinite, and warns of risky ones."""
 
 from __future__ import annotations
 
@@ -7,12 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from emlc.compiler.arrays import Floats, Mask
-from emlc.compiler.linearise.big_m import LARGE_M, large_m_warning
+from emlc.compiler.linearise.big_m import large_m_warning
 from emlc.compiler.problem import Problem, locate
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, Span
-
-_DROPPED, _TINY, _HUGE, _INFINITE = 1e-12, 1e-9, 1e15, 1e20
+from emlc.dsl.tolerances import DROPPED_COEFFICIENT, HUGE_COEFFICIENT, LARGE_M, SOLVER_INFINITY, TINY_COEFFICIENT
 
 
 def check_ranges(problem: Problem, objective_at: Span | None) -> Iterator[Diagnostic]:
@@ -24,11 +23,11 @@ def check_ranges(problem: Problem, objective_at: Span | None) -> Iterator[Diagno
         (problem.rows, (problem.row_lower, problem.row_upper)),
     ):
         for side in sides:
-            if len(at := np.flatnonzero(~_below(side, _INFINITE) & np.isfinite(side))):
+            if len(at := np.flatnonzero(~_below(side, SOLVER_INFINITY) & np.isfinite(side))):
                 block, name = locate(blocks, int(at[0]))
                 message = f"`{name}` has a limit of {side[at[0]]:g}, which solvers take for infinite"
                 yield Diagnostic(Code.OUT_OF_RANGE, message, block.span, hint)
-    if len(at := np.flatnonzero(~_below(problem.cost, _INFINITE))):
+    if len(at := np.flatnonzero(~_below(problem.cost, SOLVER_INFINITY))):
         message = (
             f"the objective's coefficient of `{locate(problem.columns, int(at[0]))[1]}` is {problem.cost[at[0]]:g}"
         )
@@ -49,25 +48,29 @@ def _coefficients(problem: Problem) -> Iterator[Diagnostic]:
         message = f"`{column}` has the coefficient {problem.value[place]:g} in `{row}`, {consequence}"
         return Diagnostic(code, message, block.span, hint)
 
-    if problem.value.min() > -LARGE_M and problem.value.max() < LARGE_M and not _below(problem.value, 2 * _TINY).any():
+    if (
+        problem.value.min() > -LARGE_M
+        and problem.value.max() < LARGE_M
+        and not _below(problem.value, 2 * TINY_COEFFICIENT).any()
+    ):
         return
     sizes = abs(problem.value)
     least, greatest = int(sizes.argmin()), int(sizes.argmax())
     mend = "choose units that bring it nearer to 1; if it is rounding noise, `round` the data"
-    if not sizes[greatest] < _HUGE:
+    if not sizes[greatest] < HUGE_COEFFICIENT:
         yield about(
             greatest, Code.OUT_OF_RANGE, "more than a solver can take", "choose units that bring it nearer to 1"
         )
-    elif sizes[least] <= _DROPPED:
+    elif sizes[least] <= DROPPED_COEFFICIENT:
         yield about(least, Code.OUT_OF_RANGE, "so small that a solver would drop it", mend)
-    elif sizes[least] <= _TINY:
+    elif sizes[least] <= TINY_COEFFICIENT:
         yield about(least, Code.TINY_COEFFICIENT, "which other solvers may drop", mend)
     if sizes[greatest] >= LARGE_M and problem.integer.any():
         yield from _typed_big_m(problem, sizes)
 
 
 def _typed_big_m(problem: Problem, sizes: Floats) -> Iterator[Diagnostic]:
-    """A row such as `x <= 1e7 * on`: one integer that dwarfs all the continuous terms, and a side of 0 or that M."""
+    """Warns of an inequality such as `x <= 1e7 * on`, where one integer dwarfs all the continuous terms."""
     filled = np.flatnonzero(np.diff(problem.start))
     starts, integer = problem.start[filled], problem.integer[problem.index]
     switch, flow = (np.maximum.reduceat(np.where(kind, sizes, 0), starts) for kind in (integer, ~integer))

@@ -150,9 +150,11 @@ def distinct_tuples(columns: Sequence[Ints], size: int) -> Relation:
     return relation if relation.first_repeat() is None else relation.take(distinct(relation._packing.keys)[0])
 
 
-def _same(one: Ints, other: Ints) -> bool:
+def _same(first: Ints, other: Ints) -> bool:
     """As when a set and a parameter are read from one table. The ends are looked at first, to fail at once."""
-    return bool(one.shape == other.shape and (one[-8:] == other[-8:]).all() and (one is other or (one == other).all()))
+    return bool(
+        first.shape == other.shape and (first[-8:] == other[-8:]).all() and (first is other or (first == other).all())
+    )
 
 
 def _found(index: Index, keys: Ints) -> Ints:

@@ -39,7 +39,7 @@ def require_room(entries: int, span: Span, subject: str = "this", hint: str = _S
 
 @cache
 def keep_freed_memory() -> None:
-    """Fresh memory costs more than most of what is worked out in it, so it should be used again.
+    """Makes the allocator reuse freed memory, as fresh pages cost more than most of what is worked out in them.
 
     glibc hands freed blocks back to the system until it has seen a larger one go, of up to 32 MB. The next two come
     from its heap and stay there, and numpy has asked for huge pages for them. None is touched, so none takes memory.
@@ -72,7 +72,7 @@ def _left_in_groups(membership: Path = Path("/proc/self/cgroup")) -> list[int]:
             if kind in _GROUPS:
                 mount, cap, used = _GROUPS[kind]
                 own = Path(group.lstrip("/"))
-                for folder in (Path(mount, one) for one in (own, *own.parents)):
+                for folder in (Path(mount, ancestor) for ancestor in (own, *own.parents)):
                     with suppress(OSError, ValueError):  # no cap is `max`
                         left.append(int((folder / cap).read_text()) - _sizes(folder / "memory.stat").get(used, 0))
     return left

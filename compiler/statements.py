@@ -22,6 +22,7 @@ from emlc.compiler.terms import Linearizer
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.records import record
+from emlc.dsl.tolerances import ROUNDING_SUM, WHOLE_DATA
 
 
 @record
@@ -95,7 +96,7 @@ class Assembly:
         asked = [_bound(variable.lower, -np.inf, frame, ev), _bound(variable.upper, np.inf, frame, ev)]
         if "binary" in variable.traits:
             asked = [np.maximum(asked[0], 0.0), np.minimum(asked[1], 1.0)]
-        lower, upper = (np.ceil(asked[0] - 1e-9) + 0.0, np.floor(asked[1] + 1e-9)) if integer else asked
+        lower, upper = (np.ceil(asked[0] - WHOLE_DATA) + 0.0, np.floor(asked[1] + WHOLE_DATA)) if integer else asked
         if "semicontinuous" in variable.traits:
             empty = lower > upper  # then only 0 is left
             lower, upper = np.where(empty, 0.0, lower), np.where(empty, 0.0, upper)
@@ -104,7 +105,7 @@ class Assembly:
             sides = (spread(pick(side, split), len(split)) for side in (lower, upper))
             self.constructs.rules.append(SemiContinuous(site.take(split), columns[split], *sides))
             return Columns(site.keys, self.matrix.width - size)
-        lower = np.where((lower > upper) & (lower - upper <= 1e-14 * abs(upper)), upper, lower)
+        lower = np.where((lower > upper) & (lower - upper <= ROUNDING_SUM * abs(upper)), upper, lower)
         suffix = ", as a whole number" if integer else ""
         low, high = (spread(side, size) for side in asked)
         self.matrix.contradict(Code.CROSSED_BOUNDS, site, lower > upper, lambda at: crossing(at, low, high) + suffix)

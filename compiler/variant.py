@@ -23,6 +23,7 @@ from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import error
 from emlc.dsl.program import Program
+from emlc.dsl.tolerances import SOLVED_NOISE
 
 
 class Input(NamedTuple):
@@ -154,7 +155,7 @@ def _fix(declaration: t.Declaration, saved: Listing, store: Store, matrix: Matri
     values[entries[entries >= 0]] = saved.values[entries >= 0]
     for entry in np.flatnonzero(~np.isfinite(values))[:1].tolist():
         raise error(Code.OTHER_MODEL, f"the saved result has no value for `{keys.name(name, entry)}`", span, hint)
-    for entry in np.flatnonzero((entries < 0) & (abs(saved.values) > 1e-9))[:1].tolist():
+    for entry in np.flatnonzero((entries < 0) & (abs(saved.values) > SOLVED_NOISE))[:1].tolist():
         message = (
             f"`{saved.keys.name(name, entry)}` is {saved.values[entry]:g} in the saved result, and not in this model"
         )

@@ -39,6 +39,12 @@ TINY_COEFFICIENT = 1e-9  # solvers with their default options drop one up to thi
 HUGE_COEFFICIENT = 1e15  # HiGHS refuses one from this size
 SOLVER_INFINITY = 1e20  # solvers take a bound or a right side from this size for infinite
 
+# Big-Ms, and the bounds that they are derived from.
+
+LARGE_M = 1 / INTEGRALITY  # this M lets a whole unit through a switch that the solver takes for closed
+SMALLEST_M = 1e-6  # a smaller positive M is raised to this, so that no solver drops it
+HARMLESS_ROUNDING = 1e-10  # a derived bound is widened by its rounding error only where that is more than this
+
 # The recheck of a solver's answer.
 
 RECHECK_ABSOLUTE = 2 * MIP_FEASIBILITY

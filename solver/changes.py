@@ -1,4 +1,4 @@
-"""The smallest change of right sides and bounds that makes a model feasible.
+"""Feasibility relaxation (elastic programming): the smallest change of sides and bounds that makes a model feasible.
 
 Each side gets a slack, and the slacks are weighed as shares of their sides, so that units do not matter: 4 MW on 20 MW
 is less than 1 t on 2 t. A side of 0 is rarely data. It is a balance, a definition or a sign, and it gives way only when
@@ -13,20 +13,22 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
 from emlc.compiler.arrays import Floats, Ints, Mask, fold
+from emlc.dsl.tolerances import ROUNDING_FORMULA, SOLVED_NOISE
 from emlc.solver.feasibility import Feasibility
 from emlc.solver.systems import Budget, Sides, System
 
 _WIDEST_WEIGHTS = 1e9
+_GAP = 1e-6  # tighter than a solve's, as the change is called the smallest
 
 
-class Changes(NamedTuple):
+class Relaxation(NamedTuple):
     """By requirement, how far its terms end up below (-) or above (+) what it allows; for a rule, always above."""
 
     misses: Floats
     smallest: bool
 
 
-class _Limits(NamedTuple):
+class _OneSided(NamedTuple):
     """One-sided rows, the requirement that each belongs to or -1, and 1 for an upper side or -1 for a lower."""
 
     rows: Sides
@@ -34,7 +36,7 @@ class _Limits(NamedTuple):
     signs: Floats
 
 
-def find_changes(model: Feasibility, budget: Budget) -> Changes | None:
+def find_relaxation(model: Feasibility, budget: Budget) -> Relaxation | None:
     requirements, nothing = model.requirements, np.zeros(model.requirements.size, bool)
     lower, upper = requirements.bounds(nothing)
     limits, sizes = _limits(model)
@@ -52,22 +54,22 @@ def find_changes(model: Feasibility, budget: Budget) -> Changes | None:
             np.append(model.integer, np.zeros(len(at), bool)),
             np.append(np.zeros(len(lower)), np.minimum(weights / weights.min(), _WIDEST_WEIGHTS)),
         )
-        run = budget.solve(system, {"mip_rel_gap": 1e-6} if system.integer.any() else {"solver": "ipm"})
+        run = budget.solve(system, {"mip_rel_gap": _GAP} if system.integer.any() else {"solver": "ipm"})
         if run.x is not None:
             x = np.where(model.integer, np.rint(run.x[: len(lower)]), run.x[: len(lower)])
             excess = (limits.rows.matrix @ x - limits.rows.upper)[at]
-            missed = (run.x[len(lower) :] > 1e-9) & (excess > 1e-9 + 1e-12 * sizes[at])
+            missed = (run.x[len(lower) :] > SOLVED_NOISE) & (excess > SOLVED_NOISE + ROUNDING_FORMULA * sizes[at])
             misses = np.zeros(requirements.size)
             for sign in -1.0, 1.0:  # a row whose sides cross may miss both, and then its upper side is told
                 side = missed & (limits.signs[at] == sign)
                 misses[limits.owners[at][side]] = sign * excess[side]
-            return Changes(misses, exact and run.ending == "optimal") if missed.any() else None
+            return Relaxation(misses, exact and run.ending == "optimal") if missed.any() else None
         if run.ending != "infeasible":
             break
     return None
 
 
-def _limits(model: Feasibility) -> tuple[_Limits, Floats]:
+def _limits(model: Feasibility) -> tuple[_OneSided, Floats]:
     """Every side of every row and bound as `terms <= limit`, and the size of the number that a user would change."""
     requirements, problem = model.requirements, model.requirements.problem
     yields = np.zeros(requirements.size, bool)
@@ -83,10 +85,10 @@ def _limits(model: Feasibility) -> tuple[_Limits, Floats]:
             limit = (some.lower, some.upper)[side]
             at = np.flatnonzero(np.isfinite(limit))
             one_sided = Sides.at_most(sign * some.matrix[at], sign * limit[at])
-            parts.append(_Limits(one_sided, np.where(yields[whose[at]], whose[at], -1), np.full(len(at), sign)))
+            parts.append(_OneSided(one_sided, np.where(yields[whose[at]], whose[at], -1), np.full(len(at), sign)))
             sizes.append(abs(typed[side][at]))
     stacked, whose, signs = zip(*parts, strict=True)
-    return _Limits(Sides.stacked(stacked), np.concatenate(whose), np.concatenate(signs)), np.concatenate(sizes)
+    return _OneSided(Sides.stacked(stacked), np.concatenate(whose), np.concatenate(signs)), np.concatenate(sizes)
 
 
 def _rows(model: Feasibility, yields: Mask) -> tuple[Sides, Ints, tuple[Floats, Floats]]:

@@ -1,8 +1,8 @@
-"""Finds requirements that cannot hold together, though they can without any one of them.
+"""Finds an irreducible infeasible subsystem (IIS): requirements that conflict, but not without any one of them.
 
-Where even fractional values fail, the simplex method's proof of that names a few to start from. Then whatever can be
-left out is left out, in halves (Junker's QuickXplain, 2004). The set in hand has been shown infeasible at every moment,
-so running out of time can only leave it larger than it need be.
+Where the LP relaxation is infeasible, its Farkas proof names a few to start from. QuickXplain (Junker, 2004) then
+leaves out, in halves, whatever can be left out. The set in hand has been shown infeasible at every moment, so running
+out of time can only leave it larger than it need be.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ import numpy as np
 
 from emlc.compiler.arrays import Ints, Mask
 from emlc.compiler.problem import Block
+from emlc.dsl.tolerances import NEVER_ZERO, ROUNDING_SOLVE, SOLVED_NOISE
 from emlc.solver.feasibility import Feasibility
 from emlc.solver.systems import Budget, System
 
@@ -22,18 +23,18 @@ _MOST_RINGS = 3
 
 
 class Conflict(NamedTuple):
-    """`whole` are the user's integer columns in it that matter: with fractions there would be no conflict."""
+    """An IIS. `integers` are the user's columns in it without whose integrality there would be no conflict."""
 
     members: Mask
     minimal: bool
-    whole: Mask
+    integers: Mask
 
 
-def find_conflict(model: Feasibility, budget: Budget) -> Conflict:
-    """For a model that is known to be infeasible."""
-    kept, proven = _on_its_face(model), False
+def find_iis(model: Feasibility, budget: Budget) -> Conflict:
+    """Finds an IIS of a model that is known to be infeasible."""
+    kept, proven = _trivial_conflict(model), False
     if kept is None:
-        kept, proven = _from_proof(model, budget)
+        kept, proven = _from_farkas_proof(model, budget)
     no_columns = np.zeros_like(model.integer)
     if proven and kept is not None and kept.sum() > _MOST_RETRIED:
         return Conflict(kept, True, no_columns)
@@ -41,19 +42,19 @@ def find_conflict(model: Feasibility, budget: Budget) -> Conflict:
         kept = model.requirements.everything()
     # Bounds go last, as big-Ms are at hand while they stay.
     groups = [family.start + entries for family, entries in model.requirements.by_family(kept)]
-    minimal = _reduce(kept, groups, lambda trial: model.holds(trial, _attempt(budget)), budget)
+    minimal = _quick_xplain(kept, groups, lambda trial: model.holds(trial, _attempt(budget)), budget)
     if minimal and kept.sum() == sum(map(len, groups)) and model.holds(kept, budget):
         return Conflict(np.zeros_like(kept), False, no_columns)  # it fails by no more than the solver's tolerance
-    whole = _needed_whole(model, kept, budget) if minimal else no_columns
-    return Conflict(model.requirements.with_duplicates(kept), minimal, whole)
+    integers = _needed_integers(model, kept, budget) if minimal else no_columns
+    return Conflict(model.requirements.with_duplicates(kept), minimal, integers)
 
 
 def _attempt(budget: Budget) -> Budget:
-    """So that one hard question does not use up the time of all the easy ones."""
-    return budget.share(max(0.2, min(1.0, 1 / max(budget.left, 1e-9))))
+    """A share of the budget, so that one hard question does not use up the time of all the easy ones."""
+    return budget.share(max(0.2, min(1.0, 1 / max(budget.left, NEVER_ZERO))))
 
 
-def _on_its_face(model: Feasibility) -> Mask | None:
+def _trivial_conflict(model: Feasibility) -> Mask | None:
     """The first pair of crossed bounds, or the first row that nothing can meet."""
     requirements, (matrix, lower, upper) = model.requirements, model.rows
     bounds = np.zeros(requirements.of_bound.shape, bool)
@@ -63,10 +64,10 @@ def _on_its_face(model: Feasibility) -> Mask | None:
     return kept if kept.any() else None
 
 
-def _from_proof(model: Feasibility, budget: Budget) -> tuple[Mask | None, bool]:
+def _from_farkas_proof(model: Feasibility, budget: Budget) -> tuple[Mask | None, bool]:
     """An infeasible set, and whether it is sure to be minimal.
 
-    The simplex method's proof is one constraint and some of a basis, which are independent and so can all be met. It is
+    The Farkas proof is one constraint and some of a basis, which are independent and so can all be met. It is
     therefore minimal unless integers or helper rows are in it.
     """
     requirements, problem = model.requirements, model.requirements.problem
@@ -76,8 +77,8 @@ def _from_proof(model: Feasibility, budget: Budget) -> tuple[Mask | None, bool]:
         weights = budget.share(0.7).proof(System(rows, problem.lower, problem.upper, model.integer))
         if weights is None:
             continue
-        weights = np.where(abs(weights) > 1e-13 * abs(weights).max(), weights, 0.0)
-        left, noise = weights @ rows.matrix, 1e-9 * (abs(weights) @ abs(rows.matrix))
+        weights = np.where(abs(weights) > ROUNDING_SOLVE * abs(weights).max(), weights, 0.0)
+        left, noise = weights @ rows.matrix, SOLVED_NOISE * (abs(weights) @ abs(rows.matrix))
         kept = requirements.holding(numbers[weights != 0], np.array([left < -noise, left > noise]))
         plain = all(isinstance(family.origin, Block) for family, _ in requirements.by_family(kept))
         for ring in range(_MOST_RINGS + 1):
@@ -94,14 +95,14 @@ def _columns_in(model: Feasibility, kept: Mask) -> Mask:
 
 
 def _with_neighbours(model: Feasibility, kept: Mask, bounds_only: bool) -> Mask:
-    """A proof that uses a big-M does not name what that came from, which is near."""
+    """Adds the neighbouring requirements, since a proof that uses a big-M does not name what that came from."""
     if not bounds_only:
         near = np.flatnonzero(abs(model.rows.matrix) @ _columns_in(model, kept).astype(float))
         kept = kept | model.requirements.holding(near, np.zeros(model.requirements.of_bound.shape, bool))
     return kept | model.requirements.holding(np.zeros(0, int), np.array([_columns_in(model, kept)] * 2))
 
 
-def _reduce(kept: Mask, groups: Iterable[Ints], holds: Callable[[Mask], bool | None], budget: Budget) -> bool:
+def _quick_xplain(kept: Mask, groups: Iterable[Ints], holds: Callable[[Mask], bool | None], budget: Budget) -> bool:
     """Takes out of `kept` all that it stays infeasible without. Returns whether each that is left is needed."""
     doubtful: list[Ints] = []
 
@@ -129,14 +130,16 @@ def _reduce(kept: Mask, groups: Iterable[Ints], holds: Callable[[Mask], bool | N
     return not doubtful
 
 
-def _needed_whole(model: Feasibility, kept: Mask, budget: Budget) -> Mask:
-    """Only a conflict of plain rows is tried with fractions, as curves and logic mean nothing with those."""
+def _needed_integers(model: Feasibility, kept: Mask, budget: Budget) -> Mask:
+    """The integer columns that a conflict of plain rows rests on. Curves and logic mean nothing when relaxed."""
     requirements = model.requirements
     own = np.zeros_like(model.integer)
     for block in requirements.problem.columns:
         own[block.start : block.stop] = not block.helper
-    whole = model.integer & own & _columns_in(model, kept)
-    if whole.any() and all(isinstance(family.origin, Block) for family, _ in requirements.by_family(kept)):
-        _reduce(whole, [np.flatnonzero(whole)], lambda trial: model.holds(kept, _attempt(budget), trial), budget)
-        return whole
-    return np.zeros_like(whole)
+    integers = model.integer & own & _columns_in(model, kept)
+    if integers.any() and all(isinstance(family.origin, Block) for family, _ in requirements.by_family(kept)):
+        _quick_xplain(
+            integers, [np.flatnonzero(integers)], lambda trial: model.holds(kept, _attempt(budget), trial), budget
+        )
+        return integers
+    return np.zeros_like(integers)

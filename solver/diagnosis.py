@@ -18,11 +18,11 @@ from emlc.compiler.quoted import Quote, quotes
 from emlc.compiler.requirements import Family
 from emlc.dsl import typed as t
 from emlc.dsl.diagnostics import ModelError, Span
-from emlc.solver.changes import find_changes
-from emlc.solver.conflict import find_conflict
+from emlc.solver.changes import find_relaxation
+from emlc.solver.conflict import find_iis
 from emlc.solver.feasibility import Feasibility
 from emlc.solver.findings import FEW_ENTRIES, Change, Diagnosis, Members, Terms
-from emlc.solver.runaway import find_runaway
+from emlc.solver.runaway import find_unbounded_ray
 from emlc.solver.solution import Status
 from emlc.solver.systems import Budget
 from emlc.solver.watch import Watch, watched
@@ -34,7 +34,7 @@ _TERMS_KEPT = 8
 def diagnose(
     compiled: Compiled, status: Status, seconds: float, progress: Callable[[Watch], None] | None = None
 ) -> Diagnosis:
-    """For an infeasible or unbounded model. Ctrl-C ends the search, like the end of its time."""
+    """Finds an IIS and a feasibility relaxation, or an unbounded ray. Ctrl-C ends it, like the end of its time."""
     watch, found = Watch(stage=f"finding out why it is {status}"), [Diagnosis()]
     budget = Budget(compiled.problem, watch, seconds)
     steps = _infeasible(compiled, budget) if status == "infeasible" else _unbounded(compiled, budget)
@@ -52,15 +52,15 @@ def diagnose(
 
 def _infeasible(compiled: Compiled, budget: Budget) -> Iterator[Diagnosis]:
     model = Feasibility(compiled)
-    conflict, by_family = find_conflict(model, budget.share(_CONFLICT_SHARE)), model.requirements.by_family
+    conflict, by_family = find_iis(model, budget.share(_CONFLICT_SHARE)), model.requirements.by_family
     diagnosis = Diagnosis(
         conflict=tuple(_Reading(compiled, *part).members() for part in by_family(conflict.members)),
         minimal=conflict.minimal,
-        whole=_listings(compiled, conflict.whole.astype(float)),
+        whole=_listings(compiled, conflict.integers.astype(float)),
     )
     yield diagnosis
     budget.watch.stage = "finding the smallest change"
-    if changes := find_changes(model, budget):
+    if changes := find_relaxation(model, budget):
         parts = [_Reading(compiled, *part) for part in by_family(changes.misses != 0)]
         yield replace(
             diagnosis, changes=tuple(part.change(changes.misses) for part in parts), smallest=changes.smallest
@@ -68,7 +68,7 @@ def _infeasible(compiled: Compiled, budget: Budget) -> Iterator[Diagnosis]:
 
 
 def _unbounded(compiled: Compiled, budget: Budget) -> Iterator[Diagnosis]:
-    rates = find_runaway(compiled.problem, budget)
+    rates = find_unbounded_ray(compiled.problem, budget)
     if rates is not None:
         moving = _listings(compiled, rates)
         largest = max((abs(listing.values).max() for listing, _ in moving), default=1.0)

@@ -15,11 +15,11 @@ from scipy.sparse import csr_array, diags_array
 from emlc.compiler.arrays import Floats, Ints, Mask
 from emlc.compiler.build import Compiled
 from emlc.compiler.linear import Linear
-from emlc.compiler.linearise.big_m import LARGE_M
 from emlc.compiler.linearise.bounds import Bounds
 from emlc.compiler.linearise.constructs import Extremum, Valued
 from emlc.compiler.requirements import Requirements
-from emlc.solver.systems import TOLERANCE, Budget, Sides, System, terms_of
+from emlc.dsl.tolerances import LARGE_M, MIP_FEASIBILITY
+from emlc.solver.systems import Budget, Sides, System, terms_of
 
 _MOST_CASES = 200
 
@@ -52,7 +52,7 @@ class Feasibility:
                 self._switched.append(Switched(rows, switch.take(entries), sized_by.take(entries), big_m[entries]))
 
     def holds(self, kept: Mask, budget: Budget, integer: Mask | None = None) -> bool | None:
-        """None if that could not be decided in time."""
+        """Whether the kept requirements are feasible; None if that could not be decided in time."""
         integer = self.integer if integer is None else integer
         active, (lower, upper) = self.requirements.rows(kept), self.requirements.bounds(kept)
         written = budget.solve(System(self.rows.take(np.flatnonzero(active)), lower, upper, integer))
@@ -110,12 +110,15 @@ class Feasibility:
         """For a row that `x` breaks: its switch is 0 and the row holds, or the switch is 1."""
         for rows, switch, _, _ in self._switched:
             at = np.flatnonzero(unsized[rows] & (switch.at(x) < 0.5)) if unsized[rows].any() else rows[:0]
-            if len(at) and (excess := self.rows.matrix[rows[at]] @ x - self.rows.upper[rows[at]]).max() > TOLERANCE:
+            if (
+                len(at)
+                and (excess := self.rows.matrix[rows[at]] @ x - self.rows.upper[rows[at]]).max() > MIP_FEASIBILITY
+            ):
                 worst = at[[np.argmax(excess)]]
-                one = switch.take(worst)
+                own_switch = switch.take(worst)
                 return [
-                    Sides.stacked([self._not_above_0(one), self.rows.take(rows[worst])]),
-                    self._not_above_0(1 - one),
+                    Sides.stacked([self._not_above_0(own_switch), self.rows.take(rows[worst])]),
+                    self._not_above_0(1 - own_switch),
                 ]
         return []
 
@@ -124,7 +127,7 @@ class Feasibility:
         for family, entries in self.requirements.by_family(kept):
             if isinstance(extremum := family.origin, Extremum):
                 beyond = extremum.sign * x[extremum.columns] - extremum.greatest(extremum.candidates.at(x))
-                if beyond[worst := entries[np.argmax(beyond[entries])]] > TOLERANCE:
+                if beyond[worst := entries[np.argmax(beyond[entries])]] > MIP_FEASIBILITY:
                     value = Linear.of(extremum.columns[[worst]]) * extremum.sign
                     candidates = np.flatnonzero(extremum.owners == worst)
                     return [self._not_above_0(value - extremum.candidates.take(at)) for at in candidates[:, None]]

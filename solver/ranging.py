@@ -1,4 +1,4 @@
-"""How far each cost and right side of an LP can move, on its own, before the optimal basis changes."""
+"""Sensitivity ranging: how far each cost and right side of an LP can move alone before the optimal basis changes."""
 
 from __future__ import annotations
 
@@ -36,10 +36,10 @@ def require_lp(problem: Problem) -> None:
 
 
 def room_of(highs: Any, problem: Problem, x: Floats, activities: Floats) -> tuple[Floats, Floats] | None:
-    """Of the costs and of the rows: the decreases, then the increases. HiGHS has just solved the problem."""
+    """The allowable decreases and increases of the costs and of the rows, from a HiGHS that has just solved."""
     slack = np.array([problem.row_upper - activities, activities - problem.row_lower])
     if not len(problem.value):
-        return _room_without_rows(problem, x), slack
+        return _cost_ranges_without_rows(problem, x), slack
     listed, basic = highs.getBasicVariables()
     if listed == HighsStatus.kError:
         return None
@@ -63,15 +63,15 @@ def room_of(highs: Any, problem: Problem, x: Floats, activities: Floats) -> tupl
     return np.maximum([problem.cost - lowest, highest - problem.cost], 0.0), np.maximum(rows, 0.0)
 
 
-def _room_without_rows(problem: Problem, x: Floats) -> Floats:
-    """A variable stays where it is until its cost would draw it to where it has room."""
+def _cost_ranges_without_rows(problem: Problem, x: Floats) -> Floats:
+    """Without rows, a variable stays at its bound until its cost changes sign."""
     can_rise, can_fall = x < problem.upper, x > problem.lower
     drawn = np.array([can_fall, can_rise] if problem.maximize else [can_rise, can_fall])
     return np.where(drawn, abs(problem.cost), np.inf)
 
 
 def named_ranges(compiled: Compiled, costs: Floats, rows: Floats) -> dict[str, Ranges]:
-    """An equation with variables in both its outer sides has two rows, `name.lower` and `name.upper`."""
+    """Ranges by name. An equation with variables in both outer sides has two, `name.lower` and `name.upper`."""
     objective, found = compiled.program.objective, {}
     for block in compiled.problem.columns:
         if not block.helper:

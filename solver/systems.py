@@ -12,11 +12,10 @@ from scipy.sparse import csr_array, vstack
 from emlc.compiler.arrays import Floats, Ints, Mask
 from emlc.compiler.linear import Linear
 from emlc.compiler.problem import Problem
+from emlc.dsl.tolerances import DATA_NOISE
 from emlc.solver import highs
 from emlc.solver.highs import Run, Settings
 from emlc.solver.watch import Watch
-
-TOLERANCE = 1e-6
 
 
 class Sides(NamedTuple):
@@ -77,10 +76,10 @@ class Budget:
         return replace(self, end=self.watch.seconds + fraction * self.left)
 
     def solve(self, system: System, settings: Settings | None = None) -> Run:
-        """A column in no row is left out, and comes back as near to 0 as its bounds allow."""
+        """Solves a system. A column in no row is left out, and comes back as near to 0 as its bounds allow."""
         rows, x = system.rows, np.clip(0.0, system.lower, system.upper)
         empty = np.diff(rows.matrix.indptr) == 0
-        false = empty & ((rows.lower > 1e-9) | (rows.upper < -1e-9))
+        false = empty & ((rows.lower > DATA_NOISE) | (rows.upper < -DATA_NOISE))
         if false.any() or (rows.lower > rows.upper).any() or (system.lower > system.upper).any():
             return Run("infeasible")
         if empty.all():
@@ -96,7 +95,7 @@ class Budget:
         return Run(run.ending, x)
 
     def proof(self, system: System) -> Floats | None:
-        """Weights of the rows whose sum no point within the bounds can meet, even with fractions for integers."""
+        """A Farkas proof for the LP relaxation: weights of the rows whose sum no point within the bounds can meet."""
         if not self.left or not system.rows.matrix.nnz:
             return None
         relaxed = system._replace(integer=np.zeros_like(system.integer))

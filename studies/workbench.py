@@ -45,7 +45,7 @@ class Task(NamedTuple):
 class Workbench:
     def __init__(self, program: Program, data: Mapping[str, object], memory: Memory | None = None) -> None:
         self.program, self.data, self.memory = program, data, memory or Memory()
-        self.compiled = build(program, data, memory=self.memory)
+        self.compiled = build(program, data, cache=self.memory)
         self._warm = Warm()
 
     @property

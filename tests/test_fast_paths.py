@@ -16,6 +16,7 @@ from support import load
 import emlc
 from emlc.compiler import hashing
 from emlc.compiler.arrays import runs
+from emlc.compiler.export import text as exported_text
 from emlc.compiler.export.mps import _by_column
 from emlc.compiler.export.numbers import numerals
 from emlc.compiler.hashing import Index, alike
@@ -230,3 +231,29 @@ def test_runs_are_laid_end_to_end(counts):
     owners, numbers = runs(100 * np.arange(len(counts)) + 1, np.array(counts, np.int64))
     wanted = [(at, 100 * at + 1 + step) for at, count in enumerate(counts) for step in range(count)]
     assert list(zip(owners.tolist(), numbers.tolist(), strict=True)) == wanted
+
+
+class AssignsBackwards(np.ndarray):
+    """An array of a NumPy whose fancy assignment runs in the other order."""
+
+    def __setitem__(self, places, values):
+        super().__setitem__(places[::-1], values[::-1])
+
+
+def test_the_earliest_row_owns_a_slot_in_any_order_of_assignment():
+    table, slots = np.full(4, -1, np.int32).view(AssignsBackwards), np.array([2, 0, 2, 2, 0])
+    assert hashing._claim(table, slots, np.arange(5, dtype=np.int32)).tolist() == [0, 1, 0, 0, 1]
+
+
+def test_exported_text_is_the_same_in_any_order_of_assignment(monkeypatch):
+    numbers = numerals(np.arange(3000) * 0.37)
+    expected = exported_text._lay_out([numbers, numbers])
+    windows = exported_text._windows
+    monkeypatch.setattr(
+        exported_text,
+        "_copy_overlapping",
+        lambda buffer, bounds, pieces: windows(buffer, pieces.itemsize).__setitem__(bounds[-2::-1], pieces[::-1]),
+    )
+    monkeypatch.setattr(exported_text, "_assigns_in_order", exported_text._assigns_in_order.__wrapped__)
+    buffer, bounds = exported_text._lay_out([numbers, numbers])
+    assert not exported_text._assigns_in_order(16) and bytes(buffer[: bounds[-1]]) == bytes(expected[0][: bounds[-1]])

@@ -14,25 +14,23 @@ from emlc.compiler.matrix import BigMRows, Matrix, Site
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, Span
 from emlc.dsl.records import record
-
-# A solver takes a binary within 1e-6 of 0 for 0, so this M lets a whole unit through a closed switch.
-LARGE_M = 1e6
+from emlc.dsl.tolerances import INTEGRALITY, LARGE_M, ROUNDING_DERIVED, SMALLEST_M
 
 
 @record
-class Limit:
-    """The greatest value of each entry of `of`."""
+class BigM:
+    """A big-M for each entry: the greatest value that `of` can have."""
 
     of: Linear
     values: Floats
 
-    def take(self, entries: Ints) -> Limit:
-        return Limit(self.of.take(entries), self.values[entries])
+    def take(self, entries: Ints) -> BigM:
+        return BigM(self.of.take(entries), self.values[entries])
 
 
 @record
 class Lowering:
-    """Finding the bounds can take longer than all the rest, so it waits until one is needed."""
+    """Writes big-M rows into a matrix. Bound propagation is slow, so it waits until a bound is needed."""
 
     matrix: Matrix
     find_bounds: Callable[[], Bounds]
@@ -41,10 +39,10 @@ class Lowering:
     def bounds(self) -> Bounds:
         return self.find_bounds()
 
-    def limit(self, linear: Linear) -> Limit:
-        return Limit(linear, self.bounds.greatest(linear) if linear.has_terms().any() else linear.constants + 0.0)
+    def limit(self, linear: Linear) -> BigM:
+        return BigM(linear, self.bounds.greatest(linear) if linear.has_terms().any() else linear.constants + 0.0)
 
-    def switched(self, site: Site, excess: Linear, switch: Linear, limit: Limit | None = None) -> None:
+    def switched(self, site: Site, excess: Linear, switch: Linear, limit: BigM | None = None) -> None:
         """`excess <= 0` where the switch is 0. Where it is 1 or more, the row must follow from the others."""
         limit, bounds = limit or self.limit(excess), self.bounds
         is_open = switch.has_terms() | (switch.constant != 0)
@@ -52,8 +50,8 @@ class Lowering:
         if np.isinf(big_m).any():
             entry = int(np.argmax(np.isinf(big_m)))
             raise bounds.missing(limit.of, entry, site.keys.name(site.statement, entry), site.span)
-        if (tiny := (big_m < 1e-6) & (big_m > -1e-6) & (big_m != 0)).any():  # a solver might drop such a coefficient
-            big_m = np.where(tiny, np.where(big_m > 1e-11, 1e-6, 0.0), big_m)
+        if (tiny := (big_m < SMALLEST_M) & (big_m > -SMALLEST_M) & (big_m != 0)).any():
+            big_m = np.where(tiny, np.where(big_m > ROUNDING_DERIVED, SMALLEST_M, 0.0), big_m)
 
         def note(entry: int) -> str:
             return f"M = {big_m[entry]:g}, from {bounds.origin(limit.of, entry)}" if big_m[entry] else ""
@@ -65,14 +63,17 @@ class Lowering:
         self.warn(site, abs(big_m), note)
 
     def warn(self, site: Site, big_m: Floats, note: Callable[[int], str]) -> None:
-        """Once for each place in the model, of its largest M."""
-        if len(big_m) and big_m.max() >= LARGE_M and not any(one.span == site.span for one in self.matrix.warnings):
+        """Warns of a large M, once for each place in the model."""
+        if (
+            len(big_m)
+            and big_m.max() >= LARGE_M
+            and not any(earlier.span == site.span for earlier in self.matrix.warnings)
+        ):
             entry = int(big_m.argmax())
             self.matrix.warnings.append(large_m_warning(site.entry(entry), big_m[entry], site.span, note(entry)))
 
 
 def large_m_warning(row: str, big_m: float, span: Span, *notes: str) -> Diagnostic:
-    message = (
-        f"`{row}` has a big-M of {big_m:g}, so the solver's tolerance can let {big_m * 1e-6:g} through a closed switch"
-    )
+    leak = big_m * INTEGRALITY
+    message = f"`{row}` has a big-M of {big_m:g}, so the solver's tolerance can let {leak:g} through a closed switch"
     return Diagnostic(Code.LARGE_BIG_M, message, span, "tighten the bound, or use a larger unit", notes)

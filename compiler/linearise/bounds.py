@@ -1,4 +1,4 @@
-"""The bounds that big-Ms come from: those declared, and those that rows and curves imply.
+"""Bound propagation: the bounds that big-Ms come from, as declared or as implied by rows and curves.
 
 A row `a·x <= b` bounds each of its columns by what is left of `b` when the others are at their least. Repeating that
 carries a bound along a chain of rows. Derived bounds size big-Ms only; the columns keep their declared ones.
@@ -18,8 +18,10 @@ from emlc.compiler.matrix import Matrix, Rows, stack_rows
 from emlc.compiler.problem import locate
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import ModelError, Span, error
+from emlc.dsl.tolerances import DATA_NOISE, HARMLESS_ROUNDING, INTEGRALITY, ROUNDING_STEP
 
 _MOST_PASSES = 30
+_WORTH_A_PASS = 1e-3  # a bound that improves by less than this share sends no row round again
 _DECLARED, _OF_CONSTRUCT, _AS_OPERAND = -1, -2, -3  # any other source of a bound is a row's number
 _REASONS = {_DECLARED: "declared", _OF_CONSTRUCT: "from its operands", _AS_OPERAND: "as an operand"}
 
@@ -33,7 +35,10 @@ def declared_bounds(matrix: Matrix, valued: Sequence[Valued]) -> tuple[Floats, F
 
 
 class Bounds:
-    """Side 0 is the lower and side 1 the upper. Both are kept as upper bounds: on `-x` and on `x`."""
+    """Each column's tightest known bounds, and where they came from.
+
+    Side 0 is the lower and side 1 the upper. Both are kept as upper bounds: on `-x` and on `x`.
+    """
 
     def __init__(self, matrix: Matrix, valued: Sequence[Valued]) -> None:
         lower, upper, self._integer = matrix.bounds()
@@ -52,7 +57,7 @@ class Bounds:
         return (terms if owners is None else total(owners, terms, linear.size)) + linear.constant
 
     def tighten(self, rows: Rows, numbers: Ints, further: Sequence[Rows], valued: Sequence[Valued]) -> None:
-        """By the matrix's `rows` with these `numbers`, by `further` rows, and by the extents of `valued` constructs."""
+        """Propagates bounds through the `rows` with these `numbers`, `further` rows and `valued` constructs."""
         self._follow(valued)
         if not len(numbers) and not further:
             return
@@ -73,7 +78,7 @@ class Bounds:
             self._follow(valued)
             moved, changed = np.zeros(before.shape[1], bool), np.flatnonzero(before != self._limits)
             old, new = before.take(changed), self._limits.take(changed)
-            moved[changed[old - new > 1e-3 * np.maximum(abs(new), 1e-3)] % len(moved)] = True
+            moved[changed[old - new > _WORTH_A_PASS * np.maximum(abs(new), _WORTH_A_PASS)] % len(moved)] = True
             if not len(active := np.flatnonzero(np.bincount(owners[moved[held]]))):
                 break
 
@@ -84,9 +89,9 @@ class Bounds:
         open_ended = np.isinf(least)
         least[open_ended] = 0
         unknown = np.bincount(rows[open_ended], minlength=len(limit))
-        room, rounding = limit - total(rows, least, len(limit)), 4e-16 * total(rows, abs(least), len(limit))
-        room += np.where(rounding > 1e-10, rounding, 0)
-        found = (room.take(rows) + least) / sizes
+        slack, rounding = limit - total(rows, least, len(limit)), ROUNDING_STEP * total(rows, abs(least), len(limit))
+        slack += np.where(rounding > HARMLESS_ROUNDING, rounding, 0)
+        found = (slack.take(rows) + least) / sizes
         usable = np.flatnonzero((found < limits.take(columns + across)) & (unknown.take(rows) == open_ended))
         self._improve(across[usable] // width, columns[usable], found[usable], sources[rows[usable]])
 
@@ -101,10 +106,10 @@ class Bounds:
             lower[columns] = -self._limits[0, columns]
 
     def _improve(self, sides: Ints, columns: Ints, found: Floats, sources: Ints) -> None:
-        """A bound that would cross the other one means infeasible, which the rows will show by themselves."""
-        found = np.where(self._integer[columns], np.floor(found + 1e-6), found)
+        """Keeps the tighter bounds. None is let cross the other: the rows show infeasibility by themselves."""
+        found = np.where(self._integer[columns], np.floor(found + INTEGRALITY), found)
         found = np.maximum(found, -self._limits[1 - sides, columns])
-        better = np.flatnonzero(found < self._limits[sides, columns] - 1e-9 * abs(found))
+        better = np.flatnonzero(found < self._limits[sides, columns] - DATA_NOISE * abs(found))
         places, found = (sides * self._limits.shape[1] + columns)[better], found[better]
         tied = np.flatnonzero(fold(np.minimum, places, found, self._limits.size, np.inf)[places] == found)[::-1]
         best = tied[distinct(places[tied])[0]]  # of several rows that give the same bound, the last is named
@@ -113,10 +118,12 @@ class Bounds:
     def origin(self, linear: Linear, entry: int) -> str:
         """The bounds that give an entry its greatest value."""
         _, columns, coefficients = linear.take(np.array([entry])).merged
-        told = [self._told(column, int(c > 0)) for column, c in zip(columns[:4].tolist(), coefficients, strict=False)]
-        return "; ".join(told + ["..."] * (len(columns) > 4)) or "data"
+        described = [
+            self._describe(column, int(c > 0)) for column, c in zip(columns[:4].tolist(), coefficients, strict=False)
+        ]
+        return "; ".join(described + ["..."] * (len(columns) > 4)) or "data"
 
-    def _told(self, column: int, side: int) -> str:
+    def _describe(self, column: int, side: int) -> str:
         source, limit = int(self._sources[side, column]), self._limits[side, column]
         why = _REASONS.get(source) or f"by {locate(self._rows, source)[1]}"
         return (
@@ -129,7 +136,7 @@ class Bounds:
         sides = (coefficients > 0).astype(np.int64)
         at = int(np.argmax(np.isinf(self._limits[sides, columns])))
         column, side = int(columns[at]), int(sides[at])
-        while construct := next((one for one in self._valued if column in one.columns), None):
+        while construct := next((valued for valued in self._valued if column in valued.columns), None):
             entries = _operand_entries(construct, column - int(construct.columns[0]))
             columns = construct.operand.take(entries).merged.columns
             unbounded: Mask = np.isinf(self._limits[:, columns])

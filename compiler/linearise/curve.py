@@ -1,6 +1,6 @@
 """Chooses and writes the rows of each use of a curve, entry by entry.
 
-With `size = on * scale`, a curve that is straight, or convex and never gains from a larger value, needs no binaries:
+With `size = on * scale`, a curve that is straight, or convex and never gains from a larger value, is its epigraph:
 
     x_first * size <= x <= x_last * size        y >= slope_k * x + intercept_k * size    for each piece k
 
@@ -24,7 +24,7 @@ from emlc.compiler.linearise.incremental import incremental
 from emlc.compiler.linearise.logarithmic import logarithmic
 from emlc.compiler.linearise.multiple_choice import multiple_choice
 from emlc.compiler.linearise.pieces import Choice, Pieces
-from emlc.compiler.linearise.twins import first_twins
+from emlc.compiler.linearise.twins import first_duplicates
 from emlc.compiler.problem import Role
 from emlc.dsl.records import record
 
@@ -44,7 +44,10 @@ FORMULATIONS = {
 
 
 def _method(use: CurveUse) -> str:
-    """The default is the faster of the two that are always locally ideal, by benchmarks/formulations.py."""
+    """The formulation to use. The default is the faster of the two that are always locally ideal.
+
+    benchmarks/formulations.py compares them.
+    """
     return use.method or ("incremental" if use.on.has_terms().any() else "multiple_choice")
 
 
@@ -73,21 +76,21 @@ class Shaped:
         return slope[self.use.entries[entries]], intercept[self.use.entries[entries]]
 
 
-def lower_curves(shaped: Sequence[Shaped], freedom: Freedom, low: Lowering) -> list[Extremum]:
+def lower_curves(curves: Sequence[Shaped], freedom: Freedom, low: Lowering) -> list[Extremum]:
     """Writes all the rows. Returns the values that only inequalities hold."""
     relaxed, exact = [], []
-    for one in shaped:
-        free = (one.bend != 0) & freedom.can_reach(one.bend, one.use.columns)
-        _straight(one, low)
+    for curve in curves:
+        free = (curve.bend != 0) & freedom.can_reach(curve.bend, curve.use.columns)
+        _straight(curve, low)
         for sign in 1.0, -1.0:
-            if len(entries := np.flatnonzero(free & (one.bend == sign))):
-                relaxed.append(_envelope(one, entries, sign, low))
-        _within_range(one.use, np.flatnonzero(free | one.straight), low)
-        _warn_of_wide_range(one.use, low)
-        if len(entries := np.flatnonzero(~free & ~one.straight)):
-            exact.append((one, entries))
+            if len(entries := np.flatnonzero(free & (curve.bend == sign))):
+                relaxed.append(_envelope(curve, entries, sign, low))
+        _within_range(curve.use, np.flatnonzero(free | curve.straight), low)
+        _warn_of_wide_range(curve.use, low)
+        if len(entries := np.flatnonzero(~free & ~curve.straight)):
+            exact.append((curve, entries))
     if exact:
-        _with_binaries([one for one, _ in exact], [entries for _, entries in exact], low)
+        _with_binaries([curve for curve, _ in exact], [entries for _, entries in exact], low)
     return relaxed
 
 
@@ -99,24 +102,24 @@ def _within_range(use: CurveUse, entries: Ints, low: Lowering) -> None:
 
 
 def _warn_of_wide_range(use: CurveUse, low: Lowering) -> None:
-    """With a switch, the far end of the range is a big-M."""
+    """Warns of a switched curve whose range reaches far, as its far end is a big-M."""
     if use.on.terms:
         reach = np.maximum(-use.ends[0], use.ends[1]) * low.limit(use.scale).values
         reach = np.where(use.on.has_terms() & np.isfinite(reach), reach, 0.0)
         low.warn(use.site, reach, lambda entry: f"the curve's range reaches {reach[entry]:g}")
 
 
-def _straight(one: Shaped, low: Lowering) -> None:
-    use, entries = one.use, np.flatnonzero(one.straight)
-    slope, intercept = one.chords(entries)
+def _straight(curve: Shaped, low: Lowering) -> None:
+    use, entries = curve.use, np.flatnonzero(curve.straight)
+    slope, intercept = curve.chords(entries)
     on_line = only(use.argument, entries) * slope + only(use.size, entries) * intercept
     off_line = Linear.of(use.columns[entries]) - on_line
-    low.matrix.add_rows(one.use.site.take(entries).part("line"), off_line, 0.0, 0.0)
-    low.matrix.remark(one.use.site, len(entries), "no binaries, as the curve is one straight line")
+    low.matrix.add_rows(curve.use.site.take(entries).part("line"), off_line, 0.0, 0.0)
+    low.matrix.remark(curve.use.site, len(entries), "no binaries, as the curve is one straight line")
 
 
-def _envelope(one: Shaped, entries: Ints, sign: float, low: Lowering) -> Extremum:
-    use, site, pieces = one.use, one.use.site, one.pieces(entries)
+def _envelope(curve: Shaped, entries: Ints, sign: float, low: Lowering) -> Extremum:
+    use, site, pieces = curve.use, curve.use.site, curve.pieces(entries)
     (slope, intercept), at, columns = pieces.lines(), entries[pieces.owners], use.columns[entries]
     lines = (use.argument.take(at) * slope + use.size.take(at) * intercept) * sign
     each = site.take(entries).each(pieces.owners, "piece").part("above" if sign > 0 else "below")
@@ -127,40 +130,40 @@ def _envelope(one: Shaped, entries: Ints, sign: float, low: Lowering) -> Extremu
     return Extremum(site, columns, sign, lines, pieces.owners)
 
 
-def _with_binaries(shaped: Sequence[Shaped], exact: Sequence[Ints], low: Lowering) -> None:
-    """An entry with the argument, switch, scale, breakpoints and method of an earlier one uses its weights."""
-    pieces = [one.pieces(entries) for one, entries in zip(shaped, exact, strict=True)]
-    methods = [_method(one.use) for one in shaped]
+def _with_binaries(curves: Sequence[Shaped], exact: Sequence[Ints], low: Lowering) -> None:
+    """Writes the exact formulations. Entries that differ only in their y values share one set of weights."""
+    pieces = [curve.pieces(entries) for curve, entries in zip(curves, exact, strict=True)]
+    methods = [_method(curve.use) for curve in curves]
 
-    def marks() -> Iterator[list[Linear]]:
+    def compared_parts() -> Iterator[list[Linear]]:
         for part in "argument", "on", "scale":
-            yield [only(getattr(one.use, part), entries) for one, entries in zip(shaped, exact, strict=True)]
+            yield [only(getattr(curve.use, part), entries) for curve, entries in zip(curves, exact, strict=True)]
         yield list(map(_breakpoints, pieces, methods))
 
-    twin = first_twins(map(Linear.stacked, marks()))
-    is_own, start = twin == np.arange(len(twin)), offsets(np.array([len(entries) for entries in exact]))
+    original = first_duplicates(map(Linear.stacked, compared_parts()))
+    is_own, start = original == np.arange(len(original)), offsets(np.array([len(entries) for entries in exact]))
     places = list(map(slice, start[:-1], start[1:]))
-    made = list(map(partial(_choose, low=low), shaped, exact, pieces, (is_own[at] for at in places)))
+    made = list(map(partial(_choose, low=low), curves, exact, pieces, (is_own[at] for at in places)))
     if not is_own.all():
         first_piece = offsets(np.concatenate([own.counts for own in pieces]) * is_own)
         weights, fills = map(Linear.stacked, zip(*made, strict=True))
-        shared = (runs(first_piece[twin[at]], own.counts)[1] for at, own in zip(places, pieces, strict=True))
+        shared = (runs(first_piece[original[at]], own.counts)[1] for at, own in zip(places, pieces, strict=True))
         made = [(weights.take(at), fills.take(at)) for at in shared]
-    for one, entries, own, method, (weight, fill) in zip(shaped, exact, pieces, methods, made, strict=True):
+    for curve, entries, own, method, (weight, fill) in zip(curves, exact, pieces, methods, made, strict=True):
         y = own.along(own.y0, own.y1, weight, fill, FORMULATIONS[method].cumulative)
-        site = one.use.site.take(entries).part("y", Role.CURVE_VALUE)
-        low.matrix.add_rows(site, Linear.of(one.use.columns[entries]) - y, 0.0, 0.0)
+        site = curve.use.site.take(entries).part("y", Role.CURVE_VALUE)
+        low.matrix.add_rows(site, Linear.of(curve.use.columns[entries]) - y, 0.0, 0.0)
 
 
-def _choose(one: Shaped, entries: Ints, pieces: Pieces, is_own: Mask, low: Lowering) -> tuple[Linear, Linear]:
-    """Writes the formulation and the row for x, for the entries that have no earlier twin."""
-    use, own, formulation = one.use, entries[is_own], FORMULATIONS[_method(one.use)]
-    pieces = pieces if is_own.all() else one.pieces(own)
+def _choose(curve: Shaped, entries: Ints, pieces: Pieces, is_own: Mask, low: Lowering) -> tuple[Linear, Linear]:
+    """Writes the formulation and the row for x, for the entries that have no earlier duplicate."""
+    use, own, formulation = curve.use, entries[is_own], FORMULATIONS[_method(curve.use)]
+    pieces = pieces if is_own.all() else curve.pieces(own)
     choice = Choice(use.site.take(own), pieces, only(use.on, own), only(use.scale, own), only(use.size, own), low)
     weight, fill = formulation.write(choice)
     x = pieces.along(pieces.x0, pieces.x1, weight, fill, formulation.cumulative)
     low.matrix.add_rows(choice.site.part("x"), only(use.argument, own) - x, 0.0, 0.0)
-    _tell(one, own, len(entries), low)
+    _tell(curve, own, len(entries), low)
     return weight, fill
 
 
@@ -170,13 +173,13 @@ def _breakpoints(pieces: Pieces, method: str) -> Linear:
     return Linear(pieces.size, pieces.counts * len(FORMULATIONS) + list(FORMULATIONS).index(method), ends)
 
 
-def _tell(one: Shaped, own: Ints, count: int, low: Lowering) -> None:
-    site, name = one.use.site, f"the {_method(one.use).replace('_', '-')} formulation"
+def _tell(curve: Shaped, own: Ints, count: int, low: Lowering) -> None:
+    site, name = curve.use.site, f"the {_method(curve.use).replace('_', '-')} formulation"
     reasons = {
-        0: "`method` asks for it" if one.use.method else "the curve has a jump, or is neither convex nor concave",
+        0: "`method` asks for it" if curve.use.method else "the curve has a jump, or is neither convex nor concave",
         1: "the curve is convex, but it could not be shown that a smaller value is harmless",
         -1: "the curve is concave, but it could not be shown that a larger value is harmless",
     }
     for bend, reason in reasons.items():
-        low.matrix.remark(site, int(np.sum(one.bend[own] == bend)), f"{name}, as {reason}")
+        low.matrix.remark(site, int(np.sum(curve.bend[own] == bend)), f"{name}, as {reason}")
     low.matrix.remark(site, count - len(own), "shares the binaries of a curve with the same argument and breakpoints")

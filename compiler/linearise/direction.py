@@ -1,4 +1,4 @@
-"""Proves that a value can be pushed one way at no cost, which is when an inequality can stand for an equality.
+"""Lock analysis: proves that a value can be pushed one way at no cost, so that its epigraph can stand for it.
 
 A column may move in a direction if that worsens no objective and harms no side of any row. A side that it would harm
 is *released* if some continuous variable, its pivot, can mend it by a move that is itself harmless and stays within
@@ -15,6 +15,7 @@ from emlc.compiler.linear import Linear, Terms
 from emlc.compiler.linearise.constructs import Extremum
 from emlc.compiler.matrix import Rows
 from emlc.dsl.records import record
+from emlc.dsl.tolerances import MIP_FEASIBILITY, ROUNDING_FORMULA, ROUNDING_STEP
 
 _LONGEST_CHAIN = 20
 
@@ -45,8 +46,8 @@ class Freedom:
 
 
 @record
-class Settling:
-    """Values that only inequalities hold. `apply` puts them where they belong."""
+class Projection:
+    """Moves the values that only an epigraph holds down onto their functions, and repairs the rows around them."""
 
     relaxed: tuple[Extremum, ...]
     repairs: tuple[Repair, ...]
@@ -59,7 +60,7 @@ class Settling:
 
 
 def find_freedom(rows: Rows, locked: Mask, movable: Mask, bounds: tuple[Floats, Floats], wanted: Mask) -> Freedom:
-    """`locked` and `wanted` are by direction and column. Stops as soon as all that is wanted is free."""
+    """Finds the columns without locks, until all `wanted` are free. Both masks are by direction and column."""
     owners, (_, columns, coefficients) = rows.terms.owners, rows.terms
     limits = np.column_stack([-rows.lower, rows.upper]).ravel()  # side 2r is row r's lower, and 2r + 1 its upper
     binding = np.isfinite(limits)
@@ -97,7 +98,7 @@ def _stays_within(rows: Rows, limits: Floats, bounds: tuple[Floats, Floats], up:
     rest = np.where(sign > 0, _of_others(owners, np.maximum(*ends)), _of_others(owners, -np.minimum(*ends)))
     # The move lowers `sign * term` to `limit - rest`, and the column's bound allows it down to this:
     allowed = sign * coefficients * bounds[up][columns]
-    return np.asarray(np.isinf(allowed) | (limits - rest >= allowed - 1e-12 * abs(allowed)))
+    return np.asarray(np.isinf(allowed) | (limits - rest >= allowed - ROUNDING_FORMULA * abs(allowed)))
 
 
 def _of_others(owners: Ints, greatest: Floats) -> Floats:
@@ -105,5 +106,5 @@ def _of_others(owners: Ints, greatest: Floats) -> Floats:
     unbounded = np.isinf(greatest)
     finite = np.where(unbounded, 0, greatest)
     sums, count = (total(owners, part, 0)[owners] for part in (finite, unbounded))
-    rounding = 4e-16 * abs(finite)  # a term's own huge bound swallows the others
-    return np.where(count > unbounded, np.inf, sums - finite + np.where(rounding > 1e-6, rounding, 0))
+    rounding = ROUNDING_STEP * abs(finite)  # a term's own huge bound swallows the others
+    return np.where(count > unbounded, np.inf, sums - finite + np.where(rounding > MIP_FEASIBILITY, rounding, 0))

@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from emlc.compiler.arrays import Floats, Ints, Mask, changes
-from emlc.compiler.linearise.big_m import Limit, Lowering
+from emlc.compiler.linearise.big_m import BigM, Lowering
 from emlc.compiler.linearise.constructs import Extremum
 
 
@@ -50,7 +50,7 @@ def relaxed_part(extremum: Extremum, relaxed: Mask) -> Extremum:
     return Extremum(extremum.site, extremum.columns[entries], extremum.sign, extremum.candidates.take(kept), owners)
 
 
-def _greatest_excess(extremum: Extremum, kept: Ints, least: Floats, greatest: Floats, low: Lowering) -> Limit:
+def _greatest_excess(extremum: Extremum, kept: Ints, least: Floats, greatest: Floats, low: Lowering) -> BigM:
     """How far some other candidate can exceed each kept one. Two candidates are compared directly, which is tighter."""
     candidates, owners = extremum.candidates, extremum.owners[kept]
     top = _first_greatest(extremum, greatest)
@@ -61,7 +61,7 @@ def _greatest_excess(extremum: Extremum, kept: Ints, least: Floats, greatest: Fl
     # Where a bound is missing, the error must find it in the one of the two that lacks it.
     above = np.where(np.isinf(big_m) & np.isfinite(greatest[rival]), -1, rival)
     below = np.where(np.isinf(big_m) & np.isinf(greatest[rival]), -1, kept)
-    return Limit(candidates.take(above) - candidates.take(below), np.maximum(big_m, 0))
+    return BigM(candidates.take(above) - candidates.take(below), np.maximum(big_m, 0))
 
 
 def _first_greatest(extremum: Extremum, values: Floats) -> Ints:

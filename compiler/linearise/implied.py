@@ -14,13 +14,14 @@ from emlc.compiler.linearise.constructs import CurveUse, Extremum, Valued, colum
 from emlc.compiler.matrix import Matrix, Rows
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import error
+from emlc.dsl.tolerances import DATA_NOISE
 
 _MOST_STEPS = 6  # a search that goes on for longer is likely to reach most rows
 
 
 def final_bounds(matrix: Matrix, valued: Sequence[Valued], needed: Sequence[Linear]) -> Callable[[], Bounds]:
     """Refuses a scale that can be negative. Returns the function that tightens the bounds of what is `needed`."""
-    bounds, uses = Bounds(matrix, valued), [one for one in valued if isinstance(one, CurveUse)]
+    bounds, uses = Bounds(matrix, valued), [construct for construct in valued if isinstance(construct, CurveUse)]
     doubtful = [use for use in uses if not (bounds.greatest(-use.scale) <= 0).all()]
     if doubtful:  # a scaled curve's range presumes its scale's sign, and so cannot be part of the proof
         plain = [use for use in uses if not use.scale.has_terms().any()]
@@ -37,19 +38,27 @@ def _tighten(
     rows, open_ended = matrix.all_rows(), ~bounds.binary
     wanted, steps = columns_in(needed, matrix.width) & open_ended, 0
     operands: dict[CurveUse | Extremum, list[Linear]] = {use: [use.argument, use.size] for use in uses}
-    operands |= {one: [one.candidates, Linear.of(one.columns)] for one in valued if isinstance(one, Extremum)}
+    operands |= {
+        construct: [construct.candidates, Linear.of(construct.columns)]
+        for construct in valued
+        if isinstance(construct, Extremum)
+    }
     while True:
         touched = _holding(rows, wanted)
-        followed = [one for one in valued if wanted[one.columns].any()]
-        limiting = [one for one, parts in operands.items() if _holds_any(parts, wanted)]
-        parts = [one.operand for one in followed] + [part for one in limiting for part in operands[one]]
+        followed = [construct for construct in valued if wanted[construct.columns].any()]
+        limiting = [construct for construct, parts in operands.items() if _holds_any(parts, wanted)]
+        parts = [construct.operand for construct in followed] + [
+            part for construct in limiting for part in operands[construct]
+        ]
         reached = wanted | columns_in(parts, matrix.width)
         reached[rows.terms.columns[np.repeat(touched, rows.terms.counts)]] = True
         if not (reached & open_ended & ~wanted).any():
             break
         steps += 1
         wanted = reached & open_ended if steps < _MOST_STEPS else open_ended
-    bounds.tighten(rows, np.flatnonzero(touched), [part for one in limiting for part in _limits(one)], followed)
+    bounds.tighten(
+        rows, np.flatnonzero(touched), [part for construct in limiting for part in _limits(construct)], followed
+    )
     return bounds
 
 
@@ -63,18 +72,21 @@ def _holds_any(parts: Sequence[Linear], columns: Mask) -> bool:
     return any(columns[terms.columns].any() for part in parts for terms in part.terms)
 
 
-def _limits(one: CurveUse | Extremum) -> list[Rows]:
+def _limits(construct: CurveUse | Extremum) -> list[Rows]:
     """What a construct's rows will say of its operands: a curve has a range, and `abs(x) <= 5` bounds x."""
-    if isinstance(one, Extremum):
-        excesses = [-one.excess()]
+    if isinstance(construct, Extremum):
+        excesses = [-construct.excess()]
     else:
-        excesses = [one.argument - one.size * one.ends[1], one.size * one.ends[0] - one.argument]
+        excesses = [
+            construct.argument - construct.size * construct.ends[1],
+            construct.size * construct.ends[0] - construct.argument,
+        ]
     return [Rows(excess.merged, np.full(excess.size, -np.inf), -excess.constants) for excess in excesses]
 
 
 def _require_positive_scale(use: CurveUse, bounds: Bounds) -> None:
     least = -bounds.greatest(-use.scale)
-    if (least < -1e-9).any():
+    if (least < -DATA_NOISE).any():
         entry = int(np.argmin(least))
         message = f"the scale of this curve can be negative, down to {least[entry]:g}"
         notes = [f"in `{use.site.keys.name(use.site.statement, entry)}`, from {bounds.origin(-use.scale, entry)}"]

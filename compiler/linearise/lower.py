@@ -13,7 +13,7 @@ from emlc.compiler.linearise.big_m import Lowering
 from emlc.compiler.linearise.bounds import declared_bounds
 from emlc.compiler.linearise.constructs import Constructs, CurveUse, Extremum, Product, Valued, columns_in
 from emlc.compiler.linearise.curve import Shaped, lower_curves
-from emlc.compiler.linearise.direction import Freedom, Settling, find_freedom
+from emlc.compiler.linearise.direction import Freedom, Projection, find_freedom
 from emlc.compiler.linearise.extremum import lower_extremum, relaxed_part
 from emlc.compiler.linearise.implied import final_bounds
 from emlc.compiler.linearise.product import lower_products
@@ -26,20 +26,20 @@ from emlc.dsl.failures import reporting
 def lower_all(
     constructs: Constructs, matrix: Matrix, cost: Linear, found: list[Diagnostic]
 ) -> Callable[[Floats], Floats]:
-    """`cost` is what is minimised. Returns the function that settles a solution onto its curves and extrema."""
-    settlings = _lower(constructs, matrix, cost, found)
+    """Writes the rows, given what is minimised. Returns the projection of a solution onto its curves and extrema."""
+    projections = _lower(constructs, matrix, cost, found)
 
-    def settle(x: Floats) -> Floats:
-        x = x.copy() if settlings else x
-        for settling in reversed(settlings):
-            settling.apply(x)
+    def project(x: Floats) -> Floats:
+        x = x.copy() if projections else x
+        for projection in reversed(projections):
+            projection.apply(x)
         return x
 
-    return settle
+    return project
 
 
-def _lower(constructs: Constructs, matrix: Matrix, cost: Linear, found: list[Diagnostic]) -> list[Settling]:
-    valued, settlings = constructs.valued, list[Settling]()
+def _lower(constructs: Constructs, matrix: Matrix, cost: Linear, found: list[Diagnostic]) -> list[Projection]:
+    valued, projections = constructs.valued, list[Projection]()
     products, extrema, shaped = _by_kind(valued)
     needed = [construct.operand for construct in (*products, *extrema, *constructs.rules)]
     needed += [curve.use.scale for curve in shaped if not curve.straight.all()]
@@ -50,23 +50,26 @@ def _lower(constructs: Constructs, matrix: Matrix, cost: Linear, found: list[Dia
             lower_rule(rule, low)
     # What an operand may do depends on the rows of the construct around it, so the outermost are decided first.
     # Until its rows are written, a construct holds its operands in place.
-    in_curves = [part for one in shaped for part in (one.use.argument, one.use.on, one.use.scale)]
+    in_curves = [part for curve in shaped for part in (curve.use.argument, curve.use.on, curve.use.scale)]
     while extrema:
-        inner = columns_in([one.candidates for one in extrema], matrix.width)
-        ready = [one for one in extrema if not inner[one.columns].any()]
-        extrema = [one for one in extrema if inner[one.columns].any()]
-        targets, held = [(one.sign, one.columns) for one in ready], inner | columns_in(in_curves, matrix.width)
-        freedom = _freedom(matrix, valued, cost, held, targets, settlings)
+        inner = columns_in([extremum.candidates for extremum in extrema], matrix.width)
+        ready = [extremum for extremum in extrema if not inner[extremum.columns].any()]
+        extrema = [extremum for extremum in extrema if inner[extremum.columns].any()]
+        targets, held = (
+            [(extremum.sign, extremum.columns) for extremum in ready],
+            inner | columns_in(in_curves, matrix.width),
+        )
+        freedom = _freedom(matrix, valued, cost, held, targets, projections)
         free = [freedom.can_reach(*target) for target in targets]
         for extremum, relaxed in zip(ready, free, strict=True):
             with reporting(found, extremum.site.span):
                 lower_extremum(extremum, relaxed, low)
-        settlings.append(Settling(tuple(map(relaxed_part, ready, free)), freedom.repairs))
+        projections.append(Projection(tuple(map(relaxed_part, ready, free)), freedom.repairs))
     if shaped:
-        bent = [(one.bend[one.bend != 0], one.use.columns[one.bend != 0]) for one in shaped]
-        freedom = _freedom(matrix, valued, cost, columns_in(in_curves, matrix.width), bent, settlings)
-        settlings.append(Settling(tuple(lower_curves(shaped, freedom, low)), freedom.repairs))
-    return settlings
+        bent = [(curve.bend[curve.bend != 0], curve.use.columns[curve.bend != 0]) for curve in shaped]
+        freedom = _freedom(matrix, valued, cost, columns_in(in_curves, matrix.width), bent, projections)
+        projections.append(Projection(tuple(lower_curves(shaped, freedom, low)), freedom.repairs))
+    return projections
 
 
 def _by_kind(valued: Sequence[Valued]) -> tuple[list[Product], list[Extremum], list[Shaped]]:
@@ -90,9 +93,12 @@ def _freedom(
     cost: Linear,
     held: Mask,
     targets: Sequence[tuple[Floats | float, Ints]],
-    earlier: Sequence[Settling],
+    earlier: Sequence[Projection],
 ) -> Freedom:
-    """Only the user's continuous variables are pivots. A value relaxed earlier may lie beyond its bound."""
+    """Finds which targets may be relaxed to their epigraphs.
+
+    Only the user's continuous variables are pivots. A value relaxed earlier may lie beyond its bound.
+    """
     locked, wanted = np.array([held, held]), np.zeros((2, matrix.width), bool)
     for sign, columns in targets:
         wanted[(np.asarray(sign) < 0).astype(np.int64), columns] = True
@@ -102,7 +108,7 @@ def _freedom(
     if not wanted.any():
         return Freedom(wanted, ())
     lower, upper, integer = declared_bounds(matrix, valued)
-    for value in (value for settling in earlier for value in settling.relaxed):
+    for value in (value for projection in earlier for value in projection.relaxed):
         (upper if value.sign > 0 else lower)[value.columns] = value.sign * np.inf
     own = np.repeat([not block.helper for block in matrix.columns], [block.keys.size for block in matrix.columns])
     return find_freedom(matrix.all_rows(), locked, own & ~integer, (lower, upper), wanted)

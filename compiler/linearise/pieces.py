@@ -22,6 +22,7 @@ from emlc.compiler.linearise.constructs import only
 from emlc.compiler.matrix import Site
 from emlc.compiler.store import Curves
 from emlc.dsl.records import record
+from emlc.dsl.tolerances import NEVER_ZERO, ROUNDING_DERIVED, ROUNDING_FORMULA, ROUNDING_TYPED, SMALLEST_M
 
 
 @record
@@ -69,15 +70,17 @@ class Pieces:
         """Each piece's slope, and its value at x = 0."""
         slope = _step(self.y0, self.y1) / (self.x1 - self.x0)
         intercept = self.y0 - slope * self.x0
-        return slope, np.where(abs(intercept) <= 1e-12 * abs(self.y0), 0.0, intercept)
+        return slope, np.where(abs(intercept) <= ROUNDING_FORMULA * abs(self.y0), 0.0, intercept)
 
     def shapes(self) -> tuple[Mask, Mask]:
         """Which curves are convex, and which concave. A straight one is both, and one with a jump neither."""
         slope, follows = self.lines()[0], self.numbers > 0
         before = np.roll(slope, 1)
-        bend = np.where(follows, slope - before, 0) / np.maximum(np.maximum(abs(slope), abs(before)), 1e-300)
+        bend = np.where(follows, slope - before, 0) / np.maximum(np.maximum(abs(slope), abs(before)), NEVER_ZERO)
         broken = (self.x0 == self.x1) | (follows & (self.y0 != np.roll(self.y1, 1)))
-        convex, concave = (total(self.owners, broken | (side * bend < -1e-11), self.size) == 0 for side in (1, -1))
+        convex, concave = (
+            total(self.owners, broken | (side * bend < -ROUNDING_DERIVED), self.size) == 0 for side in (1, -1)
+        )
         return convex, concave
 
     def along(self, start: Floats, end: Floats, weight: Linear, fill: Linear, cumulative: bool) -> Linear:
@@ -122,7 +125,7 @@ class Choice:
             return
         for name, sign in ("upper", 1.0), ("lower", -1.0):
             limit = self.low.limit(self.scale * sign)
-            at = np.flatnonzero((self.sized & ((sign > 0) | (limit.values < -1e-6)))[owners])
+            at = np.flatnonzero((self.sized & ((sign > 0) | (limit.values < -SMALLEST_M)))[owners])
             if len(at):
                 self.low.switched(
                     site.take(at).part(name), only(weight, at) * sign, only(chosen, at), limit.take(owners[at])
@@ -142,4 +145,4 @@ class Choice:
 def _step(start: Floats, end: Floats) -> Floats:
     """From 0.3 to 0.1 + 0.2 is level, not a coefficient of 1e-17."""
     step = end - start
-    return np.where(abs(step) <= 1e-15 * abs(start), 0.0, step)
+    return np.where(abs(step) <= ROUNDING_TYPED * abs(start), 0.0, step)

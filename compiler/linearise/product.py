@@ -14,7 +14,7 @@ from emlc.compiler.arrays import Ints
 from emlc.compiler.linear import Linear
 from emlc.compiler.linearise.big_m import Lowering
 from emlc.compiler.linearise.constructs import Product, only
-from emlc.compiler.linearise.twins import first_twins
+from emlc.compiler.linearise.twins import first_duplicates
 from emlc.compiler.problem import Role
 from emlc.dsl.diagnostics import Diagnostic
 from emlc.dsl.failures import reporting
@@ -23,8 +23,8 @@ from emlc.dsl.failures import reporting
 def lower_products(products: Sequence[Product], low: Lowering, found: list[Diagnostic]) -> None:
     if not products:
         return
-    twin = first_twins(map(Linear.stacked, zip(*((one.switch, one.factor) for one in products), strict=True)))
-    firsts, start = np.concatenate([one.columns for one in products])[twin], 0
+    original = first_duplicates(map(Linear.stacked, zip(*((one.switch, one.factor) for one in products), strict=True)))
+    firsts, start = np.concatenate([one.columns for one in products])[original], 0
     for product in products:
         first, start = firsts[start : start + len(product.columns)], start + len(product.columns)
         with reporting(found, product.site.span):

@@ -6,7 +6,7 @@ import numpy as np
 
 from emlc.compiler.arrays import changes, gather, offsets
 from emlc.compiler.linear import Linear
-from emlc.compiler.linearise.big_m import Limit, Lowering
+from emlc.compiler.linearise.big_m import BigM, Lowering
 from emlc.compiler.linearise.constructs import Implication, Rule, SemiContinuous, SpecialOrder
 
 
@@ -50,6 +50,6 @@ def _special_order(rule: SpecialOrder, low: Lowering) -> None:
         allowed += chosen.take(gather(window, np.where(changes(owners), -1, np.arange(len(owners)) - 1), -1))
     for name, sign in ("upper", 1.0), ("lower", -1.0):
         limit = low.limit(rule.members * sign)
-        limit = Limit(limit.of, np.maximum(limit.values, 0))
+        limit = BigM(limit.of, np.maximum(limit.values, 0))
         low.switched(rule.site.each(owners, "member").part(name), limit.of, allowed, limit)
     low.matrix.remark(rule.site, size, "a special ordered set, with one binary per choice; exact")

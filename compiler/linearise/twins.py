@@ -1,4 +1,4 @@
-"""Finds the entries that are the same, term for term, so that they can share their helpers."""
+"""Finds duplicate entries (common subexpressions), so that they can share their helper columns and rows."""
 
 from collections.abc import Iterable
 
@@ -8,7 +8,7 @@ from emlc.compiler.arrays import Array, Floats, Ints, distinct, is_sorted, total
 from emlc.compiler.linear import Linear, Merged
 
 
-def first_twins(parts: Iterable[Linear]) -> Ints:
+def first_duplicates(parts: Iterable[Linear]) -> Ints:
     """For each entry, the first that equals it in all the parts. A hash proposes it and a comparison confirms it.
 
     No more parts are drawn once all entries differ.
@@ -25,17 +25,19 @@ def first_twins(parts: Iterable[Linear]) -> Ints:
             return own
         drawn.append(part)
     first, rank = distinct(digest)
-    twin = first[rank]
+    original = first[rank]
     for part in drawn:
-        twin = np.where((part.constants == part.constants[twin]) & _same_terms(part.merged, twin), twin, own)
-    return twin
+        original = np.where(
+            (part.constants == part.constants[original]) & _same_terms(part.merged, original), original, own
+        )
+    return original
 
 
-def _same_terms(terms: Merged, twin: Ints) -> Array:
-    owners, alike = terms.owners, terms.counts == terms.counts[twin]
-    across = np.arange(len(owners)) + np.where(alike, terms.start[twin] - terms.start[:-1], 0)[owners]
+def _same_terms(terms: Merged, original: Ints) -> Array:
+    owners, same_length = terms.owners, terms.counts == terms.counts[original]
+    across = np.arange(len(owners)) + np.where(same_length, terms.start[original] - terms.start[:-1], 0)[owners]
     differs = (terms.columns != terms.columns[across]) | (terms.coefficients != terms.coefficients[across])
-    return np.asarray(alike & (total(owners, differs, len(twin)) == 0))
+    return np.asarray(same_length & (total(owners, differs, len(original)) == 0))
 
 
 def _bits(values: Floats) -> Array:
