@@ -9,23 +9,16 @@ from collections.abc import Mapping
 from copy import deepcopy
 from typing import TYPE_CHECKING
 
-from emlc.compiler.build import build
-from emlc.compiler.memory import Memory
-from emlc.compiler.variant import Fixed, Variant
-from emlc.dsl.check import check_file
+from emlc import pipeline
 from emlc.dsl.diagnostics import Diagnostic, UsageError
-from emlc.dsl.limits import Limits
-from emlc.dsl.program import Program
-from emlc.report.answer import Answer, Origin, whence
+from emlc.report.answer import Answer
 from emlc.result import Result, as_path, outcome_in
-from emlc.solver.earlier import design, start_from
 from emlc.solver.options import DEFAULT_GAP, Options, settings_of
 
 if TYPE_CHECKING:
     from highspy import Highs
 
     from emlc.matrices import Matrices
-    from emlc.solver.outcome import Outcome
     from emlc.study import Study
 
 
@@ -54,8 +47,11 @@ def load(
         raise UsageError('`fix` must map names to results, as in fix={"size": result}')
     if limits is not None and not isinstance(limits, Mapping):
         raise UsageError('`limits` must map names to numbers, as in limits={"depth": 1000}')
-    program = check_file(as_path(path), list(data), objective, Limits.of(limits or {}))
-    return Model(program, dict(data), design(program, {name: outcome_in(result) for name, result in fix.items()}))
+    checked = pipeline.check_model(as_path(path), dict(data), objective, limits or {})
+    if checked.program.studies:  # a study must see the data as it was at loading
+        checked = checked._replace(data=deepcopy(checked.data))
+    results = {name: outcome_in(result) for name, result in fix.items()}
+    return Model(pipeline.build_model(checked, results, for_studies=True))
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -63,18 +59,15 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     from emlc.report.saved import open_result
     from emlc.study import Study
 
-    outcome, study = open_result(as_path(path))
-    return Study(study) if study else Result(Answer(outcome))
+    answer = open_result(as_path(path))
+    return Study(answer) if answer.study else Result(answer)
 
 
 class Model:
     """Made by `emlc.load`. No method changes it."""
 
-    def __init__(self, program: Program, data: Mapping[str, object], fixed: Variant) -> None:
-        self._memory = Memory() if program.studies else None  # a study must see the data as it was at loading
-        self._program, self._data = program, deepcopy(data) if program.studies else {}
-        self._compiled = build(program, data, fixed, self._memory)
-        self._given, self._fixed = whence(data), [row.saved.name for row in fixed.rows if isinstance(row, Fixed)]
+    def __init__(self, built: pipeline.BuiltModel) -> None:
+        self._built, self._compiled = built, built.compiled
 
     def __repr__(self) -> str:
         problem = self._compiled.problem
@@ -84,9 +77,6 @@ class Model:
         from emlc.report.page.notebook import model_html
 
         return model_html(self._compiled)
-
-    def _origin(self, options: Options) -> Origin:
-        return Origin(self._compiled, self._given, options, self._fixed)
 
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
@@ -99,10 +89,8 @@ class Model:
         return self._compiled.notes
 
     def check(self) -> tuple[Diagnostic, ...]:
-        """`diagnostics`, and the further warnings of `emlc check`, such as of data that is never used."""
-        from emlc.compiler.advice import advice
-
-        return self.diagnostics + advice(self._compiled)
+        """`diagnostics`, and the further warnings of `emlc check`. A study that cannot run raises `ModelError`."""
+        return self.diagnostics + pipeline.lint_model(self._built)
 
     def solve(
         self,
@@ -124,24 +112,18 @@ class Model:
         `search=False` turns off the neighbourhood search that joins HiGHS on a MILP that takes long.
         Ctrl-C gives a result with the status `interrupted` and the best solution so far.
         """
-        from emlc.solver.outcome import check_solver, solve_model
+        from emlc.solver.solve_model import check_solver
 
         limits = gap, time_limit, threads, diagnosis_time
         asked = Options(*limits, ranging, str(solver).lower(), _settings(options), search)
         check_solver(asked)
-        point = None if start is None else start_from(outcome_in(start), self._compiled)
-        return _result(solve_model(self._compiled, asked, start=point), self._origin(asked))
+        return _result(pipeline.solve(self._built, asked, None if start is None else outcome_in(start)))
 
     def read_solution(
         self, path: str | os.PathLike[str], *, gap: float = DEFAULT_GAP, time_limit: float | None = None
     ) -> Result:
         """The result in a solver's solution file for an export of this model. One for another raises `ModelError`."""
-        from emlc.solver.external.solution_file import solution_from
-        from emlc.solver.outcome import outcome_of
-
-        asked = Options(gap, time_limit)
-        solution = solution_from(as_path(path), self._compiled.problem, asked)
-        return _result(outcome_of(self._compiled, solution), self._origin(asked))
+        return _result(pipeline.read_solution(self._built, as_path(path), Options(gap, time_limit)))
 
     def study(
         self,
@@ -160,19 +142,17 @@ class Model:
         They are solved `jobs` at a time, or on the Dask cluster at `scheduler`. With a `results` folder each is saved
         as it ends, and the same call resumes. Ctrl-C gives the status `interrupted` and the runs so far.
         """
-        from emlc.solver.outcome import check_solver
-        from emlc.studies.study import Venue, find_study, run_study
+        from emlc.solver.solve_model import check_solver
+        from emlc.studies.study import Venue
         from emlc.studies.workbench import Workbench
         from emlc.study import Study
 
-        if self._fixed:
-            raise UsageError("a study cannot run on a model that is loaded with `fix`; give the study its own `fix`")
         asked = Options(DEFAULT_GAP if gap is None else gap, time_limit, threads, settings=_settings(options))
-        study = find_study(self._program, name)
         check_solver(asked)
         venue = Venue(jobs, scheduler, None if results is None else as_path(results))
-        bench = Workbench(self._program, self._data, self._memory)
-        return Study(run_study(study, bench, asked, venue, gap_given=gap is not None), self._origin(asked))
+        bench = self._built.bench  # each call gets its own HiGHS, and shares only the build cache
+        built = self._built._replace(bench=bench and Workbench(bench.program, bench.data, bench.memory))
+        return Study(pipeline.run_study(built, name, asked, venue, gap_given=gap is not None))
 
     def export(
         self,
@@ -217,7 +197,8 @@ def _settings(given: Mapping[str, object] | None) -> tuple[tuple[str, str], ...]
     return settings_of((given or {}).items())
 
 
-def _result(outcome: Outcome, origin: Origin) -> Result:
-    if outcome.solution.recheck == "failed":
-        warnings.warn("\n".join(map(str, outcome.solution.diagnostics)), RuntimeWarning, stacklevel=3)
-    return Result(Answer(outcome, None, origin))
+def _result(answer: Answer) -> Result:
+    solution = answer.outcome.solution
+    if solution.recheck == "failed":
+        warnings.warn("\n".join(map(str, solution.diagnostics)), RuntimeWarning, stacklevel=3)
+    return Result(answer)

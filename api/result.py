@@ -86,7 +86,7 @@ class Result:
         return look_up(self._values(name), labels)
 
     def dual(self, name: str) -> DataFrame:
-        """The objective's change per unit added to the right side of each entry of an equation."""
+        """Shadow prices: the objective's change per unit added to the right side of each entry of an equation."""
         return _frame(self._priced(name, self._outcome.listings.duals, "an equation"))
 
     def reduced_cost(self, name: str) -> DataFrame:
@@ -164,12 +164,12 @@ class Result:
 
 
 def outcome_in(result: Result | str | os.PathLike[str]) -> Outcome:
-    """Of a result, or of the one that is saved at a path."""
+    """The outcome of a result, or of the one that is saved at a path."""
     if isinstance(result, Result):
         return result._outcome
     from emlc.report.saved import open_result
 
-    return open_result(as_path(result))[0]
+    return open_result(as_path(result)).outcome
 
 
 def as_path(path: str | os.PathLike[str]) -> Path:

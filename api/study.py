@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from emlc.dsl.diagnostics import Diagnostic, UsageError, listed
-from emlc.report.answer import Answer, Origin
+from emlc.report.answer import Answer
 from emlc.result import Result
 from emlc.studies import runs
 
@@ -29,9 +29,10 @@ class Run(Result):
 class Study(Result):
     """Made by `Model.study`. As a `Result` it is the run that the study picks as best, or else the first."""
 
-    def __init__(self, study: runs.Conclusion, origin: Origin | None = None) -> None:
-        super().__init__(Answer(study.top, study, origin))
-        self._study = study
+    def __init__(self, answer: Answer) -> None:
+        super().__init__(answer)
+        assert answer.study is not None
+        self._study = answer.study
 
     @property
     def runs(self) -> list[Run]:

@@ -7,11 +7,12 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 
+from emlc import pipeline
 from emlc.cli import streams
 from emlc.cli.arguments import parse
 from emlc.cli.exits import DONE, INTERRUPTED, NO_OPTIMUM, WRONG_MODEL, WRONG_USAGE
 from emlc.cli.interrupts import dependable_ctrl_c
-from emlc.cli.loading import as_name, built, checked, told
+from emlc.cli.loading import as_name, build_model, check_model
 from emlc.cli.run import run, show_saved
 from emlc.cli.streams import show, tell
 from emlc.dsl.codes import Code
@@ -63,22 +64,12 @@ def _timed(command: Callable[[Namespace], int], arguments: Namespace) -> int:
 
 
 def _check(arguments: Namespace) -> int:
-    from emlc.compiler.advice import advice
     from emlc.report.size import size_table
 
-    program, data = checked(arguments)
-    if program.studies and not arguments.fix:
-        from emlc.studies.study import check_studies
-        from emlc.studies.workbench import Workbench
-
-        bench = Workbench(program, data)
-        compiled = told(bench.compiled)
-        check_studies(bench, program.studies)
-    else:
-        compiled = built(arguments, program, data)
-    problem = compiled.problem
+    built = build_model(arguments, check_model(arguments), for_studies=True)
+    problem = built.compiled.problem
     with timed("advise and print"):
-        tell(*advice(compiled))
+        tell(*pipeline.lint_model(built))
         show([size_table(problem, streams.screen())])
     tell(*problem.contradictions)
     return NO_OPTIMUM if problem.contradictions else DONE
@@ -91,7 +82,7 @@ def _export(arguments: Namespace) -> int:
     dialect = Dialect(arguments.objsense, arguments.fixed_mps, arguments.numbered, arguments.stamp)
     for path in arguments.output:
         check_target(path, dialect)
-    problem = built(arguments, *checked(arguments)).problem
+    problem = build_model(arguments, check_model(arguments)).compiled.problem
     size = f"{counted(len(problem.cost), 'column')} and {counted(len(problem.row_lower), 'row')}"
     for path in arguments.output:
         try:
@@ -105,7 +96,7 @@ def _export(arguments: Namespace) -> int:
 
 
 def _explain(arguments: Namespace) -> int:
-    compiled, name = built(arguments, *checked(arguments)), as_name(arguments.name)
+    compiled, name = build_model(arguments, check_model(arguments)).compiled, as_name(arguments.name)
     text = compiled.explain(name, arguments.limit or sys.maxsize)
     show([text, "\n"])
     if arguments.limit and text != compiled.explain(name, arguments.limit + 1):

@@ -7,20 +7,17 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from emlc import pipeline
 from emlc.cli.streams import tell
 from emlc.dsl.collector import collector_paused
 from emlc.dsl.diagnostics import UsageError, printable
 
 if TYPE_CHECKING:
-    from emlc.compiler.build import Compiled
-    from emlc.dsl.program import Program
     from emlc.solver.outcome import Outcome
 
 
-def checked(arguments: Namespace) -> tuple[Program, dict[str, object]]:
+def check_model(arguments: Namespace) -> pipeline.CheckedModel:
     with collector_paused():
-        from emlc.dsl.check import check_file
-        from emlc.dsl.limits import Limits
         from emlc.dsl.parser import parse_value
 
     given = [(name, parse_value(text, f"--set {name}")) for name, text in arguments.set]
@@ -30,30 +27,24 @@ def checked(arguments: Namespace) -> tuple[Program, dict[str, object]]:
         if as_name(name) in data:
             raise UsageError(f"`{name}` is given twice")
         data[as_name(name)] = value
-    return check_file(arguments.model, list(data), arguments.objective, Limits.of(dict(arguments.max))), data
+    return pipeline.check_model(arguments.model, data, arguments.objective, dict(arguments.max))
 
 
-def built(arguments: Namespace, program: Program, data: dict[str, object]) -> Compiled:
-    with collector_paused():
-        from emlc.compiler.build import build
-        from emlc.solver.earlier import design
-
+def build_model(arguments: Namespace, checked: pipeline.CheckedModel, for_studies: bool = False) -> pipeline.BuiltModel:
+    """Builds the model with what `--fix` holds, and prints its warnings and notes."""
     files = {as_name(name): Path(file).expanduser() for name, file in arguments.fix}
     if len(files) < len(arguments.fix):
         raise UsageError("--fix names the same thing twice")
-    results = {path: opened(path) for path in dict.fromkeys(files.values())}
-    return told(build(program, data, design(program, {name: results[path] for name, path in files.items()})))
+    results = {path: open_outcome(path) for path in dict.fromkeys(files.values())}
+    built = pipeline.build_model(checked, {name: results[path] for name, path in files.items()}, for_studies)
+    tell(*built.compiled.warnings, *map(printable, built.compiled.notes))
+    return built
 
 
-def told(compiled: Compiled) -> Compiled:
-    tell(*compiled.warnings, *map(printable, compiled.notes))
-    return compiled
-
-
-def opened(path: Path) -> Outcome:
+def open_outcome(path: Path) -> Outcome:
     from emlc.report.saved import open_result
 
-    return open_result(path)[0]
+    return open_result(path).outcome
 
 
 def as_name(text: str) -> str:

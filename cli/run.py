@@ -5,9 +5,10 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
+from emlc import pipeline
 from emlc.cli import streams
 from emlc.cli.exits import DONE, EXIT_STATUS, INTERRUPTED, WRONG_MODEL
-from emlc.cli.loading import as_name, built, checked, opened, told
+from emlc.cli.loading import as_name, build_model, check_model, open_outcome
 from emlc.cli.streams import show, tell
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import UsageError, did_you_mean, listed
@@ -17,13 +18,13 @@ from emlc.solver.options import DEFAULT_GAP, Options, settings_of
 if TYPE_CHECKING:
     from emlc.compiler.build import Compiled
     from emlc.dsl.program import Program
+    from emlc.report.answer import Answer
     from emlc.report.slices import Slice
     from emlc.solver.outcome import Outcome
     from emlc.studies.runs import Conclusion
 
 
 def run(arguments: Namespace) -> int:
-    from emlc.report.answer import Answer, Origin, whence
     from emlc.report.save import check_result_file, save_all
 
     options = _options(arguments)
@@ -33,18 +34,12 @@ def run(arguments: Namespace) -> int:
         raise UsageError("--jobs, --scheduler and --results go with --study NAME")
     if arguments.study and (arguments.ranging or arguments.diagnosis_time is not None):
         raise UsageError("--ranging and --diagnosis-time are for a single solve, and do not go with --study")
-    program, data = checked(arguments)
-    shown = [_showable(text, _result_names(program)) for text in arguments.show]
-    if arguments.study:
-        with timed("solve"):
-            compiled, study = _studied(arguments, program, data, options, shown)
-    else:
-        compiled, study = built(arguments, program, data), None
-    with timed("solve"):
-        outcome = study.top if study else _solved(arguments, compiled, options, shown)
-    origin = Origin(compiled, whence(data), options, [name for name, _ in arguments.fix])
+    checked = check_model(arguments)
+    shown = [_showable(text, _result_names(checked.program)) for text in arguments.show]
+    answer = (_study if arguments.study else _solve)(arguments, checked, options, shown)
+    outcome, study = answer.outcome, answer.study
     with timed("write and print"):
-        unwritten = save_all(Answer(outcome, study, origin), arguments.output)  # first, as a reader may be slow
+        unwritten = save_all(answer, arguments.output)  # first, as a reader may be slow
         _print(outcome, study, shown, arguments.json)
     if study:
         tell(*study.diagnostics, *unwritten)
@@ -58,25 +53,25 @@ def run(arguments: Namespace) -> int:
 
 
 def show_saved(arguments: Namespace) -> int:
-    from emlc.report.answer import Answer
     from emlc.report.save import check_result_file, save_all
     from emlc.report.saved import open_result
 
     for path in arguments.output:
         check_result_file(path)
-    outcome, study = open_result(arguments.result)
+    answer = open_result(arguments.result)
+    outcome, study = answer.outcome, answer.study
     listings = {**outcome.listings.values, **outcome.listings.duals}
     shown = [_showable(text, [*listings]) for text in arguments.show]
     for part in shown:
         part.check(listings[part.name].keys.axes)
-    unwritten = save_all(Answer(outcome, study), arguments.output)
+    unwritten = save_all(answer, arguments.output)
     _print(outcome, study, shown, arguments.json)
     tell(*(study.diagnostics if study else outcome.diagnostics), *unwritten)
     return WRONG_MODEL if unwritten else DONE
 
 
 def _options(arguments: Namespace) -> Options:
-    from emlc.solver.outcome import check_solver
+    from emlc.solver.solve_model import check_solver
 
     solver, settings = arguments.solver or "highs", settings_of(arguments.option)
     gap = DEFAULT_GAP if arguments.gap is None else arguments.gap
@@ -88,41 +83,35 @@ def _options(arguments: Namespace) -> Options:
         ("study", ("solution", "start", "fix")),
         ("solution", ("solver", "option", "start", "ranging")),
     ):
-        if getattr(arguments, mode) and (other := next((one for one in others if getattr(arguments, one)), None)):
+        if getattr(arguments, mode) and (other := next((flag for flag in others if getattr(arguments, flag)), None)):
             raise UsageError(f"--{mode} does not go with --{other}")
     check_solver(options, bool(arguments.start))
     return options
 
 
-def _solved(arguments: Namespace, compiled: Compiled, options: Options, shown: list[Slice]) -> Outcome:
-    from emlc.solver.earlier import start_from
-    from emlc.solver.outcome import outcome_of, solve_model
-
-    for part in shown:
-        part.check(compiled.axes(part.name))
-    start = start_from(opened(arguments.start), compiled) if arguments.start else None
-    with streams.live_progress() as progress:
+def _solve(arguments: Namespace, checked: pipeline.CheckedModel, options: Options, shown: list[Slice]) -> Answer:
+    built = build_model(arguments, checked)
+    _check_slices(shown, built.compiled)
+    with timed("solve"), streams.live_progress() as progress:
         if arguments.solution:
-            from emlc.solver.external.solution_file import solution_from
-
-            return outcome_of(compiled, solution_from(arguments.solution, compiled.problem, options, progress))
-        return solve_model(compiled, options, progress, start)
+            return pipeline.read_solution(built, arguments.solution, options, progress)
+        return pipeline.solve(built, options, open_outcome(arguments.start) if arguments.start else None, progress)
 
 
-def _studied(
-    arguments: Namespace, program: Program, data: dict[str, object], options: Options, shown: list[Slice]
-) -> tuple[Compiled, Conclusion]:
-    from emlc.studies.study import Venue, find_study, run_study
-    from emlc.studies.workbench import Workbench
+def _study(arguments: Namespace, checked: pipeline.CheckedModel, options: Options, shown: list[Slice]) -> Answer:
+    from emlc.studies.study import Venue, find_study
 
     venue = Venue(arguments.jobs, arguments.scheduler, arguments.results)
-    study, bench = find_study(program, as_name(arguments.study)), Workbench(program, data)
-    told(bench.compiled)
+    name = find_study(checked.program, as_name(arguments.study)).name  # before a build is spent on a wrong name
+    built = build_model(arguments, checked, for_studies=True)
+    _check_slices(shown, built.compiled)
+    with timed("solve"), streams.study_progress(name) as progress:
+        return pipeline.run_study(built, name, options, venue, arguments.gap is not None, progress)
+
+
+def _check_slices(shown: list[Slice], compiled: Compiled) -> None:
     for part in shown:
-        part.check(bench.compiled.axes(part.name))
-    with streams.study_progress(study.name) as progress:
-        conclusion = run_study(study, bench, options, venue, progress, gap_given=arguments.gap is not None)
-    return bench.compiled, conclusion
+        part.check(compiled.axes(part.name))
 
 
 def _print(outcome: Outcome, study: Conclusion | None, shown: list[Slice], as_json: bool) -> None:

@@ -27,13 +27,13 @@ class Origin(NamedTuple):
     @property
     def source(self) -> Source | None:
         """The model's own file."""
-        source = next((one.span.source for one in self.compiled.program.declarations), None)
+        source = next((declared.span.source for declared in self.compiled.program.declarations), None)
         while source and source.used_at:
             source = source.used_at.source
         return source
 
 
-def whence(data: Mapping[str, object]) -> dict[str, str]:
+def given_sources(data: Mapping[str, object]) -> dict[str, str]:
     return {name: f"given: {value.name}" if isinstance(value, Path) else "given" for name, value in data.items()}
 
 

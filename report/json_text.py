@@ -14,6 +14,7 @@ from emlc.compiler.listing import Listing
 from emlc.dsl.diagnostics import Diagnostic
 from emlc.report.entries import batches, spelled, spelled_labels
 from emlc.solver.outcome import Outcome
+from emlc.solver.stored_fields import Place, groups_of, place_of, stored_fields
 
 if TYPE_CHECKING:
     from emlc.studies.runs import Conclusion
@@ -69,16 +70,9 @@ def _cell(value: object) -> object:
 
 def _fields(outcome: Outcome) -> Iterator[str]:
     solution, listings = outcome.solution, outcome.listings
-    groups = {"values": listings.values, "duals": listings.duals, "reduced_costs": listings.reduced_costs}
+    groups = groups_of(listings)
     facts = {
-        "status": solution.status,
-        "objective": solution.objective,
-        "gap": solution.gap,
-        "bound": solution.bound,
-        "recheck": solution.recheck,
-        "duals_from": solution.duals.source if solution.duals else None,
-        "limit": solution.limit,
-        "solver": solution.solver or None,
+        **stored_fields(solution, "json"),
         "diagnostics": [_diagnostic(diagnostic) for diagnostic in outcome.diagnostics],
         "units": {
             group: {name: listing.unit for name, listing in members.items() if listing.unit}
@@ -92,7 +86,9 @@ def _fields(outcome: Outcome) -> Iterator[str]:
         yield "}"
     if outcome.ranges is not None:
         yield ',\n "ranging": {'
-        yield from _members((name, one.keys, [one.decrease, one.increase]) for name, one in outcome.ranges.items())
+        yield from _members(
+            (name, ranges.keys, [ranges.decrease, ranges.increase]) for name, ranges in outcome.ranges.items()
+        )
         yield "}"
     if outcome.diagnosis:
         from emlc.report.diagnosis_data import diagnosis_data
@@ -106,18 +102,20 @@ def _layout(outcome: Outcome, groups: Mapping[str, Mapping[str, Listing]]) -> di
     sets: dict[Labels, int] = {}
 
     def indices(keys: Keys) -> list[tuple[str, int | None]]:
-        return [(one.name, None if one.labels is None else sets.setdefault(one.labels, len(sets))) for one in keys.axes]
+        return [
+            (axis.name, None if axis.labels is None else sets.setdefault(axis.labels, len(sets))) for axis in keys.axes
+        ]
 
     layout: dict[str, object] = {"objective": outcome.objective}
     for group, members in groups.items():
         layout[group] = {
-            name: {"kind": one.kind, "description": one.description, "indices": indices(one.keys)}
-            for name, one in members.items()
+            name: {"kind": listing.kind, "description": listing.description, "indices": indices(listing.keys)}
+            for name, listing in members.items()
         }
     if outcome.ranges is not None:
-        ranges = outcome.ranges.items()
         layout["ranging"] = {
-            name: {"of": one.of, "unit": one.unit, "indices": indices(one.keys)} for name, one in ranges
+            name: {"of": ranges.of, "unit": ranges.unit, "indices": indices(ranges.keys)}
+            for name, ranges in outcome.ranges.items()
         }
     if outcome.diagnosis:
         from emlc.report.diagnosis import diagnosis_text
@@ -144,16 +142,12 @@ def _number(value: float) -> str:
 
 
 def _diagnostic(diagnostic: Diagnostic) -> dict[str, object]:
-    span = diagnostic.span
+    place = place_of(diagnostic.span)
     return {
         "code": diagnostic.code.value,
         "severity": diagnostic.severity,
         "message": diagnostic.message,
-        "file": span.source.path if span else None,
-        "line": span.line if span else None,
-        "column": span.column if span else None,
-        "length": span.end - span.start if span else None,
-        "source": span.source.text[span.start - span.column + 1 :].partition("\n")[0] if span else None,
+        **(place._asdict() if place else dict.fromkeys(Place._fields)),
         "notes": diagnostic.notes,
         "hint": diagnostic.hint,
     }

@@ -1,4 +1,4 @@
-"""What an earlier result gives to a new run: a design to hold fixed, or a point to start from."""
+"""Fixing and warm starts: takes from an earlier result the values to hold fixed, or a point to start from."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 def design(program: Program, results: Mapping[str, Outcome]) -> Variant:
     """Holds each name at its values in the result that is given for it."""
-    names = [one.name for one in program.declarations if isinstance(one, t.Var | t.NamedExpr)]
+    names = [declared.name for declared in program.declarations if isinstance(declared, t.Var | t.NamedExpr)]
     rows = []
     for name, result in results.items():
         if name not in names:
@@ -42,7 +42,7 @@ def design(program: Program, results: Mapping[str, Outcome]) -> Variant:
 
 
 def start_from(result: Outcome, compiled: Compiled) -> Floats:
-    """A value for each column that has one under the same name and labels, and NaN for the others."""
+    """A warm start: a value for each column that has one under the same name and labels, and NaN for the others."""
     problem, values = compiled.problem, _values(result, "start from")
     x = np.full(len(problem.cost), np.nan)
     for block in problem.columns:
@@ -58,7 +58,7 @@ def start_from(result: Outcome, compiled: Compiled) -> Floats:
 
 
 def completed(problem: Problem, start: Floats, options: Options, progress: Callable[[Watch], None] | None) -> Floats:
-    """A result does not hold the integers that curves and logic add. They follow from the rest, if it is feasible."""
+    """Completes a MIP start with the integers that curves and logic add, by a solve with all else fixed."""
     from emlc.solver.solve import solve
 
     unknown = np.isnan(start)

@@ -5,6 +5,7 @@ from typing import Literal
 
 from emlc.compiler.arrays import Floats, Ints
 from emlc.dsl.diagnostics import Diagnostic
+from emlc.dsl.tolerances import ROUNDING_FORMULA, SOLVED_NOISE
 
 Status = Literal["optimal", "infeasible", "unbounded", "limit", "interrupted", "failed"]  # only a study's run fails
 # Why the status is `limit`. `other` is one that an option set; `unproven` is a solution file that states no status.
@@ -13,7 +14,7 @@ Stop = Literal["time", "precision", "other", "unproven"]
 
 @dataclass(frozen=True, eq=False)
 class Duals:
-    """The objective's change per unit added to a row's right side or to a column, for either sense."""
+    """Shadow prices and reduced costs: the objective's change per unit added to a right side or to a column."""
 
     rows: Floats
     columns: Floats
@@ -34,7 +35,7 @@ class Solution:
     diagnostics: tuple[Diagnostic, ...] = ()
     seconds: float = 0.0
     basis: Ints | None = None  # of an LP that was solved warm, for the next one
-    room: tuple[Floats, Floats] | None = None  # if ranging was asked for: how far each cost and row can fall and rise
+    ranging: tuple[Floats, Floats] | None = None  # LP ranging: how far each cost and right side can fall and rise
     solver: str = ""  # with its version if that is known; empty for the HiGHS of this process
 
     @property
@@ -51,10 +52,10 @@ class Solution:
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
-    """|objective - bound| / |objective|, where that is a number."""
+    """The MIP gap: |objective - bound| / |objective|, where that is a number."""
     if objective is None or bound is None:
         return None
     distance = abs(objective - bound)
-    if distance <= 1e-9 + 1e-12 * abs(objective):
+    if distance <= SOLVED_NOISE + ROUNDING_FORMULA * abs(objective):
         return 0.0
     return distance / abs(objective) if objective else None

@@ -41,7 +41,7 @@ def solve(
     if not len(problem.cost):  # HiGHS would ignore the objective's constant
         duals = Duals(np.zeros(len(problem.row_lower)), np.zeros(0), "lp")
         empty = _solution(problem, "optimal", recheck(problem, np.zeros(0)), problem.offset, duals)
-        return replace(empty, room=(np.zeros((2, 0)), np.zeros((2, 0))) if options.ranging else None)
+        return replace(empty, ranging=(np.zeros((2, 0)), np.zeros((2, 0))) if options.ranging else None)
     watch = Watch(incumbent=found.x if found else None, interrupted=bool(found and found.ending == "interrupted"))
     solution = watched(lambda: _solve(_Job(problem, options, watch, warm), found), watch, progress)
     if solution is None:
@@ -130,7 +130,7 @@ def _solve(job: _Job, found: Run | None) -> Solution:
     if status != "optimal":
         return _solution(job.problem, status, point, None)
     duals = Duals(*run.duals, "lp") if run.duals else None
-    return replace(_solution(job.problem, status, point, point.objective, duals), basis=run.basis, room=run.room)
+    return replace(_solution(job.problem, status, point, point.objective, duals), basis=run.basis, ranging=run.room)
 
 
 def _first_run(job: _Job, found: Run | None) -> tuple[Status, Run]:

@@ -1,4 +1,4 @@
-"""A results folder: each run is saved as it ends, so that a study can go on where it stopped.
+"""Checkpoints: each run is saved in a results folder as it ends, so that a study can resume where it stopped.
 
 `FOLDER/STUDY/study.json` holds the format's version and the study's fingerprint, and `KEY.npz` each run's record.
 """
@@ -41,7 +41,7 @@ class Journal:
         """A record that is damaged counts as none, and its run is solved again."""
         try:
             return decode((self._folder / f"{key}.npz").read_bytes())
-        except (OSError, EOFError, BadZipFile, ValueError, KeyError):
+        except (OSError, EOFError, BadZipFile, ValueError, KeyError, TypeError):
             return None
 
     def keep(self, key: str, record: bytes) -> None:

@@ -1,4 +1,4 @@
-"""A run as bytes: how it comes back from a worker, and how it is saved.
+"""Serialises a run's outcome: the record that comes back from a worker and that is saved in a results folder.
 
 A record is a NumPy `.npz` archive of three arrays: `floats`, `integers`, and `text`, which is UTF-8 JSON that points
 into the other two by `[start, stop]`. Nothing in it is a pickle, so opening one runs no code.
@@ -18,28 +18,24 @@ from emlc.compiler.keys import Axis, Keys
 from emlc.compiler.labels import Labels
 from emlc.compiler.listing import Listing, Listings, Marking, Plot, Trace
 from emlc.compiler.relation import Relation
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import Diagnostic, Source, Span
+from emlc.dsl.diagnostics import Diagnostic
 from emlc.solver.outcome import Outcome
-from emlc.solver.solution import Duals, Solution
+from emlc.solver.stored_fields import GROUPS, groups_of, place_of, restored_diagnostic, restored_solution, stored_fields
 
-_FACTS = ("status", "objective", "bound", "recheck", "limit", "seconds")
 _OF_PLOTS = ("name", "description", "x_title", "y_title", "value_title", "study")
-_GROUPS = ("values", "duals", "reduced_costs")
 
 
 def encode(outcome: Outcome) -> bytes:
     writer, solution = _Writer(), outcome.solution
     record = {
-        **{fact: getattr(solution, fact) for fact in _FACTS},
+        **stored_fields(solution, "record"),
         "goal": outcome.objective,
         "x": writer.array(solution.x),
         "basis": writer.array(solution.basis),
-        "duals_from": solution.duals.source if solution.duals else None,
         "diagnostics": list(map(_diagnostic, solution.diagnostics)),
         "warnings": list(map(_diagnostic, outcome.warnings)),
         "failed": {name: list(map(_diagnostic, causes)) for name, causes in outcome.listings.failed.items()},
-        **{group: list(map(writer.listing, getattr(outcome.listings, group).values())) for group in _GROUPS},
+        **{group: list(map(writer.listing, named.values())) for group, named in groups_of(outcome.listings).items()},
         "plots": list(map(writer.plot, outcome.listings.plots.values())),
         "labels": [labels.texts for labels in writer.labels],
         "relations": [[relation.size, list(map(writer.array, relation.columns))] for relation in writer.relations],
@@ -67,22 +63,24 @@ def decode(data: bytes) -> Outcome:
         marked = tuple(Marking(role, axis(*over), integers[a:b]) for role, over, (a, b) in markings)
         return Trace(kind, marked, tuple(floats[a:b] for a, b in numbers))
 
-    def plot(one: dict[str, Any]) -> Plot:
-        traces = tuple(trace(*parts) for parts in one["traces"])
-        return Plot(**{fact: one[fact] for fact in _OF_PLOTS}, traces=traces, shows=tuple(one["shows"]))
+    def plot(saved: dict[str, Any]) -> Plot:
+        traces = tuple(trace(*parts) for parts in saved["traces"])
+        return Plot(**{fact: saved[fact] for fact in _OF_PLOTS}, traces=traces, shows=tuple(saved["shows"]))
 
-    def listing(one: dict[str, Any]) -> Listing:
-        keys = Keys(tuple(axis(*over) for over in one["axes"]), tuple(relations[at] for at in one["factors"]))
-        return Listing(one["name"], one["kind"], one["description"], one["unit"], keys, floats[slice(*one["values"])])
+    def listing(saved: dict[str, Any]) -> Listing:
+        keys = Keys(tuple(axis(*over) for over in saved["axes"]), tuple(relations[at] for at in saved["factors"]))
+        return Listing(
+            saved["name"], saved["kind"], saved["description"], saved["unit"], keys, floats[slice(*saved["values"])]
+        )
 
-    values, duals, costs = ({one["name"]: listing(one) for one in record[group]} for group in _GROUPS)
+    values, duals, costs = ({saved["name"]: listing(saved) for saved in record[group]} for group in GROUPS)
     failed = {name: tuple(map(_restored, causes)) for name, causes in record["failed"].items()}
-    plots = {one["name"]: plot(one) for one in record.get("plots", ())}
-    solution = Solution(
-        **{fact: record[fact] for fact in _FACTS},
+    plots = {saved["name"]: plot(saved) for saved in record.get("plots", ())}
+    solution = restored_solution(
+        record,
+        "record",
         x=floats[slice(*record["x"])] if record["x"] else None,
         basis=integers[slice(*record["basis"])] if record["basis"] else None,
-        duals=Duals(floats[:0], floats[:0], record["duals_from"]) if record["duals_from"] else None,
         diagnostics=tuple(map(_restored, record["diagnostics"])),
     )
     warnings = tuple(map(_restored, record["warnings"]))
@@ -112,7 +110,7 @@ class _Writer:
         return [axis.name, None if axis.labels is None else self.labels.setdefault(axis.labels, len(self.labels))]
 
     def trace(self, trace: Trace) -> list[object]:
-        markings = [[one.role, self.axis(one.axis), self.array(one.codes)] for one in trace.markings]
+        markings = [[column.role, self.axis(column.axis), self.array(column.codes)] for column in trace.markings]
         return [trace.kind, markings, list(map(self.array, trace.numbers))]
 
     def plot(self, plot: Plot) -> dict[str, object]:
@@ -129,18 +127,9 @@ class _Writer:
 
 
 def _diagnostic(diagnostic: Diagnostic) -> dict[str, object]:
-    """With its source line, so that it can be shown wherever the record is opened."""
-    place = None
-    if span := diagnostic.span:
-        line = span.source.text[span.start - span.column + 1 :].partition("\n")[0]
-        place = [span.source.path, span.line, span.column, span.end - span.start, line]
     facts = {fact: getattr(diagnostic, fact) for fact in ("message", "hint", "notes")}
-    return {"code": diagnostic.code.value, "place": place, **facts}
+    return {"code": diagnostic.code.value, "place": place_of(diagnostic.span), **facts}
 
 
 def _restored(saved: dict[str, Any]) -> Diagnostic:
-    span = None
-    if saved["place"]:
-        path, line, column, length, text = saved["place"]
-        span = Span(Source(path, "\n" * (line - 1) + text), line + column - 2, line + column - 2 + length)
-    return Diagnostic(Code(saved["code"]), saved["message"], span, saved["hint"], tuple(saved["notes"]))
+    return restored_diagnostic(saved, saved["place"])

@@ -121,12 +121,12 @@ class Conclusion:
         """The study's own, and from the runs the first of each kind at each place."""
         found: dict[tuple[Code, str], list[tuple[int, Diagnostic]]] = {}
         for place, run in enumerate(self.findings.runs, 1):
-            for one in (*run.outcome.solution.diagnostics, *run.outcome.failures):
-                found.setdefault((one.code, str(one.span)), []).append((place, one))
+            for diagnostic in (*run.outcome.solution.diagnostics, *run.outcome.failures):
+                found.setdefault((diagnostic.code, str(diagnostic.span)), []).append((place, diagnostic))
         told = []
-        for (place, one), *more in found.values():
+        for (place, first), *more in found.values():
             note = f"in run {place}" + (f", and likewise in {len(more):,} more" if more else "")
-            told.append(replace(one, notes=(*one.notes, note)))
+            told.append(replace(first, notes=(*first.notes, note)))
         return [*self.findings.warnings, *told]
 
 
@@ -148,9 +148,9 @@ def table_of_runs(findings: Findings, units: Mapping[str, str]) -> Summary:
     runs, numbers = findings.runs, numbers_of(findings.runs, findings.leading)
     inputs = list(dict.fromkeys(name for run in runs for name in run.inputs))
     rows = [
-        [place, *map(run.inputs.get, inputs), run.status, *(cell(run.number(one.name)) for one in numbers)]
+        [place, *map(run.inputs.get, inputs), run.status, *(cell(run.number(listing.name)) for listing in numbers)]
         for place, run in enumerate(runs, 1)
     ]
-    headers = ["run", *inputs, "status", *(one.name for one in numbers)]
+    headers = ["run", *inputs, "status", *(listing.name for listing in numbers)]
     known = {header: unit for header in headers if (unit := units.get(header.partition("(")[0]))}
     return Summary("runs", "", headers, rows, known)

@@ -208,3 +208,9 @@ def test_an_objective_that_is_tiny_throughout(tmp_path):
     result = emlc.load(tmp_path / "m.eml").solve()
     assert result["x"]["value"].to_list() == [0, 0, 2]
     assert (result.objective * 1e9, result.dual("e").item() * 1e9) == pytest.approx((3, 1))
+
+
+def test_check_refuses_a_study_that_cannot_run(tmp_path):
+    (tmp_path / "m.eml").write_text("param p = 1; var x >= p; minimize o: x; study s = sweep(p = 1..2, gap = 7);")
+    with pytest.raises(emlc.ModelError, match="gap"):
+        emlc.load(tmp_path / "m.eml").check()

@@ -247,3 +247,18 @@ def test_an_lp_started_at_its_optimum_needs_no_iteration():
     one = {"presolve": "off", "simplex_iteration_limit": 1}
     assert model.solve(options=one).status == "limit"
     assert model.solve(options=one, start=model.solve()).status == "optimal"
+
+
+def test_a_new_field_is_described_once_and_old_files_lack_it(monkeypatch):
+    from dataclasses import replace
+
+    from emlc.solver import stored_fields
+    from emlc.studies.records import decode, encode
+
+    *others, _ = stored_fields.FIELDS
+    monkeypatch.setattr(stored_fields, "FIELDS", (*others, stored_fields.Field("seconds", float)))
+    old = emlc.load_result("result.json")._outcome
+    assert old.solution.seconds == 0
+    new = replace(old, solution=replace(old.solution, seconds=2.5))
+    emlc.Result(replace(emlc.load_result("result.json")._answer, outcome=new)).save("new.json")
+    assert emlc.load_result("new.json")._outcome.solution.seconds == decode(encode(new)).solution.seconds == 2.5
