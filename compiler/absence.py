@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import assert_never
 
 import numpy as np
 
@@ -52,6 +53,12 @@ class Absence:
                 owners = inner.origins(frame)
                 defined = expr.name == "sum" or np.bincount(owners, minlength=frame.size) > 0
                 return np.asarray(defined & (total(owners, ~self.of(expr.body, inner), frame.size) == 0))
+            case t.Number() | t.Ref() | t.Function() | t.Compare() | t.Logic() | t.Aggregate() | t.Piecewise():
+                pass
+            case _ if isinstance(expr, t.Position | t.LabelExpr):
+                pass
+            case _:
+                assert_never(expr)
         return np.zeros(frame.size, bool)
 
     def _either(self, chosen: Mask, then: t.Expr, otherwise: t.Expr, frame: Frame) -> Mask:

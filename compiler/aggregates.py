@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import assert_never
 
 import numpy as np
 
 from emlc.compiler.arithmetic import defined
-from emlc.compiler.arrays import Floats, Ints, Mask, fold, gather, offsets, spread, total
+from emlc.compiler.arrays import Array, Floats, Ints, Mask, fold, gather, offsets, spread, total
 from emlc.compiler.context import Context
 from emlc.compiler.frame import Frame
 from emlc.compiler.plan import expand, expand_in_order
@@ -15,29 +16,44 @@ from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import ModelError
 
-_FOLDS = {"prod": (np.multiply, 1.0), "min": (np.minimum, np.inf), "max": (np.maximum, -np.inf)}
-
 
 def aggregate(expr: t.Aggregate, frame: Frame, ev: Context) -> Floats:
-    if isinstance(expr, t.Cumulative) and (running := _in_one_pass(expr, frame, ev)) is not None:
+    if isinstance(expr, t.Cumulative) and (running := _prefix_sums(expr, frame, ev)) is not None:
         return running
     inner = expand(expr.domain, frame, ev, expr.body if expr.name in ("sum", "any") else None)
     owners, size = inner.origins(frame), frame.size
-    if expr.name in ("any", "all"):
-        exceptions = total(owners, ev.truth(expr.body, inner) == (expr.name == "any"), size)
-        return np.asarray((exceptions > 0) == (expr.name == "any"), np.float64)
-    values = spread(ev.values(expr.body, inner), inner.size)
-    if isinstance(expr, t.Quantile):
-        result = _quantile(expr, owners, values, frame, ev)
-    elif expr.name in _FOLDS:
-        result = fold(_FOLDS[expr.name][0], owners, values, size, _FOLDS[expr.name][1])
-    else:
-        result = total(owners, values, size)
-    if expr.name == "mean":
-        result /= np.maximum(np.bincount(owners, minlength=size), 1)
+    logical = expr.name in ("any", "all")
+    values = spread(ev.truth(expr.body, inner) if logical else ev.values(expr.body, inner), inner.size)
+    result = _reduce(expr, owners, values, frame, ev)
     if np.isnan(result).any():
         defined(expr, np.where(total(owners, np.isnan(values), size), 0, result), [], frame, ev)
-    return result if expr.name in ("sum", "prod") else np.where(refuse_empty(expr, owners, frame, ev), np.nan, result)
+    if logical or expr.name in ("sum", "prod"):
+        return result
+    return np.where(refuse_empty(expr, owners, frame, ev), np.nan, result)
+
+
+def _reduce(expr: t.Aggregate, owners: Ints, values: Array, frame: Frame, ev: Context) -> Floats:
+    """A segmented reduction: one result for each entry of the frame, from the values that it owns."""
+    match expr.name:
+        case "sum":
+            return total(owners, values, frame.size)
+        case "mean":
+            return total(owners, values, frame.size) / np.maximum(np.bincount(owners, minlength=frame.size), 1)
+        case "prod":
+            return fold(np.multiply, owners, values, frame.size, 1.0)
+        case "min":
+            return fold(np.minimum, owners, values, frame.size, np.inf)
+        case "max":
+            return fold(np.maximum, owners, values, frame.size, -np.inf)
+        case "any":
+            return np.asarray(total(owners, values, frame.size) > 0, np.float64)
+        case "all":
+            return np.asarray(total(owners, ~values, frame.size) == 0, np.float64)
+        case "quantile":
+            assert isinstance(expr, t.Quantile)
+            return _quantile(expr, owners, values, frame, ev)
+        case _:
+            assert_never(expr.name)
 
 
 def refuse_empty(expr: t.Aggregate, owners: Ints, frame: Frame, ev: Context) -> Mask:
@@ -48,7 +64,7 @@ def refuse_empty(expr: t.Aggregate, owners: Ints, frame: Frame, ev: Context) -> 
     return np.asarray(empty)
 
 
-def _in_one_pass(expr: t.Cumulative, frame: Frame, ev: Context) -> Floats | None:
+def _prefix_sums(expr: t.Cumulative, frame: Frame, ev: Context) -> Floats | None:
     """Running sums over the whole set. If that meets a fault, the plain sum must tell whether it matters."""
     if expr.last in expr.body.free:
         return None

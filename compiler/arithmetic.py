@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import reduce
+from typing import assert_never
 
 import numpy as np
 
-from emlc.compiler.arrays import Array, spread
+from emlc.compiler.arrays import Array, Mask, spread
 from emlc.compiler.context import Context
 from emlc.compiler.frame import Frame
 from emlc.compiler.labels import numeral
@@ -22,19 +23,41 @@ def _round(x: Array, digits: Array | float = 0) -> Array:
     return np.asarray(np.copysign(np.floor(size) + (size - np.floor(size) >= 0.5), x) / scale)
 
 
-_FUNCTIONS: dict[str, Callable[..., Array]] = {
-    "^": np.power,
-    "min": lambda *values: reduce(np.minimum, values),
-    "max": lambda *values: reduce(np.maximum, values),
-    "round": _round,
-    **{name: getattr(np, name) for name in ("abs", "sqrt", "exp", "log", "log10", "floor", "ceil", "mod")},
-    **{name: getattr(np, name) for name in ("sin", "cos", "tan")},
-}
+def _implementation(name: t.FunctionName) -> Callable[..., Array]:
+    match name:
+        case "not":
+            return lambda x: np.asarray(x == 0, np.float64)
+        case "^":
+            return np.power
+        case "min":
+            return lambda *values: reduce(np.minimum, values)
+        case "max":
+            return lambda *values: reduce(np.maximum, values)
+        case "round":
+            return _round
+        case "abs" | "sqrt" | "exp" | "log" | "log10" | "floor" | "ceil" | "mod" | "sin" | "cos" | "tan":
+            ufunc: np.ufunc = getattr(np, name)
+            return ufunc
+        case _:
+            assert_never(name)
+
+
+def compare(operator: t.Comparison, left: Array | float, right: Array | float) -> Mask:
+    match operator:
+        case "==" | "!=":
+            return np.asarray(left == right if operator == "==" else left != right)
+        case "<" | "<=":
+            return np.asarray(left < right if operator == "<" else left <= right)
+        case ">" | ">=":
+            return np.asarray(left > right if operator == ">" else left >= right)
+        case _:
+            assert_never(operator)
 
 
 def function(expr: t.Function, frame: Frame, ev: Context) -> Array:
-    arguments = [ev.values(argument, frame) for argument in expr.arguments]
-    result = np.asarray(_FUNCTIONS[expr.name](*arguments))
+    evaluate = ev.truth if expr.name == "not" else ev.values
+    arguments: list[Array] = [evaluate(argument, frame) for argument in expr.arguments]
+    result = np.asarray(_implementation(expr.name)(*arguments))
     if np.isinf(result).any():  # log(0), 0^-1 or an overflow
         result = np.where(np.isinf(result) & reduce(np.logical_and, map(np.isfinite, arguments)), np.nan, result)
     return defined(expr, result, arguments, frame, ev)

@@ -12,6 +12,7 @@ from emlc.compiler.labels import numeral
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import error
+from emlc.dsl.tolerances import DATA_NOISE
 
 _SHOWN = 5
 
@@ -40,7 +41,7 @@ def _claims(body: t.Expr, frame: Frame, ev: Evaluator) -> list[str]:
 
 
 def _claim(left: float, operator: str, right: float) -> str:
-    if left != right and math.isclose(left, right, rel_tol=1e-9, abs_tol=1e-9):
+    if left != right and math.isclose(left, right, rel_tol=DATA_NOISE, abs_tol=DATA_NOISE):
         claim = f"{numeral(left)} {operator} {numeral(right)}"
         return f": {claim} does not hold; to allow for rounding, write `abs(a - b) <= 1e-6` or `a <= b + 1e-6`"
     return f": {left + 0:.15g} {operator} {right + 0:.15g} does not hold"

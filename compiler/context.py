@@ -17,6 +17,7 @@ from emlc.compiler.store import Solved, Store
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, ModelError, Span
+from emlc.dsl.tolerances import WHOLE_DATA
 
 LARGEST_INTEGER = 2**31 - 1
 
@@ -55,7 +56,7 @@ class Context(ABC):
         """Values that must be whole numbers, but for the rounding of arithmetic."""
         values = self.values(expr, frame)
         nearest = np.rint(values)
-        wrong = (abs(values - nearest) > 1e-9) | (abs(values) > LARGEST_INTEGER)
+        wrong = (abs(values - nearest) > WHOLE_DATA) | (abs(values) > LARGEST_INTEGER)
         cause = self.about(expr, frame, values, "is {}, but must be a whole number within ±2,147,483,647")
         self.fault(Code.NOT_WHOLE, expr, frame, wrong, cause, "use `round`, `floor` or `ceil`")
         return np.where(wrong, np.nan, nearest)

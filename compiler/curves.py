@@ -13,6 +13,7 @@ from emlc.compiler.store import Curves
 from emlc.compiler.subscripts import Lookup
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
+from emlc.dsl.tolerances import MIP_FEASIBILITY, ROUNDING_FORMULA
 
 
 def from_points(points: t.Points, keys: Keys, frame: Frame, ev: Context) -> Curves:
@@ -74,7 +75,7 @@ def curve_entries(ref: t.Ref, frame: Frame, ev: Context) -> Ints:
 def interpolate(expr: t.Piecewise, entries: Ints, x: Floats, scale: Floats, frame: Frame, ev: Context) -> Floats:
     """`scale * f(x / scale)`. At a jump it is the lower value. An entry of -1 with a scale of 0 is switched off."""
     curves = ev.store.get(expr.curve.target, Curves)
-    slack = (1e-6 if ev.solved else 1e-12) * np.maximum(1, abs(x))
+    slack = (MIP_FEASIBILITY if ev.solved else ROUNDING_FORMULA) * np.maximum(1, abs(x))
     if expr.scale:
         cause = ev.about(expr.scale, frame, scale, "is {}, but a scale is finite and not negative")
         ev.fault(Code.NEGATIVE_SCALE, expr.scale, frame, (scale < -slack) | np.isinf(scale), cause)

@@ -1,9 +1,10 @@
-"""Gives each set, parameter and curve its value: from outside, from a table, or by working it out."""
+"""Data binding: gives each set, parameter and curve its value, from the caller, a table or a formula."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import assert_never
 
 import numpy as np
 
@@ -47,11 +48,15 @@ class Binder:
         ev = Evaluator(self._store, declaration)
         if isinstance(given := self._given.get(declaration.name), range):
             require_room((given.stop - given.start) // given.step, declaration.span, hint="give a shorter range")
-        if isinstance(declaration, t.Set):
-            value = self._set(declaration, ev)
-        else:
-            value = self._param(declaration, ev) if isinstance(declaration, t.Param) else self._curve(declaration, ev)
-        self._store.values[declaration] = value
+        match declaration:
+            case t.Set():
+                self._store.values[declaration] = self._set(declaration, ev)
+            case t.Param():
+                self._store.values[declaration] = self._param(declaration, ev)
+            case t.Curve():
+                self._store.values[declaration] = self._curve(declaration, ev)
+            case _:
+                assert_never(declaration)
 
     def amend(self, param: t.Param, labels: Sequence[str], value: object) -> None:
         """Gives one entry of a parameter a value, whether or not it has one."""
@@ -75,8 +80,10 @@ class Binder:
     def _set(self, target: t.Set, ev: Evaluator) -> Stored:
         content, given = target.content, target.name in self._given
         if not target.domain.binders:
-            plain = isinstance(content, t.Range | t.Sorted) and not given
-            labels = Labels(_numbers(content, ev)) if plain else self._reading(target, ev).root_labels()
+            if isinstance(content, t.Range | t.Sorted) and not given:
+                labels = Labels(_numbers(content, ev))
+            else:
+                labels = self._reading(target, ev).root_labels()
             self._store.root_labels[target] = labels
             return Stored(
                 Keys((Axis(target.axes[0].name, labels),), (Relation([np.arange(len(labels), dtype=np.int32)]),))
@@ -124,16 +131,19 @@ class Binder:
 
     def _curve(self, target: t.Curve, ev: Evaluator) -> Stored:
         keys, frame = entries_of(target, ev)
+        assert target.content is not None
         match target.content:
             case t.Points() as points:
                 return curves.from_points(points, keys, frame, ev)
             case t.Rescaled() as other:
                 return curves.from_other(other, keys, frame, ev)
-        from emlc.compiler.fit import fit_curve
+            case t.Fit() as fit:
+                from emlc.compiler.fit import fit_curve
 
-        assert target.content is not None
-        fitted, self.notes[target.name] = fit_curve(target.content, keys, frame, ev)
-        return fitted
+                fitted, self.notes[target.name] = fit_curve(fit, keys, frame, ev)
+                return fitted
+            case _:
+                assert_never(target.content)
 
     def _reading(self, target: t.Set | t.Param, ev: Evaluator) -> Reading:
         content = target.content
@@ -157,6 +167,7 @@ class Binder:
             columns = [TextColumn(list(map(a.text, c.tolist()))) for a, c in zip(keys.axes, keys.codes(), strict=True)]
             table = Table(content.name, None, tuple(columns), keys.size)
         else:
+            assert content is not None and not isinstance(content, t.Expr | t.From)
             numbers = _numbers(content, ev)
             table = Table("its range", None, (NumberColumn(numbers),), len(numbers))
         return Reading(table, target, target.span, self._store)
@@ -175,13 +186,12 @@ class Binder:
         return Reading(table, target, span, self._store, index, column, unit, target.layout, self._units, self._coded)
 
 
-def _numbers(content: object, ev: Evaluator) -> Floats:
+def _numbers(content: t.Range | t.Sorted, ev: Evaluator) -> Floats:
     """The members of a range, or of a sorted set."""
     if isinstance(content, t.Sorted):
         frame = expand(content.domain, Frame(), ev)
         numbers = np.unique(np.concatenate([spread(ev.known(value, frame), frame.size) for value in content.values]))
         return np.asarray((numbers[::-1] if content.descending else numbers) + 0.0)
-    assert isinstance(content, t.Range)
     low, high = (ev.whole(end, Frame()).item() for end in (content.low, content.high))
     require_room(high - low + 1, ev.statement.span)
     return np.arange(low, high + 1, dtype=np.float64)

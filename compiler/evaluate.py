@@ -1,10 +1,10 @@
-"""Works out an expression on data, for all the entries of a frame at once."""
+"""Evaluates an expression on data, vectorised: for all the entries of a frame at once."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import TypeVar, assert_never
 
 import numpy as np
 
@@ -18,10 +18,10 @@ from emlc.compiler.faults import gaps
 from emlc.compiler.frame import Frame
 from emlc.compiler.store import Columns, Expressions, Numbers
 from emlc.compiler.subscripts import Lookup
-from emlc.compiler.support import COMPARISONS
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import error
+from emlc.dsl.tolerances import INTEGRALITY
 
 T = TypeVar("T")
 
@@ -43,12 +43,11 @@ class Evaluator(Context):
                 return arithmetic.add(expr, frame, self)
             case t.Product():
                 return self._product(expr, frame)
-            case t.Function(name="not"):
-                return _number(~self.truth(expr.arguments[0], frame))
             case t.Function():
                 return arithmetic.function(expr, frame, self)
             case t.Compare():
-                return _number(COMPARISONS[expr.operator](self.known(expr.left, frame), self.known(expr.right, frame)))
+                left, right = self.known(expr.left, frame), self.known(expr.right, frame)
+                return _number(arithmetic.compare(expr.operator, left, right))
             case t.Logic():
                 return self._logic(expr, frame)
             case t.If():
@@ -66,13 +65,26 @@ class Evaluator(Context):
                 return group_numbers(expr, frame, self)
             case t.Card():
                 return _number(self.store.members(expr.set).size)
-        return _ON_LABELS[type(expr)](expr, frame, self)
+            case t.Label():
+                return subscripts.label(expr, frame, self)
+            case t.Lag():
+                return subscripts.lag(expr, frame, self)
+            case t.Numbered():
+                return subscripts.numbered(expr, frame, self)
+            case t.Namesake():
+                return subscripts.namesake(expr, frame, self)
+            case t.NumberOf():
+                return subscripts.number_of(expr, frame, self)
+            case t.Ord():
+                return subscripts.ordinal(expr, frame, self)
+            case _:
+                assert_never(expr)
 
     def entries(self, ref: t.Ref, frame: Frame) -> Ints:
         return Lookup(ref, self.store.keys(ref.target), frame, self).entries
 
     def once_each(self, expr: t.Expr, frame: Frame, work: Callable[[Frame], T], take: Callable[[T, Ints], T]) -> T:
-        """Does `work` once for each distinct value of the indices that `expr` depends on."""
+        """Deduplicates a frame: does `work` once for each distinct value of the indices that `expr` depends on."""
         each, rank = frame.distinct(expr.free)
         if rank is None:
             return work(frame)
@@ -95,7 +107,7 @@ class Evaluator(Context):
         return np.where(void, 0.0, result)
 
     def _logic(self, expr: t.Logic, frame: Frame) -> Floats:
-        """Each operand is worked out only where those before it have not settled the matter."""
+        """Short-circuit evaluation: an operand is evaluated only where those before it leave the result open."""
         open_ended, undecided = expr.operator == "and", frame
         for operand in expr.operands:
             undecided = undecided.where(self.truth(operand, undecided) == open_ended)
@@ -120,7 +132,7 @@ class Evaluator(Context):
     def _piecewise(self, expr: t.Piecewise, frame: Frame) -> Floats:
         x = spread(self.values(expr.argument, frame), frame.size)
         on = spread(self.values(expr.on, frame) if expr.on else 1.0, frame.size)
-        on = np.where(abs(on - np.rint(on)) < 1e-6, np.rint(on), on)
+        on = np.where(abs(on - np.rint(on)) < INTEGRALITY, np.rint(on), on)
         if expr.on:
             cause = self.about(expr.on, frame, on, "is {}, but a switch is 0 or 1")
             self.fault(Code.NOT_A_SWITCH, expr.on, frame, (on != 0) & (on != 1) & ~np.isnan(on), cause)
@@ -150,16 +162,6 @@ class Evaluator(Context):
         missing = (lookup.entries < 0) & lookup.spelled()
         self.fault(Code.MISSING_VALUE, ref, frame, missing, lambda at: f"`{lookup.name(at)}` has no value")
         return gather(values, lookup.entries, np.nan)
-
-
-_ON_LABELS: dict[type[t.Expr], Callable[..., Array]] = {
-    t.Label: subscripts.label,
-    t.Lag: subscripts.lag,
-    t.Numbered: subscripts.numbered,
-    t.Namesake: subscripts.namesake,
-    t.NumberOf: subscripts.number_of,
-    t.Ord: subscripts.ordinal,
-}
 
 
 def _number(values: Array | int) -> Floats:

@@ -1,4 +1,4 @@
-"""Shows what one statement came to: its choices, columns and rows, in the model's names."""
+"""Shows what declaration statement came to: its choices, columns and rows, in the model's names."""
 
 from __future__ import annotations
 
@@ -43,7 +43,9 @@ def _some(keys: Keys, show: Callable[[int], str], limit: int) -> Iterator[str]:
         yield f"  ... and {keys.size - limit:,} more like it" if keys.size else "  none"
 
 
-def _entry_writer(one: t.Declaration, stored: Stored, matrix: Matrix, store: Store) -> Callable[[int], str] | None:
+def _entry_writer(
+    declaration: t.Declaration, stored: Stored, matrix: Matrix, store: Store
+) -> Callable[[int], str] | None:
     def value(entry: int) -> str:
         match stored:
             case Expressions(linear=linear):
@@ -53,14 +55,14 @@ def _entry_writer(one: t.Declaration, stored: Stored, matrix: Matrix, store: Sto
             case Curves(start=start, x=x, y=y):
                 return "{" + ", ".join(f"{_n(x[k])}: {_n(y[k])}" for k in range(start[entry], start[entry + 1])) + "}"
             case Numbers(values=values) if not np.isnan(values[entry]):
-                over = one.label_set if isinstance(one, t.Param) else None
+                over = declaration.label_set if isinstance(declaration, t.Param) else None
                 return store.axis(t.Index("", over)).text(int(values[entry])) if over else _n(values[entry])
         return "(no value of its own)"
 
-    if isinstance(one, t.Set):
+    if isinstance(declaration, t.Set):
         return lambda entry: ", ".join(stored.keys.labels(entry))
     if isinstance(stored, Expressions | Curves | Numbers):
-        return lambda entry: f"{stored.keys.name(one.name, entry)} = {value(entry)}"
+        return lambda entry: f"{stored.keys.name(declaration.name, entry)} = {value(entry)}"
     return None
 
 

@@ -22,6 +22,7 @@ from emlc.compiler.store import Curves
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import ModelError
+from emlc.dsl.tolerances import NEVER_ZERO, ROUNDING_FORMULA, ROUNDING_SOLVE, ROUNDING_SUM
 
 _SAMPLES = 4096  # evenly spaced, and as many again crowded towards the low end, where power laws bend most
 _MOST_SEGMENTS = 500
@@ -89,7 +90,7 @@ def fit_curve(fit: t.Fit, keys: Keys, frame: Frame, ev: Context) -> tuple[Curves
             raise ev.error(Code.BAD_FIT, message, hint)
         owners.append(entries[np.nonzero(chosen)[0]])
         x.append(grid.x[chosen])
-        y.append(np.where(abs(grid.y) < 1e-14 * grid.floor[:, None], 0.0, grid.y)[chosen])  # cos(pi / 2) is 0
+        y.append(np.where(abs(grid.y) < ROUNDING_SUM * grid.floor[:, None], 0.0, grid.y)[chosen])  # cos(pi/2)
         errors.append(error)
         floors |= bool(grid.floor.any())
     curves = checked(keys, np.concatenate(owners), np.concatenate(x), np.concatenate(y), ev)
@@ -120,8 +121,10 @@ def _sample(formula: Formula, entries: Ints, low: Floats, high: Floats) -> _Grid
     y = formula(entries, x)
     largest = abs(y).max(axis=1)
     _, smallest = _zoom(lambda at: -abs(formula(entries, at)), x, -abs(y))
-    reaches_zero = (y.min(axis=1) <= 0) & (y.max(axis=1) >= 0) | (-smallest < 1e-12 * np.median(abs(y), axis=1))
-    return _Grid(entries, x, y, np.where(reaches_zero, np.maximum(largest, 1e-300), 0.0))
+    reaches_zero = (y.min(axis=1) <= 0) & (y.max(axis=1) >= 0) | (
+        -smallest < ROUNDING_FORMULA * np.median(abs(y), axis=1)
+    )
+    return _Grid(entries, x, y, np.where(reaches_zero, np.maximum(largest, NEVER_ZERO), 0.0))
 
 
 def _zoom(measure: Callable[[Floats], Floats], x: Floats, values: Floats) -> tuple[Floats, Floats]:
@@ -147,7 +150,7 @@ def _choose(formula: Formula, grid: _Grid, goal: Floats, by_tolerance: bool) -> 
     """The chosen samples, and each row's error."""
     aim = _within if by_tolerance else _best
     chosen, error = aim(_farthest, formula, grid, goal)
-    sag, noise = grid.sag(), 1e-13 * abs(grid.y).max(axis=1)
+    sag, noise = grid.sag(), ROUNDING_SOLVE * abs(grid.y).max(axis=1)
     if len(winding := np.flatnonzero((sag.max(axis=1) > noise) & (sag.min(axis=1) < -noise))):
         rival, rivals_error = aim(_shortest, formula, grid.take(winding), goal[winding])
         fewer = (rivals_error <= goal[winding]) & (rival.sum(axis=1) < chosen[winding].sum(axis=1))

@@ -1,9 +1,11 @@
-"""Works out `chop` and `typical_days` for all steps at once.
+"""Time-series aggregation: evaluates `chop` and `typical_days` for all steps at once.
 
 A group's number spells what it is: the interval of each series, or the typical day and the step within it.
 """
 
 from __future__ import annotations
+
+from typing import assert_never
 
 import numpy as np
 
@@ -38,7 +40,7 @@ def group_numbers(expr: t.Grouping, frame: Frame, ev: Context) -> Floats:
 def _chop(expr: Chop, steps: Frame, ev: Context) -> Ints:
     numbers, digits = np.zeros(steps.size, np.int64), 0
     for intervals in expr.intervals:
-        place, count = _WAYS[intervals.rule](intervals, steps, ev)
+        place, count = _cut(intervals, steps, ev)
         if (digits := digits + len(str(count))) > _MOST_DIGITS:
             message = f"a group's number would need more than {_MOST_DIGITS} digits to name an interval of each series"
             raise error(Code.BAD_GROUPING, message, expr.span, "group by fewer series, or use `typical_days`")
@@ -90,7 +92,19 @@ def _in_quantiles(intervals: Intervals, steps: Frame, ev: Context) -> tuple[Ints
     return np.searchsorted(np.sort(values), values) * count // len(values), count
 
 
-_WAYS = {"breaks": _between_breaks, "ranges": _in_ranges, "parts": _in_parts, "quantiles": _in_quantiles}
+def _cut(intervals: Intervals, steps: Frame, ev: Context) -> tuple[Ints, int]:
+    """The interval of each step, and how many intervals there are."""
+    match intervals.rule:
+        case "breaks":
+            return _between_breaks(intervals, steps, ev)
+        case "ranges":
+            return _in_ranges(intervals, steps, ev)
+        case "parts":
+            return _in_parts(intervals, steps, ev)
+        case "quantiles":
+            return _in_quantiles(intervals, steps, ev)
+        case _:
+            assert_never(intervals.rule)
 
 
 def _typical_days(expr: TypicalDays, steps: Frame, ev: Context) -> Ints:

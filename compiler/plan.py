@@ -1,4 +1,7 @@
-"""Lists the entries of a domain by joining relations, smallest result first. No product is built to be filtered."""
+"""Greedy join planner: lists a domain's entries by joining relations, smallest result first.
+
+No product is built to be filtered.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +24,7 @@ from emlc.dsl import typed as t
 from emlc.dsl.diagnostics import ModelError
 from emlc.dsl.records import record
 
-_MIRRORED = {"==": "==", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+_MIRRORED: dict[t.Comparison, t.Comparison] = {"==": "==", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
 class Evaluator(Protocol):
@@ -72,10 +75,10 @@ def expand(domain: t.Domain, frame: Frame, ev: Evaluator, body: t.Expr | None = 
     tests = [_joins(way, scope) for way in domain_support(domain, body, ev.store)]
     ways = list(dict.fromkeys(tuple(j for j in way if j not in base and not _always(j, ev)) for way in tests))
     if len(ways) == 1 or () in ways:
-        return _walk(domain, frame, [*base, *min(ways, key=len)], ev)
-    frames = [_walk(domain, frame, [*base, *way], ev) for way in ways]
-    origins = np.concatenate([NO_INTS, *(one.origins(frame) for one in frames)])
-    columns = [np.concatenate([NO_INTS, *(one[index] for one in frames)]) for index in domain.indices]
+        return _run_joins(domain, frame, [*base, *min(ways, key=len)], ev)
+    frames = [_run_joins(domain, frame, [*base, *way], ev) for way in ways]
+    origins = np.concatenate([NO_INTS, *(part.origins(frame) for part in frames)])
+    columns = [np.concatenate([NO_INTS, *(part[index] for part in frames)]) for index in domain.indices]
     origins, *columns = distinct_tuples([origins, *columns], len(origins)).columns
     union = frame.take(origins)
     for index, column in zip(domain.indices, columns, strict=True):
@@ -138,7 +141,7 @@ def _always(join: _Join, ev: Evaluator) -> bool:
     return len(join.indices) == 1 and root is not None and join.relation.size == len(ev.store.labels(root))
 
 
-def _walk(domain: t.Domain, frame: Frame, joins: list[_Join], ev: Evaluator) -> Frame:
+def _run_joins(domain: t.Domain, frame: Frame, joins: list[_Join], ev: Evaluator) -> Frame:
     """Joins first, since a membership test may be what keeps missing data out of the other conditions."""
     conditions = [condition for condition in domain.conditions if _as_join(condition, ev) not in joins]
     ranges = [index for index in domain.indices if index.low and index.high]
@@ -149,7 +152,7 @@ def _walk(domain: t.Domain, frame: Frame, joins: list[_Join], ev: Evaluator) -> 
                 frame = frame.where(frame.rows_in(*join) >= 0)
         if not joins and not ranges:
             break
-        frame = _filter_early(conditions, frame, ev)
+        frame = _push_down(conditions, frame, ev)
         if not joins:
             frame = _over_range(ranges.pop(0), frame, ev)
             continue
@@ -160,7 +163,7 @@ def _walk(domain: t.Domain, frame: Frame, joins: list[_Join], ev: Evaluator) -> 
                 continue
         covered = {index for join in joins if len(join.indices) > 1 for index in join.indices}
         open_joins = [join for join in joins if len(join.indices) > 1 or join.indices[0] not in covered]
-        frame = _take_step(_least_step(open_joins, frame, conditions, ev), frame, ev)
+        frame = _take_step(_cheapest_step(open_joins, frame, conditions, ev), frame, ev)
     for condition in conditions:
         frame = frame.where(ev.truth(condition, frame))
     return frame
@@ -168,7 +171,7 @@ def _walk(domain: t.Domain, frame: Frame, joins: list[_Join], ev: Evaluator) -> 
 
 def _opens_window(index: t.Index, conditions: list[t.Expr], joins: list[_Join], frame: Frame) -> bool:
     """Whether a range is ready, and picks another index's member, as `k` does in `s == t + k`."""
-    known, joined = set(frame.indices), {one for join in joins for one in join.indices}
+    known, joined = set(frame.indices), {other for join in joins for other in join.indices}
     ready = index not in joined and all(end and end.free <= known for end in (index.low, index.high))
     return ready and any(
         index in side.free and side.free <= known | {index} and other.free and other.free <= joined - known
@@ -185,8 +188,8 @@ def _as_join(condition: t.Expr, ev: Evaluator) -> _Join | None:
     return None
 
 
-def _filter_early(conditions: list[t.Expr], frame: Frame, ev: Evaluator) -> Frame:
-    """Applies the leading conditions that can be decided already. One that fails waits: a join may yet spare it."""
+def _push_down(conditions: list[t.Expr], frame: Frame, ev: Evaluator) -> Frame:
+    """Predicate pushdown. A predicate that raises is deferred, as a later join may remove the offending rows."""
     while conditions and conditions[0].free <= set(frame.indices):
         try:
             frame = frame.where(ev.truth(conditions[0], frame))
@@ -196,7 +199,7 @@ def _filter_early(conditions: list[t.Expr], frame: Frame, ev: Evaluator) -> Fram
     return frame
 
 
-def _least_step(joins: list[_Join], frame: Frame, conditions: list[t.Expr], ev: Evaluator) -> _Step:
+def _cheapest_step(joins: list[_Join], frame: Frame, conditions: list[t.Expr], ev: Evaluator) -> _Step:
     """The first that gives the fewest entries. A long relation is not counted if that takes longer than a step."""
     steps: dict[_Join, _Step] = {}
     for join in sorted(joins, key=lambda join: join.relation.size):
@@ -217,7 +220,7 @@ def _step(join: _Join, frame: Frame, conditions: list[t.Expr], ev: Evaluator) ->
 
 
 def _window(join: _Join, frame: Frame, conditions: list[t.Expr], ev: Evaluator) -> _Step | None:
-    """Comparisons of the new indices with the old, as in `kind(d) == tech` or `s <= t`, pick a run of sorted rows."""
+    """A band join: comparisons of new indices with old, as in `kind(d) == k` or `s <= t`, pick runs of sorted rows."""
     size, new, old = join.relation.size, set(join.indices), set(frame.indices)
     candidates = Frame(size).join(*join, lambda: np.arange(size))
     order: Ints | None = None

@@ -1,4 +1,4 @@
-"""The data behind some entries of a statement, so that a message can name the numbers to look at."""
+"""Data provenance: the parameters behind some entries of a statement, for a message to quote."""
 
 from __future__ import annotations
 
@@ -34,8 +34,8 @@ def quotes(declaration: t.Declaration, parts: list[t.Expr], keys: Keys, store: S
     found: dict[t.Param, Ints] = {}
     waiting, followed = [(declaration, parts, keys)], 0
     while waiting and followed < _MOST_FOLLOWED:
-        (one, parts, keys), followed = waiting.pop(0), followed + 1
-        frame, ev = Frame.over(keys, one.domain.indices), Evaluator(store, one)
+        (owner, parts, keys), followed = waiting.pop(0), followed + 1
+        frame, ev = Frame.over(keys, owner.domain.indices), Evaluator(store, owner)
         for target, entries in islice(_read(parts, frame, ev), _MOST_FOLLOWED):
             if formula := _formula(target):
                 waiting.append((target, [formula], store.keys(target).take(entries)))

@@ -34,34 +34,43 @@ def after_solve(declaration: t.Declaration) -> bool:
 def listings(program: Program, built: Store, solved: Solved, row_duals: Floats | None) -> Listings:
     store, result = Store(dict(built.values), built.root_labels), Listings({}, {}, {}, {})
     per = program.objective.unit if program.objective else NO_UNIT
-    for one in program.declarations:
-        stored = built.values.get(one)
-        if isinstance(stored, EquationRows) and isinstance(one, t.Equation) and row_duals is not None:
+    for declaration in program.declarations:
+        stored = built.values.get(declaration)
+        if isinstance(stored, EquationRows) and isinstance(declaration, t.Equation) and row_duals is not None:
             duals, entries = stored.duals(row_duals)
-            duals *= one.unit.factor_to(one.row_unit)
-            store.values[one] = Numbers(stored.keys, duals)
+            duals *= declaration.unit.factor_to(declaration.row_unit)
+            store.values[declaration] = Numbers(stored.keys, duals)
             keys, duals = (stored.keys, duals) if entries is None else (stored.keys.take(entries), duals[entries])
-            result.duals[one.name] = Listing(one.name, "dual", one.description, str(per / one.unit), keys, duals)
-        elif isinstance(stored, Columns) and solved.reduced_costs is not None:
-            costs, unit = solved.reduced_costs[stored.start : stored.start + stored.keys.size], str(per / one.unit)
-            result.reduced_costs[one.name] = Listing(
-                one.name, "reduced cost", one.description, unit, stored.keys, costs
+            result.duals[declaration.name] = Listing(
+                declaration.name, "dual", declaration.description, str(per / declaration.unit), keys, duals
             )
-    for one in filter(after_solve, program.evaluation_order):
+        elif isinstance(stored, Columns) and solved.reduced_costs is not None:
+            costs, unit = (
+                solved.reduced_costs[stored.start : stored.start + stored.keys.size],
+                str(per / declaration.unit),
+            )
+            result.reduced_costs[declaration.name] = Listing(
+                declaration.name, "reduced cost", declaration.description, unit, stored.keys, costs
+            )
+    for declaration in filter(after_solve, program.evaluation_order):
         found: list[Diagnostic] = []
-        with timed("work out results", one), reporting(found, one.span):
-            _work_out(one, Evaluator(store, one, solved), result)
-        if not found and isinstance(one, t.Report) and one not in store.values:
-            found.append(Diagnostic(Code.UNDEFINED, f"`{one.name}` needs a report that failed", one.span))
+        with timed("work out results", declaration), reporting(found, declaration.span):
+            _evaluate(declaration, Evaluator(store, declaration, solved), result)
+        if not found and isinstance(declaration, t.Report) and declaration not in store.values:
+            found.append(
+                Diagnostic(Code.UNDEFINED, f"`{declaration.name}` needs a report that failed", declaration.span)
+            )
         if found:
-            result.failed[one.name] = tuple(found)
-    for one in program.declarations:
-        if entry := _value(one, store, solved.x):
-            result.values[one.name] = Listing(one.name, entry[0], one.description, str(one.unit), *entry[1:])
+            result.failed[declaration.name] = tuple(found)
+    for declaration in program.declarations:
+        if entry := _value(declaration, store, solved.x):
+            result.values[declaration.name] = Listing(
+                declaration.name, entry[0], declaration.description, str(declaration.unit), *entry[1:]
+            )
     return result
 
 
-def _work_out(declaration: t.Declaration, ev: Evaluator, result: Listings) -> None:
+def _evaluate(declaration: t.Declaration, ev: Evaluator, result: Listings) -> None:
     if isinstance(declaration, Chart):
         result.plots[declaration.name] = plot_of(declaration, ev)
     elif isinstance(declaration, t.Assertion):
@@ -72,13 +81,17 @@ def _work_out(declaration: t.Declaration, ev: Evaluator, result: Listings) -> No
 
 
 def _value(
-    one: t.Declaration, store: Store, x: Floats
+    declaration: t.Declaration, store: Store, x: Floats
 ) -> tuple[Literal["var", "expr", "objective", "report"], Keys, Floats] | None:
-    match store.values.get(one):
+    match store.values.get(declaration):
         case Columns(keys=keys, start=start):
             return "var", keys, x[start : start + keys.size]
         case Expressions(keys=keys, linear=linear):
-            return "objective" if isinstance(one, t.Objective) and "." not in one.name else "expr", keys, linear.at(x)
-        case Numbers(keys=keys, values=values) if isinstance(one, t.Report):
+            return (
+                "objective" if isinstance(declaration, t.Objective) and "." not in declaration.name else "expr",
+                keys,
+                linear.at(x),
+            )
+        case Numbers(keys=keys, values=values) if isinstance(declaration, t.Report):
             return "report", keys, values
     return None

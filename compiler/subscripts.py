@@ -1,4 +1,4 @@
-"""Works out labels, and finds the entries that a reference means."""
+"""Evaluates subscripts (labels, lags and leads), and looks up the entries that a reference means."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from emlc.compiler.store import Numbers
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, did_you_mean, listed
+from emlc.dsl.tolerances import WHOLE_DATA
 
 NO_INTEGER = -LARGEST_INTEGER - 1  # what -1 is among codes
 
@@ -59,7 +60,7 @@ def numbered(expr: t.Numbered, frame: Frame, ev: Context) -> Ints:
     if expr.root is None:
         return np.asarray(np.nan_to_num(ev.rounded(expr.number, frame), nan=NO_INTEGER).astype(np.int64))
     numbers, root = ev.values(expr.number, frame), expr.root
-    numbers = np.where(abs(numbers - np.rint(numbers)) <= 1e-9, np.rint(numbers), numbers)
+    numbers = np.where(abs(numbers - np.rint(numbers)) <= WHOLE_DATA, np.rint(numbers), numbers)
     codes = ev.store.labels(root).codes_of_numbers(numbers)
     if not expr.optional:
         cause = ev.about(expr, frame, numbers, f"is {{}}, which is not in `{root.name}`")

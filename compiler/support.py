@@ -1,25 +1,17 @@
-"""Where an expression can be other than zero, as joins. This is what lets a sum cost its terms, not its domain."""
+"""Sparsity analysis: where an expression can be nonzero, as joins. So a sum costs its terms, not its domain."""
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
+from emlc.compiler.arithmetic import compare
 from emlc.compiler.keys import Keys
 from emlc.compiler.relation import Relation
 from emlc.compiler.store import Numbers, Store
 from emlc.dsl import typed as t
 
-COMPARISONS = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
-_MOST_WAYS = 32
+_MOST_CONJUNCTIONS = 32
 
 
 class Test(NamedTuple):
@@ -29,7 +21,7 @@ class Test(NamedTuple):
     indices: tuple[t.Index | None, ...]
 
 
-# An entry must pass all the tests of at least one way.
+# A sparsity pattern: a union of conjunctions of membership tests.
 Support = list[tuple[Test, ...]]
 EVERYWHERE: Support = [()]
 
@@ -56,14 +48,20 @@ def support(expr: t.Expr, store: Store) -> Support:
         case t.If():
             taken = both([support(expr.condition, store), support(expr.then, store)])
             return either([taken, support(expr.otherwise, store)])
-        case t.Compare(right=t.Number(value=limit)) if not COMPARISONS[expr.operator](0, limit):
+        case t.Compare(right=t.Number(value=limit)) if not compare(expr.operator, 0, limit):
             return support(expr.left, store)
-        case t.Compare(left=t.Number(value=limit)) if not COMPARISONS[expr.operator](limit, 0):
+        case t.Compare(left=t.Number(value=limit)) if not compare(expr.operator, limit, 0):
             return support(expr.right, store)
         case t.Aggregate(name="sum" | "any"):
             return both([[tuple(binder_tests(expr.domain, store))], domain_support(expr.domain, expr.body, store)])
-        case t.Piecewise(on=t.Expr() as on):
+        case t.Piecewise(on=on) if on:
             return either([support(on, store), support(expr.argument, store)])
+        case t.Number() | t.Ref() | t.ReducedCost() | t.Function() | t.Compare() | t.Aggregate() | t.Piecewise():
+            pass
+        case _ if isinstance(expr, t.Position | t.LabelExpr):
+            pass
+        case _:
+            assert_never(expr)
     return EVERYWHERE
 
 
@@ -76,20 +74,20 @@ def binder_tests(domain: t.Domain, store: Store) -> list[Test]:
 
 
 def either(supports: Iterable[Support]) -> Support:
-    ways: dict[tuple[Test, ...], None] = {}
-    for one in supports:
-        ways.update(dict.fromkeys(one))
-        if () in ways or len(ways) > _MOST_WAYS:
+    conjunctions: dict[tuple[Test, ...], None] = {}
+    for pattern in supports:
+        conjunctions.update(dict.fromkeys(pattern))
+        if () in conjunctions or len(conjunctions) > _MOST_CONJUNCTIONS:
             return EVERYWHERE
-    return list(ways)
+    return list(conjunctions)
 
 
 def both(supports: Iterable[Support]) -> Support:
-    ways = EVERYWHERE
-    for one in supports:
-        if len(ways) * len(one) <= _MOST_WAYS:
-            ways = [first + second for first in ways for second in one]
-    return ways
+    conjunctions = EVERYWHERE
+    for pattern in supports:
+        if len(conjunctions) * len(pattern) <= _MOST_CONJUNCTIONS:
+            conjunctions = [first + second for first in conjunctions for second in pattern]
+    return conjunctions
 
 
 def _within(keys: Keys, ref: t.Ref) -> Support:

@@ -1,4 +1,4 @@
-"""Works out an expression with variables, for all the entries of a frame at once.
+"""Evaluates an expression with variables to affine form, for all the entries of a frame at once.
 
 Curves and logic get a column for their value here. Their rows wait until all bounds are known.
 """
@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from typing import assert_never
 
 import numpy as np
 
@@ -29,6 +30,8 @@ from emlc.compiler.store import Columns, Curves, Expressions
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.linearity import is_binary
+
+_REFUSED = "`require_linear` lets no variable stand here"
 
 
 class Linearizer:
@@ -59,16 +62,39 @@ class Linearizer:
                 return self._either(ev.truth(expr.condition, frame), expr.then, expr.otherwise, frame)
             case t.Fallback():
                 return self._either(self._exists(expr.wanted, frame), expr.wanted, expr.otherwise, frame)
-            case t.Function(name="not"):
-                return 1 - self.switch(expr.arguments[0], frame)
-            case t.Aggregate(name="sum" | "mean"):
-                return self._once(expr, frame, lambda each: self._sum(expr, each))
+            case t.Function():
+                return self._function(expr, frame)
+            case t.Aggregate():
+                return self._aggregate(expr, frame)
             case t.Logic():
                 return self._construct(expr, frame, lambda each: self._logic(expr, each))
             case t.Piecewise():
                 return self._construct(expr, frame, lambda each: self._piecewise(expr, each))
-        assert isinstance(expr, t.Function | t.Aggregate)
-        return self._construct(expr, frame, lambda each: self._extremum(expr, each))
+        if isinstance(expr, t.Number | t.Compare | t.ReducedCost | t.Position | t.LabelExpr):
+            raise AssertionError(_REFUSED)
+        assert_never(expr)
+
+    def _function(self, expr: t.Function, frame: Frame) -> Linear:
+        match expr.name:
+            case "not":
+                return 1 - self.switch(expr.arguments[0], frame)
+            case "abs" | "min" | "max":
+                return self._construct(expr, frame, lambda each: self._extremum(expr, each))
+            case "^" | "sqrt" | "exp" | "log" | "log10" | "sin" | "cos" | "tan" | "round" | "floor" | "ceil" | "mod":
+                raise AssertionError(_REFUSED)
+            case _:
+                assert_never(expr.name)
+
+    def _aggregate(self, expr: t.Aggregate, frame: Frame) -> Linear:
+        match expr.name:
+            case "sum" | "mean":
+                return self._once(expr, frame, lambda each: self._sum(expr, each))
+            case "min" | "max":
+                return self._construct(expr, frame, lambda each: self._extremum(expr, each))
+            case "prod" | "any" | "all" | "quantile":
+                raise AssertionError(_REFUSED)
+            case _:
+                assert_never(expr.name)
 
     def switch(self, expr: t.Expr, frame: Frame) -> Linear:
         """An expression of binaries that can only be 0 or 1."""
@@ -129,7 +155,7 @@ class Linearizer:
     def _either(self, chosen: Mask, then: t.Expr, otherwise: t.Expr, frame: Frame) -> Linear:
         branches = (chosen, then), (~chosen, otherwise)
         return Linear.placed(
-            [(np.flatnonzero(at), self.linear(one, frame.where(at))) for at, one in branches], frame.size
+            [(np.flatnonzero(at), self.linear(branch, frame.where(at))) for at, branch in branches], frame.size
         )
 
     def _exists(self, expr: t.Expr, frame: Frame) -> Mask:
@@ -148,7 +174,7 @@ class Linearizer:
         if len(varying) == 1:
             variables = self.linear(varying[0], frame)
         else:
-            part = replace(expr, factors=tuple(sorted(varying, key=lambda one: not is_binary(one))), divides=())
+            part = replace(expr, factors=tuple(sorted(varying, key=lambda factor: not is_binary(factor))), divides=())
             variables = self._construct(part, frame, lambda each: self._times(part, part.factors, each))
         with ev.faults.caught(frame) as faults:
             data = arithmetic.multiply(expr, [pair for pair in factors if not pair[0].varies], frame, ev)

@@ -6,6 +6,7 @@ import math
 import re
 from dataclasses import replace
 from itertools import pairwise
+from typing import get_args
 
 from emlc.dsl import syntax as s
 from emlc.dsl import typed as t
@@ -16,6 +17,8 @@ from emlc.dsl.linearity import require_shallow
 from emlc.dsl.quantities import Value, add, alike, multiply, pure
 from emlc.dsl.subscripts import Member, label, own_member, reference
 from emlc.dsl.units import NO_UNIT
+
+_COMPARISONS: dict[str, t.Comparison] = {sign: sign for sign in get_args(t.Comparison)}
 
 
 def number(node: s.Node, env: Env) -> Value:
@@ -54,9 +57,12 @@ def number(node: s.Node, env: Env) -> Value:
             return power(span, env.number(node.left), env.number(node.right))
         case s.Compare():
             pairs = zip(node.operators, pairwise(node.operands), strict=True)
-            return _all("and", node, [_compare(operator, *pair, env) for operator, pair in pairs], env)
+            return _connect(
+                "and", node, [_compare(_COMPARISONS[operator], *pair, env) for operator, pair in pairs], env
+            )
         case s.Logic():
-            return _all(node.operators[0], node, [env.number(operand).expr for operand in node.operands], env)
+            connective: t.Connective = "and" if node.operators[0] == "and" else "or"
+            return _connect(connective, node, [env.number(operand).expr for operand in node.operands], env)
         case s.In():
             return _inside(node, env)
         case s.If():
@@ -95,7 +101,7 @@ def _name(node: s.Name, env: Env) -> Value:
 
 def _call(node: s.Call, env: Env) -> Value:
     name, symbol = node.name.text, env.find(node.name)
-    if name in FUNCTIONS and not _is_own(node, env):
+    if name in FUNCTIONS and not _hides_builtin(node, env):
         return FUNCTIONS[name](node, env)
     if symbol is None and name not in env.locals:
         raise env.unknown(node.name, tuple(FUNCTIONS))
@@ -105,7 +111,7 @@ def _call(node: s.Call, env: Env) -> Value:
     return _entry(node, env)
 
 
-def _is_own(node: s.Call, env: Env) -> bool:
+def _hides_builtin(node: s.Call, env: Env) -> bool:
     """A user's `count` or `max` hides the built-in only from calls that have its shape."""
     symbol = env.find(node.name)
     if not symbol or node.body or node.where or any(isinstance(a, s.In | s.Keyword) for a in node.arguments):
@@ -143,12 +149,12 @@ def _expand(node: s.Call, env: Env) -> Value:
     return replace(value, expr=t.Add(env.span(node), (value.expr,), (1,)))
 
 
-def _all(operator: str, node: s.Node, conditions: list[t.Expr], env: Env) -> Value:
+def _connect(operator: t.Connective, node: s.Node, conditions: list[t.Expr], env: Env) -> Value:
     joined = conditions[0] if len(conditions) == 1 else t.Logic(env.span(node), operator, tuple(conditions))
     return Value(joined, condition=True)
 
 
-def _compare(operator: str, left: s.Node, right: s.Node, env: Env) -> t.Expr:
+def _compare(operator: t.Comparison, left: s.Node, right: s.Node, env: Env) -> t.Expr:
     span = env.span(s.Node((left.at[0], right.at[1])))
     texts = [text.text for side in (left, right) if isinstance(text := env.see_through(side)[0], s.Text)]
     if len(texts) == 2 and operator in ("==", "!="):  # as when a `def` is given a label
@@ -174,7 +180,7 @@ def _inside(node: s.In, env: Env) -> Value:
     span = env.span(node)
     if isinstance(source, s.Range):
         (x, low, high), _ = alike([env.number(node.left), outer.number(source.left), outer.number(source.right)])
-        return _all("and", node, [t.Compare(span, ">=", x, low), t.Compare(span, "<=", x, high)], env)
+        return _connect("and", node, [t.Compare(span, ">=", x, low), t.Compare(span, "<=", x, high)], env)
     if isinstance(source, s.Braces):
         member = own_member(node.left, env)
         if not source.items or any(len(item.key) > 1 or item.value for item in source.items):
@@ -188,7 +194,7 @@ def _inside(node: s.In, env: Env) -> Value:
             raise outer.error(
                 Code.WRONG_KIND, f"`{env.span(node.left).text}` is a number, so these must be too", source
             )
-        return _all("or", node, [t.Compare(span, "==", x, one) for one in listed], env)
+        return _connect("or", node, [t.Compare(span, "==", x, one) for one in listed], env)
     arguments = node.left.items if isinstance(node.left, s.Tuple) else (node.left,)
     return Value(reference(env.set(node.right), node, arguments, env), condition=True)
 

@@ -19,6 +19,8 @@ from emlc.dsl.units import NO_UNIT
 
 METHODS = ("auto", "multiple_choice", "incremental", "logarithmic")
 INTERVALS = get_args(t.IntervalRule)  # names that only `chop` knows
+_FUNCTION_NAMES: dict[str, t.FunctionName] = {name: name for name in get_args(t.FunctionName)}
+_AGGREGATE_NAMES: dict[str, t.AggregateName] = {name: name for name in get_args(t.AggregateName)}
 
 
 def power(span: Span, base: Value, exponent: Value) -> Value:
@@ -53,7 +55,11 @@ def _arguments(node: s.Call, env: Env, *counts: int, usage: str = "x") -> tuple[
 
 def _function(node: s.Call, env: Env, values: list[Value]) -> Value:
     arguments, unit = alike(values)
-    return Value(t.Function(env.span(node), node.name.text, tuple(arguments)), unit, all(v.plain for v in values))
+    return Value(
+        t.Function(env.span(node), _FUNCTION_NAMES[node.name.text], tuple(arguments)),
+        unit,
+        all(v.plain for v in values),
+    )
 
 
 def _keeps_unit(node: s.Call, env: Env) -> Value:
@@ -67,14 +73,15 @@ def _keeps_unit(node: s.Call, env: Env) -> Value:
 
 def _round(node: s.Call, env: Env) -> Value:
     x, *digits = (env.number(argument) for argument in _arguments(node, env, 1, 2, usage="x, digits"))
-    arguments = (x.expr, *(pure(one, "a number of digits") for one in digits))
+    arguments = (x.expr, *(pure(count, "a number of digits") for count in digits))
     return Value(t.Function(env.span(node), "round", arguments), x.unit, x.plain)
 
 
 def _of_pure_number(node: s.Call, env: Env) -> Value:
     x = env.number(_arguments(node, env, 1)[0])
     return Value(
-        t.Function(env.span(node), node.name.text, (pure(x, f"what `{node.name.text}` takes"),)), plain=x.plain
+        t.Function(env.span(node), _FUNCTION_NAMES[node.name.text], (pure(x, f"what `{node.name.text}` takes"),)),
+        plain=x.plain,
     )
 
 
@@ -103,12 +110,12 @@ def _aggregate(node: s.Call, env: Env) -> Value:
         return Value(t.Aggregate(span, "sum", domain, t.Number(span, 1)))
     body = inner.number(node.body[0])
     if name in ("any", "all"):
-        return Value(t.Aggregate(span, name, domain, body.expr), condition=True)
+        return Value(t.Aggregate(span, _AGGREGATE_NAMES[name], domain, body.expr), condition=True)
     if name == "prod":
-        return Value(t.Aggregate(span, name, domain, pure(body, "a factor of `prod`")))
+        return Value(t.Aggregate(span, _AGGREGATE_NAMES[name], domain, pure(body, "a factor of `prod`")))
     if name == "sum":
         refuse_temperature(body)
-    return Value(t.Aggregate(span, name, domain, body.expr), body.unit)
+    return Value(t.Aggregate(span, _AGGREGATE_NAMES[name], domain, body.expr), body.unit)
 
 
 def _cumulative(node: s.Call, env: Env) -> Value:
@@ -117,7 +124,11 @@ def _cumulative(node: s.Call, env: Env) -> Value:
         hint = "write `cumulative(t: x(t))`, where `t` already runs over a set"
         raise env.error(Code.WRONG_ARGUMENTS, "`cumulative` cannot take these arguments", node, hint)
     each = t.Index(last.name, last.set)
-    body = env.bind({env.span(node.arguments[0]).text: each}).number(node.body[0])
+    name = node.arguments[0]
+    while isinstance(name, s.Tuple):
+        name = name.items[0]
+    assert isinstance(name, s.Name)
+    body = env.bind({name.text: each}).number(node.body[0])
     refuse_temperature(body)
     so_far = t.Compare(span, "<=", *(t.Ord(span, t.IndexRef(span, index), last.set) for index in (each, last)))
     domain = t.Domain((t.Binder((each,), (each,), last.set),), (so_far,))
@@ -143,7 +154,7 @@ def _card(node: s.Call, env: Env) -> Value:
     return Value(t.Card(env.span(node), env.set(_arguments(node, env, 1, usage="set")[0])))
 
 
-def _place(node: s.Call, env: Env) -> Value:
+def _position(node: s.Call, env: Env) -> Value:
     """`ord`, `first` and `last`."""
     argument, span = _arguments(node, env, 1, usage="index")[0], env.span(node)
     member, one = own_member(argument, env), t.Number(span, 1)
@@ -190,6 +201,17 @@ def _reduced_cost(node: s.Call, env: Env) -> Value:
     return Value(t.ReducedCost(env.span(node), ref), env.checker.objective_unit(env.span(node)) / ref.target.unit)
 
 
+def _method_name(node: s.Node, env: Env) -> str:
+    """Reads `"incremental"` or `incremental`. Unquoted, `multiple-choice` is parsed as a difference."""
+    node, env = env.see_through(node)
+    if isinstance(node, s.Add) and set(node.operators) == {"-"}:
+        return "_".join(_method_name(word, env) for word in node.operands)
+    if not isinstance(node, s.Text | s.Name):
+        message = f"there is no method `{env.span(node).text}`"
+        raise env.error(Code.WRONG_ARGUMENTS, message, node, f"the methods are {listed(METHODS)}")
+    return node.text.replace("-", "_")
+
+
 def _piecewise(node: s.Call, env: Env) -> Value:
     arguments, named = split_arguments(node.arguments, ("on", "scale", "method"), env)
     if len(arguments) != 2 or node.body or node.where:
@@ -199,7 +221,7 @@ def _piecewise(node: s.Call, env: Env) -> Value:
     curve = ref.target
     assert isinstance(curve, t.Curve)
     on = pure(env.number(named["on"]), "a switch") if "on" in named else None
-    method = env.span(named["method"]).text.strip('"').replace("-", "_") if "method" in named else "auto"
+    method = _method_name(named["method"], env) if "method" in named else "auto"
     if method not in METHODS:
         hint = did_you_mean(method, METHODS) or f"the methods are {listed(METHODS)}"
         raise env.error(Code.WRONG_ARGUMENTS, f"there is no method `{method}`", named["method"], hint)
@@ -221,7 +243,7 @@ FUNCTIONS: dict[str, Callable[[s.Call, Env], Value]] = {
     **dict.fromkeys(("min", "max"), _extremum),
     **dict.fromkeys(("abs", "floor", "ceil", "mod"), _keeps_unit),
     **dict.fromkeys(("exp", "log", "log10", "sin", "cos", "tan"), _of_pure_number),
-    **dict.fromkeys(("ord", "first", "last"), _place),
+    **dict.fromkeys(("ord", "first", "last"), _position),
     **dict.fromkeys(("chop", "typical_days"), _grouping),
     "cumulative": _cumulative,
     "quantile": _quantile,

@@ -1,5 +1,7 @@
 """Where variables may stand: nowhere in data, and in equations only where the result can be made linear."""
 
+from typing import assert_never
+
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import error
@@ -48,10 +50,13 @@ def is_binary(expr: t.Expr) -> bool:
             t.Function(name="not") | t.Add() | t.Product() | t.If() | t.Fallback() | t.Logic() | t.Aggregate(name="sum")
         ):
             return all(map(is_binary, expr.subexpressions))
-    return False
+    return False  # which is safe for any kind of node
 
 
 def _check(part: t.Expr) -> None:
+    """Refuses a node with variables that has no linear form. The nodes below it are checked by themselves."""
+    if isinstance(part, t.LabelExpr | t.Position):
+        return  # what holds a label checks it
     match part:
         case t.Ref(target=t.Report() | t.Equation()) | t.ReducedCost():
             message = f"`{part.span.text}` has a value only after the solve"
@@ -65,18 +70,48 @@ def _check(part: t.Expr) -> None:
             require_data(part.condition, "a condition", _CONDITION_HINT)
         case t.Compare():
             require_data(part, "a condition", _CONDITION_HINT)
-        case t.Logic() | t.Function(name="not"):
-            for operand in part.subexpressions:
-                require_switch(operand, "an operand of `and`, `or` or `not`")
-        case t.Aggregate(name="sum" | "mean" | "min" | "max"):
-            for expr in part.domain.expressions:
+        case t.Logic():
+            _check_operands(part)
+        case t.Aggregate():
+            _check_aggregate(part)
+        case t.Function():
+            _check_function(part)
+        case t.Piecewise():
+            if part.on:
+                require_switch(part.on, "`on`")
+        case t.Number() | t.Add() | t.Fallback():
+            pass
+        case _:
+            assert_never(part)
+
+
+def _check_operands(logic: t.Logic | t.Function) -> None:
+    for operand in logic.subexpressions:
+        require_switch(operand, "an operand of `and`, `or` or `not`")
+
+
+def _check_aggregate(aggregate: t.Aggregate) -> None:
+    match aggregate.name:
+        case "sum" | "mean" | "min" | "max":
+            for expr in aggregate.domain.expressions:
                 require_data(expr, "a domain", _CONDITION_HINT)
-        case t.Function(name=name) | t.Aggregate(name=name) if name not in ("abs", "min", "max"):
+        case "prod" | "any" | "all" | "quantile":
+            raise error(Code.NONLINEAR, f"`{aggregate.name}` of a variable is not linear", aggregate.span)
+        case _:
+            assert_never(aggregate.name)
+
+
+def _check_function(function: t.Function) -> None:
+    match function.name:
+        case "not":
+            _check_operands(function)
+        case "abs" | "min" | "max":
+            pass
+        case "^" | "sqrt" | "exp" | "log" | "log10" | "sin" | "cos" | "tan" | "round" | "floor" | "ceil" | "mod":
             hint = "fit a curve to it: `curve f = fit(x in low..high: ..., tolerance = 0.01);` and `piecewise(f, ...)`"
-            message = f"`{name}` of a variable is not linear"
-            raise error(Code.NONLINEAR, message, part.span, hint if isinstance(part, t.Function) else "")
-        case t.Piecewise(on=t.Expr() as on):
-            require_switch(on, "`on`")
+            raise error(Code.NONLINEAR, f"`{function.name}` of a variable is not linear", function.span, hint)
+        case _:
+            assert_never(function.name)
 
 
 def _check_product(product: t.Product) -> None:

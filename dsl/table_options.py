@@ -52,7 +52,8 @@ def _word(node: s.Node, env: Env) -> str:
 
 def _option(name: str, node: s.Node, env: Env) -> Any:
     read, forms = _OPTIONS[name]
-    text = env.span(node).text if isinstance(node, s.Range) else _word(node, env)
+    ends = (node.left, node.right) if isinstance(node, s.Range) else (node,)
+    text = "..".join(_word(end, env) for end in ends)
     if not (value := read(text)):
         raise env.error(Code.WRONG_ARGUMENTS, f"`{name}` cannot be `{text}`", node, f"write {forms}")
     return value

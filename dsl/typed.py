@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeAlias, cast
 
 from emlc.dsl.diagnostics import Span
 from emlc.dsl.layout import NO_LAYOUT, Layout
@@ -74,6 +74,8 @@ class Binder(Node):
 
 @record
 class Domain(Node):
+    """An indexing expression: the tuples of its binders for which all conditions hold."""
+
     binders: tuple[Binder, ...] = ()
     conditions: tuple[Expr, ...] = ()
 
@@ -88,9 +90,18 @@ class Domain(Node):
 
 # Expressions. A condition is a number that is 0 or 1.
 
+FunctionName = Literal[
+    "not", "abs", "min", "max", "^", "sqrt", "exp", "log", "log10", "sin", "cos", "tan", "round", "floor", "ceil", "mod"
+]
+AggregateName = Literal["sum", "mean", "min", "max", "prod", "any", "all", "quantile"]
+Comparison = Literal["==", "!=", "<", "<=", ">", ">="]
+Connective = Literal["and", "or"]
+
 
 @record
-class Expr(Node):
+class BaseExpr(Node):
+    """What all expressions share. Annotations name `Expr`, the closed union of their kinds."""
+
     span: Span
 
     @cached_property
@@ -116,7 +127,8 @@ class Expr(Node):
 
     def walk(self) -> Iterator[Expr]:
         """This expression and all below it, each once."""
-        seen, stack = {self}, [self]
+        stack = [cast("Expr", self)]
+        seen = set(stack)
         while stack:
             yield (node := stack.pop())
             fresh = [child for child in dict.fromkeys(node.subexpressions) if child not in seen]
@@ -127,8 +139,8 @@ class Expr(Node):
 def _subexpressions(node: Node) -> list[Expr]:
     found: list[Expr] = []
     for child in children(node):
-        if isinstance(child, Expr):
-            found.append(child)
+        if isinstance(child, BaseExpr):
+            found.append(cast("Expr", child))
         elif isinstance(child, Domain):
             found += child.expressions
         elif not isinstance(child, (Index, Declaration)):  # which are defined elsewhere
@@ -137,12 +149,12 @@ def _subexpressions(node: Node) -> list[Expr]:
 
 
 @record
-class Number(Expr):
+class Number(BaseExpr):
     value: float
 
 
 @record
-class Ref(Expr):
+class Ref(BaseExpr):
     """An entry of a declaration. For a set it is a membership test; for an equation, its dual."""
 
     target: Declaration
@@ -154,61 +166,65 @@ class Ref(Expr):
 
 
 @record
-class ReducedCost(Expr):
+class ReducedCost(BaseExpr):
     variable: Ref
 
 
 @record
-class Add(Expr):
+class Add(BaseExpr):
     terms: tuple[Expr, ...]
     signs: tuple[int, ...]
 
 
 @record
-class Product(Expr):
+class Product(BaseExpr):
     factors: tuple[Expr, ...]
     divides: tuple[bool, ...]
 
 
 @record
-class Function(Expr):
+class Function(BaseExpr):
     """`^`, `not`, or a function such as `abs`, `max` or `sqrt`."""
 
-    name: str
+    name: FunctionName
     arguments: tuple[Expr, ...]
 
 
 @record
-class Compare(Expr):
+class Compare(BaseExpr):
     """Of two numbers; or, with `==` and `!=`, of two labels of one set."""
 
-    operator: str
+    operator: Comparison
     left: Expr
     right: Expr
 
 
 @record
-class Logic(Expr):
-    operator: str
+class Logic(BaseExpr):
+    operator: Connective
     operands: tuple[Expr, ...]
 
 
 @record
-class If(Expr):
+class If(BaseExpr):
     condition: Expr
     then: Expr
     otherwise: Expr
 
 
 @record
-class Fallback(Expr):
+class Fallback(BaseExpr):
+    """`wanted ?? otherwise`: null coalescing, for missing data, absent variables and steps off the end."""
+
     wanted: Expr
     otherwise: Expr
 
 
 @record
-class Aggregate(Expr):
-    name: str
+class Aggregate(BaseExpr):
+    """A reduction of `body` over a domain, such as a sum."""
+
+    name: AggregateName
     domain: Domain
     body: Expr
 
@@ -220,7 +236,7 @@ class Aggregate(Expr):
 
 @record
 class Cumulative(Aggregate):
-    """A sum over the members of a set up to `last`. Its one condition says so."""
+    """A running (prefix) sum, over the members of a set up to `last`. Its one condition says so."""
 
     last: Index
 
@@ -233,12 +249,14 @@ class Quantile(Aggregate):
 IntervalRule = Literal["breaks", "ranges", "parts", "quantiles"]  # how `chop` cuts a series
 
 
-class Grouping(Expr):
+class Grouping(BaseExpr):
     """The number of a step's group. Its kinds are in `grouping_nodes.py`, which most models never import."""
 
 
 @record
-class Piecewise(Expr):
+class Piecewise(BaseExpr):
+    """A piecewise-linear function: `on * scale * curve(argument / scale)`."""
+
     curve: Ref
     argument: Expr
     on: Expr | None
@@ -247,18 +265,20 @@ class Piecewise(Expr):
 
 
 @record
-class Card(Expr):
+class Card(BaseExpr):
     set: Set
 
 
 @record
-class Ord(Expr):
+class Ord(BaseExpr):
     label: Expr
     set: Set
 
 
 @record
-class NumberOf(Expr):
+class NumberOf(BaseExpr):
+    """The number that a label spells."""
+
     label: Expr
     root: Set | None
 
@@ -267,7 +287,7 @@ class NumberOf(Expr):
 
 
 @record
-class IndexRef(Expr):
+class IndexRef(BaseExpr):
     index: Index
 
     @cached_property
@@ -276,7 +296,7 @@ class IndexRef(Expr):
 
 
 @record
-class Label(Expr):
+class Label(BaseExpr):
     """A label as typed. One that its set lacks is an error, unless the label is `optional`."""
 
     text: str
@@ -285,7 +305,9 @@ class Label(Expr):
 
 
 @record
-class Lag(Expr):
+class Lag(BaseExpr):
+    """A lag or lead: the member `step` places after `label` in `set`. One that `wraps` is circular."""
+
     label: Expr
     set: Set
     step: Expr
@@ -293,7 +315,7 @@ class Lag(Expr):
 
 
 @record
-class Numbered(Expr):
+class Numbered(BaseExpr):
     """The member that a number spells. Only an `optional` one may be none."""
 
     number: Expr
@@ -302,12 +324,33 @@ class Numbered(Expr):
 
 
 @record
-class Namesake(Expr):
+class Namesake(BaseExpr):
     """The member of `root` with the text of a member of `source`, if there is one."""
 
     label: Expr
     source: Set
     root: Set
+
+
+# Each stage matches on this union and ends in `assert_never`, so mypy lists the stages that lack a new kind.
+LabelExpr: TypeAlias = IndexRef | Label | Lag | Numbered | Namesake
+Position: TypeAlias = Card | Ord | NumberOf | Grouping  # numbers that are read off sets and labels
+Expr: TypeAlias = (
+    Number
+    | Ref
+    | ReducedCost
+    | Add
+    | Product
+    | Function
+    | Compare
+    | Logic
+    | If
+    | Fallback
+    | Aggregate
+    | Piecewise
+    | Position
+    | LabelExpr
+)
 
 
 # Where data comes from.
@@ -418,9 +461,9 @@ class Table(Declaration):
 
 @dataclass(eq=False)
 class Set(Declaration):
-    """A root set has no domain and owns its labels. With no `content`, a set is all of its domain.
+    """An index set. A root set has no domain and owns its labels.
 
-    A root set's `unit` is that of its labels, when they are used as numbers.
+    With no `content`, a set is all of its domain. A root set's `unit` is that of its labels as numbers.
     """
 
     content: From | Range | Sorted | Set | None = None
@@ -491,7 +534,7 @@ class Equation(Declaration):
 
 @dataclass(eq=False)
 class SpecialOrder(Declaration):
-    """`sos1(...)` or `sos2(...)`: at most `width` neighbours among the members are not zero."""
+    """A special ordered set (SOS1 or SOS2): at most `width` neighbours among the members are not zero."""
 
     members: Aggregate = field(init=False)
     width: int = 1

@@ -67,10 +67,13 @@ def _whence(declared: t.Declaration, given: Mapping[str, str]) -> str:
     match content:
         case t.File(path=path):
             return path.name
-        case t.Expr() if any(isinstance(part, t.Ref | t.Card) for part in content.walk()):
+        case t.BaseExpr() if any(isinstance(part, t.Ref | t.Card) for part in content.walk()):
             return ""
         case (
-            t.Expr(span=span) | t.Cells(span=span) | t.Entries(keys=t.Cells(span=span)) | t.Range(low=t.Expr(span=span))
+            t.BaseExpr(span=span)
+            | t.Cells(span=span)
+            | t.Entries(keys=t.Cells(span=span))
+            | t.Range(low=t.BaseExpr(span=span))
         ):
             return f"{Path(span.source.path).name}:{span.line}"
     return "its default" if isinstance(declared, t.Param) and not declared.axes and declared.default else ""
