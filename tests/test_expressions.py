@@ -99,3 +99,15 @@ def test_a_def_compares_the_label_that_it_is_given():
 def test_a_copy_of_a_set_indexes_what_the_set_does():
     text = "set a = {x, y}; set b = a; param p(a) = {x: 1, y: 2}; report r = sum(b: p(b));"
     assert (values(solve(text), "r"), values(solve(text, b=["y"]), "r")) == (3, 2)
+
+
+@pytest.mark.parametrize(("name", "written"), [("t", "(t)"), ("t", "((t))"), ("t" * 70, "t" * 70)])
+def test_how_an_index_is_written_does_not_change_a_running_sum(name, written):
+    data = f"set {name} = 1..3; param p({name}) = {{1: 1, 2: 10, 3: 100}};"
+    assert solve(f"{data} minimize z: sum({name}: cumulative({written}: p({name})));").objective == 123
+
+
+@pytest.mark.parametrize("method", ['"multiple-choice"', "multiple-choice", "(multiple_choice)", '("incremental")'])
+def test_a_method_is_read_from_its_node(method):
+    curve = "curve f = {0: 0, 1: 3, 2: 4}; var x == 1.5;"
+    assert solve(f"{curve} minimize z: piecewise(f, x, method = {method});").objective == pytest.approx(3.5)
