@@ -275,7 +275,7 @@ def test_explain(emlc):
     ],
 )
 def test_refusals_come_before_any_solve(emlc, monkeypatch, arguments, status, complaint):
-    monkeypatch.setattr("emlc.solver.outcome.solve", lambda *_: pytest.fail("solved"))
+    monkeypatch.setattr("emlc.solver.solve_model.solve", lambda *_: pytest.fail("solved"))
     done = emlc(*arguments.split())
     assert (done.status, done.out) == (status, "")
     assert complaint in done.err

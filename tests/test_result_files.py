@@ -144,7 +144,7 @@ def test_ranging_is_saved():
     ],
 )
 def test_a_bad_path_or_a_missing_extra_is_refused_before_the_solve(path, status, said, monkeypatch, capsys):
-    monkeypatch.setattr("emlc.solver.outcome.solve", lambda *_: pytest.fail("solved"))
+    monkeypatch.setattr("emlc.solver.solve_model.solve", lambda *_: pytest.fail("solved"))
     for library in "matplotlib", "xlsxwriter":
         monkeypatch.setitem(sys.modules, library, None)
     Path("data").mkdir()
