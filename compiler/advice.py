@@ -21,12 +21,7 @@ _WIDEST_RANGE = 1e9
 
 
 def advice(compiled: Compiled) -> tuple[Diagnostic, ...]:
-    declarations, problem = compiled.program.declarations, compiled.problem
-    source = declarations[0].span.source if declarations else None
-    while source and source.used_at:
-        source = source.used_at.source
-    found = [*(unused(source) if source else ()), *_without_rows(compiled), *_in_no_row(compiled)]
-    return (*found, *_wide_range(problem))
+    return (*unused(compiled.program), *_without_rows(compiled), *_in_no_row(compiled), *_wide_range(compiled.problem))
 
 
 def _by_place(compiled: Compiled, *kinds: type[t.Declaration]) -> list[list[t.Declaration]]:

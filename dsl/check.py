@@ -26,6 +26,7 @@ from emlc.dsl.linearity import require_data
 from emlc.dsl.modules import Loader, Scope, Symbol
 from emlc.dsl.program import Program, Study
 from emlc.dsl.quantities import Value
+from emlc.dsl.references import find_references
 from emlc.dsl.subscripts import signature
 from emlc.dsl.timings import timed
 from emlc.dsl.unit_names import UnitNames
@@ -95,7 +96,7 @@ class _Checker:
                 if symbol.statement.kind == "unit":
                     self.units.word(symbol.statement.head.name.text, symbol.span)
                 elif symbol.statement.kind != "study":
-                    self._settle(symbol)
+                    self._check_statement(symbol)
         for name in self._given:
             with reporting(self._found, None):
                 self._check_given(name)
@@ -106,28 +107,40 @@ class _Checker:
             tuple(written),
             tuple(self._order),
             objective if isinstance(objective, t.Objective) else None,
-            tuple(self._study(symbol) for symbol in symbols if symbol.statement.kind == "study"),
+            self._studies([symbol for symbol in symbols if symbol.statement.kind == "study"]),
             tuple(dict.fromkeys(symbol.scope.source.text for symbol in symbols)),
             self.units.settled(),
             self._limits,
+            () if self._found else find_references(self._top, self._done.get),
         )
         return self._charged(program) if self._soft and not self._found else program
 
     def _charged(self, program: Program) -> Program:
         checks: list[t.Assertion] = []
-        for one in self._soft:
-            with reporting(self._found, one.equation.span):
-                checks += soft.charge(one, program.objective)
+        for softened in self._soft:
+            with reporting(self._found, softened.equation.span):
+                checks += soft.charge(softened, program.objective)
         return soft.with_slacks(program, checks)
 
-    def _study(self, symbol: Symbol) -> Study:
-        head, call = symbol.statement.head, symbol.statement.value
-        assert isinstance(call, s.Call)
-        if head.binders or head.unit:
-            self._found.append(Diagnostic(Code.BAD_STATEMENT, "a study has no domain and no unit", symbol.span))
-        return Study(symbol.name, symbol.span, head.description, t.Domain(), call=call, env=Env(self, symbol.scope))
+    def _studies(self, symbols: list[Symbol]) -> tuple[Study, ...]:
+        """They come last, so every name that they use has been checked."""
+        for symbol in symbols:
+            if symbol.statement.head.binders or symbol.statement.head.unit:
+                self._found.append(Diagnostic(Code.BAD_STATEMENT, "a study has no domain and no unit", symbol.span))
+        if self._found or not symbols:
+            return ()
+        from emlc.dsl.study_statements import check_call, names_in
 
-    def _settle(self, symbol: Symbol) -> None:
+        names = {scope: names_in(scope, self._done.get) for scope in {symbol.scope for symbol in symbols}}
+        studies = []
+        for symbol in symbols:
+            assert isinstance(symbol.statement.value, s.Call)
+            call = check_call(symbol.statement.value, Env(self, symbol.scope))
+            head = symbol.name, symbol.span, symbol.statement.head.description
+            studies.append(Study(*head, t.Domain(), call=call, names=names[symbol.scope]))
+        return tuple(studies)
+
+    def _check_statement(self, symbol: Symbol) -> None:
         """Checks a statement. A long chain of names that are declared after their use is checked from its far end."""
         waiting = [symbol]
         while waiting:

@@ -10,31 +10,14 @@ from typing import Protocol
 from emlc.dsl import syntax as s
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import ModelError, Span, did_you_mean, error
-from emlc.dsl.habits import foreign_name
+from emlc.dsl.diagnostics import ModelError, Span, error
 from emlc.dsl.limits import Meter
 from emlc.dsl.modules import Scope, Symbol
+from emlc.dsl.name_hints import KIND_WORDS as KIND_WORDS
+from emlc.dsl.name_hints import unknown_name
 from emlc.dsl.quantities import Value
 from emlc.dsl.unit_names import UnitNames
 from emlc.dsl.units import Unit
-
-KIND_WORDS = {
-    "set": "a set",
-    "param": "a parameter",
-    "var": "a variable",
-    "expr": "an expression",
-    "equation": "an equation",
-    "minimize": "an objective",
-    "maximize": "an objective",
-    "report": "a report",
-    "assert": "a check",
-    "table": "a table",
-    "curve": "a curve",
-    "def": "a function",
-    "use": "a module",
-    "study": "a study",
-    "chart": "a chart",
-}
 
 
 class Checker(Protocol):
@@ -153,7 +136,4 @@ class Env:
         return declaration
 
     def unknown(self, name: s.Name, also: tuple[str, ...] = (), otherwise: str = "") -> ModelError:
-        known = [*self.locals, *self.scope.names(), *also]
-        inside = next((f"did you mean `{full}`?" for full in known if full.endswith(f".{name.text}")), "")
-        hint = inside or foreign_name(name.text) or did_you_mean(name.text, known) or otherwise
-        return self.error(Code.UNKNOWN_NAME, f"`{name.text}` is not declared", name, hint)
+        return unknown_name(name.text, self.span(name), [*self.locals, *self.scope.names(), *also], otherwise)

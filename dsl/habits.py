@@ -46,26 +46,6 @@ _WORDS = {
     "div": "write `floor(a / b)`",
     "by": "a range has no step; write `set fives = ascending(k in 1..10: 5 * k);`",
 }
-_NAMES = {
-    "smax": "write `max(i: x(i))`",
-    "smin": "write `min(i: x(i))`",
-    "power|pow|sqr": "a power is `x^2`",
-    "ln": "the natural logarithm is `log`",
-    "len": "the size of a set is `card`",
-    "sameas": 'compare labels with `==`, as in `i == "a"`',
-    "ifthen": "write `if c then a else b`",
-    "prev|next": "step through a set with `x(t-1)` or `x(t+1)`",
-    "true|false|yes|no": "a condition is 1 or 0; a label in an expression is quoted",
-    "na|nan": "leave a missing entry out; a label in an expression is quoted",
-    "infinity": "write `inf`",
-    r"\w+\.l": "in a `report`, a variable's name is its solved value",
-    r"\w+\.(m|dual|rc)": "write `dual(equation)` or `reduced_cost(variable)`",
-}
-
-
-def foreign_name(name: str) -> str:
-    """The remedy for an undeclared name that another language has built in, or nothing."""
-    return next((hint for pattern, hint in _NAMES.items() if re.fullmatch(pattern, name, re.IGNORECASE)), "")
 
 
 def habit_here(word: str, ahead: str, statement: str, expected: set[str]) -> tuple[str, str] | None:

@@ -125,3 +125,15 @@ def _check_product(product: t.Product) -> None:
         message = f"`{continuous[0].span.text}` times `{continuous[1].span.text}` is not linear"
         hint = "one of them must be a binary; for a load that scales with a size, use `piecewise(f, x, scale = size)`"
         raise error(Code.NONLINEAR, message, product.span, hint)
+
+
+def made_of(objective: t.NamedExpr) -> set[t.NamedExpr]:
+    """It, and the named expressions that it is made of."""
+    found: set[t.NamedExpr] = {objective}
+    waiting: list[t.NamedExpr] = [objective]
+    while waiting:
+        for node in waiting.pop().body.walk():
+            if isinstance(node, t.Ref) and isinstance(node.target, t.NamedExpr) and node.target not in found:
+                found.add(node.target)
+                waiting.append(node.target)
+    return found

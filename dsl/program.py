@@ -5,22 +5,33 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from emlc.dsl.diagnostics import Span
 from emlc.dsl.limits import Limits
 from emlc.dsl.records import record
 from emlc.dsl.typed import Declaration, Objective
 from emlc.dsl.unit_names import UnitNames
 
 if TYPE_CHECKING:
-    from emlc.dsl.environment import Env
-    from emlc.dsl.syntax import Call
+    from emlc.dsl.study_nodes import CallTerm, Names
 
 
 @dataclass(eq=False, kw_only=True)
 class Study(Declaration):
-    """Its kind checks its arguments, with the names in force where it stands."""
+    """`call` is its kind with its typed arguments. `names` are those in force where it stands."""
 
-    call: Call
-    env: Env
+    call: CallTerm
+    names: Names
+
+
+@record
+class Definition:
+    """Where a name is declared, and each place that spells it. A module's are listed once for all its instances."""
+
+    name: str
+    kind: str  # its statement's keyword; `index`; or `argument`, of a `def`
+    span: Span
+    uses: tuple[Span, ...]
+    used_by_others: bool  # whether a use lies outside its own statement
 
 
 @record
@@ -32,6 +43,7 @@ class Program:
     texts: tuple[str, ...]  # of the model and its modules
     units: UnitNames  # for those in the headers of tables
     limits: Limits
+    references: tuple[Definition, ...] = ()
 
     @property
     def objectives(self) -> list[str]:

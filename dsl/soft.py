@@ -18,7 +18,7 @@ from emlc.dsl.codes import Code
 from emlc.dsl.contents import in_unit
 from emlc.dsl.diagnostics import error
 from emlc.dsl.environment import Env
-from emlc.dsl.linearity import require_data
+from emlc.dsl.linearity import made_of, require_data
 from emlc.dsl.program import Program
 from emlc.dsl.quantities import Value, convert
 
@@ -111,15 +111,3 @@ def _payer(option: s.Keyword, solved: t.Objective | None, env: Env) -> t.Objecti
 
 def _own_entry(slack: t.Var) -> t.Ref:
     return t.Ref(slack.span, slack, tuple(t.IndexRef(slack.span, index) for index in slack.axes))
-
-
-def made_of(objective: t.NamedExpr) -> set[t.NamedExpr]:
-    """It, and the named expressions that it is made of."""
-    found: set[t.NamedExpr] = {objective}
-    waiting: list[t.NamedExpr] = [objective]
-    while waiting:
-        for node in waiting.pop().body.walk():
-            if isinstance(node, t.Ref) and isinstance(node.target, t.NamedExpr) and node.target not in found:
-                found.add(node.target)
-                waiting.append(node.target)
-    return found

@@ -30,6 +30,10 @@ class Member:
         return Value(t.NumberOf(self.expr.span, self.expr, self.root), self.root.unit if self.root else NO_UNIT)
 
 
+class EachLabel(t.Index):
+    """A study's index, as in `demand(t) = ...`. It stands for its label's text, so it fits any set that has that."""
+
+
 def reference(target: t.Declaration, node: s.Node, arguments: Sequence[s.Node], env: Env) -> t.Ref:
     """`target(arguments)`, with each argument checked against the declared domain."""
     span, flat = env.span(node), list[s.Node | t.Index]()
@@ -103,6 +107,8 @@ def fit_member(member: Member, expected: t.Set | None, user: str, optional: bool
     span, root = member.expr.span, expected.root if expected else None
     if member.root is root:
         return member.expr
+    if isinstance(member.expr, t.IndexRef) and isinstance(member.expr.index, EachLabel) and member.root and root:
+        return t.Namesake(span, member.expr, member.root, root)
     if member.root is None or root is None:
         return t.Numbered(span, t.NumberOf(span, member.expr, member.root), root, optional)
     raise wrong_set(span, member.set, expected, user)

@@ -8,9 +8,9 @@ from lark import UnexpectedInput, UnexpectedToken
 from emlc.dsl import habits
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, Source, Span, did_you_mean
+from emlc.dsl.name_hints import LIST_HINT
 
 KINDS = "set param var expr equation minimize maximize report assert table curve unit def use study chart".split()  # noqa: SIM905
-LIST_HINT = "braces list plain numbers and labels; list expressions in round brackets: `(p / 2, p, 3 [kW])`"
 _STATEMENT = re.compile(rf"(?:{'|'.join(KINDS)})[ \t]+[^\W\d]|use[ \t]+\"")
 _TOKEN = re.compile(r'"[^"\n]*"|[\w.]+|[=<>!]+|\S')
 _COMMENT_OR_TEXT = re.compile(r'"(?:\\.|[^"\\\n])*"|^[ \t]*\|.*\||#.*', re.MULTILINE)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from typing import NamedTuple
 
@@ -11,14 +11,14 @@ import numpy as np
 
 from emlc.compiler.evaluate import Evaluator
 from emlc.compiler.frame import Frame
-from emlc.dsl import syntax as s
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
-from emlc.dsl.contents import in_unit
-from emlc.dsl.diagnostics import ModelError, did_you_mean, listed
-from emlc.dsl.environment import Env
-from emlc.dsl.linearity import require_data
-from emlc.dsl.soft import made_of
+from emlc.dsl.diagnostics import ModelError, Span, did_you_mean, error, listed
+from emlc.dsl.linearity import made_of, require_data
+from emlc.dsl.name_hints import KIND_WORDS, unknown_name
+from emlc.dsl.program import Study
+from emlc.dsl.quantities import Value, assign
+from emlc.dsl.study_nodes import Amount, CallTerm, KeywordTerm, ListTerm, NameTerm, Term
 from emlc.dsl.units import NO_UNIT, Unit
 from emlc.studies.workbench import Workbench
 
@@ -36,23 +36,42 @@ class Goal(NamedTuple):
 class Arguments:
     """A kind takes the arguments that it knows. `finish` refuses the rest."""
 
-    def __init__(self, call: s.Call, env: Env, bench: Workbench, study: t.Declaration) -> None:
-        self.call, self.env, self.bench = call, env, bench
+    def __init__(
+        self, study: Study, bench: Workbench, call: CallTerm | None = None, frame: Frame | None = None
+    ) -> None:
+        self.study, self.bench, self.call, self.frame = study, bench, call or study.call, frame or Frame()
         self.evaluator = Evaluator(bench.store, study)
-        self._plain = [node for node in call.arguments if not isinstance(node, s.Keyword)]
-        self._keywords = [node for node in call.arguments if isinstance(node, s.Keyword)]
+        self._plain, self._keywords = list(self.call.plain), list(self.call.keywords)
         self.options: list[str] = []
         self.notes: list[str] = []
-        if extra := call.where or next(iter(call.body), None):
-            raise self.wrong(f"`{call.name.text}` takes no `where` and no `:`", extra)
+        if self.call.surplus:
+            raise self.wrong(f"`{self.call.name.text}` takes no `where` and no `:`", self.call.surplus)
 
-    def wrong(self, message: str, node: s.Node | None = None, hint: str = "") -> ModelError:
-        return self.env.error(Code.BAD_STUDY, message, node or self.call, hint)
+    def wrong(self, message: str, at: Term | Span | None = None, hint: str = "") -> ModelError:
+        return error(Code.BAD_STUDY, message, at.span if isinstance(at, Term) else at or self.call.span, hint)
 
-    def inner(self, call: s.Call) -> Arguments:
-        return Arguments(call, self.env, self.bench, self.evaluator.statement)
+    def inner(self, call: CallTerm) -> Arguments:
+        return Arguments(self.study, self.bench, call, self.frame)
 
-    def plain(self, least: int, most: float, usage: str) -> list[s.Node]:
+    def kind_of(self, node: Term) -> str:
+        """The keyword of the statement that a name refers to; empty if it is no declared name."""
+        named = self.study.names.get(node.text) if isinstance(node, NameTerm) else None
+        return named.kind if named else ""
+
+    def declaration(self, node: Term, *kinds: str) -> t.Declaration:
+        wanted = " or ".join(dict.fromkeys(KIND_WORDS[kind] for kind in kinds))
+        if not isinstance(node, NameTerm):
+            raise error(Code.WRONG_KIND, f"expected the name of {wanted}", node.span)
+        if (named := self.study.names.get(node.text)) is None:
+            raise self.unknown(node)
+        if named.kind not in kinds or named.declaration is None:
+            raise error(Code.WRONG_KIND, f"`{node.text}` is {KIND_WORDS[named.kind]}, not {wanted}", node.span)
+        return named.declaration
+
+    def unknown(self, name: NameTerm, also: Sequence[str] = ()) -> ModelError:
+        return unknown_name(name.text, name.span, [*self.study.names, *also])
+
+    def plain(self, least: int, most: float, usage: str) -> list[Term]:
         """The arguments that have no name."""
         nodes, self._plain = self._plain, []
         if not least <= len(nodes) <= most:
@@ -60,15 +79,15 @@ class Arguments:
             raise self.wrong(f"`{name}` cannot take these arguments", hint=f"write it like `{name}({usage})`")
         return nodes
 
-    def option(self, name: str) -> s.Node | None:
+    def option(self, name: str) -> Term | None:
         self.options.append(name)
-        found = [one for one in self._keywords if isinstance(one.target, s.Name) and one.target.text == name]
+        found = [one for one in self._keywords if one.entry is None and one.name.text == name]
         if len(found) > 1:
-            raise self.wrong(f"`{name}` is given twice", found[1].target)
+            raise self.wrong(f"`{name}` is given twice", found[1].span)
         self._keywords = [one for one in self._keywords if one not in found]
         return found[0].value if found else None
 
-    def others(self) -> list[s.Keyword]:
+    def others(self) -> list[KeywordTerm]:
         """The named arguments that are no option. Call it after the options are taken."""
         keywords, self._keywords = self._keywords, []
         return keywords
@@ -77,16 +96,20 @@ class Arguments:
         if self._plain:
             raise self.wrong("this argument needs a name", self._plain[0], f"the options are {listed(self.options)}")
         if self._keywords:
-            name = self.env.span(target := self._keywords[0].target).text
+            name = (target := self._keywords[0].span).text
             hint = did_you_mean(name, self.options) or f"its options are {listed(self.options)}"
             raise self.wrong(f"`{self.call.name.text}` has no option `{name}`", target, hint)
 
-    def value(self, node: s.Node, unit: Unit = NO_UNIT, user: str = "this") -> float:
+    def value(self, node: Term, unit: Unit = NO_UNIT, user: str = "this") -> float:
         """Any expression on the model's own data."""
-        expr = in_unit(node, unit, self.env, user)
+        if isinstance(node, CallTerm) and not node.amount:
+            raise self.unknown(node.name)
+        return self.evaluated(_in_unit(node.amount, unit, user))
+
+    def evaluated(self, expr: t.Expr) -> float:
         require_data(expr, "a study's argument")
         with np.errstate(all="ignore"):
-            return float(self.evaluator.known(expr, Frame()).item())
+            return float(self.evaluator.known(expr, self.frame).item())
 
     def number(self, name: str, default: float, allowed: Callable[[float], bool], rule: str) -> float:
         if (node := self.option(name)) is None:
@@ -102,23 +125,23 @@ class Arguments:
     def seed(self) -> int:
         return self.whole("seed", 0, 0, 2**32 - 1)
 
-    def names(self, node: s.Node | None, *kinds: str) -> list[t.Declaration]:
+    def names(self, node: Term | None, *kinds: str) -> list[t.Declaration]:
         """One name, or several in braces."""
-        if not isinstance(node, s.Braces):
-            return [self.env.declaration(node, *kinds)] if node else []
-        if any(item.value or len(item.key) > 1 for item in node.items):
+        if not isinstance(node, ListTerm):
+            return [self.declaration(node, *kinds)] if node else []
+        if node.items is None:
             raise self.wrong("expected names in braces", node, "write `{a, b}`")
-        names = [s.Name(item.key[0].at, item.key[0].text) for item in node.items]
-        return list(dict.fromkeys(self.env.declaration(name, *kinds) for name in names))
+        names = [NameTerm(item.span, (), item.text) for item in node.items]
+        return list(dict.fromkeys(self.declaration(name, *kinds) for name in names))
 
-    def scalars(self, node: s.Node | None, kinds: tuple[str, ...] = (*_LINEAR, "report")) -> list[t.Declaration]:
+    def scalars(self, node: Term | None, kinds: tuple[str, ...] = (*_LINEAR, "report")) -> list[t.Declaration]:
         found = self.names(node, *kinds)
         if indexed := next((one for one in found if one.axes), None):
             hint = "name its sum, or one of its entries, in a statement of its own"
             raise self.wrong(f"`{indexed.name}` has indices, but one number is needed here", node, hint)
         return found
 
-    def binaries(self, node: s.Node) -> list[t.Declaration]:
+    def binaries(self, node: Term) -> list[t.Declaration]:
         found = self.names(node, "var")
         if other := next((one for one in found if isinstance(one, t.Var) and "binary" not in one.traits), None):
             raise self.wrong(f"`{other.name}` is not binary", node, "name the binaries that say what is built")
@@ -142,18 +165,18 @@ class Arguments:
         """Those of a search that only reads them from its runs, so that reports serve too; or else the objective."""
         nodes = self.plain(0, math.inf, "cost, emissions")
         goals = self._goals(nodes, (*_LINEAR, "report"))
-        bare = [self.env.declaration(node) for node in nodes if isinstance(node, s.Name)]
+        bare = [self.declaration(node, *_LINEAR, "report") for node in nodes if isinstance(node, NameTerm)]
         if unsaid := [one.name for one in bare if not isinstance(one, t.Objective)]:
             self.notes.append(f"less counts as better in {listed(unsaid)}; for more, write `maximize({unsaid[0]})`")
         return goals or [self.objective()]
 
-    def _goals(self, nodes: list[s.Node], kinds: tuple[str, ...]) -> list[Goal]:
+    def _goals(self, nodes: list[Term], kinds: tuple[str, ...]) -> list[Goal]:
         goals: dict[str, Goal] = {}
         for node in nodes:
             sense, inner = None, node
-            if isinstance(node, s.Call) and node.name.text in ("minimize", "maximize") and len(node.arguments) == 1:
-                sense, inner = node.name.text == "maximize", node.arguments[0]
-            if not isinstance(inner, s.Name):
+            if isinstance(node, CallTerm) and node.name.text in ("minimize", "maximize") and len(node.plain) == 1:
+                sense, inner = node.name.text == "maximize", node.plain[0]
+            if not isinstance(inner, NameTerm):
                 raise self.wrong("expected the name of an objective", inner, "declare it with `minimize` or `expr`")
             (named,) = self.scalars(inner, kinds)
             if named.name in goals:
@@ -174,11 +197,25 @@ class Arguments:
                 message = f"missing `{equation.name}` costs nothing in {listed(free)}"
                 hint = f"add `penalty({free[0]}) = ...` to its `with`, or weigh its `violation` as an objective"
                 if len(free) == len(goals):
-                    raise self.env.error(Code.BAD_PENALTY, message + ", so it would not count at all", self.call, hint)
+                    raise error(Code.BAD_PENALTY, message + ", so it would not count at all", self.call.span, hint)
                 self.notes.append(f"{message}, so some runs may leave it unmet")
 
-    def within(self, env: Env) -> Arguments:
-        """The same arguments, where more names are bound."""
+    def within(self, frame: Frame) -> Arguments:
+        """The same arguments, where some indices are bound."""
         inner = copy(self)
-        inner.env = env
+        inner.frame = frame
         return inner
+
+
+def _in_unit(amount: Amount, unit: Unit, user: str) -> t.Expr:
+    """Plain numbers are in that unit already, also as the branches of `if` and `??`."""
+    if isinstance(amount, tuple):
+        raise ModelError(*amount)
+    if isinstance(amount, Value):
+        return assign(amount, unit, f"`{user}`")
+    if unit == NO_UNIT:
+        return _in_unit(amount.unitless, unit, user)
+    first, second = _in_unit(amount.first, unit, user), _in_unit(amount.second, unit, user)
+    if amount.condition:
+        return t.If(amount.span, amount.condition, first, second)
+    return t.Fallback(amount.span, first, second)

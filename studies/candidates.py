@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from emlc.compiler.variant import Variant
-from emlc.dsl import syntax as s
 from emlc.dsl.codes import Code
+from emlc.dsl.study_nodes import CallTerm
 from emlc.studies.arguments import Arguments, Goal
 from emlc.studies.inputs import Setting, Varied, listed_values
 from emlc.studies.runs import Findings, Run
@@ -18,9 +18,9 @@ _RUNNERS_UP = 10
 _REMEDY = "widen the inputs' ranges, or run the model at one of these points to see what rules it out"
 
 
-def is_call(one: Varied, name: str) -> bool:
+def is_call(one: Varied, name: str, arguments: Arguments) -> bool:
     """Whether the values are written `name(...)`, and the model has no such name of its own."""
-    return isinstance(one.node, s.Call) and one.node.name.text == name and not one.env.find(one.node.name)
+    return isinstance(one.node, CallTerm) and one.node.name.text == name and not arguments.kind_of(one.node.name)
 
 
 def distinct_values(one: Varied, arguments: Arguments) -> list[Setting]:

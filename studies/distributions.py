@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from emlc.compiler.arrays import Floats
-from emlc.dsl import syntax as s
 from emlc.dsl.diagnostics import did_you_mean, listed
+from emlc.dsl.study_nodes import CallTerm
 from emlc.dsl.units import NO_UNIT
 from emlc.studies.arguments import Arguments
 from emlc.studies.inputs import Setting, Varied, listed_values
@@ -56,8 +56,8 @@ _FAMILIES = {
 
 def quantile_function(one: Varied, arguments: Arguments) -> Callable[[Floats], list[Setting]]:
     """Listed values are equally likely."""
-    node, arguments = one.node, arguments.within(one.env)
-    if not isinstance(node, s.Call) or node.name.text == "steps":
+    node, arguments = one.node, arguments.within(one.frame)
+    if not isinstance(node, CallTerm) or node.name.text == "steps":
         values = listed_values(one, arguments)
         return lambda shares: [values[at] for at in np.minimum(shares * len(values), len(values) - 1).astype(int)]
     name, inner = node.name.text, arguments.inner(node)

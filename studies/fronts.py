@@ -8,10 +8,10 @@ import numpy as np
 
 from emlc.compiler.arrays import Floats
 from emlc.dsl.diagnostics import Span
+from emlc.dsl.tolerances import SOLVED_NOISE
 from emlc.studies.extras import extra
 
 REFERENCE = 1.1  # where a hypervolume ends, in each scaled objective
-_NOISE = 1e-9
 
 
 def pymoo(module: str, user: str = "this search", span: Span | None = None) -> Any:
@@ -23,7 +23,7 @@ def pymoo(module: str, user: str = "this search", span: Span | None = None) -> A
 def spans(points: Floats) -> Floats:
     """The range of each column; or its size, where it does not vary."""
     ranges, sizes = np.ptp(points, axis=0), abs(points).max(axis=0)
-    return np.where(ranges > _NOISE * sizes, ranges, np.where(sizes, sizes, 1))
+    return np.where(ranges > SOLVED_NOISE * sizes, ranges, np.where(sizes, sizes, 1))
 
 
 def scaled(points: Floats, box: Floats) -> Floats:
@@ -42,7 +42,7 @@ class Fronts:
 
     def best(self, points: Floats) -> list[int]:
         """The first layer, with each point once, and without those that only the solver's noise keeps in it."""
-        noise, kept = _NOISE * abs(points).max(axis=0), list[int]()
+        noise, kept = SOLVED_NOISE * abs(points).max(axis=0), list[int]()
         for at in self.layers(points)[0]:
             if not (points[kept] <= points[at] + noise).all(axis=1).any():
                 kept = [other for other in kept if not (points[at] <= points[other] + noise).all()] + [at]

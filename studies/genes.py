@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from emlc.dsl import syntax as s
+from emlc.dsl.study_nodes import CallTerm
 from emlc.studies.arguments import Arguments
 from emlc.studies.candidates import distinct_values, is_call
 from emlc.studies.inputs import Setting, Varied
@@ -25,10 +25,10 @@ class Gene(NamedTuple):
 
 def gene_of(one: Varied, arguments: Arguments) -> Gene:
     """`between(low, high)`, or any values that `sweep` takes."""
-    node, arguments = one.node, arguments.within(one.env)
-    if isinstance(node, s.Call) and is_call(one, "between"):
+    node, arguments = one.node, arguments.within(one.frame)
+    if isinstance(node, CallTerm) and is_call(one, "between", arguments):
         return _continuous(one, node, arguments)
-    if is_call(one, "uniform"):
+    if is_call(one, "uniform", arguments):
         raise arguments.wrong("a search takes a range, not a distribution", node, "write `between(low, high)`")
     values = distinct_values(one, arguments)
     ordered = len(values) > 2 and all(isinstance(setting.value, float) for setting in values)
@@ -37,7 +37,7 @@ def gene_of(one: Varied, arguments: Arguments) -> Gene:
     return Gene(lambda share: values[min(int(share * len(values)), len(values) - 1)], len(values), ordered)
 
 
-def _continuous(one: Varied, node: s.Call, arguments: Arguments) -> Gene:
+def _continuous(one: Varied, node: CallTerm, arguments: Arguments) -> Gene:
     """A best size is often a bound, such as 0, which crossover and mutation would only ever come near to."""
     if not one.takes_numbers:
         raise arguments.wrong(f"`{one.input}` does not take numbers", node, "list its values in braces")

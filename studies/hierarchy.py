@@ -20,9 +20,9 @@ import numpy as np
 from emlc.compiler.tables.header_units import in_unit
 from emlc.compiler.tables.numerals import Numerals
 from emlc.compiler.tables.table import Trouble
-from emlc.dsl import syntax as s
 from emlc.dsl import typed as t
 from emlc.dsl.diagnostics import did_you_mean, error, listed
+from emlc.dsl.study_nodes import Term
 from emlc.dsl.units import NO_UNIT
 from emlc.studies.arguments import Arguments
 from emlc.studies.runs import Cell, Summary
@@ -47,7 +47,7 @@ class Hierarchy:
     choices: Mapping[str, Mapping[str, float]]
 
     @classmethod
-    def of(cls, node: s.Node, kinds: Collection[str], arguments: Arguments) -> Hierarchy:
+    def of(cls, node: Term, kinds: Collection[str], arguments: Arguments) -> Hierarchy:
         resize = arguments.number("resize", 1 / 3, lambda share: 0 <= share < 1, "a share from 0 to below 1")
         stated = defaultdict[str, dict[str, float]](dict)
         for function, member, probability in _rows(node, arguments):
@@ -131,9 +131,9 @@ def _drawn(weights: Mapping[T, float], random: np.random.Generator) -> T:
     return list(weights)[int(np.searchsorted(reach, random.random() * reach[-1], "right"))]
 
 
-def _rows(node: s.Node, arguments: Arguments) -> Iterator[_Row]:
+def _rows(node: Term, arguments: Arguments) -> Iterator[_Row]:
     """From a set of pairs, or a table."""
-    source = arguments.env.declaration(node, "table", "set")
+    source = arguments.declaration(node, "table", "set")
     if not isinstance(source, t.Table):
         if len(source.axes) != 2:
             raise arguments.wrong(f"`{source.name}` is not a set of pairs", node, "each pair is `(function, member)`")
@@ -148,7 +148,7 @@ def _rows(node: s.Node, arguments: Arguments) -> Iterator[_Row]:
     cells = {header: [""] * table.size for header in _HEADERS}
     for header, (texts, codes) in ((header, column.labels()) for header, column in columns.items()):
         cells[header] = [texts[code] if code >= 0 else "" for code in codes.tolist()]
-    shares, span = np.full(table.size, np.nan), arguments.env.span(node)
+    shares, span = np.full(table.size, np.nan), node.span
     if "probability" in columns:
         try:
             shares = in_unit(Numerals(table, source.layout.decimal).read(columns["probability"]), NO_UNIT)
@@ -166,7 +166,7 @@ def _rows(node: s.Node, arguments: Arguments) -> Iterator[_Row]:
 
 
 def _check_names(
-    stated: Mapping[str, Mapping[str, float]], kinds: Collection[str], node: s.Node, arguments: Arguments
+    stated: Mapping[str, Mapping[str, float]], kinds: Collection[str], node: Term, arguments: Arguments
 ) -> None:
     members = {member: function for function, own in stated.items() for member in own}
     if clash := [name for name in RULES if name in kinds or name in stated]:
@@ -185,7 +185,7 @@ def _check_names(
 
 
 def _probabilities(
-    function: str, stated: Mapping[str, float], resize: float, node: s.Node, arguments: Arguments
+    function: str, stated: Mapping[str, float], resize: float, node: Term, arguments: Arguments
 ) -> dict[str, float]:
     """The equations 5.6 to 5.14 of the thesis, for all that the rows leave open."""
     shares = {REMOVE: math.nan, DOUBLE: math.nan, **stated}

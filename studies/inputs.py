@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +18,11 @@ from emlc.compiler.subscripts import Lookup
 from emlc.compiler.tables.files import read_table
 from emlc.compiler.tables.table import read_number
 from emlc.compiler.variant import Input, Variant
-from emlc.dsl import syntax as s
 from emlc.dsl import typed as t
-from emlc.dsl.diagnostics import did_you_mean, listed
-from emlc.dsl.environment import Argument, Env
-from emlc.dsl.subscripts import reference
-from emlc.dsl.syntax_errors import LIST_HINT
+from emlc.dsl.codes import Code
+from emlc.dsl.diagnostics import ModelError, Span, did_you_mean, error, listed
+from emlc.dsl.name_hints import LIST_HINT
+from emlc.dsl.study_nodes import CallTerm, KeywordTerm, ListTerm, RangeTerm, Term, TextTerm, TupleTerm
 from emlc.studies.arguments import MOST_RUNS, Arguments
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Cell, Run
@@ -42,8 +42,8 @@ class Setting(NamedTuple):
 class Varied:
     input: Input
     target: t.Declaration
-    node: s.Node
-    env: Env  # in which `node` is read
+    node: Term
+    frame: Frame  # binds the indices that `node` may use
 
     @property
     def takes_numbers(self) -> bool:
@@ -52,7 +52,7 @@ class Varied:
     def number(self, value: float) -> Setting:
         return Setting(self.input, float(value), float(value))
 
-    def setting(self, text: str, node: s.Node, arguments: Arguments) -> Setting:
+    def setting(self, text: str, node: Term, arguments: Arguments) -> Setting:
         """A number, a label, or the name of a table file."""
         target, store = self.target, arguments.bench.store
         if self.takes_numbers and not math.isnan(number := read_number(text)):
@@ -70,67 +70,81 @@ class Varied:
                 'list the files that hold it, as in `{"few.csv", "all.csv"}`, or vary a parameter that it follows from'
             )
             raise arguments.wrong(f"`{text}` is not a table file, as `{self.input}` needs", node, hint)
-        table = read_table(arguments.env.path(s.Text(node.at, text)), arguments.env.span(node), target.layout)
+        table = read_table(Path(node.span.source.path).parent / text, node.span, target.layout)
         return Setting(self.input, table.detached(), text)
 
 
-def varied(target: s.Name | s.Call, value: s.Node, arguments: Arguments) -> Varied:
+def varied(keyword: KeywordTerm, arguments: Arguments) -> Varied:
     """`price`, or one entry such as `price("gas")`."""
-    name, labels = (target.name, target.arguments) if isinstance(target, s.Call) else (target, ())
-    if arguments.env.find(name) is None:
-        raise arguments.env.unknown(name, tuple(arguments.options))
-    declaration = arguments.env.declaration(name, *(("param",) if labels else ("param", "table", "set")))
-    if not labels:
-        return Varied(Input(declaration.name), declaration, value, arguments.env)
-    ev = arguments.evaluator
+    name, entry, frame = keyword.name, keyword.entry, arguments.frame
+    if not arguments.kind_of(name):
+        raise arguments.unknown(name, arguments.options)
+    if entry is None:
+        declaration = arguments.declaration(name, "param", "table", "set")
+        return Varied(Input(declaration.name), declaration, keyword.value, frame)
+    if isinstance(entry, tuple):
+        raise ModelError(*entry)
+    declaration, ev = entry.target, arguments.evaluator
     keys = domain_keys(declaration.domain, ev)
     with ev.faults.refused():
-        lookup = Lookup(reference(declaration, target, labels, arguments.env), keys, Frame(), ev)
-    if (entry := int(lookup.entries.item())) < 0:
-        raise arguments.wrong(f"`{lookup.name(0)}` is outside the declared domain", target)
-    return Varied(Input(declaration.name, tuple(keys.labels(entry))), declaration, value, arguments.env)
+        lookup = Lookup(entry, keys, frame, ev)
+    if (place := int(lookup.entries.item())) < 0:
+        raise arguments.wrong(f"`{lookup.name(0)}` is outside the declared domain", keyword.span)
+    return Varied(Input(declaration.name, tuple(keys.labels(place))), declaration, keyword.value, frame)
+
+
+def entry_at(target: t.Declaration, labels: Sequence[str], span: Span) -> t.Ref:
+    """A reference to an entry whose labels come from data."""
+    if len(labels) != len(target.axes):
+        message = f"`{target.name}` takes {len(target.axes)} label(s), but has {len(labels)} here"
+        raise error(Code.INDEX_COUNT, message, span)
+    members = [
+        t.Label(span, label, axis.root) if axis.root else t.Numbered(span, t.Number(span, read_number(label)), None)
+        for label, axis in zip(labels, target.axes, strict=True)
+    ]
+    return t.Ref(span, target, tuple(members))
 
 
 def varied_inputs(arguments: Arguments) -> list[Varied]:
     found: dict[Input, Varied] = {}
     for keyword in arguments.others():
-        for env in _each_entry(keyword.target, arguments):
-            one = varied(keyword.target, keyword.value, arguments.within(env))
+        for frame in _each_entry(keyword, arguments):
+            one = varied(keyword, arguments.within(frame))
             if found.setdefault(one.input, one) is not one:
-                raise arguments.wrong(f"`{one.input}` is given twice", keyword.target)
+                raise arguments.wrong(f"`{one.input}` is given twice", keyword.span)
     if given := [one.name for one in found if not one.labels and one.name in arguments.bench.data]:
         arguments.notes.append(f"the study's values replace those given for {listed(given)}")
     return list(found.values())
 
 
-def _each_entry(target: s.Name | s.Call, arguments: Arguments) -> list[Env]:
+def _each_entry(keyword: KeywordTerm, arguments: Arguments) -> list[Frame]:
     """`demand(t)`, where `t` is a set, is one input per member. Its value may use `t` as that label."""
-    env, choices = arguments.env, []
-    for name in target.arguments if isinstance(target, s.Call) else ():
-        if isinstance(name, s.Name) and (symbol := env.find(name)) and symbol.statement.kind == "set":
-            keys = arguments.bench.store.keys(env.set(name))
-            labels = (keys.labels(entry)[0] for entry in range(keys.size))
-            choices.append([(name.text, Argument(s.Text(name.at, label), env)) for label in labels])
+    choices = [arguments.bench.store.keys(index.set).codes()[0] for index in keyword.indices if index.set]
     if math.prod(map(len, choices)) > _MOST_INPUTS:
-        raise arguments.wrong(f"this varies more than {_MOST_INPUTS:,} entries", target, "vary a factor on all of them")
-    return [env.bind(dict(names)) for names in product(*choices)]
+        hint = "vary a factor on all of them"
+        raise arguments.wrong(f"this varies more than {_MOST_INPUTS:,} entries", keyword.span, hint)
+    frames = []
+    for codes in product(*choices):
+        frames.append(Frame())
+        for index, code in zip(keyword.indices, codes, strict=True):
+            frames[-1].bind(index, np.array([code]))
+    return frames
 
 
 def listed_values(one: Varied, arguments: Arguments) -> list[Setting]:
     """`{a, b}`, `(x, y)`, `1..5`, `steps(low, high, count)`, a set's members, or one value."""
-    node, env, arguments = one.node, one.env, arguments.within(one.env)
-    symbol = env.find(node)
-    if isinstance(node, s.Braces):
-        if any(item.value or len(item.key) > 1 for item in node.items):
+    node, arguments = one.node, arguments.within(one.frame)
+    if isinstance(node, ListTerm):
+        if node.items is None:
             raise arguments.wrong("expected a list of values", node, "write `{0.05, 0.06}`")
-        values = [one.setting(item.key[0].text, item.key[0], arguments) for item in node.items]
-    elif symbol and symbol.statement.kind == "set" and len((members := env.set(node)).axes) == 1:
+        values = [one.setting(item.text, item, arguments) for item in node.items]
+    elif members := _plain_set(node, arguments):
         keys = arguments.bench.store.keys(members)
         factor = members.root.unit.factor_to(one.target.unit) if members.root and members.root.unit.powers else 1.0
         if factor != 1:
             raise arguments.wrong(f"`{members.name}` is not in the unit of `{one.input}`", node)
         values = [one.setting(keys.labels(entry)[0], node, arguments) for entry in range(keys.size)]
-    elif isinstance(node, s.Text):
+    elif isinstance(node, TextTerm):
         values = [one.setting(node.text, node, arguments)]
     else:
         values = [one.setting(numeral(number), node, arguments) for number in _numbers(one, arguments)]
@@ -139,14 +153,19 @@ def listed_values(one: Varied, arguments: Arguments) -> list[Setting]:
     return values
 
 
+def _plain_set(node: Term, arguments: Arguments) -> t.Set | None:
+    members = arguments.declaration(node, "set") if arguments.kind_of(node) == "set" else None
+    return members if isinstance(members, t.Set) and len(members.axes) == 1 else None
+
+
 def _numbers(one: Varied, arguments: Arguments) -> list[float]:
     node, unit = one.node, one.target.unit
-    if isinstance(node, s.Range):
-        low, high = (arguments.value(end, unit, str(one.input)) for end in (node.left, node.right))
+    if isinstance(node, RangeTerm):
+        low, high = (arguments.value(end, unit, str(one.input)) for end in (node.low, node.high))
         if low % 1 or high % 1 or not high - low < MOST_RUNS:
             raise arguments.wrong("a range counts whole numbers", node, "write `steps(low, high, count)`")
         return list(map(float, range(int(low), int(high) + 1)))
-    if isinstance(node, s.Call) and node.name.text == "steps" and not arguments.env.find(node.name):
+    if isinstance(node, CallTerm) and node.name.text == "steps" and not arguments.kind_of(node.name):
         inner = arguments.inner(node)
         *ends, count = inner.plain(3, 3, "low, high, count")
         inner.finish()
@@ -155,7 +174,7 @@ def _numbers(one: Varied, arguments: Arguments) -> list[float]:
             raise arguments.wrong(f"`steps` takes two finite ends, and a count from 2 to {MOST_RUNS:,}", node)
         return [float(f"{value:.15g}") for value in np.linspace(low, high, int(points))]
     return [
-        arguments.value(item, unit, str(one.input)) for item in (node.items if isinstance(node, s.Tuple) else [node])
+        arguments.value(item, unit, str(one.input)) for item in (node.items if isinstance(node, TupleTerm) else [node])
     ]
 
 

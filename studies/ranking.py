@@ -13,10 +13,11 @@ import numpy as np
 
 from emlc.compiler.arrays import Floats
 from emlc.compiler.store import Numbers
-from emlc.dsl import syntax as s
 from emlc.dsl import typed as t
 from emlc.dsl.codes import Code
 from emlc.dsl.diagnostics import Diagnostic, did_you_mean
+from emlc.dsl.study_nodes import CallTerm, NameTerm, Term
+from emlc.dsl.tolerances import SOLVED_NOISE
 from emlc.studies.arguments import Arguments
 from emlc.studies.runs import Cell, Findings, Summary
 
@@ -25,8 +26,8 @@ _RANDOM_INDEX = (0.58, 0.90, 1.12, 1.24, 1.32, 1.41, 1.45, 1.49, 1.51, 1.48, 1.5
 _MOST_INCONSISTENT = 0.1
 
 
-def ranking(node: s.Node, outer: Arguments) -> Callable[[Findings], Findings]:
-    if not isinstance(node, s.Call) or node.name.text != "ahp":
+def ranking(node: Term, outer: Arguments) -> Callable[[Findings], Findings]:
+    if not isinstance(node, CallTerm) or node.name.text != "ahp":
         raise outer.wrong("this is not a way to rank", node, "write `rank = ahp(judgement)`")
     arguments = outer.inner(node)
     (table,) = arguments.plain(1, 1, "judgement")
@@ -37,7 +38,7 @@ def ranking(node: s.Node, outer: Arguments) -> Callable[[Findings], Findings]:
     weights = (matrix / matrix.sum(axis=0)).mean(axis=1)
     ratio = _consistency_ratio(matrix, weights)
     message = f"these judgements contradict each other: their consistency ratio is {ratio:.2f}, above 0.1"
-    warning = Diagnostic(Code.INCONSISTENT, message, outer.env.span(table), "revise them before you trust the ranking")
+    warning = Diagnostic(Code.INCONSISTENT, message, table.span, "revise them before you trust the ranking")
 
     def rank(findings: Findings) -> Findings:
         values = np.array([[run.number(one.name) for one in criteria] for run in findings.runs])
@@ -71,9 +72,9 @@ def ranking(node: s.Node, outer: Arguments) -> Callable[[Findings], Findings]:
     return rank
 
 
-def _judgements(node: s.Node, arguments: Arguments) -> tuple[list[t.Declaration], Floats]:
+def _judgements(node: Term, arguments: Arguments) -> tuple[list[t.Declaration], Floats]:
     """One of each two opposite judgements is enough. Where both are given, the larger counts: 0.33 stands for 1/3."""
-    param, store = arguments.env.declaration(node, "param"), arguments.bench.store
+    param, store = arguments.declaration(node, "param"), arguments.bench.store
     if len(param.axes) != 2 or (over := param.axes[0].set) is None or param.axes[1].set is not over:
         raise arguments.wrong(
             f"`{param.name}` does not compare pairs", node, "declare it over `(criterion, criterion)`"
@@ -82,8 +83,8 @@ def _judgements(node: s.Node, arguments: Arguments) -> tuple[list[t.Declaration]
     names = [members.labels(entry)[0] for entry in range(members.size)]
     if not 1 <= len(names) <= len(_RANDOM_INDEX) + 2:
         raise arguments.wrong(f"there are {len(names)} criteria, but AHP takes 1 to {len(_RANDOM_INDEX) + 2}", node)
-    if unknown := next((name for name in names if not arguments.env.scope.find(name)), None):
-        hint = did_you_mean(unknown, arguments.env.scope.names()) or "each criterion is the name of a `report`"
+    if unknown := next((name for name in names if name not in arguments.study.names), None):
+        hint = did_you_mean(unknown, arguments.study.names) or "each criterion is the name of a `report`"
         raise arguments.wrong(f"the criterion `{unknown}` is not a result of the model", node, hint)
     given = np.full((len(names), len(names)), np.nan)
     given[tuple(store.members(over).find([codes]) for codes in stored.keys.codes())] = stored.values
@@ -99,7 +100,7 @@ def _judgements(node: s.Node, arguments: Arguments) -> tuple[list[t.Declaration]
             a, b = np.argwhere(wrong)[0]
             raise arguments.wrong(f"`{param.name}({names[a]}, {names[b]})` {cause}", node)
     matrix = np.where(np.isnan(given) | (given < given.T), 1 / given.T, given)
-    return [arguments.scalars(s.Name(node.at, name))[0] for name in names], matrix
+    return [arguments.scalars(NameTerm(node.span, (), name))[0] for name in names], matrix
 
 
 def _among(criteria: list[t.Declaration], option: str, arguments: Arguments) -> list[t.Declaration]:
@@ -122,8 +123,8 @@ def _merit(values: Floats, larger_is_better: bool, from_best: bool) -> Floats:
     if not len(values):
         return values
     size = abs(values).max()
-    if from_best or values.min() < -1e-9 * size:
+    if from_best or values.min() < -SOLVED_NOISE * size:
         behind = values.max() - values if larger_is_better else values - values.min()
-        return np.asarray(1 - behind / behind.max() if behind.max() > 1e-9 * size else np.ones(len(values)))
+        return np.asarray(1 - behind / behind.max() if behind.max() > SOLVED_NOISE * size else np.ones(len(values)))
     shares = values / size if size else np.zeros(len(values))
     return np.asarray(shares if larger_is_better else 1 - shares)

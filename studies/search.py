@@ -52,7 +52,7 @@ class Budget:
             seconds = arguments.value(node, user="seconds")
             if not seconds > 0:
                 raise arguments.wrong(f"`seconds` is {seconds:g}, but must be above 0", node)
-        return cls(seed, solves, seconds, kind.text, arguments.env.span(kind))
+        return cls(seed, solves, seconds, kind.text, kind.span)
 
     @property
     def is_given(self) -> bool:
@@ -116,7 +116,7 @@ class Search:
         return sorted(valued, key=lambda run: tuple(self.losses(run)))
 
     def front(self) -> list[Run]:
-        """Each point that no other betters, once, from the first goal's best end. With one goal, the best run."""
+        """The non-dominated points, each once, from the first goal's best end. With one goal, the best run."""
         runs = self.ranked()
         if not self.fronts or not runs:
             return runs[:1]

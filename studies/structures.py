@@ -16,10 +16,14 @@ import numpy as np
 from emlc.compiler.build import build
 from emlc.compiler.plan import domain_keys
 from emlc.compiler.variant import Input, Totals, Variant, groups_of
-from emlc.dsl import syntax as s
 from emlc.dsl import typed as t
 from emlc.dsl.diagnostics import ModelError
+from emlc.dsl.quantities import Value, assign
+from emlc.dsl.study_nodes import ListTerm, NameTerm, Term
+from emlc.dsl.tolerances import INTEGRALITY
+from emlc.dsl.units import NO_UNIT
 from emlc.studies.arguments import Arguments
+from emlc.studies.inputs import entry_at
 from emlc.studies.runs import Cell, Run, Summary
 from emlc.studies.workbench import Workbench
 
@@ -40,7 +44,7 @@ class Structures:
         node, built, start = map(arguments.option, ("candidates", "built", "start"))
         if node is None:
             raise arguments.wrong(f"`{arguments.call.name.text}` needs `candidates`", hint=usage)
-        param = arguments.env.declaration(node, "param")
+        param = arguments.declaration(node, "param")
         if not isinstance(param, t.Param) or param.label_set or param.unit.powers:
             raise arguments.wrong(f"`{param.name}` is not a count", node, "name a parameter that has no unit")
         keys = domain_keys(param.domain, arguments.evaluator)
@@ -54,7 +58,7 @@ class Structures:
             message = f"no variable, equation or objective depends on `{param.name}`"
             raise arguments.wrong(message, node, "name the parameter that says how many units there may be")
         entries = tuple(tuple(keys.labels(entry)) for entry in range(keys.size))
-        used = arguments.env.declaration(built, *built_kinds) if built else None
+        used = arguments.declaration(built, *built_kinds) if built else None
         if used and not (_leads(param, used) and not used.unit.powers):
             hint = f"it must have no unit, and its indices must begin with those of `{param.name}`"
             raise arguments.wrong(f"`{used.name}` does not count the units of `{param.name}`", built, hint)
@@ -80,7 +84,7 @@ class Structures:
         listing = run.listing(self.built)
         groups = groups_of(listing.keys, self.entries)
         sums = np.bincount(groups[groups >= 0], listing.values[groups >= 0], len(self.entries))
-        return tuple(np.ceil(sums - 1e-6).astype(int).tolist())
+        return tuple(np.ceil(sums - INTEGRALITY).astype(int).tolist())
 
     def possible(self, bench: Workbench) -> list[bool]:
         """Whether `built` has any entry for each, when one is offered. If that cannot be told, it may have."""
@@ -111,18 +115,18 @@ def _leads(short: t.Declaration, long: t.Declaration) -> bool:
     return [axis.root for axis in short.axes] == [axis.root for axis in long.axes[: len(short.axes)]]
 
 
-def _start(node: s.Node | None, param: t.Param, entries: Sequence[tuple[str, ...]], arguments: Arguments) -> Structure:
+def _start(node: Term | None, param: t.Param, entries: Sequence[tuple[str, ...]], arguments: Arguments) -> Structure:
     """A number for all entries, or a parameter over some first indices."""
     if node is None:
         return (1,) * len(entries)
-    if isinstance(node, s.Braces):
+    if isinstance(node, ListTerm):
         raise arguments.wrong("`start` is a number or a parameter", node, "declare these counts as a parameter")
-    if isinstance(node, s.Name) and (given := arguments.env.declaration(node, "param")).axes:
+    if isinstance(node, NameTerm) and (given := arguments.declaration(node, "param")).axes:
         if not _leads(given, param):
             hint = f"give it the first indices of `{param.name}`, or all of them"
             raise arguments.wrong(f"`{given.name}` has other indices than `{param.name}`", node, hint)
-        labels = (tuple(s.Text(node.at, label) for label in entry[: len(given.axes)]) for entry in entries)
-        counts = [arguments.value(s.Call(node.at, node, each), user="start") for each in labels]
+        references = [entry_at(given, entry[: len(given.axes)], node.span) for entry in entries]
+        counts = [arguments.evaluated(assign(Value(ref, given.unit), NO_UNIT, "`start`")) for ref in references]
     else:
         counts = [arguments.value(node, user="start")] * len(entries)
     for entry, count in zip(entries, counts, strict=True):

@@ -110,7 +110,7 @@ def run_study(
 
 
 def _plan(study: Study, bench: Workbench) -> tuple[Plan, float]:
-    arguments, kind = Arguments(study.call, study.env, bench, study), study.call.name
+    arguments, kind = Arguments(study, bench), study.call.name
     if kind.text not in _KINDS:
         hint = did_you_mean(kind.text, _KINDS) or f"there are {listed(_KINDS)}"
         raise arguments.wrong(f"`{kind.text}` is not a kind of study", kind, hint)

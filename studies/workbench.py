@@ -60,7 +60,7 @@ class Workbench:
         """The checked model with the tables that it has read: all that a worker needs, without a disk."""
         tables = {key: table.detached() for key, table in self.memory.tables.items()}
         data = {name: tables.get(name, value) for name, value in self.data.items()}
-        program = replace(self.program, studies=())
+        program = replace(self.program, studies=(), references=())
         return pickle.dumps(
             (program.evaluation_order, program, data, Memory(tables))
         )  # in that order, none nests deeply

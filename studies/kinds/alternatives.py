@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from emlc.compiler.variant import Cut, Variant
+from emlc.dsl.tolerances import ROUNDING_SOLVE, SOLVED_NOISE
 from emlc.studies.arguments import MOST_RUNS, Arguments
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Cell, Findings, Run, Summary
@@ -39,7 +40,7 @@ def alternatives(arguments: Arguments) -> Callable[[Runner], Findings]:
                 notes.append("there are no more alternatives" if found.status == "infeasible" else ending)
                 break
             best = min(map(loss, [*runs, found]))
-            if within < math.inf and loss(found) - best > (within + 1e-9) * abs(best) + 1e-13:
+            if within < math.inf and loss(found) - best > (within + SOLVED_NOISE) * abs(best) + ROUNDING_SOLVE:
                 sure = "is" if found.status == "optimal" else "was found"
                 notes.append(f"no other alternative {sure} within {100 * within:g} % of the best")
                 break

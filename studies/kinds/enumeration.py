@@ -18,7 +18,7 @@ _BATCH = 1024
 def enumeration(arguments: Arguments) -> Callable[[Runner], Findings]:
     goals, budget = arguments.search_goals(), Budget.of(arguments)
     inputs = varied_inputs(arguments)
-    for one in (one for one in inputs if is_call(one, "between")):
+    for one in (one for one in inputs if is_call(one, "between", arguments)):
         raise arguments.wrong("only listed values can be enumerated", one.node, "write `steps(low, high, count)`")
     axes = [distinct_values(one, arguments) for one in inputs]
     if not axes:

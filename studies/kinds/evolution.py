@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emlc.compiler.variant import Variant
+from emlc.dsl.tolerances import ROUNDING_SOLVE, SOLVED_NOISE
 from emlc.studies.arguments import MOST_RUNS, Arguments
 from emlc.studies.fronts import spans
 from emlc.studies.hierarchy import Hierarchy, Mutation
@@ -155,7 +156,7 @@ def _near_best(search: Search, within: float) -> list[Run]:
     return [
         run.named({"worse by %": 100 * (loss - losses[0]) / abs(losses[0]), **run.inputs} if losses[0] else run.inputs)
         for run, loss in zip(runs, losses, strict=True)
-        if loss - losses[0] <= (within + 1e-9) * abs(losses[0]) + 1e-13
+        if loss - losses[0] <= (within + SOLVED_NOISE) * abs(losses[0]) + ROUNDING_SOLVE
     ]
 
 

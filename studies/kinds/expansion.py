@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from emlc.dsl.tolerances import OBJECTIVE_RELATIVE
 from emlc.studies.arguments import Arguments
 from emlc.studies.runner import Design, Runner
 from emlc.studies.runs import Findings, Run
@@ -16,7 +17,6 @@ from emlc.studies.structures import Structures
 
 _USAGE = "write it like `expansion(candidates = most, built = chosen)`"
 _SOLVES = 100  # by default, for a model in which every further unit pays
-_NOISE = 1e-8
 
 
 def expansion(arguments: Arguments) -> Callable[[Runner], Findings]:
@@ -45,7 +45,7 @@ def expansion(arguments: Arguments) -> Callable[[Runner], Findings]:
             cut = "; the last solve was cut short" * (run.status == "limit")
             if grown == offered:
                 return (cut and search.over) or "every entry has a spare" + cut
-            if last and search.losses(run)[0] >= (before := search.losses(last)[0]) - _NOISE * abs(before):
+            if last and search.losses(run)[0] >= (before := search.losses(last)[0]) - OBJECTIVE_RELATIVE * abs(before):
                 return (cut and search.over) or "more candidates gave no better solution" + cut
             offered, last = grown, run
 

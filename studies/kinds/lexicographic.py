@@ -7,12 +7,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from emlc.compiler.variant import Limit, Variant
+from emlc.dsl.tolerances import LP_FEASIBILITY, ROUNDING_DERIVED
 from emlc.studies.arguments import Arguments, Goal
 from emlc.studies.runner import Lane, Runner
 from emlc.studies.runs import Findings, Run
 
 # Room for the solver's arithmetic in a value that is held. The second is for when it finds the first too tight.
-_SLACKS = (1e-11, 1e-7)
+_SLACKS = (ROUNDING_DERIVED, LP_FEASIBILITY)
 
 
 def lexicographic(arguments: Arguments) -> Callable[[Runner], Findings]:

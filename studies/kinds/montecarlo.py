@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from emlc.dsl.tolerances import ROUNDING_FORMULA
 from emlc.studies.arguments import Arguments
 from emlc.studies.distributions import quantile_function
 from emlc.studies.inputs import Cases, varied_inputs
@@ -47,7 +48,7 @@ def _spread(runs: Sequence[Run]) -> Summary:
         values = np.array([run.number(listing.name) for run in runs])
         if len(values := values[np.isfinite(values)]):
             deviation = values.std(ddof=1) if len(values) > 1 else np.nan
-            deviation *= deviation > 1e-12 * abs(values).max()
+            deviation *= deviation > ROUNDING_FORMULA * abs(values).max()
             figures = [values.mean(), deviation, *np.percentile(values, _PERCENTILES), values.min(), values.max()]
             rows.append([listing.name, listing.unit, *map(cell, figures), len(values)])
     headers = ["result", "unit", "mean", "sd", *(f"p{share}" for share in _PERCENTILES), "min", "max", "samples"]

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from emlc.compiler.arrays import Floats
-from emlc.dsl import syntax as s
+from emlc.dsl.study_nodes import CallTerm
+from emlc.dsl.tolerances import SOLVED_NOISE
 from emlc.studies.arguments import MOST_RUNS, Arguments
 from emlc.studies.distributions import quantile_function
 from emlc.studies.extras import extra
@@ -36,13 +37,13 @@ def morris(arguments: Arguments) -> Callable[[Runner], Findings]:
         hint = "write it like `morris(price = uniform(12, 20), outputs = {cost}, trajectories = 10)`"
         raise arguments.wrong(f"`morris` needs inputs, a result to watch, and at most {MOST_RUNS:,} runs", hint=hint)
     for one in inputs:
-        if not isinstance(one.node, s.Call) or one.node.name.text != "uniform":
+        if not isinstance(one.node, CallTerm) or one.node.name.text != "uniform":
             raise arguments.wrong("`morris` steps through a range", one.node, "write `uniform(low, high)`")
     quantiles = [quantile_function(one, arguments) for one in inputs]
     names = [str(one.input) for one in inputs]
 
     def run(runner: Runner) -> Findings:
-        where = arguments.env.span(arguments.call.name)
+        where = arguments.call.name.span
         sampler, analyst = (
             extra(f"SALib.{part}.morris", "morris", "`morris`", where) for part in ("sample", "analyze")
         )
@@ -70,7 +71,7 @@ def morris(arguments: Arguments) -> Callable[[Runner], Findings]:
 
 
 def _rows(output: str, inputs: list[str], effects: Any, shares: Floats, values: Floats) -> list[list[Cell]]:
-    trajectories, noise = len(values) // (len(inputs) + 1), 1e-9 * abs(values).max()
+    trajectories, noise = len(values) // (len(inputs) + 1), SOLVED_NOISE * abs(values).max()
     scales = shares.std(axis=0, ddof=1) / values.std(ddof=1) if values.std() > noise else np.zeros(len(inputs))
     rows: list[list[Cell]] = []
     for at in np.argsort(-np.maximum(np.asarray(effects["mu_star"]), noise), kind="stable"):

@@ -19,6 +19,7 @@ import numpy as np
 
 from emlc.compiler.arrays import Floats
 from emlc.compiler.variant import Variant
+from emlc.dsl.tolerances import LP_FEASIBILITY, ROUNDING_SOLVE, SOLVED_NOISE
 from emlc.studies.arguments import MOST_RUNS, Arguments, Goal
 from emlc.studies.kinds.lexicographic import at_most, in_turn
 from emlc.studies.runner import Lane, Runner
@@ -86,7 +87,8 @@ class _Grid:
 
     @cached_property
     def noise(self) -> Floats:
-        return np.asarray(1e-7 * np.ptp(self.payoff, axis=0) + 1e-9 * abs(self.payoff).max(axis=0) + 1e-13)
+        ranges, sizes = np.ptp(self.payoff, axis=0), abs(self.payoff).max(axis=0)
+        return np.asarray(LP_FEASIBILITY * ranges + SOLVED_NOISE * sizes + ROUNDING_SOLVE)
 
     def search(self, points: int) -> list[_Answer]:
         """The loosest level is no limit at all: beyond two objectives the payoff table can understate the worst."""
@@ -148,7 +150,7 @@ class _Grid:
         return replace(variant, goal=variant.goal[1:], rows=(*variant.rows, held))
 
     def front(self, answers: Sequence[_Answer]) -> list[Run]:
-        """Each point that no other betters, once, from the first objective's best end."""
+        """The non-dominated points, each once, from the first objective's best end."""
         kept: list[_Answer] = []
         for one in (answer for answer in answers if answer.run.solved):
             if not any(np.all(other.values <= one.values + self.noise) for other in kept):

@@ -10,13 +10,13 @@ from itertools import product
 from emlc.compiler.tables.header_units import in_unit
 from emlc.compiler.tables.numerals import Numerals
 from emlc.compiler.tables.table import Column, Trouble
-from emlc.dsl import syntax as s
 from emlc.dsl import typed as t
 from emlc.dsl.diagnostics import did_you_mean, error
 from emlc.dsl.quantities import Value, convert
+from emlc.dsl.study_nodes import KeywordTerm, NameTerm, Term
 from emlc.dsl.units import Unit
 from emlc.studies.arguments import MOST_RUNS, Arguments
-from emlc.studies.inputs import Cases, Setting, Varied, listed_values, varied, varied_inputs
+from emlc.studies.inputs import Cases, Setting, Varied, entry_at, listed_values, varied, varied_inputs
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Cell, Findings
 
@@ -42,9 +42,9 @@ def sweep(arguments: Arguments) -> Callable[[Runner], Findings]:
     return run
 
 
-def _scenarios(node: s.Node, others: list[Varied], arguments: Arguments) -> list[tuple[dict[str, Cell], list[Setting]]]:
+def _scenarios(node: Term, others: list[Varied], arguments: Arguments) -> list[tuple[dict[str, Cell], list[Setting]]]:
     """The first column names the scenarios, and each other one an input. An empty cell leaves it as it is."""
-    declaration = arguments.env.declaration(node, "table")
+    declaration = arguments.declaration(node, "table")
     assert isinstance(declaration, t.Table)
     table = arguments.bench.table(declaration)
     (title, *headers), columns = table.headers or [""], [column.labels() for column in table.columns]
@@ -72,27 +72,28 @@ def _scenarios(node: s.Node, others: list[Varied], arguments: Arguments) -> list
 
 
 def _plainly(
-    texts: list[str], column: Column, numerals: Numerals, unit: Unit, node: s.Node, arguments: Arguments
+    texts: list[str], column: Column, numerals: Numerals, unit: Unit, node: Term, arguments: Arguments
 ) -> list[str]:
     """Numbers in the language's own spelling. Other cells, such as the names of files, stay as they are."""
     try:
         values = in_unit(numerals.read(column), unit)
     except Trouble as trouble:
         place = f"(row {numerals.table.locate(trouble.row)[0]} of {numerals.table.quoted})"
-        raise error(trouble.code, f"{trouble.cause} {place}", arguments.env.span(node), trouble.hint) from None
+        raise error(trouble.code, f"{trouble.cause} {place}", node.span, trouble.hint) from None
     return [text if math.isnan(value) else repr(value) for text, value in zip(texts, values.tolist(), strict=True)]
 
 
-def _column(header: str, node: s.Node, arguments: Arguments) -> tuple[Varied, Unit]:
+def _column(header: str, node: Term, arguments: Arguments) -> tuple[Varied, Unit]:
     """A header is `price`, `price(gas)` or `price [ct/kWh]`. Gives the input, and the unit of the cells."""
-    env, parts = arguments.env, _HEADER.fullmatch(header)
-    if not parts or not env.scope.find(parts[1]):
-        hint = did_you_mean(header, env.scope.names())
+    names, parts, span = arguments.study.names, _HEADER.fullmatch(header), node.span
+    if not parts or parts[1] not in names:
+        hint = did_you_mean(header, names)
         raise arguments.wrong(f"the column `{header}` of this table is not an input of the model", node, hint)
-    labels = tuple(s.Text(node.at, label.strip().strip('"')) for label in parts[2].split(",")) if parts[2] else ()
-    one = varied(s.Call(node.at, s.Name(node.at, parts[1]), labels), node, arguments)
-    unit = env.unit(s.Text(node.at, parts[3])) if parts[3] else one.target.unit
-    convert(
-        Value(t.Number(env.span(node), 1), unit), one.target.unit, f"its column `{header}` feeds `{one.input}`, which"
-    )
+    name, entry = NameTerm(span, (), parts[1]), None
+    if parts[2]:
+        labels = [label.strip().strip('"') for label in parts[2].split(",")]
+        entry = entry_at(arguments.declaration(name, "param"), labels, span)
+    one = varied(KeywordTerm(span, name, node, entry), arguments)
+    unit = arguments.bench.program.units.parse(parts[3], span) if parts[3] else one.target.unit
+    convert(Value(t.Number(span, 1), unit), one.target.unit, f"its column `{header}` feeds `{one.input}`, which")
     return one, unit
