@@ -1,4 +1,4 @@
-"""What `check` warns of: things that are allowed, but seldom meant."""
+"""The linter: `check` warns of what is allowed, but seldom meant."""
 
 from __future__ import annotations
 
@@ -27,9 +27,10 @@ def advice(compiled: Compiled) -> tuple[Diagnostic, ...]:
 def _by_place(compiled: Compiled, *kinds: type[t.Declaration]) -> list[list[t.Declaration]]:
     """The instances of each statement. The library is left out: it has parts that stay empty unless they get data."""
     places, library = defaultdict(list), Path(stdlib.__file__).parent
-    for one in compiled.program.declarations:
-        if isinstance(one, kinds) and not Path(one.span.source.path).is_relative_to(library):
-            places[one.span.source.path, one.span.start].append(one)
+    for declaration in compiled.program.declarations:
+        span = declaration.span
+        if isinstance(declaration, kinds) and not Path(span.source.path).is_relative_to(library):
+            places[span.source.path, span.start].append(declaration)
     return list(places.values())
 
 

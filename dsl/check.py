@@ -1,4 +1,4 @@
-"""From a model's file to a checked program. No data is read."""
+"""The type checker: from a model's file to a typed program. It resolves names, indices and units, and reads no data."""
 
 from __future__ import annotations
 
@@ -169,7 +169,7 @@ class _Checker:
 
     def declaration(self, symbol: Symbol, wanted_at: Span) -> t.Declaration:
         if symbol in self._open:
-            chain = [one.name for one in self._open]
+            chain = [opened.name for opened in self._open]
             circle = " -> ".join([*chain[chain.index(symbol.name) :], symbol.name])
             hint = "for a running total, sum over the earlier members" if circle.count("->") == 1 else ""
             raise error(Code.CIRCULAR, f"`{symbol.name}` is defined by itself: {circle}", wanted_at, hint)
@@ -225,7 +225,7 @@ class _Checker:
     def _check_given(self, name: str) -> None:
         symbol = self._top.find(name)
         if symbol is None:
-            inputs = [one.name for one in self._top.all_symbols() if one.statement.kind in _REPLACEABLE]
+            inputs = [other.name for other in self._top.all_symbols() if other.statement.kind in _REPLACEABLE]
             hint = did_you_mean(name, inputs) or f"it has {listed(inputs)}"
             if (whole := name.partition("(")[0]) in inputs:
                 hint = f"`{whole}` is given as a whole, as in `{whole}={{a: 1, b: 2}}`; a `sweep` can vary one entry"
@@ -239,7 +239,7 @@ class _Checker:
 
 
 def _chosen_objective(top: Scope, name: str | None) -> Symbol | None:
-    objectives = {n: one for n, one in top.symbols.items() if one.statement.kind in ("minimize", "maximize")}
+    objectives = {n: symbol for n, symbol in top.symbols.items() if symbol.statement.kind in ("minimize", "maximize")}
     if name is None:
         return next(iter(objectives.values()), None)
     if name not in objectives:
@@ -295,7 +295,7 @@ def _check_definition(statement: s.Statement, env: Env) -> None:
     known = {*names, *FUNCTIONS, *(part.text for part in _parts(tuple(patterns)) if isinstance(part, s.Name))}
     named = [node for node in nodes if isinstance(node, s.Name)]
     known.update(INTERVALS if any(name.text == "chop" for name in named) else ())
-    if any((one := env.find(name)) and one.statement.kind == "set" for name in named) or "method" in known:
+    if any((symbol := env.find(name)) and symbol.statement.kind == "set" for name in named) or "method" in known:
         return  # a tuple set binds names of its own
     for name in named:
         if name.text not in known and not env.find(name):

@@ -1,4 +1,4 @@
-"""What a name means at one place in a model."""
+"""The checker's environment (symbol table): what each name means at one place in a model."""
 
 from __future__ import annotations
 
@@ -92,7 +92,7 @@ class Env:
             message = f"`{name}` takes {len(names)} argument(s), but has {len(call.arguments)} here"
             raise self.error(Code.WRONG_ARGUMENTS, message, call, f"it is `{name}({', '.join(names)})`")
         self.checker.meter.count_call(self.span(call))
-        arguments = {one: Argument(argument, self) for one, argument in zip(names, call.arguments, strict=True)}
+        arguments = {formal: Argument(argument, self) for formal, argument in zip(names, call.arguments, strict=True)}
         scope = replace(symbol.scope, source=replace(symbol.scope.source, used_at=self.span(call), called=True))
         assert definition.value is not None
         return definition.value, Env(self.checker, scope, arguments, (*self.expanding, definition))

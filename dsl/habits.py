@@ -1,4 +1,4 @@
-"""What users of GAMS, AMPL and Python tend to type, and how EML spells it."""
+"""Recognises the syntax of GAMS, AMPL and Python at a syntax error, and says how EML spells it."""
 
 import re
 

@@ -171,7 +171,7 @@ class Runner:
     def _keep(self, ticket: int, record: bytes) -> None:
         """A run that ended by chance, or at the deadline, is not saved, so that resuming solves it in full."""
         (key, then), run = self._pending.pop(ticket), Run(decode(record))
-        by_chance = any(one.code in (Code.WORKER_LOST, Code.TOO_LARGE) for one in run.outcome.solution.diagnostics)
+        by_chance = any(cause.code in (Code.WORKER_LOST, Code.TOO_LARGE) for cause in run.outcome.solution.diagnostics)
         cut = not run.begun or (run.status == "limit" and time.time() > self.deadline - _CLOCK_SLACK)
         if self._journal and not by_chance and not cut:
             try:

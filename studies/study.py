@@ -103,7 +103,7 @@ def run_study(
         runner = Runner(executor, options, journal, progress, bool(bench.compiled.problem.integer.any()))
         with runner.heeding_ctrl_c():
             findings = plan(runner)
-    units = {one.name: str(one.unit) for one in bench.program.declarations}
+    units = {declared.name: str(declared.unit) for declared in bench.program.declarations}
     tables, warnings = [table_of_runs(findings, units), *findings.tables], [*findings.warnings, *runner.unsaved]
     findings = replace(findings, tables=tables, warnings=warnings)
     return Conclusion(study.name, kind, study.description, findings, runner.solves, runner.resumed, runner.interrupted)

@@ -1,4 +1,4 @@
-"""A model that is built once, and then solved in many variants. Each worker has one."""
+"""Solves variants of one model, with an incremental build and a warm start. Each worker has one."""
 
 from __future__ import annotations
 
