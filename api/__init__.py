@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from emlc.dsl.diagnostics import Diagnostic, EmlError, ModelError, NoSolutionError, UsageError
+    from emlc.base.diagnostics import Diagnostic, EmlError, ModelError, NoSolutionError, UsageError
     from emlc.matrices import Matrices
     from emlc.model import Model, load, load_result
     from emlc.result import Result
@@ -50,10 +50,10 @@ if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of 
             return import_module("importlib.metadata").version("emlc")
         if name not in __all__:
             raise AttributeError(f"module 'emlc' has no attribute {name!r}")
-        from emlc.dsl.collector import collector_paused
+        from emlc.base.gc_pause import collector_paused
 
         with collector_paused():
-            return getattr(import_module(f"emlc.{_HOMES.get(name, 'dsl.diagnostics')}"), name)
+            return getattr(import_module(f"emlc.{_HOMES.get(name, 'base.diagnostics')}"), name)
 
     def __dir__():
         return [*__all__, "__version__"]

@@ -5,8 +5,8 @@ import shutil
 from pathlib import Path
 
 from emlc import models
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import UsageError, did_you_mean, error, listed
+from emlc.base.codes import Code
+from emlc.base.diagnostics import UsageError, did_you_mean, error, listed
 
 _HERE = Path(models.__file__).parent
 

@@ -4,7 +4,7 @@ from functools import cached_property
 
 from scipy.sparse import csr_array
 
-from emlc.compiler.problem import Problem
+from emlc.compiler.matrix.problem import Problem
 from emlc.report.names import column_and_row_names
 
 

@@ -10,7 +10,7 @@ from copy import deepcopy
 from typing import TYPE_CHECKING
 
 from emlc import pipeline
-from emlc.dsl.diagnostics import Diagnostic, UsageError
+from emlc.base.diagnostics import Diagnostic, UsageError
 from emlc.report.answer import Answer
 from emlc.result import Result, as_path, outcome_in
 from emlc.solver.options import DEFAULT_GAP, Options, settings_of
@@ -144,7 +144,7 @@ class Model:
         """
         from emlc.solver.solve_model import check_solver
         from emlc.studies.study import Venue
-        from emlc.studies.workbench import Workbench
+        from emlc.studies.variant_solver import Workbench
         from emlc.study import Study
 
         asked = Options(DEFAULT_GAP if gap is None else gap, time_limit, threads, settings=_settings(options))

@@ -9,20 +9,20 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from emlc.dsl.collector import collector_paused
-from emlc.dsl.diagnostics import Diagnostic, UsageError
+from emlc.base.diagnostics import Diagnostic, UsageError
+from emlc.base.gc_pause import collector_paused
 
 if TYPE_CHECKING:
     from emlc.compiler.build import Compiled
-    from emlc.dsl.program import Program
+    from emlc.dsl.ir.program import Program
     from emlc.report.answer import Answer
+    from emlc.solver.monitor import Watch
     from emlc.solver.options import Options
     from emlc.solver.outcome import Outcome
-    from emlc.solver.watch import Watch
     from emlc.studies.runner import Progress
     from emlc.studies.runs import Conclusion
     from emlc.studies.study import Venue
-    from emlc.studies.workbench import Workbench
+    from emlc.studies.variant_solver import Workbench
 
 
 class CheckedModel(NamedTuple):
@@ -44,8 +44,8 @@ def check_model(
 ) -> CheckedModel:
     """Parses a model and checks its names, domains and units. No table is read yet."""
     with collector_paused():
-        from emlc.dsl.check import check_file
-        from emlc.dsl.limits import Limits
+        from emlc.base.limits import Limits
+        from emlc.dsl.check.checker import check_file
 
     return CheckedModel(check_file(path, list(data), objective, Limits.of(limits)), data)
 
@@ -57,11 +57,11 @@ def build_model(checked: CheckedModel, fix: Mapping[str, Outcome], for_studies: 
     """
     with collector_paused():
         from emlc.compiler.build import build
-        from emlc.solver.earlier import design
+        from emlc.solver.start_and_fix import design
 
     program, data = checked
     if for_studies and program.studies and not fix:
-        from emlc.studies.workbench import Workbench
+        from emlc.studies.variant_solver import Workbench
 
         bench = Workbench(program, data)
         return BuiltModel(checked, bench.compiled, (), bench)
@@ -70,7 +70,7 @@ def build_model(checked: CheckedModel, fix: Mapping[str, Outcome], for_studies: 
 
 def lint_model(built: BuiltModel) -> tuple[Diagnostic, ...]:
     """The warnings that only `check` gives. Raises a `ModelError` for a study that cannot run."""
-    from emlc.compiler.advice import advice
+    from emlc.compiler.lint import advice
 
     if built.bench:
         from emlc.studies.study import check_studies
@@ -83,8 +83,8 @@ def solve(
     built: BuiltModel, options: Options, start: Outcome | None = None, progress: Callable[[Watch], None] | None = None
 ) -> Answer:
     """Solves once, with an earlier result as the warm start if there is one."""
-    from emlc.solver.earlier import start_from
     from emlc.solver.solve_model import solve_model
+    from emlc.solver.start_and_fix import start_from
 
     point = None if start is None else start_from(start, built.compiled)
     return _answer(built, options, solve_model(built.compiled, options, progress, point))

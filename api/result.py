@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from emlc.compiler.listing import Listing
-from emlc.dsl.diagnostics import Diagnostic, ModelError, NoSolutionError, UsageError, did_you_mean, listed
+from emlc.base.diagnostics import Diagnostic, ModelError, NoSolutionError, UsageError, did_you_mean, listed
+from emlc.compiler.results.listing import Listing
 
 if TYPE_CHECKING:
     import pandas
@@ -133,8 +133,8 @@ class Result:
         return answer_html(self._answer)
 
     def __str__(self) -> str:
-        from emlc.report.screen import Screen
-        from emlc.report.summary import summary
+        from emlc.report.terminal.screen import Screen
+        from emlc.report.terminal.summary import summary
 
         tables = summary(self._outcome, Screen(), lambda name: f'result["{name}"] has all')
         return "\n\n".join([tables.rstrip("\n"), *map(str, self.diagnostics)])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from emlc.dsl.diagnostics import Diagnostic, UsageError, listed
+from emlc.base.diagnostics import Diagnostic, UsageError, listed
 from emlc.report.answer import Answer
 from emlc.result import Result
 from emlc.studies import runs
@@ -65,8 +65,8 @@ class Study(Result):
         return f"<emlc.Study: {self._study.name}, {len(self._study.findings.runs):,} runs>"
 
     def __str__(self) -> str:
-        from emlc.report.screen import Screen
-        from emlc.report.study import study_summary
+        from emlc.report.terminal.screen import Screen
+        from emlc.report.terminal.study import study_summary
 
         tables = study_summary(self._study, Screen(), "`table` has all")
         return tables + super().__str__() if self._study.findings.best is not None else tables.rstrip("\n")

@@ -1,4 +1,7 @@
-"""The `emlc` command. This file imports next to nothing, so that Ctrl-C is handled from the first moment."""
+"""The `emlc` command. This file imports next to nothing, so that Ctrl-C is handled from the first moment.
+
+Start at `commands.py`.
+"""
 
 import gc
 import os

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NoReturn
 
 import emlc
-from emlc.dsl.diagnostics import UsageError, did_you_mean, listed
+from emlc.base.diagnostics import UsageError, did_you_mean, listed
 from emlc.solver.options import DEFAULT_DIAGNOSIS_TIME, DEFAULT_GAP, SOLVER_NAMES
 
 _EXAMPLES = {

@@ -8,6 +8,9 @@ from argparse import Namespace
 from collections.abc import Callable, Sequence
 
 from emlc import pipeline
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Diagnostic, ModelError, UsageError, printable
+from emlc.base.timings import Stopwatch, timed
 from emlc.cli import streams
 from emlc.cli.arguments import parse
 from emlc.cli.exits import DONE, INTERRUPTED, NO_OPTIMUM, WRONG_MODEL, WRONG_USAGE
@@ -15,9 +18,6 @@ from emlc.cli.interrupts import dependable_ctrl_c
 from emlc.cli.loading import as_name, build_model, check_model
 from emlc.cli.run import run, show_saved
 from emlc.cli.streams import show, tell
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, printable
-from emlc.dsl.timings import Stopwatch, timed
 
 
 def dispatch(arguments: Sequence[str]) -> int:
@@ -57,14 +57,14 @@ def dispatch(arguments: Sequence[str]) -> int:
 def _timed(command: Callable[[Namespace], int], arguments: Namespace) -> int:
     with (stopwatch := Stopwatch()).running():
         status = command(arguments)
-    from emlc.report.timings import timings_text
+    from emlc.report.terminal.timings import timings_text
 
     tell(timings_text(stopwatch))
     return status
 
 
 def _check(arguments: Namespace) -> int:
-    from emlc.report.size import size_table
+    from emlc.report.terminal.size import size_table
 
     built = build_model(arguments, check_model(arguments), for_studies=True)
     problem = built.compiled.problem

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from emlc import pipeline
+from emlc.base.diagnostics import UsageError, printable
+from emlc.base.gc_pause import collector_paused
 from emlc.cli.streams import tell
-from emlc.dsl.collector import collector_paused
-from emlc.dsl.diagnostics import UsageError, printable
 
 if TYPE_CHECKING:
     from emlc.solver.outcome import Outcome
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def check_model(arguments: Namespace) -> pipeline.CheckedModel:
     with collector_paused():
-        from emlc.dsl.parser import parse_value
+        from emlc.dsl.syntax.parser import parse_value
 
     given = [(name, parse_value(text, f"--set {name}")) for name, text in arguments.set]
     given += [(name, Path(file).expanduser()) for name, file in arguments.data]

@@ -6,18 +6,18 @@ from argparse import Namespace
 from typing import TYPE_CHECKING
 
 from emlc import pipeline
+from emlc.base.codes import Code
+from emlc.base.diagnostics import UsageError, did_you_mean, listed
+from emlc.base.timings import timed
 from emlc.cli import streams
 from emlc.cli.exits import DONE, EXIT_STATUS, INTERRUPTED, WRONG_MODEL
 from emlc.cli.loading import as_name, build_model, check_model, open_outcome
 from emlc.cli.streams import show, tell
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import UsageError, did_you_mean, listed
-from emlc.dsl.timings import timed
 from emlc.solver.options import DEFAULT_GAP, Options, settings_of
 
 if TYPE_CHECKING:
     from emlc.compiler.build import Compiled
-    from emlc.dsl.program import Program
+    from emlc.dsl.ir.program import Program
     from emlc.report.answer import Answer
     from emlc.report.slices import Slice
     from emlc.solver.outcome import Outcome
@@ -120,13 +120,13 @@ def _print(outcome: Outcome, study: Conclusion | None, shown: list[Slice], as_js
 
         show(json_text(outcome, study))
         return
-    from emlc.report.full import in_full, ranging_in_full
     from emlc.report.slices import Slice
-    from emlc.report.summary import headline, summary
+    from emlc.report.terminal.full import in_full, ranging_in_full
+    from emlc.report.terminal.summary import headline, summary
 
     screen = streams.screen()
     if study:
-        from emlc.report.study import study_summary
+        from emlc.report.terminal.study import study_summary
 
         show([study_summary(study, screen, "`--json` or `-o FILE.json` has all")])
     if shown:
@@ -142,7 +142,7 @@ def _print(outcome: Outcome, study: Conclusion | None, shown: list[Slice], as_js
 
 
 def _result_names(program: Program) -> list[str]:
-    from emlc.dsl.typed import Equation, NamedExpr, Report, Var
+    from emlc.dsl.ir.nodes import Equation, NamedExpr, Report, Var
 
     return [each.name for each in program.declarations if isinstance(each, Var | NamedExpr | Report | Equation)]
 

@@ -10,12 +10,12 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO
 
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import error
+from emlc.base.codes import Code
+from emlc.base.diagnostics import error
 
 if TYPE_CHECKING:
-    from emlc.report.screen import Screen
-    from emlc.solver.watch import Watch
+    from emlc.report.terminal.screen import Screen
+    from emlc.solver.monitor import Watch
 
 _QUIET_SECONDS = 0.5
 
@@ -31,7 +31,7 @@ def prepare() -> None:
 
 
 def screen() -> Screen:
-    from emlc.report.screen import Screen
+    from emlc.report.terminal.screen import Screen
 
     terminal = _is_terminal(sys.stdout)
     return Screen(
@@ -62,7 +62,7 @@ def tell(*messages: object) -> None:
 @contextmanager
 def live_progress() -> Iterator[Callable[[Watch], None] | None]:
     """On a terminal, a function that keeps one line up to date; the line is wiped at the end."""
-    from emlc.report.progress import progress_line
+    from emlc.report.terminal.progress import progress_line
 
     drawn = 0
 
@@ -89,7 +89,7 @@ def study_progress(name: str) -> Iterator[Callable[[int, int], None] | None]:
     if not _is_terminal(sys.stderr):
         yield None
         return
-    from emlc.report.study import progress_bar
+    from emlc.report.terminal.study import progress_bar
 
     with progress_bar(name, sys.stderr) as advance:
         yield advance

@@ -7,31 +7,31 @@ from typing import assert_never
 
 import numpy as np
 
-from emlc.compiler import results
-from emlc.compiler.arrays import Floats
-from emlc.compiler.assertions import check_assertion
-from emlc.compiler.data import Binder
-from emlc.compiler.evaluate import Evaluator
-from emlc.compiler.keys import Axis
-from emlc.compiler.linearise.constructs import Constructs
-from emlc.compiler.listing import Listings
-from emlc.compiler.matrix import Matrix
-from emlc.compiler.memory import Memory
-from emlc.compiler.problem import Problem
-from emlc.compiler.ranges import check_ranges
-from emlc.compiler.room import keep_freed_memory
-from emlc.compiler.sources import Sources
-from emlc.compiler.statements import assemble
-from emlc.compiler.store import Solved, Store
-from emlc.compiler.variant import Goal, Variant, add_rows, goal_of
-from emlc.dsl import typed as t
-from emlc.dsl.codes import Code
-from emlc.dsl.collector import collector_paused
-from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, did_you_mean
-from emlc.dsl.failures import reporting, unique
-from emlc.dsl.program import Program
-from emlc.dsl.records import record
-from emlc.dsl.timings import timed
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Diagnostic, ModelError, UsageError, did_you_mean
+from emlc.base.error_recovery import reporting, unique
+from emlc.base.gc_pause import collector_paused
+from emlc.base.records import record
+from emlc.base.timings import timed
+from emlc.compiler.assemble.build_cache import Memory
+from emlc.compiler.assemble.overrides import Goal, Variant, add_rows, goal_of
+from emlc.compiler.assemble.statements import assemble
+from emlc.compiler.bind.assertions import check_assertion
+from emlc.compiler.bind.binder import Binder
+from emlc.compiler.bind.sources import Sources
+from emlc.compiler.evaluate.constructs import Constructs
+from emlc.compiler.evaluate.evaluator import Evaluator
+from emlc.compiler.evaluate.store import Solved, Store
+from emlc.compiler.index.arrays import Floats
+from emlc.compiler.index.keys import Axis
+from emlc.compiler.matrix.builder import Matrix
+from emlc.compiler.matrix.problem import Problem
+from emlc.compiler.memory_guard import keep_freed_memory
+from emlc.compiler.numerics_check import check_ranges
+from emlc.compiler.results import values
+from emlc.compiler.results.listing import Listings
+from emlc.dsl.ir import nodes as t
+from emlc.dsl.ir.program import Program
 
 
 @record
@@ -59,11 +59,11 @@ class Compiled:
     @np.errstate(all="ignore")
     def listings(self, x: Floats, row_duals: Floats | None, reduced_costs: Floats | None) -> Listings:
         with timed("work out results"), self.program.limits.applied():
-            return results.listings(self.program, self.store, Solved(x, reduced_costs), row_duals)
+            return values.listings(self.program, self.store, Solved(x, reduced_costs), row_duals)
 
     @np.errstate(all="ignore")
     def explain(self, name: str, limit: int) -> str:
-        from emlc.compiler.explain import explain
+        from emlc.compiler.results.explain import explain
 
         named = self._named
         if name not in named:
@@ -143,7 +143,7 @@ class _Build:
     def _work_out(self, declaration: t.Set | t.Param | t.Curve | t.Assertion, binder: Binder, store: Store) -> None:
         if not isinstance(declaration, t.Assertion):
             self._bind(declaration, binder, store)
-        elif declaration in self.stale and not results.after_solve(declaration):
+        elif declaration in self.stale and not values.after_solve(declaration):
             check_assertion(declaration, Evaluator(store, declaration))
 
     def _bind(self, declaration: t.Set | t.Param | t.Curve, binder: Binder, store: Store) -> None:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from emlc.dsl.codes import Code
+from emlc.base.codes import Code
 
 PAGE = Path(__file__).with_suffix(".md")
 HEADER = "| code | cause |\n| --- | --- |\n"

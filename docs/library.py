@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import takewhile
 from pathlib import Path
 
-from emlc.dsl import syntax as s
-from emlc.dsl.parser import parse, read_source
+from emlc.dsl.syntax import nodes as s
+from emlc.dsl.syntax.parser import parse, read_source
 
 DOCS = Path(__file__).resolve().parent
 MODULES = sorted((DOCS.parent / "stdlib").glob("*.eml"))

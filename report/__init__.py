@@ -1,4 +1,4 @@
-"""Shows and saves results: terminal tables, charts, the HTML page, workbooks, tidy tables and JSON.
+"""Results for people and for programs: terminal tables, JSON, table files, charts and the page.
 
-Start at `save.py` for files, and at the summary for what `emlc run` prints.
+Start at `save.py` for files, and `terminal/summary.py` for what a run prints.
 """

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from emlc.dsl.diagnostics import Diagnostic, Source
+from emlc.base.diagnostics import Diagnostic, Source
 
 if TYPE_CHECKING:
     from emlc.compiler.build import Compiled

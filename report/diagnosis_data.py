@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats
-from emlc.compiler.keys import Keys
-from emlc.compiler.listing import Listing
-from emlc.dsl.diagnostics import Span
-from emlc.report.diagnosis import claim, uses
+from emlc.base.diagnostics import Span
+from emlc.compiler.index.arrays import Floats
+from emlc.compiler.index.keys import Keys
+from emlc.compiler.results.listing import Listing
 from emlc.report.entries import spelled_labels
-from emlc.solver.findings import Diagnosis, Members, Recalled
+from emlc.report.terminal.diagnosis import claim, uses
+from emlc.solver.diagnose.findings import Diagnosis, Members, Recalled
 
 
 def diagnosis_data(diagnosis: Diagnosis | Recalled) -> dict[str, Any]:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from emlc.compiler.arrays import Array, Ints
-from emlc.compiler.keys import Axis
+from emlc.compiler.index.arrays import Array, Ints
+from emlc.compiler.index.keys import Axis
 
 _BATCH = 100_000
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from emlc.compiler.arrays import Floats, Ints
-from emlc.compiler.keys import Axis, Keys
-from emlc.compiler.listing import Listing
+from emlc.compiler.index.arrays import Floats, Ints
+from emlc.compiler.index.keys import Axis, Keys
+from emlc.compiler.results.listing import Listing
 from emlc.studies.extras import extra
 from emlc.studies.runs import Summary
 

@@ -7,11 +7,11 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from emlc.compiler.arrays import Floats
-from emlc.compiler.keys import Keys
-from emlc.compiler.labels import Labels
-from emlc.compiler.listing import Listing
-from emlc.dsl.diagnostics import Diagnostic
+from emlc.base.diagnostics import Diagnostic
+from emlc.compiler.index.arrays import Floats
+from emlc.compiler.index.keys import Keys
+from emlc.compiler.index.labels import Labels
+from emlc.compiler.results.listing import Listing
 from emlc.report.entries import batches, spelled, spelled_labels
 from emlc.solver.outcome import Outcome
 from emlc.solver.stored_fields import Place, groups_of, place_of, stored_fields
@@ -118,7 +118,7 @@ def _layout(outcome: Outcome, groups: Mapping[str, Mapping[str, Listing]]) -> di
             for name, ranges in outcome.ranges.items()
         }
     if outcome.diagnosis:
-        from emlc.report.diagnosis import diagnosis_text
+        from emlc.report.terminal.diagnosis import diagnosis_text
 
         layout["diagnosis"] = [line.plain for line in diagnosis_text(outcome.diagnosis)]
     failed = {name: [*map(outcome.diagnostics.index, causes)] for name, causes in outcome.listings.failed.items()}

@@ -6,11 +6,11 @@ from unicodedata import normalize
 
 import numpy as np
 
-from emlc.compiler.arrays import Ints
-from emlc.compiler.keys import Axis, entry_name
-from emlc.compiler.labels import Labels, numeral
-from emlc.compiler.listing import Listing
-from emlc.dsl.diagnostics import UsageError, did_you_mean
+from emlc.base.diagnostics import UsageError, did_you_mean
+from emlc.compiler.index.arrays import Ints
+from emlc.compiler.index.keys import Axis, entry_name
+from emlc.compiler.index.labels import Labels, numeral
+from emlc.compiler.results.listing import Listing
 from emlc.report.numbers import counted
 
 

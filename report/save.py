@@ -10,9 +10,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
-from emlc.compiler.files import check_writable, replacing
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, error, listed
+from emlc.base.atomic_write import check_writable, replacing
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Diagnostic, ModelError, UsageError, error, listed
 from emlc.report.answer import Answer
 from emlc.report.files.folder import check_folder
 from emlc.report.json_text import json_text

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats
-from emlc.compiler.keys import Axis, Keys
-from emlc.compiler.labels import Labels
-from emlc.compiler.listing import Listing, Listings
-from emlc.compiler.relation import Relation
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import Diagnostic, error
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Diagnostic, error
+from emlc.compiler.index.arrays import Floats
+from emlc.compiler.index.keys import Axis, Keys
+from emlc.compiler.index.labels import Labels
+from emlc.compiler.index.relation import Relation
+from emlc.compiler.results.listing import Listing, Listings
 from emlc.report.answer import Answer
 from emlc.report.json_text import FORMAT, VERSION
-from emlc.solver.findings import Recalled
+from emlc.solver.diagnose.findings import Recalled
 from emlc.solver.outcome import Outcome
 from emlc.solver.ranging import Ranges
 from emlc.solver.stored_fields import GROUPS, Place, as_text, restored_diagnostic, restored_solution

@@ -7,9 +7,9 @@ from unicodedata import normalize
 
 import numpy as np
 
-from emlc.compiler.arrays import Ints, Mask
-from emlc.compiler.keys import Axis, Keys, entry_name
-from emlc.dsl.diagnostics import UsageError
+from emlc.base.diagnostics import UsageError
+from emlc.compiler.index.arrays import Ints, Mask
+from emlc.compiler.index.keys import Axis, Keys, entry_name
 from emlc.report.lookup import code_of
 from emlc.report.numbers import counted
 

@@ -1,1 +1,4 @@
-"""Solving with HiGHS, and the answer in the model's names and units."""
+"""Solving: from a sparse problem to a rechecked solution, or to the reason why there is none.
+
+Start at `outcome.py`, then `solve.py`.
+"""

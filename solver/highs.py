@@ -10,15 +10,15 @@ import numpy as np
 from highspy import Highs, HighsModelStatus, HighsStatus, MatrixFormat, ObjSense, SolutionStatus
 from highspy.highs import HighsCallbackEvent
 
-from emlc.compiler.arrays import Floats, Ints
-from emlc.compiler.problem import Problem
-from emlc.dsl import tolerances as tol
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import error
+from emlc.base import tolerances as tol
+from emlc.base.codes import Code
+from emlc.base.diagnostics import error
+from emlc.compiler.index.arrays import Floats, Ints
+from emlc.compiler.matrix.problem import Problem
+from emlc.solver.monitor import Offer, Watch
 from emlc.solver.ranging import room_of
 from emlc.solver.solution import Status
 from emlc.solver.warm import Warm, basis_of
-from emlc.solver.watch import Offer, Watch
 
 Settings = Mapping[str, bool | int | float | str]
 Ending = Status | Literal["infeasible or unbounded"]

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from highspy import Highs, HighsOptions, HighsOptionType, HighsStatus
 
-from emlc.compiler.files import check_writable
-from emlc.dsl.diagnostics import UsageError, did_you_mean
+from emlc.base.atomic_write import check_writable
+from emlc.base.diagnostics import UsageError, did_you_mean
 from emlc.solver.options import Options, refuse_settings
 
 Value = bool | int | float | str

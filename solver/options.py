@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from emlc.dsl import tolerances as tol
-from emlc.dsl.diagnostics import UsageError, did_you_mean, listed
+from emlc.base import tolerances as tol
+from emlc.base.diagnostics import UsageError, did_you_mean, listed
 
 DEFAULT_GAP = tol.DEFAULT_GAP
 DEFAULT_DIAGNOSIS_TIME = 20.0

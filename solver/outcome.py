@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from emlc.compiler.listing import Listings
-from emlc.dsl.diagnostics import Diagnostic
-from emlc.solver.findings import Diagnosis, Recalled
+from emlc.base.diagnostics import Diagnostic
+from emlc.compiler.results.listing import Listings
+from emlc.solver.diagnose.findings import Diagnosis, Recalled
 from emlc.solver.ranging import Ranges
 from emlc.solver.solution import Solution
 

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from highspy import HighsStatus
 
-from emlc.compiler.arrays import Floats
-from emlc.compiler.keys import Keys
-from emlc.compiler.problem import Problem, Role, locate
-from emlc.dsl import typed as t
-from emlc.dsl.diagnostics import UsageError
-from emlc.dsl.units import NO_UNIT
+from emlc.base.diagnostics import UsageError
+from emlc.compiler.index.arrays import Floats
+from emlc.compiler.index.keys import Keys
+from emlc.compiler.matrix.problem import Problem, Role, locate
+from emlc.dsl.ir import nodes as t
+from emlc.dsl.units.algebra import NO_UNIT
 
 if TYPE_CHECKING:
     from emlc.compiler.build import Compiled

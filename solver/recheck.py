@@ -12,11 +12,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, Ints
-from emlc.compiler.problem import Problem, locate
-from emlc.dsl import tolerances as tol
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import Diagnostic
+from emlc.base import tolerances as tol
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Diagnostic
+from emlc.compiler.index.arrays import Floats, Ints
+from emlc.compiler.matrix.problem import Problem, locate
 
 _MOST_NAMED = 5
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from emlc.compiler.arrays import Floats, Ints
-from emlc.dsl.diagnostics import Diagnostic
-from emlc.dsl.tolerances import ROUNDING_FORMULA, SOLVED_NOISE
+from emlc.base.diagnostics import Diagnostic
+from emlc.base.tolerances import ROUNDING_FORMULA, SOLVED_NOISE
+from emlc.compiler.index.arrays import Floats, Ints
 
 Status = Literal["optimal", "infeasible", "unbounded", "limit", "interrupted", "failed"]  # only a study's run fails
 # Why the status is `limit`. `other` is one that an option set; `unproven` is a solution file that states no status.

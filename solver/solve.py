@@ -6,20 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from emlc.compiler.arrays import NO_INTS, Floats, Ints
-from emlc.compiler.problem import Problem
-from emlc.dsl import tolerances as tol
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import Diagnostic, error
+from emlc.base import tolerances as tol
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Diagnostic, error
+from emlc.compiler.index.arrays import NO_INTS, Floats, Ints
+from emlc.compiler.matrix.problem import Problem
 from emlc.solver import highs
 from emlc.solver.highs import Run, Settings
 from emlc.solver.highs_options import highs_settings
+from emlc.solver.lns.threads import searchers, searching
+from emlc.solver.monitor import Watch, watched
 from emlc.solver.options import Options
 from emlc.solver.recheck import Point, describe_failure, recheck
-from emlc.solver.search.beside import searchers, searching
 from emlc.solver.solution import Duals, Solution, Status
 from emlc.solver.warm import Warm
-from emlc.solver.watch import Watch, watched
 
 _SCALING_HINT = "bring the model's largest and smallest numbers closer together, above all large bounds and big-Ms"
 

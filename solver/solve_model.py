@@ -6,17 +6,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from emlc.compiler.arrays import Floats
-from emlc.compiler.problem import Problem
-from emlc.solver.earlier import completed
+from emlc.compiler.index.arrays import Floats
+from emlc.compiler.matrix.problem import Problem
 from emlc.solver.highs_options import highs_settings
+from emlc.solver.monitor import Watch
 from emlc.solver.options import Options
 from emlc.solver.outcome import Outcome, outcome_of
 from emlc.solver.ranging import named_ranges, require_lp
 from emlc.solver.solution import Solution
 from emlc.solver.solve import solve
+from emlc.solver.start_and_fix import completed
 from emlc.solver.warm import Start, Warm
-from emlc.solver.watch import Watch
 
 if TYPE_CHECKING:
     from emlc.compiler.build import Compiled
@@ -44,7 +44,7 @@ def solve_model(
         solution = Solution("interrupted")
     outcome = outcome_of(compiled, solution)
     if solution.status in ("infeasible", "unbounded") and options.diagnosis_seconds:
-        from emlc.solver.diagnosis import diagnose
+        from emlc.solver.diagnose.diagnosis import diagnose
 
         return replace(outcome, diagnosis=diagnose(compiled, solution.status, options.diagnosis_seconds, progress))
     return replace(outcome, ranges=named_ranges(compiled, *solution.ranging)) if solution.ranging else outcome

@@ -12,9 +12,9 @@ from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
-from emlc.compiler.listing import Listing, Listings
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import Diagnostic, Source, Span
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Diagnostic, Source, Span
+from emlc.compiler.results.listing import Listing, Listings
 from emlc.solver.solution import Duals, Solution, Status, Stop
 
 Format = Literal["json", "record"]

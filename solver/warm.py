@@ -9,8 +9,8 @@ import numpy as np
 from highspy import Highs, HighsBasis, HighsBasisStatus, HighsSolution, HighsStatus, ObjSense
 from numpy.typing import NDArray
 
-from emlc.compiler.arrays import Floats, Ints, Mask
-from emlc.compiler.problem import Problem
+from emlc.compiler.index.arrays import Floats, Ints, Mask
+from emlc.compiler.matrix.problem import Problem
 
 _STATUSES = np.array([HighsBasisStatus(code) for code in range(5)], object)
 _LOWER, _BASIC, _UPPER, _ZERO = range(4)

@@ -1,1 +1,4 @@
-"""Studies: many solves of one model, declared in it."""
+"""Studies: many solves of one model, declared in it.
+
+Start at `study.py`. `kinds/` says what to solve, `executors/` where, and `storage/` keeps the runs.
+"""

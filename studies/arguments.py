@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emlc.compiler.evaluate import Evaluator
-from emlc.compiler.frame import Frame
-from emlc.dsl import typed as t
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import ModelError, Span, did_you_mean, error, listed
-from emlc.dsl.linearity import made_of, require_data
-from emlc.dsl.name_hints import KIND_WORDS, unknown_name
-from emlc.dsl.program import Study
-from emlc.dsl.quantities import Value, assign
-from emlc.dsl.study_nodes import Amount, CallTerm, KeywordTerm, ListTerm, NameTerm, Term
-from emlc.dsl.units import NO_UNIT, Unit
-from emlc.studies.workbench import Workbench
+from emlc.base.codes import Code
+from emlc.base.diagnostics import ModelError, Span, did_you_mean, error, listed
+from emlc.compiler.evaluate.evaluator import Evaluator
+from emlc.compiler.index.frame import Frame
+from emlc.dsl.ir import nodes as t
+from emlc.dsl.ir.linearity import made_of, require_data
+from emlc.dsl.ir.name_hints import KIND_WORDS, unknown_name
+from emlc.dsl.ir.program import Study
+from emlc.dsl.ir.study_arguments import Amount, CallTerm, KeywordTerm, ListTerm, NameTerm, Term
+from emlc.dsl.ir.unit_rules import Value, assign
+from emlc.dsl.units.algebra import NO_UNIT, Unit
+from emlc.studies.variant_solver import Workbench
 
 MOST_RUNS = 1_000_000
 _LINEAR = ("minimize", "maximize", "expr", "var")

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats
-from emlc.dsl.diagnostics import did_you_mean, listed
-from emlc.dsl.study_nodes import CallTerm
-from emlc.dsl.units import NO_UNIT
+from emlc.base.diagnostics import did_you_mean, listed
+from emlc.compiler.index.arrays import Floats
+from emlc.dsl.ir.study_arguments import CallTerm
+from emlc.dsl.units.algebra import NO_UNIT
 from emlc.studies.arguments import Arguments
 from emlc.studies.inputs import Setting, Varied, listed_values
 

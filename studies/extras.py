@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import Any
 
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import Span, error
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Span, error
 
 
 def extra(module: str, name: str, user: str, span: Span | None = None) -> Any:

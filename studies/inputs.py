@@ -11,18 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emlc.compiler.frame import Frame
-from emlc.compiler.labels import numeral
-from emlc.compiler.plan import domain_keys
-from emlc.compiler.subscripts import Lookup
-from emlc.compiler.tables.files import read_table
+from emlc.base.codes import Code
+from emlc.base.diagnostics import ModelError, Span, did_you_mean, error, listed
+from emlc.compiler.assemble.overrides import Input, Variant
+from emlc.compiler.evaluate.join_planner import domain_keys
+from emlc.compiler.evaluate.subscripts import Lookup
+from emlc.compiler.index.frame import Frame
+from emlc.compiler.index.labels import numeral
+from emlc.compiler.tables.formats.files import read_table
 from emlc.compiler.tables.table import read_number
-from emlc.compiler.variant import Input, Variant
-from emlc.dsl import typed as t
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import ModelError, Span, did_you_mean, error, listed
-from emlc.dsl.name_hints import LIST_HINT
-from emlc.dsl.study_nodes import CallTerm, KeywordTerm, ListTerm, RangeTerm, Term, TextTerm, TupleTerm
+from emlc.dsl.ir import nodes as t
+from emlc.dsl.ir.name_hints import LIST_HINT
+from emlc.dsl.ir.study_arguments import CallTerm, KeywordTerm, ListTerm, RangeTerm, Term, TextTerm, TupleTerm
 from emlc.studies.arguments import MOST_RUNS, Arguments
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Cell, Run

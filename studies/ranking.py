@@ -11,13 +11,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats
-from emlc.compiler.store import Numbers
-from emlc.dsl import typed as t
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import Diagnostic, did_you_mean
-from emlc.dsl.study_nodes import CallTerm, NameTerm, Term
-from emlc.dsl.tolerances import SOLVED_NOISE
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Diagnostic, did_you_mean
+from emlc.base.tolerances import SOLVED_NOISE
+from emlc.compiler.evaluate.store import Numbers
+from emlc.compiler.index.arrays import Floats
+from emlc.dsl.ir import nodes as t
+from emlc.dsl.ir.study_arguments import CallTerm, NameTerm, Term
 from emlc.studies.arguments import Arguments
 from emlc.studies.runs import Cell, Findings, Summary
 

@@ -18,18 +18,18 @@ from functools import partial
 from types import FrameType
 from typing import NamedTuple, TypeVar
 
-from emlc.compiler.variant import Variant
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import Diagnostic, ModelError
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Diagnostic, ModelError
+from emlc.compiler.assemble.overrides import Variant
 from emlc.solver.options import Options
 from emlc.solver.solution import Status
 from emlc.solver.warm import Start
-from emlc.studies.digests import run_key
 from emlc.studies.executors import Executor
-from emlc.studies.journal import Journal
-from emlc.studies.records import decode, encode
 from emlc.studies.runs import Run
-from emlc.studies.workbench import Task
+from emlc.studies.storage.checkpoint import Journal
+from emlc.studies.storage.digests import run_key
+from emlc.studies.storage.serialise import decode, encode
+from emlc.studies.variant_solver import Task
 
 
 class Design(NamedTuple):

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats
-from emlc.compiler.listing import Listing, Listings
-from emlc.compiler.variant import Limit, entries_digest
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import Diagnostic
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Diagnostic
+from emlc.compiler.assemble.overrides import Limit, entries_digest
+from emlc.compiler.index.arrays import Floats
+from emlc.compiler.results.listing import Listing, Listings
 from emlc.solver.outcome import Outcome
 from emlc.solver.solution import Solution, Status
 

@@ -7,17 +7,15 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, did_you_mean, listed
-from emlc.dsl.failures import reporting, unique
-from emlc.dsl.program import Program, Study
+from emlc.base.diagnostics import Diagnostic, ModelError, UsageError, did_you_mean, listed
+from emlc.base.error_recovery import reporting, unique
+from emlc.dsl.ir.program import Program, Study
 from emlc.solver.options import DEFAULT_GAP, Options, cores
 from emlc.studies.arguments import Arguments
-from emlc.studies.digests import study_fingerprint
 from emlc.studies.executors import Executor
 from emlc.studies.executors.cluster import Cluster
 from emlc.studies.executors.inline import Inline
 from emlc.studies.executors.pool import Pool
-from emlc.studies.journal import Journal
 from emlc.studies.kinds.alternatives import alternatives
 from emlc.studies.kinds.enumeration import enumeration
 from emlc.studies.kinds.evolution import evolution
@@ -32,7 +30,9 @@ from emlc.studies.kinds.sweep import sweep
 from emlc.studies.ranking import ranking
 from emlc.studies.runner import Progress, Runner
 from emlc.studies.runs import Conclusion, Findings, table_of_runs
-from emlc.studies.workbench import Workbench
+from emlc.studies.storage.checkpoint import Journal
+from emlc.studies.storage.digests import study_fingerprint
+from emlc.studies.variant_solver import Workbench
 
 Plan = Callable[[Runner], Findings]
 _SEARCHES = (expansion, evolution, genetic, enumeration)

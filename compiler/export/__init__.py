@@ -1,4 +1,7 @@
-"""Writing a problem as a file for other solvers."""
+"""Writing a problem as a file for other solvers.
+
+Start at `export` below.
+"""
 
 import gzip
 from collections.abc import Iterator
@@ -6,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
+from emlc.base.atomic_write import check_writable, replacing
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Diagnostic, ModelError, UsageError, error, listed, printable
 from emlc.compiler.export.cards import MOST_FIXED_NAMES
 from emlc.compiler.export.dialect import PORTABLE, Dialect
 from emlc.compiler.export.formats import FORMATS, Format
 from emlc.compiler.export.mps import fixed_rounding
 from emlc.compiler.export.names import names_of, numbered_names
-from emlc.compiler.files import check_writable, replacing
-from emlc.compiler.problem import Problem, locate
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import Diagnostic, ModelError, UsageError, error, listed, printable
+from emlc.compiler.matrix.problem import Problem, locate
 
 __all__ = ["Dialect", "check_target", "export"]
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats
+from emlc.base.records import record
 from emlc.compiler.export.numbers import numerals, short_numerals
 from emlc.compiler.export.text import Texts, join
-from emlc.dsl.records import record
+from emlc.compiler.index.arrays import Floats
 
 MOST_FIXED_NAMES = 9_999_999  # a letter and seven digits
 _NAME, _GAP = 8, 2

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
+from emlc.base.records import record
 from emlc.compiler.export.dialect import Dialect
 from emlc.compiler.export.lp import write_lp
 from emlc.compiler.export.mps import write_mps
 from emlc.compiler.export.names import Names
 from emlc.compiler.export.text import Write
-from emlc.compiler.problem import Problem
-from emlc.dsl.records import record
+from emlc.compiler.matrix.problem import Problem
 
 
 @record

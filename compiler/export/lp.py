@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, Ints, offsets
 from emlc.compiler.export.dialect import Dialect
 from emlc.compiler.export.names import Names
 from emlc.compiler.export.numbers import numeral, numerals, spelled
 from emlc.compiler.export.shape import CONSTANT, Added, added_columns, bounded_columns, objective_columns, two_sided
 from emlc.compiler.export.text import Texts, Write, emit, join, stack
-from emlc.compiler.problem import Problem
+from emlc.compiler.index.arrays import Floats, Ints, offsets
+from emlc.compiler.matrix.problem import Problem
 
 _TERMS_PER_LINE = 4  # a power of two
 _BLANK, _NEWLINE, _AT_MOST = Texts.of([" "]), Texts.of(["\n"]), Texts.of([" <="])

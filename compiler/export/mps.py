@@ -6,7 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, Ints, Mask, changes
 from emlc.compiler.export.cards import FIXED, FREE, Cards
 from emlc.compiler.export.chunks import in_parallel
 from emlc.compiler.export.dialect import Dialect
@@ -14,7 +13,8 @@ from emlc.compiler.export.names import Names
 from emlc.compiler.export.numbers import short_numerals, spelled
 from emlc.compiler.export.shape import added_columns, bounded_columns, objective_columns, two_sided
 from emlc.compiler.export.text import Texts, Write, emit
-from emlc.compiler.problem import Problem
+from emlc.compiler.index.arrays import Floats, Ints, Mask, changes
+from emlc.compiler.matrix.problem import Problem
 
 _ROW_KINDS = Texts.of(["\n L", "\n G", "\n E"])
 

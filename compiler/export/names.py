@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emlc.compiler.arrays import Ints, distinct, shifted
+from emlc.base.records import record
 from emlc.compiler.export.numbers import numerals
 from emlc.compiler.export.text import Texts, in_chunks, join, stack
-from emlc.compiler.keys import Axis
-from emlc.compiler.labels import Labels
-from emlc.compiler.problem import Block, Problem
-from emlc.dsl.records import record
+from emlc.compiler.index.arrays import Ints, distinct, shifted
+from emlc.compiler.index.keys import Axis
+from emlc.compiler.index.labels import Labels
+from emlc.compiler.matrix.problem import Block, Problem
 
 _LONGEST = 97  # CBC reads 100 characters, and LP adds three to the halves of a two-sided row
 _UNSAFE = re.compile(r"[^A-Za-z0-9_.]+")

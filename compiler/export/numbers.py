@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from emlc.compiler.arrays import Array, Floats, Ints
 from emlc.compiler.export.text import WIDEST, Texts, stack
-from emlc.compiler.hashing import alike
+from emlc.compiler.index.arrays import Array, Floats, Ints
+from emlc.compiler.index.hash_table import alike
 
 _FIXED_WIDTH = 12
 _FEW = 100  # numbers, which Python spells faster than arrays do

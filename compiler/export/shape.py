@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emlc.compiler.arrays import Ints, Mask
 from emlc.compiler.export.dialect import Dialect
-from emlc.compiler.problem import Problem
+from emlc.compiler.index.arrays import Ints, Mask
+from emlc.compiler.matrix.problem import Problem
 
 CONSTANT, SHORT_CONSTANT, STAMP = "_constant", "_const", "_stamp"
 

@@ -9,9 +9,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from emlc.compiler.arrays import Array, Ints, Mask, offsets
+from emlc.base.records import record
 from emlc.compiler.export.chunks import in_parallel
-from emlc.dsl.records import record
+from emlc.compiler.index.arrays import Array, Ints, Mask, offsets
 
 T = TypeVar("T")
 Write = Callable[[bytes | memoryview], object]

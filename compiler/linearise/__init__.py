@@ -1,1 +1,4 @@
-"""Exact linear forms of curves and logic."""
+"""Exact linear forms of curves and logic.
+
+Start at `lower.py`.
+"""

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, Ints
-from emlc.compiler.linear import Linear
-from emlc.compiler.linearise.bounds import Bounds
-from emlc.compiler.matrix import BigMRows, Matrix, Site
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import Diagnostic, Span
-from emlc.dsl.records import record
-from emlc.dsl.tolerances import INTEGRALITY, LARGE_M, ROUNDING_DERIVED, SMALLEST_M
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Diagnostic, Span
+from emlc.base.records import record
+from emlc.base.tolerances import INTEGRALITY, LARGE_M, ROUNDING_DERIVED, SMALLEST_M
+from emlc.compiler.index.arrays import Floats, Ints
+from emlc.compiler.linearise.bound_propagation import Bounds
+from emlc.compiler.matrix.builder import BigMRows, Matrix, Site
+from emlc.compiler.matrix.linear import Linear
 
 
 @record

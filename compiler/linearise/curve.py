@@ -15,18 +15,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, Ints, Mask, offsets, runs
-from emlc.compiler.linear import Linear, Terms
+from emlc.base.records import record
+from emlc.compiler.evaluate.constructs import CurveUse, Extremum, only
+from emlc.compiler.index.arrays import Floats, Ints, Mask, offsets, runs
 from emlc.compiler.linearise.big_m import Lowering
-from emlc.compiler.linearise.constructs import CurveUse, Extremum, only
-from emlc.compiler.linearise.direction import Freedom
+from emlc.compiler.linearise.duplicates import first_duplicates
 from emlc.compiler.linearise.incremental import incremental
+from emlc.compiler.linearise.locks import Freedom
 from emlc.compiler.linearise.logarithmic import logarithmic
 from emlc.compiler.linearise.multiple_choice import multiple_choice
 from emlc.compiler.linearise.pieces import Choice, Pieces
-from emlc.compiler.linearise.twins import first_duplicates
-from emlc.compiler.problem import Role
-from emlc.dsl.records import record
+from emlc.compiler.matrix.linear import Linear, Terms
+from emlc.compiler.matrix.problem import Role
 
 
 class Formulation(NamedTuple):

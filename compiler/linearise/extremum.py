@@ -11,9 +11,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, Ints, Mask, changes
+from emlc.compiler.evaluate.constructs import Extremum
+from emlc.compiler.index.arrays import Floats, Ints, Mask, changes
 from emlc.compiler.linearise.big_m import BigM, Lowering
-from emlc.compiler.linearise.constructs import Extremum
 
 
 def lower_extremum(extremum: Extremum, relaxed: Mask, low: Lowering) -> None:

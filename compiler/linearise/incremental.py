@@ -9,8 +9,8 @@ Exact for any curve, and locally ideal. It has one binary fewer than pieces.
 
 import numpy as np
 
-from emlc.compiler.linear import Linear
 from emlc.compiler.linearise.pieces import Choice
+from emlc.compiler.matrix.linear import Linear
 
 
 def incremental(choice: Choice) -> tuple[Linear, Linear]:

@@ -8,9 +8,9 @@ Exact for any curve, and locally ideal where the scale is data or L is 0.
 
 import numpy as np
 
-from emlc.compiler.arrays import offsets, runs
-from emlc.compiler.linear import Linear
+from emlc.compiler.index.arrays import offsets, runs
 from emlc.compiler.linearise.pieces import Choice
+from emlc.compiler.matrix.linear import Linear
 
 
 def logarithmic(choice: Choice) -> tuple[Linear, Linear]:

@@ -7,20 +7,20 @@ from typing import assert_never
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, Ints, Mask
-from emlc.compiler.linear import Linear
+from emlc.base.diagnostics import Diagnostic
+from emlc.base.error_recovery import reporting
+from emlc.compiler.evaluate.constructs import Constructs, CurveUse, Extremum, Product, Valued, columns_in
+from emlc.compiler.index.arrays import Floats, Ints, Mask
 from emlc.compiler.linearise.big_m import Lowering
-from emlc.compiler.linearise.bounds import declared_bounds
-from emlc.compiler.linearise.constructs import Constructs, CurveUse, Extremum, Product, Valued, columns_in
+from emlc.compiler.linearise.bound_propagation import declared_bounds
+from emlc.compiler.linearise.bound_rows import final_bounds
 from emlc.compiler.linearise.curve import Shaped, lower_curves
-from emlc.compiler.linearise.direction import Freedom, Projection, find_freedom
 from emlc.compiler.linearise.extremum import lower_extremum, relaxed_part
-from emlc.compiler.linearise.implied import final_bounds
+from emlc.compiler.linearise.locks import Freedom, Projection, find_freedom
 from emlc.compiler.linearise.product import lower_products
 from emlc.compiler.linearise.rules import lower_rule
-from emlc.compiler.matrix import Matrix
-from emlc.dsl.diagnostics import Diagnostic
-from emlc.dsl.failures import reporting
+from emlc.compiler.matrix.builder import Matrix
+from emlc.compiler.matrix.linear import Linear
 
 
 def lower_all(

@@ -8,8 +8,8 @@ Exact for any curve, and locally ideal.
 
 import numpy as np
 
-from emlc.compiler.linear import Linear
 from emlc.compiler.linearise.pieces import Choice
+from emlc.compiler.matrix.linear import Linear
 
 
 def multiple_choice(choice: Choice) -> tuple[Linear, Linear]:

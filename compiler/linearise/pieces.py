@@ -15,14 +15,14 @@ from functools import cached_property
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, Ints, Mask, changes, gather, offsets, runs, total
-from emlc.compiler.linear import Linear
+from emlc.base.records import record
+from emlc.base.tolerances import NEVER_ZERO, ROUNDING_DERIVED, ROUNDING_FORMULA, ROUNDING_TYPED, SMALLEST_M
+from emlc.compiler.evaluate.constructs import only
+from emlc.compiler.evaluate.store import Curves
+from emlc.compiler.index.arrays import Floats, Ints, Mask, changes, gather, offsets, runs, total
 from emlc.compiler.linearise.big_m import Lowering
-from emlc.compiler.linearise.constructs import only
-from emlc.compiler.matrix import Site
-from emlc.compiler.store import Curves
-from emlc.dsl.records import record
-from emlc.dsl.tolerances import NEVER_ZERO, ROUNDING_DERIVED, ROUNDING_FORMULA, ROUNDING_TYPED, SMALLEST_M
+from emlc.compiler.matrix.builder import Site
+from emlc.compiler.matrix.linear import Linear
 
 
 @record

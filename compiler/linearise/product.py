@@ -10,14 +10,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from emlc.compiler.arrays import Ints
-from emlc.compiler.linear import Linear
+from emlc.base.diagnostics import Diagnostic
+from emlc.base.error_recovery import reporting
+from emlc.compiler.evaluate.constructs import Product, only
+from emlc.compiler.index.arrays import Ints
 from emlc.compiler.linearise.big_m import Lowering
-from emlc.compiler.linearise.constructs import Product, only
-from emlc.compiler.linearise.twins import first_duplicates
-from emlc.compiler.problem import Role
-from emlc.dsl.diagnostics import Diagnostic
-from emlc.dsl.failures import reporting
+from emlc.compiler.linearise.duplicates import first_duplicates
+from emlc.compiler.matrix.linear import Linear
+from emlc.compiler.matrix.problem import Role
 
 
 def lower_products(products: Sequence[Product], low: Lowering, found: list[Diagnostic]) -> None:

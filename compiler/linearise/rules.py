@@ -4,10 +4,10 @@ from typing import assert_never
 
 import numpy as np
 
-from emlc.compiler.arrays import changes, gather, offsets
-from emlc.compiler.linear import Linear
+from emlc.compiler.evaluate.constructs import Implication, Rule, SemiContinuous, SpecialOrder
+from emlc.compiler.index.arrays import changes, gather, offsets
 from emlc.compiler.linearise.big_m import BigM, Lowering
-from emlc.compiler.linearise.constructs import Implication, Rule, SemiContinuous, SpecialOrder
+from emlc.compiler.matrix.linear import Linear
 
 
 def lower_rule(rule: Rule, low: Lowering) -> None:

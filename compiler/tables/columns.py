@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from emlc.base.codes import Code
+from emlc.base.diagnostics import ModelError, Span, did_you_mean, error, listed
+from emlc.base.records import record
 from emlc.compiler.tables.header_units import split_header
 from emlc.compiler.tables.heading import FIRST_ROWS
 from emlc.compiler.tables.table import Table
-from emlc.dsl import typed as t
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import ModelError, Span, did_you_mean, error, listed
-from emlc.dsl.records import record
+from emlc.dsl.ir import nodes as t
 
 
 def normalised_name(name: str) -> str:

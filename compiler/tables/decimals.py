@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from emlc.compiler.arrays import Array, Floats, Ints
+from emlc.compiler.index.arrays import Array, Floats, Ints
 
 _MOST_DIGITS = 19  # that fit in 64 bits
 LONGEST_DECIMAL = _MOST_DIGITS + 2

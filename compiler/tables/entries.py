@@ -10,24 +10,24 @@ from functools import cached_property
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, Ints, Mask, gather
-from emlc.compiler.keys import Axis, Keys, entry_name
-from emlc.compiler.labels import Labels
-from emlc.compiler.relation import Relation, distinct_tuples
-from emlc.compiler.store import Numbers, Store
-from emlc.compiler.tables import spellings
+from emlc.base.codes import Code
+from emlc.base.diagnostics import ModelError, Span, did_you_mean, error
+from emlc.compiler.evaluate.store import Numbers, Store
+from emlc.compiler.index.arrays import Floats, Ints, Mask, gather
+from emlc.compiler.index.keys import Axis, Keys, entry_name
+from emlc.compiler.index.labels import Labels
+from emlc.compiler.index.relation import Relation, distinct_tuples
+from emlc.compiler.tables import label_matching
 from emlc.compiler.tables.columns import Columns, normalised_name
+from emlc.compiler.tables.datetimes import clock_change_hint
 from emlc.compiler.tables.footers import refuse_footer
 from emlc.compiler.tables.header_units import HeaderUnits, in_unit, scaled, split_header
-from emlc.compiler.tables.moments import clock_change_hint
 from emlc.compiler.tables.numerals import Numerals
 from emlc.compiler.tables.table import Column, Table, TextColumn, Trouble
-from emlc.dsl import typed as t
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import ModelError, Span, did_you_mean, error
-from emlc.dsl.layout import NO_LAYOUT, Layout
-from emlc.dsl.unit_names import UnitNames
-from emlc.dsl.units import Unit
+from emlc.dsl.ir import nodes as t
+from emlc.dsl.ir.file_options import NO_LAYOUT, Layout
+from emlc.dsl.units.algebra import Unit
+from emlc.dsl.units.registry import UnitNames
 
 _NONE = -(2**31)  # the code of an empty cell
 _OUTSIDE = _NONE + 1  # of a label that the set does not have
@@ -54,7 +54,7 @@ class Reading:
         with self._located(place):
             if self.table.saved and not self.layout.labels:
                 refuse_footer(self.table, place, self.layout.decimal)
-            return Labels(spellings.as_members(self.table.columns[place], self.layout, self.table.saved))
+            return Labels(label_matching.as_members(self.table.columns[place], self.layout, self.table.saved))
 
     def members(self, domain: Keys) -> Relation:
         codes, blank, wanted = self._keys(self._columns.of_members(), domain)
@@ -171,7 +171,7 @@ class Reading:
         elif self.table.saved and row == 0 and not re.search("[0-9]", text) and np.sum(column.numbers()[1]) == 1:
             number = self.table.locate(0)[0]
             hint += f"; if this row holds units, write `(header = {number - 1}..{number})`"
-        cause, hint = spellings.spreadsheet_error(text) or (f"`{text}` is not a number", hint)
+        cause, hint = label_matching.spreadsheet_error(text) or (f"`{text}` is not a number", hint)
         return Trouble(Code.NOT_A_NUMBER, row, cause, hint)
 
     def _wide_columns(self, left: list[int], axis: Axis) -> tuple[list[int], Ints]:
@@ -218,12 +218,14 @@ class Reading:
         known[complete] = _inside(domain, [column[complete] for column in codes], len(complete))
         return codes, blank, known
 
-    def _codes(self, column: Column, axis: Axis, others: Sequence[Column] = ()) -> tuple[spellings.EncodedLabels, Ints]:
+    def _codes(
+        self, column: Column, axis: Axis, others: Sequence[Column] = ()
+    ) -> tuple[label_matching.EncodedLabels, Ints]:
         if axis.labels is None:
-            texts = map(spellings.whole_number, column.labels()[0])
+            texts = map(label_matching.whole_number, column.labels()[0])
             integers = [int(text) if re.fullmatch(r"0|-?[1-9][0-9]{0,8}", text) else _OUTSIDE for text in texts]
             return column.labels(), np.array(integers, np.int64)
-        spelled, codes = spellings.codes_of(column, axis.labels, self.layout, others)
+        spelled, codes = label_matching.codes_of(column, axis.labels, self.layout, others)
         return spelled, np.where(codes < 0, _OUTSIDE, codes)
 
     def _coded(
@@ -247,7 +249,7 @@ class Reading:
                 hint = hint if not wrong.all() else "no label of this column is, so all its rows would be skipped"
             elif skipping and self.table.saved and not (hint or "").startswith("did"):
                 hint = 'add it to the set, or pass over such rows with `(outside = "skip")`'
-            raise Trouble(Code.OUTSIDE_DOMAIN, row, *(spellings.spreadsheet_error(text) or (cause, hint or "")))
+            raise Trouble(Code.OUTSIDE_DOMAIN, row, *(label_matching.spreadsheet_error(text) or (cause, hint or "")))
         return gather(codes, places, _NONE)
 
     def _skipped(self, texts: list[str], axis: Axis) -> Mask:
@@ -259,7 +261,7 @@ class Reading:
             return np.zeros(len(texts), bool)
         known = set(map(str.casefold, axis.labels.texts if axis.labels else ()))
         return np.array(
-            [text.casefold() not in known and not spellings.spreadsheet_error(text) for text in texts], bool
+            [text.casefold() not in known and not label_matching.spreadsheet_error(text) for text in texts], bool
         )
 
     def _require_keys(self, blank: Mask, rows: Ints) -> None:

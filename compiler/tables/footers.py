@@ -6,11 +6,11 @@ import re
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats
+from emlc.base.codes import Code
+from emlc.base.tolerances import PRINTED_TOTAL
+from emlc.compiler.index.arrays import Floats
 from emlc.compiler.tables.numerals import Numerals
 from emlc.compiler.tables.table import SheetColumn, Table, Trouble
-from emlc.dsl.codes import Code
-from emlc.dsl.tolerances import PRINTED_TOTAL
 
 _TOTAL = re.compile(r"(grand |sub)?totals?\b.*|(sum|summe|gesamt|insgesamt|totale|totaal|summa|suma):?", re.IGNORECASE)
 

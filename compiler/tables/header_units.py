@@ -7,16 +7,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats
+from emlc.base.codes import Code
+from emlc.base.diagnostics import ModelError, Span, error
+from emlc.base.records import record
+from emlc.compiler.index.arrays import Floats
 from emlc.compiler.tables.numerals import ParsedNumbers
 from emlc.compiler.tables.table import Trouble
-from emlc.dsl import typed as t
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import ModelError, Span, error
-from emlc.dsl.records import record
-from emlc.dsl.standard_units import LISTED
-from emlc.dsl.unit_names import UnitNames
-from emlc.dsl.units import NO_UNIT, Unit
+from emlc.dsl.ir import nodes as t
+from emlc.dsl.units.algebra import NO_UNIT, Unit
+from emlc.dsl.units.registry import UnitNames
+from emlc.dsl.units.standard import LISTED
 
 _SQUARE = re.compile(r"(.*?)\s*\[([^\[\]]*)\]", re.DOTALL)
 _ROUND = re.compile(r"(.*?)\s*\(((?:[^()]|\([^()]*\))*)\)", re.DOTALL)

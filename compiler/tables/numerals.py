@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, Mask, gather
+from emlc.base.codes import Code
+from emlc.base.records import record
+from emlc.compiler.index.arrays import Floats, Mask, gather
 from emlc.compiler.tables.table import Column, SheetColumn, Table, TextColumn, Trouble
-from emlc.dsl.codes import Code
-from emlc.dsl.records import record
 
 _PLAIN = str.maketrans("−–＋．，％’\xa0\u202f\u2009０１２３４５６７８９\n", "--+.,%'   0123456789\r")
 _SHAPE = str.maketrans("023456789", "111111111")

@@ -13,13 +13,13 @@ from typing import Protocol
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, Ints, Mask, distinct, gather
-from emlc.compiler.labels import NUMERAL, numeral
-from emlc.dsl import typed as t
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import ModelError, Span, error
-from emlc.dsl.layout import Layout
-from emlc.dsl.records import record
+from emlc.base.codes import Code
+from emlc.base.diagnostics import ModelError, Span, error
+from emlc.base.records import record
+from emlc.compiler.index.arrays import Floats, Ints, Mask, distinct, gather
+from emlc.compiler.index.labels import NUMERAL, numeral
+from emlc.dsl.ir import nodes as t
+from emlc.dsl.ir.file_options import Layout
 
 UNSAVED_FORMULA = "#FORMULA!"  # the text of a workbook's formula that was never worked out
 _NUMBER = re.compile(rf"{NUMERAL.pattern}|[-+]?inf(?:inity)?", re.IGNORECASE)

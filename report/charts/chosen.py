@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from emlc.compiler.keys import Axis
-from emlc.compiler.listing import Listing, Marking, Plot, Trace
-from emlc.dsl.tolerances import SOLVED_NOISE
+from emlc.base.tolerances import SOLVED_NOISE
+from emlc.compiler.index.keys import Axis
+from emlc.compiler.results.listing import Listing, Marking, Plot, Trace
 from emlc.report.charts.picture import FEW, MOST_COLOURS, is_course, with_unit
-from emlc.report.layout import not_zero
+from emlc.report.terminal.layout import not_zero
 
 _MOST_FLOWS, _MOST_COLUMNS = 30, 60
 _TEMPERATURES = ("K", "°C", "°F")

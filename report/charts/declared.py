@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, Ints, Mask
-from emlc.compiler.listing import Marking, Plot, Trace
-from emlc.compiler.relation import Packing
-from emlc.dsl.tolerances import MIP_FEASIBILITY, SOLVED_NOISE
+from emlc.base.tolerances import MIP_FEASIBILITY, SOLVED_NOISE
+from emlc.compiler.index.arrays import Floats, Ints, Mask
+from emlc.compiler.index.relation import Packing
+from emlc.compiler.results.listing import Marking, Plot, Trace
 from emlc.report.charts.picture import (
     MOST_COLOURS,
     Flow,

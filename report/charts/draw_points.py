@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from emlc.dsl.tolerances import SOLVED_NOISE
+from emlc.base.tolerances import SOLVED_NOISE
 from emlc.report.charts.picture import Histogram, Picture, Plane
 from emlc.report.charts.style import COLOURS, INK, MOST_SHAPES, Legend, brief, number_axis, short
 

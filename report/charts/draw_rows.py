@@ -11,7 +11,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import ListedColormap, Normalize, to_rgb
 from matplotlib.patches import Patch
 
-from emlc.dsl.tolerances import LP_FEASIBILITY, MIP_FEASIBILITY
+from emlc.base.tolerances import LP_FEASIBILITY, MIP_FEASIBILITY
 from emlc.report.charts.picture import Grid, Picture, Schedule
 from emlc.report.charts.style import (
     COLOURS,

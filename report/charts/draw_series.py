@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from emlc.compiler.arrays import Floats
+from emlc.compiler.index.arrays import Floats
 from emlc.report.charts.picture import Picture, Series, Stations, is_course
 from emlc.report.charts.style import INK, Legend, bin_width, binned, brief, means, number_axis, short, station_axis
 

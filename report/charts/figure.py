@@ -13,7 +13,7 @@ from typing import Any
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from emlc.dsl.diagnostics import printable
+from emlc.base.diagnostics import printable
 from emlc.report.charts.draw_flows import depth, draw_network
 from emlc.report.charts.draw_points import draw_histogram, draw_plane
 from emlc.report.charts.draw_rows import draw_grid, draw_schedule

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from emlc.compiler.arrays import Floats, Ints
+from emlc.compiler.index.arrays import Floats, Ints
 
 MOST_COLOURS, FEW = 10, 24
 

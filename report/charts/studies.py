@@ -11,8 +11,8 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats
-from emlc.dsl.tolerances import SOLVED_NOISE
+from emlc.base.tolerances import SOLVED_NOISE
+from emlc.compiler.index.arrays import Floats
 from emlc.report.charts.picture import (
     MOST_COLOURS,
     Grid,

@@ -12,8 +12,8 @@ from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from emlc.compiler.arrays import Floats
-from emlc.dsl.diagnostics import printable
+from emlc.base.diagnostics import printable
+from emlc.compiler.index.arrays import Floats
 from emlc.report.numbers import readable
 
 # Okabe and Ito's colours for colour-blind readers, with two of Paul Tol's before their faint yellow, and grey.

@@ -7,9 +7,9 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from emlc.compiler.files import check_writable
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import ModelError, error
+from emlc.base.atomic_write import check_writable
+from emlc.base.codes import Code
+from emlc.base.diagnostics import ModelError, error
 
 INDEX = "emlc-index"  # no name in a model has a hyphen
 _DEVICES = re.compile(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)")  # which Windows keeps, whatever follows the dot

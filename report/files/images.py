@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from emlc.compiler.files import replacing
+from emlc.base.atomic_write import replacing
 from emlc.report.answer import Answer
 from emlc.report.charts.figure import image
 from emlc.report.charts.gallery import pictures_of

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import polars as pl
 
-from emlc.compiler.files import replacing
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import error
+from emlc.base.atomic_write import replacing
+from emlc.base.codes import Code
+from emlc.base.diagnostics import error
 from emlc.report.answer import Answer
 from emlc.report.files.folder import INDEX, file_names, foreign, make_folder
 from emlc.report.files.sheets import ResultSheet, sheets_by_run, sheets_of

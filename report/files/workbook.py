@@ -11,9 +11,9 @@ from typing import Any
 
 from xlsxwriter import Workbook  # type: ignore[import-untyped]
 
-from emlc.compiler.files import replacing
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import error
+from emlc.base.atomic_write import replacing
+from emlc.base.codes import Code
+from emlc.base.diagnostics import error
 from emlc.report.answer import Answer
 from emlc.report.files.folder import distinct
 from emlc.report.files.sheets import ResultSheet, sheets_of

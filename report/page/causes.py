@@ -6,14 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats
-from emlc.compiler.keys import Keys
+from emlc.compiler.index.arrays import Floats
+from emlc.compiler.index.keys import Keys
 from emlc.report.charts.picture import with_unit
-from emlc.report.diagnosis import diagnosis_text
 from emlc.report.page.markup import Html, tag
 from emlc.report.page.parts import fold, named
 from emlc.report.page.tables import table_html, table_of_entries
-from emlc.solver.findings import Diagnosis
+from emlc.report.terminal.diagnosis import diagnosis_text
+from emlc.solver.diagnose.findings import Diagnosis
 from emlc.solver.outcome import Outcome
 
 _FEW = 3  # so many entries are all named in the words

@@ -8,7 +8,7 @@ import platform
 from collections.abc import Iterator
 from pathlib import Path
 
-from emlc.compiler.files import replacing
+from emlc.base.atomic_write import replacing
 from emlc.report.answer import Answer
 from emlc.report.charts.gallery import pictures_of
 from emlc.report.charts.studies import study_pictures

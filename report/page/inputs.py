@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from emlc.compiler.store import Numbers
-from emlc.dsl import typed as t
+from emlc.compiler.evaluate.store import Numbers
+from emlc.dsl.ir import nodes as t
 from emlc.report.answer import Origin
 from emlc.report.charts.picture import with_unit
 from emlc.report.numbers import readable

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from html import escape
 from typing import TypeAlias
 
-from emlc.dsl.diagnostics import printable
+from emlc.base.diagnostics import printable
 
 
 class Html(str):

@@ -13,7 +13,7 @@ from emlc.report.page.causes import causes
 from emlc.report.page.document import asset
 from emlc.report.page.markup import Content, tag
 from emlc.report.page.tables import PageColumn, PageTable, table_html
-from emlc.report.size import size_columns
+from emlc.report.terminal.size import size_columns
 
 if TYPE_CHECKING:
     from emlc.compiler.build import Compiled

@@ -8,17 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from emlc.compiler.keys import Keys, entry_name
-from emlc.compiler.listing import Listing
-from emlc.dsl.diagnostics import Diagnostic
-from emlc.dsl.tolerances import SOLVED_NOISE
+from emlc.base.diagnostics import Diagnostic
+from emlc.base.tolerances import SOLVED_NOISE
+from emlc.compiler.index.keys import Keys, entry_name
+from emlc.compiler.results.listing import Listing
 from emlc.report.answer import Answer
 from emlc.report.charts.picture import Picture, with_unit
-from emlc.report.layout import not_zero
 from emlc.report.numbers import percent, readable
 from emlc.report.page.markup import Content, Html, joined, tag
 from emlc.report.page.tables import PageTable, table_html, table_of_entries, table_of_rows, table_of_summary
-from emlc.report.summary import remark
+from emlc.report.terminal.layout import not_zero
+from emlc.report.terminal.summary import remark
 from emlc.solver.outcome import Outcome
 from emlc.studies.runs import Conclusion
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats, Ints
-from emlc.compiler.keys import Axis, Keys
-from emlc.compiler.relation import Packing
-from emlc.dsl.diagnostics import printable
+from emlc.base.diagnostics import printable
+from emlc.compiler.index.arrays import Floats, Ints
+from emlc.compiler.index.keys import Axis, Keys
+from emlc.compiler.index.relation import Packing
 from emlc.report.charts.picture import with_unit
 from emlc.report.entries import spelled, spelled_labels
 from emlc.report.numbers import counted, readable

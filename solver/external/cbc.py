@@ -9,7 +9,7 @@ from importlib import import_module
 
 import numpy as np
 
-from emlc.dsl.tolerances import STRICT_FEASIBILITY
+from emlc.base.tolerances import STRICT_FEASIBILITY
 from emlc.solver.external.answer import (
     INFEASIBLE_CLAIMS,
     BadOption,

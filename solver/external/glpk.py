@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 from functools import partial
 
-from emlc.dsl.tolerances import TEN_DIGITS
+from emlc.base.tolerances import TEN_DIGITS
 from emlc.solver.external.answer import BadOption, Claim, Execute, NoAnswer, Request, Solver, SolverAnswer
 from emlc.solver.external.packages import program_or_package
 

@@ -4,7 +4,7 @@ import json
 import re
 from functools import partial
 
-from emlc.dsl.tolerances import STRICT_FEASIBILITY
+from emlc.base.tolerances import STRICT_FEASIBILITY
 from emlc.solver.external.answer import INFEASIBLE_CLAIMS, Claim, Solver, SolverAnswer
 from emlc.solver.external.packages import package
 

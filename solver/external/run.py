@@ -10,23 +10,23 @@ from pathlib import Path
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats
+from emlc.base.codes import Code
+from emlc.base.diagnostics import ModelError, UsageError, error
+from emlc.base.tolerances import SOLVER_INFINITY
 from emlc.compiler.export import Dialect, export
-from emlc.compiler.problem import Problem
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import ModelError, UsageError, error
-from emlc.dsl.tolerances import SOLVER_INFINITY
+from emlc.compiler.index.arrays import Floats
+from emlc.compiler.matrix.problem import Problem
 from emlc.solver.external import cbc, cplex, glpk, gurobi, scip
-from emlc.solver.external.adopt import accept_solution
+from emlc.solver.external.accept_solution import accept_solution
 from emlc.solver.external.answer import INFEASIBLE_CLAIMS, BadOption, NoAnswer, Request, Runner, Solver, SolverAnswer
-from emlc.solver.external.child import execute
-from emlc.solver.external.evidence import violation
-from emlc.solver.external.placing import Mismatch, map_to_problem
+from emlc.solver.external.name_mapping import Mismatch, map_to_problem
+from emlc.solver.external.process import execute
+from emlc.solver.external.verify import violation
 from emlc.solver.highs import Run
+from emlc.solver.monitor import Watch
 from emlc.solver.options import Options, refuse_settings
 from emlc.solver.solution import Solution
 from emlc.solver.solve import solve
-from emlc.solver.watch import Watch
 
 SOLVERS = {"scip": scip.SOLVER, "cbc": cbc.SOLVER, "glpk": glpk.SOLVER, "gurobi": gurobi.SOLVER, "cplex": cplex.SOLVER}
 _LOG_LINES_QUOTED = 3

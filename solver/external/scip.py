@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from emlc.dsl.tolerances import STRICT_FEASIBILITY
+from emlc.base.tolerances import STRICT_FEASIBILITY
 from emlc.solver.external.answer import (
     INFEASIBLE_CLAIMS,
     BadOption,

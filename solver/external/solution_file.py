@@ -7,19 +7,19 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Diagnostic, error
+from emlc.base.tolerances import SAME_OBJECTIVE_RELATIVE, SOLVER_INFINITY, STAMP
 from emlc.compiler.export.shape import stamp_of
-from emlc.compiler.problem import Problem
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import Diagnostic, error
-from emlc.dsl.tolerances import SAME_OBJECTIVE_RELATIVE, SOLVER_INFINITY, STAMP
+from emlc.compiler.matrix.problem import Problem
 from emlc.solver.external import cbc, cplex, glpk, gurobi, highs, scip
-from emlc.solver.external.adopt import accept_solution
+from emlc.solver.external.accept_solution import accept_solution
 from emlc.solver.external.answer import INFEASIBLE_CLAIMS, SolverAnswer
-from emlc.solver.external.evidence import objective_at, violation
-from emlc.solver.external.placing import MappedPoint, Mismatch, map_to_problem
+from emlc.solver.external.name_mapping import MappedPoint, Mismatch, map_to_problem
+from emlc.solver.external.verify import objective_at, violation
+from emlc.solver.monitor import Watch
 from emlc.solver.options import Options
 from emlc.solver.solution import Solution
-from emlc.solver.watch import Watch
 
 # Each gives None for a text that is not in its format.
 _READERS = (highs.read, glpk.read, cbc.read, scip.read, gurobi.read_sol, gurobi.read_json, cplex.read)

@@ -1,10 +1,13 @@
-"""Where a study's runs are solved: in this process, in local workers, or on a Dask cluster."""
+"""Where a study's runs are solved: in this process, in local workers, or on a Dask cluster.
+
+Start at `inline.py`, the simplest.
+"""
 
 from typing import Protocol
 
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import Diagnostic
-from emlc.studies.workbench import Task, failure
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Diagnostic
+from emlc.studies.variant_solver import Task, failure
 
 ATTEMPTS = 3  # a run that has outlived this many workers is given up
 

@@ -11,11 +11,11 @@ from importlib.metadata import version
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from emlc.dsl.codes import Code
-from emlc.dsl.diagnostics import error
+from emlc.base.codes import Code
+from emlc.base.diagnostics import error
 from emlc.studies.executors import lost
 from emlc.studies.extras import extra
-from emlc.studies.workbench import Task, Workbench
+from emlc.studies.variant_solver import Task, Workbench
 
 _CONNECT_SECONDS = 10
 _here = threading.local()  # in a worker: the workbench of each of its threads

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from emlc.studies.workbench import Task, Workbench
+from emlc.studies.variant_solver import Task, Workbench
 
 
 class Inline:

@@ -15,7 +15,7 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 
 from emlc.studies.executors import ATTEMPTS, lost
-from emlc.studies.workbench import Task
+from emlc.studies.variant_solver import Task
 
 
 class Pool:

@@ -7,7 +7,7 @@ import threading
 from queue import SimpleQueue
 from typing import Any
 
-from emlc.studies.workbench import Workbench
+from emlc.studies.variant_solver import Workbench
 
 
 def _listen(messages: SimpleQueue[Any]) -> None:

@@ -10,8 +10,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from emlc.compiler.variant import Cut, Variant
-from emlc.dsl.tolerances import ROUNDING_SOLVE, SOLVED_NOISE
+from emlc.base.tolerances import ROUNDING_SOLVE, SOLVED_NOISE
+from emlc.compiler.assemble.overrides import Cut, Variant
 from emlc.studies.arguments import MOST_RUNS, Arguments
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Cell, Findings, Run, Summary

@@ -6,11 +6,11 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from emlc.studies.arguments import MOST_RUNS, Arguments
-from emlc.studies.candidates import distinct_values, findings_of, is_call, trial_of
 from emlc.studies.inputs import Setting, varied_inputs
+from emlc.studies.metaheuristics.candidates import distinct_values, findings_of, is_call, trial_of
+from emlc.studies.metaheuristics.search import Budget, Search
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Findings
-from emlc.studies.search import Budget, Search
 
 _BATCH = 1024
 

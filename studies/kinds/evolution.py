@@ -17,15 +17,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emlc.compiler.variant import Variant
-from emlc.dsl.tolerances import ROUNDING_SOLVE, SOLVED_NOISE
+from emlc.base.tolerances import ROUNDING_SOLVE, SOLVED_NOISE
+from emlc.compiler.assemble.overrides import Variant
 from emlc.studies.arguments import MOST_RUNS, Arguments
-from emlc.studies.fronts import spans
-from emlc.studies.hierarchy import Hierarchy, Mutation
+from emlc.studies.metaheuristics.fronts import spans
+from emlc.studies.metaheuristics.hierarchy import Hierarchy, Mutation
+from emlc.studies.metaheuristics.search import Budget, Search, Trial
+from emlc.studies.metaheuristics.structures import Structure, Structures
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Cell, Findings, Run
-from emlc.studies.search import Budget, Search, Trial
-from emlc.studies.structures import Structure, Structures
 
 _USAGE = "write it like `evolution(candidates = most, built = chosen, hierarchy = roles)`"
 _DRAWS = 200  # for one mutant that is new

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from emlc.dsl.tolerances import OBJECTIVE_RELATIVE
+from emlc.base.tolerances import OBJECTIVE_RELATIVE
 from emlc.studies.arguments import Arguments
+from emlc.studies.metaheuristics.search import Budget, Search, Trial
+from emlc.studies.metaheuristics.structures import Structures
 from emlc.studies.runner import Design, Runner
 from emlc.studies.runs import Findings, Run
-from emlc.studies.search import Budget, Search, Trial
-from emlc.studies.structures import Structures
 
 _USAGE = "write it like `expansion(candidates = most, built = chosen)`"
 _SOLVES = 100  # by default, for a model in which every further unit pays

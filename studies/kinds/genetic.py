@@ -14,15 +14,15 @@ from typing import Any
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats
+from emlc.compiler.index.arrays import Floats
 from emlc.studies.arguments import MOST_RUNS, Arguments
-from emlc.studies.candidates import findings_of, trial_of
-from emlc.studies.fronts import pymoo
-from emlc.studies.genes import Gene, gene_of
 from emlc.studies.inputs import varied_inputs
+from emlc.studies.metaheuristics.candidates import findings_of, trial_of
+from emlc.studies.metaheuristics.fronts import pymoo
+from emlc.studies.metaheuristics.genes import Gene, gene_of
+from emlc.studies.metaheuristics.search import Budget, Search, Trial
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Cell, Findings
-from emlc.studies.search import Budget, Search, Trial
 
 _GENERATIONS = 20  # without a budget
 _MATINGS, _DRAWS = 10, 200  # broods that may be bred, and then drawn by chance, to fill a generation with new ones

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from emlc.compiler.variant import Limit, Variant
-from emlc.dsl.tolerances import LP_FEASIBILITY, ROUNDING_DERIVED
+from emlc.base.tolerances import LP_FEASIBILITY, ROUNDING_DERIVED
+from emlc.compiler.assemble.overrides import Limit, Variant
 from emlc.studies.arguments import Arguments, Goal
 from emlc.studies.runner import Lane, Runner
 from emlc.studies.runs import Findings, Run

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from emlc.dsl.tolerances import ROUNDING_FORMULA
+from emlc.base.tolerances import ROUNDING_FORMULA
 from emlc.studies.arguments import Arguments
 from emlc.studies.distributions import quantile_function
 from emlc.studies.inputs import Cases, varied_inputs

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats
-from emlc.dsl.study_nodes import CallTerm
-from emlc.dsl.tolerances import SOLVED_NOISE
+from emlc.base.tolerances import SOLVED_NOISE
+from emlc.compiler.index.arrays import Floats
+from emlc.dsl.ir.study_arguments import CallTerm
 from emlc.studies.arguments import MOST_RUNS, Arguments
 from emlc.studies.distributions import quantile_function
 from emlc.studies.extras import extra

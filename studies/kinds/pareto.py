@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emlc.compiler.arrays import Floats
-from emlc.compiler.variant import Variant
-from emlc.dsl.tolerances import LP_FEASIBILITY, ROUNDING_SOLVE, SOLVED_NOISE
+from emlc.base.tolerances import LP_FEASIBILITY, ROUNDING_SOLVE, SOLVED_NOISE
+from emlc.compiler.assemble.overrides import Variant
+from emlc.compiler.index.arrays import Floats
 from emlc.studies.arguments import MOST_RUNS, Arguments, Goal
 from emlc.studies.kinds.lexicographic import at_most, in_turn
 from emlc.studies.runner import Lane, Runner

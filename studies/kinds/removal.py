@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from emlc.compiler.variant import Cut, Limit, Variant
+from emlc.compiler.assemble.overrides import Cut, Limit, Variant
 from emlc.studies.arguments import Arguments
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Findings

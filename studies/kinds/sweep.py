@@ -7,14 +7,14 @@ import re
 from collections.abc import Callable
 from itertools import product
 
+from emlc.base.diagnostics import did_you_mean, error
 from emlc.compiler.tables.header_units import in_unit
 from emlc.compiler.tables.numerals import Numerals
 from emlc.compiler.tables.table import Column, Trouble
-from emlc.dsl import typed as t
-from emlc.dsl.diagnostics import did_you_mean, error
-from emlc.dsl.quantities import Value, convert
-from emlc.dsl.study_nodes import KeywordTerm, NameTerm, Term
-from emlc.dsl.units import Unit
+from emlc.dsl.ir import nodes as t
+from emlc.dsl.ir.study_arguments import KeywordTerm, NameTerm, Term
+from emlc.dsl.ir.unit_rules import Value, convert
+from emlc.dsl.units.algebra import Unit
 from emlc.studies.arguments import MOST_RUNS, Arguments
 from emlc.studies.inputs import Cases, Setting, Varied, entry_at, listed_values, varied, varied_inputs
 from emlc.studies.runner import Runner

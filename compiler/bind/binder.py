@@ -1,0 +1,216 @@
+"""Data binding: gives each set, parameter and curve its value, from the caller, a table or a formula."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import assert_never
+
+import numpy as np
+
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Span
+from emlc.compiler.bind.sources import Sources
+from emlc.compiler.evaluate import curves
+from emlc.compiler.evaluate.evaluator import Evaluator
+from emlc.compiler.evaluate.faults import gaps
+from emlc.compiler.evaluate.join_planner import domain_keys, expand
+from emlc.compiler.evaluate.store import Numbers, Store, Stored
+from emlc.compiler.index.arrays import Floats, Ints, spread
+from emlc.compiler.index.frame import Frame
+from emlc.compiler.index.keys import Axis, Keys
+from emlc.compiler.index.labels import Labels
+from emlc.compiler.index.relation import Relation
+from emlc.compiler.memory_guard import require_room
+from emlc.compiler.tables.columns import Columns
+from emlc.compiler.tables.entries import Reading
+from emlc.compiler.tables.formats import python_data
+from emlc.compiler.tables.table import NumberColumn, Table, TextColumn, from_cells
+from emlc.dsl.ir import nodes as t
+from emlc.dsl.units.algebra import Unit
+from emlc.dsl.units.registry import UnitNames
+
+
+def entries_of(declaration: t.Declaration, ev: Evaluator) -> tuple[Keys, Frame]:
+    keys = domain_keys(declaration.domain, ev)
+    require_room(keys.size, declaration.span)
+    return keys, Frame.over(keys, declaration.domain.indices)
+
+
+class Binder:
+    def __init__(self, store: Store, sources: Sources, units: UnitNames) -> None:
+        self._units = units
+        self._store, self._sources, self._given = store, sources, sources.given
+        self._coded: dict[object, list[Ints]] = {}
+        self.notes: dict[str, str] = {}
+
+    def bind(self, declaration: t.Set | t.Param | t.Curve) -> None:
+        ev = Evaluator(self._store, declaration)
+        if isinstance(given := self._given.get(declaration.name), range):
+            require_room((given.stop - given.start) // given.step, declaration.span, hint="give a shorter range")
+        match declaration:
+            case t.Set():
+                self._store.values[declaration] = self._set(declaration, ev)
+            case t.Param():
+                self._store.values[declaration] = self._param(declaration, ev)
+            case t.Curve():
+                self._store.values[declaration] = self._curve(declaration, ev)
+            case _:
+                assert_never(declaration)
+
+    def amend(self, param: t.Param, labels: Sequence[str], value: object) -> None:
+        """Gives one entry of a parameter a value, whether or not it has one."""
+        old, name = self._store.get(param, Numbers), f"the value given for `{param.name}`"
+        cells = tuple(TextColumn([python_data.text_of(cell)]) for cell in (*labels, value))
+        domain = domain_keys(param.domain, Evaluator(self._store, param))
+        new = Reading(Table(name, None, cells, 1), param, param.span, self._store).entries(domain)
+        given = np.flatnonzero(~np.isnan(new.values))
+        codes = new.keys.codes(given)
+        entry = old.keys.entries([factor.find(codes[axes]) for factor, axes in old.keys.spans()]).item()
+        if entry < 0:
+            joined = Relation([np.append(*pair) for pair in zip(old.keys.codes(), codes, strict=True)])
+            amended = Numbers(Keys(domain.axes, (joined,)), np.append(old.values, new.values[given]))
+        else:
+            left = tuple(gap.only(gap.entries != entry) for gap in old.gaps)
+            amended = Numbers(
+                old.keys, np.where(np.arange(old.keys.size) == entry, new.values[given], old.values), left
+            )
+        self._store.values[param] = amended
+
+    def _set(self, target: t.Set, ev: Evaluator) -> Stored:
+        content, given = target.content, target.name in self._given
+        if not target.domain.binders:
+            if isinstance(content, t.Range | t.Sorted) and not given:
+                labels = Labels(_numbers(content, ev))
+            else:
+                labels = self._reading(target, ev).root_labels()
+            self._store.root_labels[target] = labels
+            return Stored(
+                Keys((Axis(target.axes[0].name, labels),), (Relation([np.arange(len(labels), dtype=np.int32)]),))
+            )
+        if content is None and not given:
+            keys, _ = entries_of(target, ev)
+            return Stored(keys if len(keys.factors) == 1 else Keys(keys.axes, (Relation(keys.codes()),)))
+        domain = domain_keys(t.Domain(target.domain.binders) if target.computed else target.domain, ev)
+        return Stored(Keys(domain.axes, (self._reading(target, ev).members(domain),)))
+
+    def _param(self, target: t.Param, ev: Evaluator) -> Numbers:
+        content, given = target.content, target.name in self._given
+        if isinstance(content, t.Expr) and not given:
+            return _computed(target, content, ev)
+        domain, data = domain_keys(target.domain, ev), self._given.get(target.name)
+        if given and (python_data.is_scalar(data) or python_data.is_grid(data, len(domain.axes))):
+            return Numbers(domain, self._laid_over(domain, data, target, ev))
+        if content is None and not given:
+            nothing = Relation([np.zeros(0, np.int64)] * len(domain.axes), 0)
+            return (
+                Numbers(Keys(domain.axes, (nothing,)), np.zeros(0))
+                if domain.axes
+                else Numbers(domain, np.full(1, np.nan))
+            )
+        numbers = self._reading(target, ev).entries(domain)
+        if isinstance(content, t.Entries) and not given:
+            values = np.array([ev.known(value, Frame()).item() for value in content.values] + [np.nan])
+            return replace(numbers, values=values[np.nan_to_num(numbers.values, nan=-1).astype(np.int64)])
+        return numbers
+
+    def _laid_over(self, domain: Keys, data: object, target: t.Param, ev: Evaluator) -> Floats:
+        """One value for all entries, or one for each in the domain's order."""
+        require_room(domain.size, target.span)
+        shape, cells = python_data.grid_of(data)
+        shapes = [(domain.size,), tuple(factor.size for factor in domain.factors), ()]
+        if shape not in shapes:
+            wanted, given = (" x ".join(map(str, one)) or "1" for one in (shapes[1], shape))
+            message = f"`{target.name}` has {wanted} entries, but its data has {given}"
+            raise ev.error(Code.BAD_INPUT, message, "give one value for each, or a dict by labels")
+        if not shape and not cells.labels()[0]:
+            raise ev.error(Code.BAD_INPUT, f"the value given for `{target.name}` is empty")
+        table = Table(f"the data given for `{target.name}`", None, (cells,), int(np.prod(shape)))
+        values = Reading(table, target, target.span, self._store).values(0)
+        return values if shape else np.full(domain.size, values[0])
+
+    def _curve(self, target: t.Curve, ev: Evaluator) -> Stored:
+        keys, frame = entries_of(target, ev)
+        assert target.content is not None
+        match target.content:
+            case t.Points() as points:
+                return curves.from_points(points, keys, frame, ev)
+            case t.Rescaled() as other:
+                return curves.from_other(other, keys, frame, ev)
+            case t.Fit() as fit:
+                from emlc.compiler.bind.curve_fit import fit_curve
+
+                fitted, self.notes[target.name] = fit_curve(fit, keys, frame, ev)
+                return fitted
+            case _:
+                assert_never(target.content)
+
+    def _reading(self, target: t.Set | t.Param, ev: Evaluator) -> Reading:
+        content = target.content
+        origin = content if isinstance(content, t.From) else None
+        if target.name in self._given:  # the declared column names hold only if the new table has them
+            table = self._sources.given_for(target)
+            has = Columns(table, target, target.span).has
+            index = origin.index if origin and all(map(has, origin.index or ())) else None
+            column = origin.column if origin and origin.column and has(origin.column) else None
+            return self._noted(
+                table, target, target.span, index, column, origin.unit if origin and table.saved else None
+            )
+        width = len(target.axes) + isinstance(target, t.Param)
+        if origin:
+            table = self._sources.table(origin.table, target.name, width, origin.layout)
+            return self._noted(table, target, origin.span, origin.index, origin.column, origin.unit)
+        if isinstance(content, t.Entries):
+            table = from_cells(content.keys, target.name, width)
+        elif isinstance(content, t.Set):
+            keys = self._store.keys(content)
+            columns = [TextColumn(list(map(a.text, c.tolist()))) for a, c in zip(keys.axes, keys.codes(), strict=True)]
+            table = Table(content.name, None, tuple(columns), keys.size)
+        else:
+            assert content is not None and not isinstance(content, t.Expr | t.From)
+            numbers = _numbers(content, ev)
+            table = Table("its range", None, (NumberColumn(numbers),), len(numbers))
+        return Reading(table, target, target.span, self._store)
+
+    def _noted(
+        self,
+        table: Table,
+        target: t.Set | t.Param,
+        span: Span,
+        index: tuple[str, ...] | None,
+        column: str | None,
+        unit: Unit | None,
+    ) -> Reading:
+        if table.note and table.note not in self.notes.values():
+            self.notes[target.name] = table.note
+        return Reading(table, target, span, self._store, index, column, unit, target.layout, self._units, self._coded)
+
+
+def _numbers(content: t.Range | t.Sorted, ev: Evaluator) -> Floats:
+    """The members of a range, or of a sorted set."""
+    if isinstance(content, t.Sorted):
+        frame = expand(content.domain, Frame(), ev)
+        numbers = np.unique(np.concatenate([spread(ev.known(value, frame), frame.size) for value in content.values]))
+        return np.asarray((numbers[::-1] if content.descending else numbers) + 0.0)
+    low, high = (ev.whole(end, Frame()).item() for end in (content.low, content.high))
+    require_room(high - low + 1, ev.statement.span)
+    return np.arange(low, high + 1, dtype=np.float64)
+
+
+def _computed(target: t.Param, content: t.Expr, ev: Evaluator) -> Numbers:
+    """An entry that lacks its data is an error only when something needs it."""
+    keys, frame = entries_of(target, ev)
+    with ev.faults.caught(frame) as faults:
+        values = np.array(spread(ev.values(content, frame), frame.size), np.float64)
+    for fault in faults:
+        if fault.code is not Code.MISSING_VALUE:
+            raise fault.error()
+    lacking = gaps(faults, frame.size)
+    if over := target.label_set:
+        codes, axis = values.astype(np.int64), ev.store.axis(t.Index(over.name, over))
+        outside = ~lacking & (ev.store.members(over).find([codes]) < 0)
+        ev.refuse(
+            Code.OUTSIDE_DOMAIN, content, frame, outside, lambda at: f"`{axis.text(codes[at])}` is not in `{over.name}`"
+        )
+    values[lacking] = np.nan
+    return Numbers(keys, values, tuple(faults))

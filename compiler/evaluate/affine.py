@@ -1,0 +1,296 @@
+"""Evaluates an expression with variables to affine form, for all the entries of a frame at once.
+
+Curves and logic get a column for their value here. Their rows wait until all bounds are known.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from typing import assert_never
+
+import numpy as np
+
+from emlc.base.codes import Code
+from emlc.compiler.evaluate import arithmetic
+from emlc.compiler.evaluate.absence import Absence
+from emlc.compiler.evaluate.aggregates import refuse_empty
+from emlc.compiler.evaluate.constructs import Constructs, CurveUse, Extremum, Product, only
+from emlc.compiler.evaluate.curves import curve_entries, interpolate
+from emlc.compiler.evaluate.evaluator import Evaluator
+from emlc.compiler.evaluate.faults import gaps
+from emlc.compiler.evaluate.join_planner import expand, expand_in_order
+from emlc.compiler.evaluate.store import Columns, Curves, Expressions
+from emlc.compiler.index.arrays import Floats, Ints, Mask, changes, fold, offsets, runs, spread, total
+from emlc.compiler.index.frame import Frame
+from emlc.compiler.index.keys import Keys
+from emlc.compiler.index.relation import Relation
+from emlc.compiler.matrix.builder import Matrix, Site
+from emlc.compiler.matrix.linear import Linear
+from emlc.dsl.ir import nodes as t
+from emlc.dsl.ir.linearity import is_binary
+
+_REFUSED = "`require_linear` lets no variable stand here"
+
+
+class Linearizer:
+    def __init__(self, ev: Evaluator, matrix: Matrix, constructs: Constructs) -> None:
+        self.ev, self._matrix, self._constructs = ev, matrix, constructs
+        self._made: Counter[str] = Counter()
+        self._probing = False  # only looking for gaps, so nothing may be added
+
+    def linear(self, expr: t.Expr, frame: Frame) -> Linear:
+        ev = self.ev
+        match expr:
+            case _ if not expr.varies:
+                return Linear(frame.size, ev.values(expr, frame))
+            case t.Ref(target=t.Var()):
+                entries, start = spread(ev.entries(expr, frame), frame.size), ev.store.get(expr.target, Columns).start
+                absent = len(entries) and entries.min() < 0
+                return Linear.of(np.where(entries < 0, -1, entries + start) if absent else entries + start)
+            case t.Ref():
+                return ev.store.get(expr.target, Expressions).linear.take(spread(ev.entries(expr, frame), frame.size))
+            case t.Add():
+                parts = [self.linear(term, frame) for term in expr.terms]
+                result = Linear.sum([part if sign > 0 else -part for part, sign in zip(parts, expr.signs, strict=True)])
+                arithmetic.defined(expr, result.constant, [part.constant for part in parts], frame, ev)
+                return result
+            case t.Product():
+                return self._product(expr, frame)
+            case t.If():
+                return self._either(ev.truth(expr.condition, frame), expr.then, expr.otherwise, frame)
+            case t.Fallback():
+                return self._either(self._exists(expr.wanted, frame), expr.wanted, expr.otherwise, frame)
+            case t.Function():
+                return self._function(expr, frame)
+            case t.Aggregate():
+                return self._aggregate(expr, frame)
+            case t.Logic():
+                return self._construct(expr, frame, lambda each: self._logic(expr, each))
+            case t.Piecewise():
+                return self._construct(expr, frame, lambda each: self._piecewise(expr, each))
+        if isinstance(expr, t.Number | t.Compare | t.ReducedCost | t.Position | t.LabelExpr):
+            raise AssertionError(_REFUSED)
+        assert_never(expr)
+
+    def _function(self, expr: t.Function, frame: Frame) -> Linear:
+        match expr.name:
+            case "not":
+                return 1 - self.switch(expr.arguments[0], frame)
+            case "abs" | "min" | "max":
+                return self._construct(expr, frame, lambda each: self._extremum(expr, each))
+            case "^" | "sqrt" | "exp" | "log" | "log10" | "sin" | "cos" | "tan" | "round" | "floor" | "ceil" | "mod":
+                raise AssertionError(_REFUSED)
+            case _:
+                assert_never(expr.name)
+
+    def _aggregate(self, expr: t.Aggregate, frame: Frame) -> Linear:
+        match expr.name:
+            case "sum" | "mean":
+                return self._once(expr, frame, lambda each: self._sum(expr, each))
+            case "min" | "max":
+                return self._construct(expr, frame, lambda each: self._extremum(expr, each))
+            case "prod" | "any" | "all" | "quantile":
+                raise AssertionError(_REFUSED)
+            case _:
+                assert_never(expr.name)
+
+    def switch(self, expr: t.Expr, frame: Frame) -> Linear:
+        """An expression of binaries that can only be 0 or 1."""
+        if not expr.varies:
+            values = self.ev.known(expr, frame)
+            cause = self.ev.about(expr, frame, values, "is {}, but a switch is 0 or 1")
+            self.ev.refuse(Code.NOT_A_SWITCH, expr, frame, (values != 0) & (values != 1), cause)
+            return Linear(frame.size, values)
+        if isinstance(expr, t.Ref) and isinstance(expr.target, t.Var):
+            return self.linear(expr, frame)
+        switch = self.linear(expr, frame).cleaned()
+        terms, constant = switch.merged, switch.constants
+        least, greatest = (
+            total(terms.owners, side(terms.coefficients, 0), frame.size) for side in (np.minimum, np.maximum)
+        )
+        broken = total(terms.owners, terms.coefficients % 1 > 0, frame.size) + constant % 1 > 0
+        wrong = broken | (constant + least < 0) | (constant + greatest > 1)
+        hint = "declare a binary, and tie it to this with an equation"
+        self.ev.fault(
+            Code.NOT_A_SWITCH, expr, frame, wrong, lambda _: f"`{expr.span.text}` can be other than 0 or 1", hint
+        )
+        return switch
+
+    def _once(self, expr: t.Expr, frame: Frame, work: Callable[[Frame], Linear]) -> Linear:
+        return self.ev.once_each(expr, frame, work, Linear.take)
+
+    def _construct(self, expr: t.Expr, frame: Frame, work: Callable[[Frame], Linear]) -> Linear:
+        """A construct's rows cannot be taken back, so no fault in it is harmless."""
+        if self._probing:
+            return work(frame)
+        with self.ev.faults.refused():
+            return self._once(expr, frame, work)
+
+    def _keys(self, expr: t.Expr, frame: Frame, entries: Ints) -> Keys:
+        indices = [index for index in frame.indices if index in expr.free]
+        codes = Relation([frame[index][entries] for index in indices], len(entries))
+        return Keys(tuple(map(self.ev.store.axis, indices)), (codes,))
+
+    def _value(self, kind: str, expr: t.Expr, frame: Frame, owners: Ints) -> tuple[Site, Ints]:
+        """A new construct's name and columns: one for each of `owners`, which are entries of the frame and ascend."""
+        self._made[kind] += 1
+        statement, fresh = self.ev.statement.name, changes(owners)
+        site = Site(
+            f"{statement}.{kind}{self._made[kind]}", statement, expr.span, self._keys(expr, frame, owners[fresh])
+        )
+        site = site if fresh.all() else site.each(np.cumsum(fresh) - 1, "term")
+        return site, self._matrix.add_columns(site)
+
+    def _sum(self, expr: t.Aggregate, frame: Frame) -> Linear:
+        inner = expand(expr.domain, frame, self.ev, expr.body if expr.name == "sum" else None)
+        owners = inner.origins(frame)
+        result = self.linear(expr.body, inner).summed(owners, frame.size)
+        if expr.name == "sum":
+            return result
+        refuse_empty(expr, owners, frame, self.ev)
+        return result * (1 / np.maximum(np.bincount(owners, minlength=frame.size), 1))
+
+    def _either(self, chosen: Mask, then: t.Expr, otherwise: t.Expr, frame: Frame) -> Linear:
+        branches = (chosen, then), (~chosen, otherwise)
+        return Linear.placed(
+            [(np.flatnonzero(at), self.linear(branch, frame.where(at))) for at, branch in branches], frame.size
+        )
+
+    def _exists(self, expr: t.Expr, frame: Frame) -> Mask:
+        was_probing, self._probing = self._probing, True
+        try:
+            with self.ev.faults.caught(frame) as faults:
+                self.linear(expr, frame)
+        finally:
+            self._probing = was_probing
+        return ~gaps(faults, frame.size) & ~Absence(self.ev, self._exists).of(expr, frame)
+
+    def _product(self, expr: t.Product, frame: Frame) -> Linear:
+        """The data's faults are harmless where the variables are absent."""
+        ev, factors = self.ev, list(zip(expr.factors, expr.divides, strict=True))
+        varying = [factor for factor in expr.factors if factor.varies]
+        if len(varying) == 1:
+            variables = self.linear(varying[0], frame)
+        else:
+            part = replace(expr, factors=tuple(sorted(varying, key=lambda factor: not is_binary(factor))), divides=())
+            variables = self._construct(part, frame, lambda each: self._times(part, part.factors, each))
+        with ev.faults.caught(frame) as faults:
+            data = arithmetic.multiply(expr, [pair for pair in factors if not pair[0].varies], frame, ev)
+        if faults or not np.isfinite(data).all():
+            void = variables.is_void()
+            ev.faults.pass_on(faults, except_at=void)
+            hint = "keep the entry out with `where` or `if`; to switch a limit off, write `binary => left <= right`"
+            cause = ev.about(expr, frame, data, "has an infinite coefficient")
+            ev.fault(Code.OUT_OF_RANGE, expr, frame, np.isinf(data) & variables.has_terms(), cause, hint)
+            data = np.where(void, 0.0, data)
+        return variables * data
+
+    def _times(self, expr: t.Expr, factors: tuple[t.Expr, ...], frame: Frame) -> Linear:
+        """Binaries times the last factor, term by term. Two binaries are also taken apart, so their product is one."""
+        if len(factors) == 1:
+            return self.linear(factors[0], frame)
+        binaries = self.linear(factors[0], frame)
+        present = np.flatnonzero(~binaries.is_void())
+        frame, binaries, size = frame.take(present), binaries.take(present), frame.size
+        rest = self._times(expr, factors[1:], frame).cleaned()
+        (_, columns, weights), owners = binaries.merged, binaries.merged.owners
+        result = rest * binaries.constant
+        plain = is_binary(factors[-1]) | ~rest.has_terms()
+        result += binaries.variables * np.where(plain, rest.constant, 0.0)
+        if is_binary(factors[-1]):
+            term, other = runs(rest.merged.start[owners], rest.merged.counts[owners])
+            factor, weights = Linear.of(rest.merged.columns[other]), weights[term] * rest.merged.coefficients[other]
+        else:
+            term = np.flatnonzero(~plain[owners])
+            factor, weights = rest.take(owners[term]), weights[term]
+        products = self._switched("product", expr, frame, owners[term], Linear.of(columns[term]), factor)
+        return (result + (products * weights).summed(owners[term], frame.size)).summed(present, size)
+
+    def _switched(self, kind: str, expr: t.Expr, frame: Frame, owners: Ints, switch: Linear, factor: Linear) -> Linear:
+        """`switch * factor` for each of `owners`. It takes a column only where both hold variables."""
+        variable = factor.has_terms()
+        both, level = np.flatnonzero(variable & switch.has_terms()), np.flatnonzero(~variable)
+        steady = np.flatnonzero(variable & ~switch.has_terms())
+        products = only(factor, both)
+        if len(both) and not self._probing:
+            site, columns = self._value(kind, expr, frame, owners[both])
+            self._constructs.valued.append(Product(site, columns, only(switch, both), products))
+            products = Linear.of(columns)
+        parts = [
+            (both, products),
+            (level, switch.take(level) * factor.constants[level]),
+            (steady, factor.take(steady) * switch.constants[steady]),
+        ]
+        return Linear.placed(parts, len(owners))
+
+    def _logic(self, expr: t.Logic, frame: Frame) -> Linear:
+        """`and` is a product of switches, and `or` is `not` of the `and` of their opposites."""
+
+        def flip(switch: Linear) -> Linear:
+            return switch if expr.operator == "and" else 1 - switch
+
+        result = flip(self.switch(expr.operands[0], frame))
+        for operand in expr.operands[1:]:
+            at = np.flatnonzero(~result.is_void())
+            both = self._switched(
+                "product", expr, frame, at, result.take(at), flip(self.switch(operand, frame.take(at)))
+            )
+            result = both.summed(at, frame.size).cleaned()
+        return flip(result)
+
+    def _extremum(self, expr: t.Function | t.Aggregate, frame: Frame) -> Linear:
+        sign = -1.0 if expr.name == "min" else 1.0
+        if isinstance(expr, t.Aggregate):
+            inner = expand_in_order(expr.domain, frame, self.ev)
+            candidates, owners = self.linear(expr.body, inner) * sign, inner.origins(frame)
+            refuse_empty(expr, owners, frame, self.ev)
+        else:
+            parts = [self.linear(argument, frame) * sign for argument in expr.arguments]
+            parts += [-parts[0]] if expr.name == "abs" else []
+            order = np.arange(len(parts) * frame.size).reshape(len(parts), frame.size).T.ravel()
+            candidates, owners = Linear.stacked(parts).take(order), np.repeat(np.arange(frame.size), len(parts))
+        candidates = candidates.cleaned()
+        constant: Floats = fold(np.maximum, owners, candidates.constants, frame.size, -np.inf)
+        open_ended = (total(owners, candidates.has_terms(), frame.size) > 0) & np.isfinite(constant)
+        result = Linear(frame.size, np.where(open_ended, 0.0, sign * constant))
+        entries, kept = (
+            np.flatnonzero(open_ended),
+            np.flatnonzero(open_ended[owners] & (candidates.constants > -np.inf)),
+        )
+        if self._probing or not len(entries):
+            return result + Linear.of(np.where(open_ended, 0, -1))
+        site, columns = self._value(expr.name, expr, frame, entries)
+        owners = offsets(open_ended.astype(np.int64))[owners[kept]]
+        self._constructs.valued.append(Extremum(site, columns, sign, candidates.take(kept), owners))
+        return result + Linear.of(columns).summed(entries, frame.size)
+
+    def _piecewise(self, expr: t.Piecewise, frame: Frame) -> Linear:
+        """An entry that is switched off for good needs no curve, and only holds its argument at 0."""
+        ev, x = self.ev, self.linear(expr.argument, frame).cleaned()
+        on = self.switch(expr.on, frame) if expr.on else Linear(frame.size, 1.0)
+        at = np.flatnonzero(~on.is_void())
+        running, entries = frame.take(at), np.full(frame.size, -1)
+        entries[at] = curve_entries(expr.curve, running, ev)
+        scale = self.linear(expr.scale, running).cleaned() if expr.scale else Linear(len(at), 1.0)
+        scale = Linear.placed([(at, scale)], frame.size)
+        for part, linear in (expr.argument, x), (expr.scale, scale):
+            if part:
+                ev.fault(Code.OUT_OF_RANGE, part, frame, np.isinf(linear.constant), lambda _: "this is infinite")
+        varies = x.has_terms() | on.has_terms() | scale.has_terms()
+        known = np.flatnonzero(~varies)
+        values = interpolate(expr, entries[known], x.constants[known], scale.constants[known], frame.take(known), ev)
+        used, off = np.flatnonzero(varies & (entries >= 0)), np.flatnonzero(varies & on.is_void())
+        if self._probing:
+            return Linear.of(np.where(varies, 0, -1))
+        x_on_scale = only(x, used), only(on, used), only(scale, used)
+        size = self._switched("size", expr, frame, used, *x_on_scale[1:])
+        site, columns = self._value("curve", expr, frame, used)
+        if len(used):
+            curves = ev.store.get(expr.curve.target, Curves)
+            use = CurveUse(site, columns, curves, entries[used], *x_on_scale, size, expr.method)
+            self._constructs.valued.append(use)
+        if len(off):
+            self._matrix.add_rows(replace(site.part("off"), keys=self._keys(expr, frame, off)), x.take(off), 0.0, 0.0)
+        return Linear.placed([(known, Linear(len(known), values)), (used, Linear.of(columns))], frame.size)

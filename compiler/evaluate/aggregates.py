@@ -1,0 +1,97 @@
+"""Sums and the other aggregates, on data."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import assert_never
+
+import numpy as np
+
+from emlc.base.codes import Code
+from emlc.base.diagnostics import ModelError
+from emlc.compiler.evaluate.arithmetic import defined
+from emlc.compiler.evaluate.context import Context
+from emlc.compiler.evaluate.join_planner import expand, expand_in_order
+from emlc.compiler.index.arrays import Array, Floats, Ints, Mask, fold, gather, offsets, spread, total
+from emlc.compiler.index.frame import Frame
+from emlc.dsl.ir import nodes as t
+
+
+def aggregate(expr: t.Aggregate, frame: Frame, ev: Context) -> Floats:
+    if isinstance(expr, t.Cumulative) and (running := _prefix_sums(expr, frame, ev)) is not None:
+        return running
+    inner = expand(expr.domain, frame, ev, expr.body if expr.name in ("sum", "any") else None)
+    owners, size = inner.origins(frame), frame.size
+    logical = expr.name in ("any", "all")
+    values = spread(ev.truth(expr.body, inner) if logical else ev.values(expr.body, inner), inner.size)
+    result = _reduce(expr, owners, values, frame, ev)
+    if np.isnan(result).any():
+        defined(expr, np.where(total(owners, np.isnan(values), size), 0, result), [], frame, ev)
+    if logical or expr.name in ("sum", "prod"):
+        return result
+    return np.where(refuse_empty(expr, owners, frame, ev), np.nan, result)
+
+
+def _reduce(expr: t.Aggregate, owners: Ints, values: Array, frame: Frame, ev: Context) -> Floats:
+    """A segmented reduction: one result for each entry of the frame, from the values that it owns."""
+    match expr.name:
+        case "sum":
+            return total(owners, values, frame.size)
+        case "mean":
+            return total(owners, values, frame.size) / np.maximum(np.bincount(owners, minlength=frame.size), 1)
+        case "prod":
+            return fold(np.multiply, owners, values, frame.size, 1.0)
+        case "min":
+            return fold(np.minimum, owners, values, frame.size, np.inf)
+        case "max":
+            return fold(np.maximum, owners, values, frame.size, -np.inf)
+        case "any":
+            return np.asarray(total(owners, values, frame.size) > 0, np.float64)
+        case "all":
+            return np.asarray(total(owners, ~values, frame.size) == 0, np.float64)
+        case "quantile":
+            assert isinstance(expr, t.Quantile)
+            return _quantile(expr, owners, values, frame, ev)
+        case _:
+            assert_never(expr.name)
+
+
+def refuse_empty(expr: t.Aggregate, owners: Ints, frame: Frame, ev: Context) -> Mask:
+    """The least, greatest or mean of nothing is a gap."""
+    empty = np.bincount(owners, minlength=frame.size) == 0
+    hint = "keep the entry out with `where`, or give a value for it with `??`"
+    ev.fault(Code.MISSING_VALUE, expr, frame, empty, lambda _: f"this `{expr.name}` runs over nothing", hint)
+    return np.asarray(empty)
+
+
+def _prefix_sums(expr: t.Cumulative, frame: Frame, ev: Context) -> Floats | None:
+    """Running sums over the whole set. If that meets a fault, the plain sum must tell whether it matters."""
+    if expr.last in expr.body.free:
+        return None
+    series, rank = frame.distinct(expr.free - {expr.last})
+    members = ev.store.members(expr.last.set) if expr.last.set else None
+    assert members is not None
+    if series.size * members.size > 8 * frame.size + 4096:
+        return None
+    try:
+        inner = expand_in_order(replace(expr.domain, conditions=()), series, ev)
+        values = spread(ev.known(expr.body, inner), inner.size)
+    except ModelError:
+        return None
+    sums = values.reshape(series.size, members.size).cumsum(axis=1)
+    rows = np.arange(frame.size) if rank is None else rank
+    return None if np.isnan(sums).any() else np.asarray(sums[rows, frame.rows_in(members, (expr.last,))])
+
+
+def _quantile(expr: t.Quantile, owners: Ints, values: Floats, frame: Frame, ev: Context) -> Floats:
+    """Interpolates between the sorted values, the first at share 0 and the last at 1, as spreadsheets do."""
+    share = ev.known(expr.share, frame)
+    cause = ev.about(expr.share, frame, share, "is {}, but a quantile's share is between 0 and 1")
+    ev.refuse(Code.OUT_OF_RANGE, expr.share, frame, (share < 0) | (share > 1), cause)
+    ordered, counts = values[np.lexsort((values, owners))], np.bincount(owners, minlength=frame.size)
+    place = share * (counts - 1)
+    below, above = (
+        gather(ordered, np.where(counts > 0, offsets(counts)[:-1] + end(place).astype(np.int64), -1), 0.0)
+        for end in (np.floor, np.ceil)
+    )
+    return np.where(below == above, below, below + (above - below) * (place % 1))

@@ -1,0 +1,199 @@
+"""Curves and logic as they wait for final bounds. Those with a value have their columns already, but no rows.
+
+Each one's `operand` is the expression that its big-Ms and the bounds of its value come from.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TypeVar, assert_never
+
+import numpy as np
+
+from emlc.base.records import record
+from emlc.compiler.evaluate.store import Curves
+from emlc.compiler.index.arrays import Floats, Ints, Mask, fold, gather
+from emlc.compiler.matrix.builder import Site
+from emlc.compiler.matrix.linear import Linear
+from emlc.compiler.matrix.problem import ConstructId, ConstructKind
+
+
+@record
+class Product:
+    """`columns = switch * factor`, where the switch is 0 or 1."""
+
+    site: Site
+    columns: Ints
+    switch: Linear
+    factor: Linear
+
+    def extent(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        least, greatest = self.factor.extent(lower, upper)
+        return np.minimum(least, 0), np.maximum(greatest, 0)
+
+    @property
+    def operand(self) -> Linear:
+        return self.factor
+
+
+@record
+class Extremum:
+    """`sign * columns` is the greatest of each entry's `candidates`. Their `owners` ascend."""
+
+    site: Site
+    columns: Ints
+    sign: float
+    candidates: Linear
+    owners: Ints
+
+    def greatest(self, values: Floats) -> Floats:
+        return fold(np.maximum, self.owners, values, len(self.columns), -np.inf)
+
+    def excess(self) -> Linear:
+        """Of the value over each candidate."""
+        return Linear.of(self.columns[self.owners]) * self.sign - self.candidates
+
+    def extent(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        least, greatest = map(self.greatest, self.candidates.extent(lower, upper))
+        if self.candidates.size == 2 * len(self.columns):  # `abs`: the greater of two is no less than their mean
+            least = np.maximum(least, self._mean.extent(lower, upper)[0])
+        return (least, greatest) if self.sign > 0 else (-greatest, -least)
+
+    @cached_property
+    def _mean(self) -> Linear:
+        return self.candidates.summed(self.owners, len(self.columns)) * (1 / np.bincount(self.owners))
+
+    @property
+    def operand(self) -> Linear:
+        return self.candidates
+
+
+@record
+class CurveUse:
+    """`columns = size * f(argument / size)`, with `size = on * scale` and `f` the curve at `entries`."""
+
+    site: Site
+    columns: Ints
+    curves: Curves
+    entries: Ints
+    argument: Linear
+    on: Linear
+    scale: Linear
+    size: Linear
+    method: str | None
+
+    @cached_property
+    def ends(self) -> tuple[Floats, Floats]:
+        return self.curves.x[self.curves.start[self.entries]], self.curves.x[self.curves.start[self.entries + 1] - 1]
+
+    def extent(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        curves = self.curves
+        owners = np.repeat(np.arange(curves.keys.size), np.diff(curves.start))
+        least, greatest = (np.maximum(side, 0) for side in self.scale.extent(lower, upper))
+        least = np.where(self.on.has_terms(), 0, least)
+        sides = []
+        for side, neutral in (np.minimum, np.inf), (np.maximum, -np.inf):
+            y = gather(fold(side, owners, curves.y, curves.keys.size, neutral), self.entries, 0.0)
+            sides.append(np.where(y == 0, 0.0, side(y * least, y * greatest)))
+        return sides[0], sides[1]
+
+    @property
+    def operand(self) -> Linear:
+        return self.scale
+
+
+@record
+class Implication:
+    """`excess <= 0` where `trigger` is 1."""
+
+    site: Site
+    trigger: Linear
+    excess: Linear
+
+    @property
+    def operand(self) -> Linear:
+        return self.excess
+
+
+@record
+class SemiContinuous:
+    """Each of `columns` is 0, or between its bounds."""
+
+    site: Site
+    columns: Ints
+    lower: Floats
+    upper: Floats
+
+    @property
+    def operand(self) -> Linear:
+        return Linear.of(self.columns)
+
+
+@record
+class SpecialOrder:
+    """Among each entry's `members`, in order, only `width` neighbours may be other than 0."""
+
+    site: Site
+    members: Linear
+    owners: Ints
+    width: int
+
+    @property
+    def operand(self) -> Linear:
+        return self.members
+
+
+# Closed unions. Each stage matches on them with `assert_never`, so mypy lists the places that a new one must enter.
+Valued = Product | Extremum | CurveUse
+Rule = Implication | SemiContinuous | SpecialOrder
+Construct = Valued | Rule
+
+C = TypeVar("C", bound=Construct)
+
+
+@dataclass(eq=False)
+class Constructs:
+    valued: list[Valued] = field(default_factory=list)  # each after those that it is made of
+    rules: list[Rule] = field(default_factory=list)
+
+    def extend(self, more: Constructs) -> None:
+        self.valued += more.valued
+        self.rules += more.rules
+
+
+def kind_of(construct: Construct) -> ConstructKind:
+    match construct:
+        case Product():
+            return ConstructKind.PRODUCT
+        case Extremum():
+            return ConstructKind.EXTREMUM
+        case CurveUse():
+            return ConstructKind.CURVE
+        case Implication():
+            return ConstructKind.IMPLICATION
+        case SemiContinuous():
+            return ConstructKind.SEMICONTINUOUS
+        case SpecialOrder():
+            return ConstructKind.SPECIAL_ORDER
+        case _:
+            assert_never(construct)
+
+
+def identified(construct: C) -> C:
+    """Writes a construct's identity into its site, from where every block that is made for it inherits it."""
+    site = construct.site
+    return replace(construct, site=replace(site, construct=ConstructId(kind_of(construct), site.name)))
+
+
+def only(linear: Linear, entries: Ints) -> Linear:
+    """Some entries, in ascending order. Most often those are all, and nothing is copied."""
+    return linear if len(entries) == linear.size else linear.take(entries)
+
+
+def columns_in(parts: Iterable[Linear], width: int) -> Mask:
+    mask = np.zeros(width, bool)
+    for part in parts:
+        mask[part.merged.columns] = True
+    return mask

@@ -1,0 +1,107 @@
+"""Shows what declaration statement came to: its choices, columns and rows, in the model's names."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from emlc.base.diagnostics import printable
+from emlc.compiler.evaluate.store import Curves, Expressions, Numbers, Store, Stored
+from emlc.compiler.index.arrays import Floats, Ints
+from emlc.compiler.index.keys import Keys
+from emlc.compiler.matrix.builder import Matrix
+from emlc.compiler.matrix.problem import Block, Problem
+from emlc.dsl.ir import nodes as t
+
+_MOST_TERMS = 30
+
+
+def explain(declaration: t.Declaration, note: str, problem: Problem, matrix: Matrix, store: Store, limit: int) -> str:
+    """Of each block, at most `limit` entries are shown."""
+    name = declaration.name
+    unit = declaration.row_unit if isinstance(declaration, t.Equation) else declaration.unit
+    units = f"{declaration.x_unit} -> {unit}" if isinstance(declaration, t.Curve) and str(unit) else str(unit)
+    title = [name, units and f"[{units}]", declaration.description and f'"{declaration.description}"']
+    lines = [" ".join(filter(None, [*title, f"at {declaration.span}"])), *filter(None, [note])]
+    lines += matrix.remarks.get(name, [])
+    stored = store.values.get(declaration)
+    if stored and (show := _entry_writer(declaration, stored, matrix, store)):
+        lines += ["", "entries:", *_some(stored.keys, show, limit)]
+    for heading, blocks, write in ("columns:", problem.columns, _column), ("rows:", problem.rows, _row):
+        own = [block for block in blocks if block.statement == name]
+        lines += ["", heading] * bool(own)
+        for block in own:
+            lines += _some(block.keys, partial(write, block, problem, matrix), limit)
+    return "\n".join(map(printable, lines))
+
+
+def _some(keys: Keys, show: Callable[[int], str], limit: int) -> Iterator[str]:
+    yield from (f"  {show(entry)}" for entry in range(min(keys.size, limit)))
+    if not 0 < keys.size <= limit:
+        yield f"  ... and {keys.size - limit:,} more like it" if keys.size else "  none"
+
+
+def _entry_writer(
+    declaration: t.Declaration, stored: Stored, matrix: Matrix, store: Store
+) -> Callable[[int], str] | None:
+    def value(entry: int) -> str:
+        match stored:
+            case Expressions(linear=linear):
+                start, columns, coefficients = linear.merged
+                own = slice(start[entry], start[entry + 1])
+                return _sum(columns[own], coefficients[own], matrix, float(linear.constants[entry]))
+            case Curves(start=start, x=x, y=y):
+                return "{" + ", ".join(f"{_n(x[k])}: {_n(y[k])}" for k in range(start[entry], start[entry + 1])) + "}"
+            case Numbers(values=values) if not np.isnan(values[entry]):
+                over = declaration.label_set if isinstance(declaration, t.Param) else None
+                return store.axis(t.Index("", over)).text(int(values[entry])) if over else _n(values[entry])
+        return "(no value of its own)"
+
+    if isinstance(declaration, t.Set):
+        return lambda entry: ", ".join(stored.keys.labels(entry))
+    if isinstance(stored, Expressions | Curves | Numbers):
+        return lambda entry: f"{stored.keys.name(declaration.name, entry)} = {value(entry)}"
+    return None
+
+
+def _column(block: Block, problem: Problem, matrix: Matrix, entry: int) -> str:
+    at = block.start + entry
+    lower, upper, name = problem.lower[at], problem.upper[at], block.keys.name(block.name, entry)
+    if problem.integer[at] and (lower, upper) == (0, 1):
+        return f"{name} binary"
+    return (_limited(name, lower, upper) if lower > -np.inf or upper < np.inf else f"{name} free") + (
+        ", integer" if problem.integer[at] else ""
+    )
+
+
+def _row(block: Block, problem: Problem, matrix: Matrix, entry: int) -> str:
+    at = block.start + entry
+    own = slice(problem.start[at], problem.start[at + 1])
+    row = _limited(_sum(problem.index[own], problem.value[own], matrix), problem.row_lower[at], problem.row_upper[at])
+    note = matrix.row_notes[block](entry) if block in matrix.row_notes else ""
+    return f"{block.keys.name(block.name, entry)}: {row}" + (f"  # {note}" if note else "")
+
+
+def _limited(body: str, lower: float, upper: float) -> str:
+    if lower == upper:
+        return f"{body} == {_n(upper)}"
+    if upper == np.inf:
+        return f"{body} >= {_n(lower)}"
+    return f"{body} <= {_n(upper)}" if lower == -np.inf else f"{_n(lower)} <= {body} <= {_n(upper)}"
+
+
+def _sum(columns: Ints, coefficients: Floats, matrix: Matrix, constant: float = 0.0) -> str:
+    terms = [
+        f"{'-' if c < 0 else '+'} {'' if abs(c) == 1 else _n(abs(c)) + ' '}{matrix.column_name(column)}"
+        for column, c in zip(columns[:_MOST_TERMS].tolist(), coefficients.tolist(), strict=False)
+    ]
+    terms += [f"+ ... ({len(columns) - _MOST_TERMS:,} more terms)"] * (len(columns) > _MOST_TERMS)
+    terms += [f"{'-' if constant < 0 else '+'} {_n(abs(constant))}"] * (constant != 0)
+    text = " ".join(terms).removeprefix("+ ")
+    return "-" + text[2:] if text.startswith("- ") else text or "0"
+
+
+def _n(value: float) -> str:
+    return f"{value + 0:.10g}"

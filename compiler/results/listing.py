@@ -1,0 +1,65 @@
+"""Solved values in the model's own terms."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from emlc.base.diagnostics import Diagnostic
+from emlc.base.records import record
+from emlc.compiler.index.arrays import Floats, Ints
+from emlc.compiler.index.keys import Axis, Keys
+
+
+@record
+class Listing:
+    """One value per entry of a name. Only a report can hold an infinite value, and none is NaN."""
+
+    name: str
+    kind: Literal["var", "expr", "objective", "report", "dual", "reduced cost"]
+    description: str
+    unit: str  # empty when it has none
+    keys: Keys
+    values: Floats
+
+
+@record
+class Marking:
+    """A label for each entry of a trace. Its `role` is `panel`, or the chart's option that it serves."""
+
+    role: str
+    axis: Axis
+    codes: Ints
+
+
+@record
+class Trace:
+    """The entries of one layer of a chart. The kind `axis` has no numbers, and holds the set that others run along."""
+
+    kind: str
+    markings: tuple[Marking, ...]
+    numbers: tuple[Floats, ...]
+
+
+@record
+class Plot:
+    """What a `chart` came to. `shows` names what it draws; for the chart of a `study`, columns of its runs."""
+
+    name: str
+    description: str
+    x_title: str
+    y_title: str
+    value_title: str
+    traces: tuple[Trace, ...]
+    shows: tuple[str, ...]
+    study: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Listings:
+    """Everything a solve gives back, by name and in the model's order."""
+
+    values: dict[str, Listing]
+    duals: dict[str, Listing]
+    reduced_costs: dict[str, Listing]
+    # The reports that could not be worked out, and so are not among the values.
+    failed: dict[str, tuple[Diagnostic, ...]]
+    plots: dict[str, Plot] = field(default_factory=dict)

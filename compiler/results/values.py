@@ -1,0 +1,97 @@
+"""From a solver's arrays back to the model's names and units."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Diagnostic
+from emlc.base.error_recovery import reporting
+from emlc.base.timings import timed
+from emlc.compiler.assemble.statements import EquationRows
+from emlc.compiler.bind.assertions import check_assertion
+from emlc.compiler.bind.binder import entries_of
+from emlc.compiler.evaluate.evaluator import Evaluator
+from emlc.compiler.evaluate.store import Columns, Expressions, Numbers, Solved, Store
+from emlc.compiler.index.arrays import Floats, spread
+from emlc.compiler.index.keys import Keys
+from emlc.compiler.results.chart_data import plot_of
+from emlc.compiler.results.listing import Listing, Listings
+from emlc.dsl.ir import nodes as t
+from emlc.dsl.ir.charts import Chart
+from emlc.dsl.ir.program import Program
+from emlc.dsl.units.algebra import NO_UNIT
+
+
+def after_solve(declaration: t.Declaration) -> bool:
+    if isinstance(declaration, t.Assertion):
+        return any(part.varies for part in (declaration.body, *declaration.domain.expressions))
+    return isinstance(declaration, t.Report | Chart)
+
+
+def listings(program: Program, built: Store, solved: Solved, row_duals: Floats | None) -> Listings:
+    store, result = Store(dict(built.values), built.root_labels), Listings({}, {}, {}, {})
+    per = program.objective.unit if program.objective else NO_UNIT
+    for declaration in program.declarations:
+        stored = built.values.get(declaration)
+        if isinstance(stored, EquationRows) and isinstance(declaration, t.Equation) and row_duals is not None:
+            duals, entries = stored.duals(row_duals)
+            duals *= declaration.unit.factor_to(declaration.row_unit)
+            store.values[declaration] = Numbers(stored.keys, duals)
+            keys, duals = (stored.keys, duals) if entries is None else (stored.keys.take(entries), duals[entries])
+            result.duals[declaration.name] = Listing(
+                declaration.name, "dual", declaration.description, str(per / declaration.unit), keys, duals
+            )
+        elif isinstance(stored, Columns) and solved.reduced_costs is not None:
+            costs, unit = (
+                solved.reduced_costs[stored.start : stored.start + stored.keys.size],
+                str(per / declaration.unit),
+            )
+            result.reduced_costs[declaration.name] = Listing(
+                declaration.name, "reduced cost", declaration.description, unit, stored.keys, costs
+            )
+    for declaration in filter(after_solve, program.evaluation_order):
+        found: list[Diagnostic] = []
+        with timed("work out results", declaration), reporting(found, declaration.span):
+            _evaluate(declaration, Evaluator(store, declaration, solved), result)
+        if not found and isinstance(declaration, t.Report) and declaration not in store.values:
+            found.append(
+                Diagnostic(Code.UNDEFINED, f"`{declaration.name}` needs a report that failed", declaration.span)
+            )
+        if found:
+            result.failed[declaration.name] = tuple(found)
+    for declaration in program.declarations:
+        if entry := _value(declaration, store, solved.x):
+            result.values[declaration.name] = Listing(
+                declaration.name, entry[0], declaration.description, str(declaration.unit), *entry[1:]
+            )
+    return result
+
+
+def _evaluate(declaration: t.Declaration, ev: Evaluator, result: Listings) -> None:
+    if isinstance(declaration, Chart):
+        result.plots[declaration.name] = plot_of(declaration, ev)
+    elif isinstance(declaration, t.Assertion):
+        check_assertion(declaration, ev)
+    elif isinstance(declaration, t.Report):
+        keys, frame = entries_of(declaration, ev)
+        ev.store.values[declaration] = Numbers(keys, np.array(spread(ev.known(declaration.body, frame), frame.size)))
+
+
+def _value(
+    declaration: t.Declaration, store: Store, x: Floats
+) -> tuple[Literal["var", "expr", "objective", "report"], Keys, Floats] | None:
+    match store.values.get(declaration):
+        case Columns(keys=keys, start=start):
+            return "var", keys, x[start : start + keys.size]
+        case Expressions(keys=keys, linear=linear):
+            return (
+                "objective" if isinstance(declaration, t.Objective) and "." not in declaration.name else "expr",
+                keys,
+                linear.at(x),
+            )
+        case Numbers(keys=keys, values=values) if isinstance(declaration, t.Report):
+            return "report", keys, values
+    return None

@@ -1,0 +1,184 @@
+"""Turns what a Python caller hands over into a table. pandas is never imported: its objects bring their methods."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, assert_never
+
+import numpy as np
+
+from emlc.base.codes import Code
+from emlc.base.diagnostics import ModelError, error
+from emlc.compiler.index.labels import numeral
+from emlc.compiler.tables.table import Column, NumberColumn, Table, TextColumn, by_columns
+from emlc.dsl.ir import nodes as t
+
+_Input = t.Set | t.Param | t.Table
+
+
+def is_scalar(data: object) -> bool:
+    return isinstance(data, str | numbers.Number | np.generic)
+
+
+def is_grid(data: object, axes: int) -> bool:
+    """Whether it is bare values, to be laid over a domain in order. Tuples are rows with their labels."""
+    if isinstance(data, np.ndarray) or (_library(data), type(data).__name__) == ("polars", "Series"):
+        return True
+    if isinstance(data, list | range) and data and all(cell is None or is_scalar(cell) for cell in data):
+        return True
+    for _ in range(axes):
+        if not isinstance(data, list | range | tuple) or not data or isinstance(data[0], tuple):
+            return False
+        data = data[0]
+    return data is None or (is_scalar(data) and (axes == 1 or not isinstance(data, str)))
+
+
+def grid_of(data: Any) -> tuple[tuple[int, ...], Column]:
+    """The shape of bare values, and their cells in order."""
+    if _library(data) == "polars":
+        return data.shape, column_of(data)
+    grid = data if np.ma.isMaskedArray(data) else np.asarray(data, None if isinstance(data, np.ndarray) else object)
+    return grid.shape, column_of(grid.ravel())
+
+
+def text_of(cell: object) -> str:
+    """A cell as it would stand in a file. 2020, 2020.0 and "2020" are one label."""
+    if cell is None or cell is np.ma.masked or type(cell).__name__ in ("NAType", "NaTType"):
+        return ""
+    if isinstance(cell, str):
+        return str(cell)
+    if isinstance(cell, numbers.Integral | np.bool_):
+        return str(int(cell))
+    return numeral(float(cell)) if isinstance(cell, numbers.Real) else str(cell)
+
+
+def column_of(cells: Any) -> Column:
+    if _library(cells) == "polars":
+        from emlc.compiler.tables.formats.polars_tables import SeriesColumn, is_plain
+
+        return SeriesColumn(cells) if is_plain(cells) else column_of(list(cells))
+    if _library(cells) == "pandas":  # there NaN is the empty cell
+        if cells.dtype.kind == "f":
+            return NumberColumn(cells.to_numpy(np.float64, na_value=math.nan))
+        return TextColumn(["" if empty else text_of(cell) for cell, empty in zip(cells, cells.isna(), strict=True)])
+    if type(cells) is np.ndarray and cells.ndim == 1 and cells.dtype.kind == "f" and not np.isnan(cells).any():
+        return NumberColumn(cells.astype(np.float64))
+    return TextColumn([text_of(cell) for cell in cells])
+
+
+def table_of(data: Any, target: _Input) -> Table:
+    name, kind = f"the data given for `{target.name}`", (_library(data), type(data).__name__)
+    if kind == ("polars", "LazyFrame"):
+        return table_of(data.collect(), target)
+    if kind == ("polars", "DataFrame"):
+        return Table(name, tuple(data.columns), tuple(map(column_of, data)), data.height)
+    if kind[0] == "pandas" and data.ndim == 2:
+        levels = (
+            []
+            if data.index.names == [None] and data.index.dtype.kind == "i" and _has_keys(data, target)
+            else _levels(data, target)
+        )
+        named = [*levels, *((text_of(header), data.iloc[:, at]) for at, header in enumerate(data.columns))]
+        named = named[len(levels) :] if levels and {header for header, _ in levels} <= set(data.columns) else named
+        return Table(
+            name, tuple(header for header, _ in named), tuple(column_of(cells) for _, cells in named), len(data)
+        )
+    if kind == ("pandas", "Series") and isinstance(target, t.Param):
+        headers, levels = zip(*_levels(data, target), strict=True)
+        if len(levels) != len(target.axes):
+            raise _unfit(target, f"a series with {len(levels)} index level(s)")
+        return Table(name, (*headers, ""), tuple(map(column_of, (*levels, data))), len(data))
+    if kind[0] == "pandas" and data.ndim == 1 and isinstance(target, t.Set):
+        data = list(data.dropna())
+    if isinstance(target, t.Table):
+        return _named_columns(data, target, name)
+    if (
+        is_scalar(data)
+        or not isinstance(data, Iterable)
+        or isinstance(data, set | frozenset | bytes)
+        or not getattr(data, "ndim", 1)
+    ):
+        raise _unfit(target, "a Python set, which has no order" if isinstance(data, set | frozenset) else f"`{data}`")
+    if isinstance(data, Mapping) and isinstance(target, t.Set):
+        raise _unfit(target, "pairs of keys and values")
+    width = len(target.axes) + isinstance(target, t.Param)
+    items = list(data)
+    rows = list(_pairs(data) if isinstance(data, Mapping) else map(_row, items))
+    if wrong := next((row for row in rows if len(row) != width), None):
+        raise _unfit(target, f"the row `{', '.join(wrong)}`, as each row needs {width} part(s)")
+    if isinstance(target, t.Set) and any(_is_nan(cell) for cell in items):
+        raise _unfit(target, "NaN as a label")
+    if [] in rows:
+        raise _unfit(target, "an empty row")
+    return Table(name, None, by_columns(rows, width), len(rows))
+
+
+def _is_nan(item: object) -> bool:
+    return any(map(_is_nan, item)) if isinstance(item, tuple | list) else isinstance(item, float) and math.isnan(item)
+
+
+def _library(data: object) -> str:
+    return type(data).__module__.partition(".")[0]
+
+
+def _has_keys(frame: Any, target: _Input) -> bool:
+    """Whether an unnamed integer index is only pandas's own row count."""
+    if not isinstance(target, t.Param) or not target.axes:
+        return True
+    return not _names_of(target.axes[0]).isdisjoint(frame.columns) or frame.index.min() == 0
+
+
+def _names_of(axis: t.Index) -> set[str]:
+    return {axis.name, (axis.set or axis).name.rpartition(".")[2]}
+
+
+def _levels(data: Any, target: _Input) -> list[tuple[str, Any]]:
+    """Names the levels of a pandas index.
+
+    Levels without a name are the indices that nothing else names, in order. So are a series' unknown levels.
+    """
+    names, free = [text_of(name) for name in data.index.names], list(target.axes)
+    if data.ndim == 1:
+        names = [name if any(name in _names_of(axis) for axis in free) else "" for name in names]
+    for name in [*names, *(data.columns.names if data.ndim == 2 else ())]:
+        if meant := [axis for axis in free if name == axis.name] or [axis for axis in free if name in _names_of(axis)]:
+            free.remove(meant[0])
+    spare = (axis.name for axis in free)
+    return [(name or next(spare, ""), data.index.get_level_values(at)) for at, name in enumerate(names)]
+
+
+def _named_columns(data: Any, target: t.Table, name: str) -> Table:
+    if isinstance(data, Sequence) and data and all(isinstance(row, Mapping) for row in data):
+        data = {header: [row.get(header) for row in data] for header in dict.fromkeys(h for row in data for h in row)}
+    if not isinstance(data, Mapping) or any(is_scalar(c) or not hasattr(c, "__len__") for c in data.values()):
+        raise _unfit(target, "this")
+    if len(sizes := {len(cells) for cells in data.values()}) != 1:
+        raise _unfit(target, "columns of different lengths")
+    return Table(name, tuple(map(text_of, data)), tuple(map(column_of, data.values())), sizes.pop())
+
+
+def _row(item: Any) -> list[str]:
+    if isinstance(item, tuple | list) or (isinstance(item, np.ndarray) and item.ndim):
+        return [text for part in item for text in _row(part)]
+    return [text_of(item)]
+
+
+def _pairs(data: Mapping[Any, Any]) -> Iterator[list[str]]:
+    for key, value in data.items():
+        for rest in _pairs(value) if isinstance(value, Mapping) else [[text_of(value)]]:
+            yield _row(key) + rest
+
+
+def _unfit(target: _Input, what: str) -> ModelError:
+    match target:
+        case t.Set():
+            hint = "give a list of labels or of tuples, or a data frame; on the command line, `{a, b}` or `1..5`"
+        case t.Param():
+            hint = "give a number, a dict by labels, a list in the domain's order, or a data frame"
+        case t.Table():
+            hint = "give a data frame, a dict of columns or a list of dicts; on the command line, `--data NAME=FILE`"
+        case _:
+            assert_never(target)
+    return error(Code.BAD_INPUT, f"`{target.name}` cannot take {what}", target.span, hint)

@@ -1,0 +1,139 @@
+"""The checker's environment (symbol table): what each name means at one place in a model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Protocol
+
+from emlc.base.codes import Code
+from emlc.base.diagnostics import ModelError, Span, error
+from emlc.base.limits import Meter
+from emlc.dsl.ir import nodes as t
+from emlc.dsl.ir.name_hints import KIND_WORDS as KIND_WORDS
+from emlc.dsl.ir.name_hints import unknown_name
+from emlc.dsl.ir.unit_rules import Value
+from emlc.dsl.loader import Scope, Symbol
+from emlc.dsl.syntax import nodes as s
+from emlc.dsl.units.algebra import Unit
+from emlc.dsl.units.registry import UnitNames
+
+
+class Checker(Protocol):
+    units: UnitNames
+    meter: Meter
+
+    def declaration(self, symbol: Symbol, wanted_at: Span) -> t.Declaration: ...
+    def number(self, node: s.Node, env: Env) -> Value: ...
+    def objective_unit(self, wanted_at: Span) -> Unit: ...
+
+
+@dataclass(eq=False)
+class Argument:
+    """What a `def` was called with. It is checked where it is used, so it may be an index, a set or a curve."""
+
+    node: s.Node
+    env: Env
+    checked: Value | None = None
+    parts: int = 0  # of the checked value, which each further use repeats
+
+
+@dataclass(frozen=True)
+class Twice:
+    """A name that a declaration binds twice: fine until it is used."""
+
+
+# A bare tuple set stands for its components, and `fit` binds a number.
+Local = t.Index | tuple[t.Index, ...] | Argument | Twice | Value
+
+
+@dataclass(frozen=True, eq=False)
+class Env:
+    checker: Checker
+    scope: Scope
+    locals: Mapping[str, Local] = field(default_factory=dict)
+    expanding: tuple[s.Statement, ...] = ()
+
+    def bind(self, names: Mapping[str, Local]) -> Env:
+        return replace(self, locals={**self.locals, **names})
+
+    def span(self, node: s.Node) -> Span:
+        return self.scope.span(node)
+
+    def error(self, code: Code, message: str, node: s.Node, hint: str = "") -> ModelError:
+        return error(code, message, self.span(node), hint)
+
+    def number(self, node: s.Node) -> Value:
+        return self.checker.number(node, self)
+
+    def unit(self, text: s.Text) -> Unit:
+        return self.checker.units.parse(text.text, self.span(text))
+
+    def path(self, text: s.Text) -> Path:
+        return Path(self.scope.source.path).parent / text.text
+
+    def see_through(self, node: s.Node) -> tuple[s.Node, Env]:
+        """What a node stands for, without brackets and `def` arguments."""
+        if isinstance(node, s.Tuple) and len(node.items) == 1:
+            return self.see_through(node.items[0])
+        if isinstance(node, s.Name) and isinstance(argument := self.locals.get(node.text), Argument):
+            return argument.env.see_through(argument.node)
+        return node, self
+
+    def called(self, call: s.Call) -> tuple[s.Node, Env]:
+        """The body of a `def`, and the names in force there for this call."""
+        symbol, name = self.symbol(call.name), call.name.text
+        definition, names = symbol.statement, [b.text for b in symbol.statement.head.binders if isinstance(b, s.Name)]
+        self.declaration(call.name)
+        if definition in self.expanding:
+            raise self.error(Code.CIRCULAR, f"`{name}` is defined by itself", call)
+        if len(names) != len(call.arguments):
+            message = f"`{name}` takes {len(names)} argument(s), but has {len(call.arguments)} here"
+            raise self.error(Code.WRONG_ARGUMENTS, message, call, f"it is `{name}({', '.join(names)})`")
+        self.checker.meter.count_call(self.span(call))
+        arguments = {formal: Argument(argument, self) for formal, argument in zip(names, call.arguments, strict=True)}
+        scope = replace(symbol.scope, source=replace(symbol.scope.source, used_at=self.span(call), called=True))
+        assert definition.value is not None
+        return definition.value, Env(self.checker, scope, arguments, (*self.expanding, definition))
+
+    def local(self, node: s.Node) -> Local | None:
+        node, env = self.see_through(node)
+        local = env.locals.get(node.text) if isinstance(node, s.Name) else None
+        if isinstance(local, Twice):
+            name = env.span(node).text
+            hint = f"name each index, as in `a in {name}, b in {name}`"
+            raise env.error(Code.BOUND_TWICE, f"`{name}` stands for two indices here", node, hint)
+        return local
+
+    def find(self, node: s.Node) -> Symbol | None:
+        """The statement that a name refers to, whatever index may share its name."""
+        node, env = self.see_through(node)
+        return env.scope.find(node.text) if isinstance(node, s.Name) else None
+
+    def symbol(self, node: s.Node, *kinds: str) -> Symbol:
+        node, env = self.see_through(node)
+        wanted = " or ".join(dict.fromkeys(KIND_WORDS[kind] for kind in kinds))
+        if not isinstance(node, s.Name):
+            raise env.error(Code.WRONG_KIND, f"expected the name of {wanted or 'something declared'}", node)
+        symbol = env.scope.find(node.text)
+        if symbol is None and node.text in env.locals:
+            raise env.error(Code.WRONG_KIND, f"`{node.text}` is an index, not {wanted or 'a declared name'}", node)
+        if symbol is None:
+            raise env.unknown(node)
+        if kinds and symbol.statement.kind not in kinds:
+            raise env.error(
+                Code.WRONG_KIND, f"`{node.text}` is {KIND_WORDS[symbol.statement.kind]}, not {wanted}", node
+            )
+        return symbol
+
+    def declaration(self, node: s.Node, *kinds: str) -> t.Declaration:
+        return self.checker.declaration(self.symbol(node, *kinds), self.span(node))
+
+    def set(self, node: s.Node) -> t.Set:
+        declaration = self.declaration(node, "set")
+        assert isinstance(declaration, t.Set)
+        return declaration
+
+    def unknown(self, name: s.Name, also: tuple[str, ...] = (), otherwise: str = "") -> ModelError:
+        return unknown_name(name.text, self.span(name), [*self.locals, *self.scope.names(), *also], otherwise)

@@ -1,0 +1,209 @@
+"""Checks an expression whose value is a number: its names, its indices and its units."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import replace
+from itertools import pairwise
+from typing import get_args
+
+from emlc.base.codes import Code
+from emlc.dsl.check.builtins import FUNCTIONS, power
+from emlc.dsl.check.environment import KIND_WORDS, Argument, Env
+from emlc.dsl.check.subscripts import Member, label, own_member, reference
+from emlc.dsl.ir import nodes as t
+from emlc.dsl.ir.linearity import require_shallow
+from emlc.dsl.ir.unit_rules import Value, add, alike, multiply, pure
+from emlc.dsl.syntax import nodes as s
+from emlc.dsl.units.algebra import NO_UNIT
+
+_COMPARISONS: dict[str, t.Comparison] = {sign: sign for sign in get_args(t.Comparison)}
+
+
+def number(node: s.Node, env: Env) -> Value:
+    span = env.span(node)
+    match node:
+        case s.Number():
+            value = float(node.text)
+            if math.isinf(value) and node.text != "inf":
+                raise env.error(Code.OUT_OF_RANGE, "this number is too large", node, "write `inf` for no limit")
+            return Value(t.Number(span, value), NO_UNIT if 0 < abs(value) < math.inf else None, plain=True)
+        case s.Quantity():
+            return Value(replace(pure(env.number(node.value), "what takes a unit"), span=span), env.unit(node.unit))
+        case s.Tuple(items=(inner,)):
+            return env.number(inner)
+        case s.Name():
+            return _name(node, env)
+        case s.Call():
+            return _call(node, env)
+        case s.Prefix(operator="not"):
+            return Value(t.Function(span, "not", (env.number(node.operand).expr,)), condition=True)
+        case s.Prefix():
+            operand, sign = env.number(node.operand), -1 if node.operator == "-" else 1
+            if isinstance(operand.expr, t.Number):  # so -5 [°C] is a temperature, not a product
+                return replace(operand, expr=t.Number(span, sign * operand.expr.value))
+            return add(span, [operand], [sign])
+        case s.Add():
+            if {"--", "++"} & set(node.operators) and any(own_member(operand, env) for operand in node.operands):
+                hint = "use it as an index, as in `level(t--1)`"
+                raise env.error(Code.WRONG_KIND, "a step that wraps around is a label, not a number", node, hint)
+            signs = [1] + [-1 if operator == "-" else 1 for operator in node.operators]
+            return add(span, [env.number(operand) for operand in node.operands], signs)
+        case s.Multiply():
+            divides = [False] + [operator == "/" for operator in node.operators]
+            return multiply(span, [env.number(operand) for operand in node.operands], divides)
+        case s.Power():
+            return power(span, env.number(node.left), env.number(node.right))
+        case s.Compare():
+            pairs = zip(node.operators, pairwise(node.operands), strict=True)
+            return _connect(
+                "and", node, [_compare(_COMPARISONS[operator], *pair, env) for operator, pair in pairs], env
+            )
+        case s.Logic():
+            connective: t.Connective = "and" if node.operators[0] == "and" else "or"
+            return _connect(connective, node, [env.number(operand).expr for operand in node.operands], env)
+        case s.In():
+            return _inside(node, env)
+        case s.If():
+            return _choice(node, env)
+        case s.Fallback():
+            (wanted, otherwise), unit = alike([env.number(node.left), env.number(node.right)])
+            return Value(require_shallow(t.Fallback(span, wanted, otherwise)), unit)
+    what = {s.Text: "a label", s.Braces: "a list", s.Range: "a range", s.Tuple: "a tuple"}.get(type(node), "an option")
+    hint = "write `==` to compare" if isinstance(node, s.Keyword) else ""
+    raise env.error(Code.WRONG_KIND, f"expected a number, but `{span.text}` is {what}", node, hint)
+
+
+def _name(node: s.Name, env: Env) -> Value:
+    if isinstance(argument := env.locals.get(node.text), Argument):
+        meter = env.checker.meter
+        meter.grow(argument.parts)
+        if argument.checked is None:
+            before = meter.parts
+            argument.checked = argument.env.number(argument.node)
+            argument.parts = meter.parts - before
+        return argument.checked
+    match env.local(node):
+        case Value() as value:
+            return value
+        case t.Index() as index:
+            return Member(t.IndexRef(env.span(node), index), index.set).number
+        case tuple():
+            raise env.error(Code.WRONG_KIND, f"`{node.text}` stands for several indices, not for a number", node)
+    if env.symbol(node).statement.kind == "set":
+        hint = f"add it to the statement's domain, or sum over it: `sum({node.text}: ...)`"
+        raise env.error(
+            Code.UNBOUND_INDEX, f"`{node.text}` is a set, and nothing binds it as an index here", node, hint
+        )
+    return _entry(s.Call(node.at, node, ()), env)
+
+
+def _call(node: s.Call, env: Env) -> Value:
+    name, symbol = node.name.text, env.find(node.name)
+    if name in FUNCTIONS and not _hides_builtin(node, env):
+        return FUNCTIONS[name](node, env)
+    if symbol is None and name not in env.locals:
+        raise env.unknown(node.name, tuple(FUNCTIONS))
+    if node.body or node.where:
+        hint = "only an aggregate, such as `sum(i where ...: ...)`, has those"
+        raise env.error(Code.WRONG_ARGUMENTS, f"`{name}` takes no `where` and no `:`", node, hint)
+    return _entry(node, env)
+
+
+def _hides_builtin(node: s.Call, env: Env) -> bool:
+    """A user's `count` or `max` hides the built-in only from calls that have its shape."""
+    symbol = env.find(node.name)
+    if not symbol or node.body or node.where or any(isinstance(a, s.In | s.Keyword) for a in node.arguments):
+        return False
+    binders = symbol.statement.head.binders
+    if not binders or len(binders) == len(node.arguments) or symbol.statement.kind == "def":
+        return len(binders) == len(node.arguments)
+    outer = Env(env.checker, symbol.scope)
+    sets = [binder.right if isinstance(binder, s.In) else binder for binder in binders]
+    given = sum(len(local) if isinstance(local := env.local(one), tuple) else 1 for one in node.arguments)
+    return sum(len(outer.set(one).axes) if outer.find(one) else 1 for one in sets) == given
+
+
+def _entry(node: s.Call, env: Env) -> Value:
+    symbol = env.symbol(node.name)
+    kind = symbol.statement.kind
+    if kind == "def":
+        return _expand(node, env)
+    if kind in ("equation", "curve", "table", "use", "study", "assert", "chart"):
+        name = env.span(node).text
+        hint = {"equation": f"its price is `dual({name})`", "curve": f"its value is `piecewise({node.name.text}, x)`"}
+        message = f"`{node.name.text}` is {KIND_WORDS[kind]}, not a number"
+        raise env.error(Code.WRONG_KIND, message, node, hint.get(kind, ""))
+    target = env.declaration(node.name)
+    ref = reference(target, node, node.arguments, env)
+    if isinstance(target, t.Param) and target.label_set:
+        return Member(ref, target.label_set).number
+    return Value(ref, target.unit, condition=isinstance(target, t.Set))
+
+
+def _expand(node: s.Call, env: Env) -> Value:
+    body, inner = env.called(node)
+    with env.checker.meter.writing_out(env.span(node)):
+        value = inner.number(body)
+    return replace(value, expr=t.Add(env.span(node), (value.expr,), (1,)))
+
+
+def _connect(operator: t.Connective, node: s.Node, conditions: list[t.Expr], env: Env) -> Value:
+    joined = conditions[0] if len(conditions) == 1 else t.Logic(env.span(node), operator, tuple(conditions))
+    return Value(joined, condition=True)
+
+
+def _compare(operator: t.Comparison, left: s.Node, right: s.Node, env: Env) -> t.Expr:
+    span = env.span(s.Node((left.at[0], right.at[1])))
+    texts = [text.text for side in (left, right) if isinstance(text := env.see_through(side)[0], s.Text)]
+    if len(texts) == 2 and operator in ("==", "!="):  # as when a `def` is given a label
+        return t.Number(span, float((texts[0] == texts[1]) == (operator == "==")))
+    sides = [own_member(side, env) for side in (left, right)]
+    for place, side in enumerate((left, right)):
+        if (other := sides[1 - place]) and isinstance(env.see_through(side)[0], s.Text):
+            sides[place] = Member(label(side, other.set, env, "this comparison"), other.set)
+    first, second = sides
+    if first and second and first.set and second.set and first.root and second.root:
+        if operator in ("==", "!="):
+            same = first.root is second.root
+            other_label = second.expr if same else t.Namesake(second.expr.span, second.expr, second.root, first.root)
+            return t.Compare(span, operator, first.expr, other_label)
+        if first.root is second.root:
+            order = first.set if first.set is second.set else first.root
+            return t.Compare(span, operator, *(t.Ord(one.expr.span, one.expr, order) for one in (first, second)))
+    return t.Compare(span, operator, *alike([env.number(left), env.number(right)])[0])
+
+
+def _inside(node: s.In, env: Env) -> Value:
+    source, outer = env.see_through(node.right)
+    span = env.span(node)
+    if isinstance(source, s.Range):
+        (x, low, high), _ = alike([env.number(node.left), outer.number(source.left), outer.number(source.right)])
+        return _connect("and", node, [t.Compare(span, ">=", x, low), t.Compare(span, "<=", x, high)], env)
+    if isinstance(source, s.Braces):
+        member = own_member(node.left, env)
+        if not source.items or any(len(item.key) > 1 or item.value for item in source.items):
+            raise env.error(Code.WRONG_KIND, "this must test one index or number against a list", node)
+        keys = [item.key[0] for item in source.items]
+        if member and member.root:
+            x, listed = member.expr, [label(key, member.set, outer, "this test") for key in keys]
+        elif all(re.fullmatch(r"[-+]?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?", key.text) for key in keys):
+            (x, *listed), _ = alike([env.number(node.left), *(outer.number(s.Number(k.at, k.text)) for k in keys)])
+        else:
+            raise outer.error(
+                Code.WRONG_KIND, f"`{env.span(node.left).text}` is a number, so these must be too", source
+            )
+        return _connect("or", node, [t.Compare(span, "==", x, one) for one in listed], env)
+    arguments = node.left.items if isinstance(node.left, s.Tuple) else (node.left,)
+    return Value(reference(env.set(node.right), node, arguments, env), condition=True)
+
+
+def _choice(node: s.If, env: Env) -> Value:
+    then, otherwise = env.number(node.then), env.number(node.otherwise)
+    if then.condition != otherwise.condition:
+        hint = "put brackets around the `else` branch; as a number, a condition `c` is `1 * (c)`"
+        raise env.error(Code.WRONG_KIND, "one branch is a condition and the other a number", node, hint)
+    branches, unit = alike([then, otherwise])
+    expr = t.If(env.span(node), env.number(node.condition).expr, *branches)
+    return Value(expr, unit, then.plain and otherwise.plain, then.condition)

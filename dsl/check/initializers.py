@@ -1,0 +1,129 @@
+"""Checks what gives a declaration its value: what follows `=` or `from`, or a `with` that replaces it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Span, error
+from emlc.dsl.check.environment import Env
+from emlc.dsl.check.subscripts import Member, fit_member, signature
+from emlc.dsl.check.table_options import checked_origin
+from emlc.dsl.ir import nodes as t
+from emlc.dsl.ir.linearity import require_shallow
+from emlc.dsl.ir.unit_rules import Value, assign
+from emlc.dsl.loader import Symbol
+from emlc.dsl.syntax import nodes as s
+from emlc.dsl.units.algebra import NO_UNIT, Unit
+
+
+@dataclass(frozen=True)
+class Content:
+    """A value's text, and the names in force there. One that is `bound` stands in the module's user."""
+
+    node: s.Node
+    env: Env
+    bound: bool
+
+    def table(self) -> t.From | None:
+        """The table that it names, if it does."""
+        node, env = self.node, self.env
+        if isinstance(node, s.Origin):
+            return checked_origin(node, env)
+        symbol = env.find(node) if env.local(node) is None else None
+        if self.bound and isinstance(node, s.Text | s.Name) and (not symbol or symbol.statement.kind == "table"):
+            return checked_origin(s.Origin(node.at, node), env) if symbol or isinstance(node, s.Text) else None
+        return None
+
+    def whole(self, declaration: t.Declaration, *kinds: str) -> t.Ref | None:
+        """In `with (demand = north_demand)` a name stands for all its entries, index by index."""
+        symbol = self.env.find(self.node) if self.bound and self.env.local(self.node) is None else None
+        if not symbol or symbol.statement.kind not in kinds or not (target := self.env.declaration(self.node)).axes:
+            return None
+        span = self.env.span(self.node)
+        if len(target.axes) != len(declaration.axes):
+            hint = f"name the indices, as in `{declaration.name.rpartition('.')[2]}(i) = {span.text}(i, ...)`"
+            raise error(Code.INDEX_COUNT, f"`{signature(target)}` cannot be `{signature(declaration)}`", span, hint)
+        pairs = list(zip(declaration.axes, target.axes, strict=True))
+        for own, axis in pairs:
+            if own.root and axis.root and own.root is not axis.root:
+                hint = f"give the module that set too: `{own.root.name.rpartition('.')[2]} = {axis.root.name}`"
+                message = f"`{signature(target)}` runs over other sets than `{signature(declaration)}`"
+                raise error(Code.WRONG_SET, message, span, hint)
+        members = (fit_member(Member(t.IndexRef(span, own), own.set), axis.set, span.text) for own, axis in pairs)
+        return t.Ref(span, target, tuple(members))
+
+
+def content_of(symbol: Symbol, domain: t.Domain, env: Env) -> Content | None:
+    binding, parent = symbol.binding, symbol.scope.parent
+    if binding is None or parent is None:
+        return Content(symbol.statement.value, env, False) if symbol.statement.value else None
+    outer = Env(env.checker, parent)
+    if isinstance(target := binding.target, s.Call):
+        names = [name.text for name in target.arguments if isinstance(name, s.Name)]
+        if not len(set(names)) == len(target.arguments) == len(domain.indices) or target.where or target.body:
+            message = f"`{target.name.text}` needs one name for each of its {len(domain.indices)} indices here"
+            raise outer.error(Code.BAD_BINDING, message, target)
+        outer = outer.bind(dict(zip(names, domain.indices, strict=True)))
+    return Content(binding.value, outer, True)
+
+
+def in_unit(node: s.Node, unit: Unit, env: Env, name: str) -> t.Expr:
+    """A declaration's value. Plain numbers are in its unit, also as the branches of `if` and `??`."""
+    span = env.span(node)
+    match node:
+        case s.Tuple(items=(inner,)):
+            return in_unit(inner, unit, env, name)
+        case s.If() if unit != NO_UNIT:
+            then, otherwise = (in_unit(branch, unit, env, name) for branch in (node.then, node.otherwise))
+            return t.If(span, env.number(node.condition).expr, then, otherwise)
+        case s.Fallback() if unit != NO_UNIT:
+            sides = in_unit(node.left, unit, env, name), in_unit(node.right, unit, env, name)
+            return require_shallow(t.Fallback(span, *sides))
+    return assign(env.number(node), unit, f"`{name}`")
+
+
+def computed(content: Content, declaration: t.Declaration, declared: bool, *kinds: str) -> t.Expr:
+    """A value in the declared unit. Where none is `declared`, the declaration takes the value's."""
+    ref = content.whole(declaration, *kinds)
+    if declared and not ref:
+        return in_unit(content.node, declaration.unit, content.env, declaration.name)
+    value = Value(ref, ref.target.unit) if ref else content.env.number(content.node)
+    if not declared:
+        declaration.unit = value.unit or NO_UNIT
+    return assign(value, declaration.unit, f"`{declaration.name}`")
+
+
+def cells(braces: s.Braces, values: list[str] | None, declaration: t.Declaration, env: Env) -> t.Cells:
+    """The keys in braces as a table, with a column of `values` unless they are a set's members."""
+    width = len(declaration.axes)
+    for item in braces.items:
+        where = Span(env.scope.source, item.key[0].at[0], item.key[-1].at[1])
+        if not all(label.text.strip() for label in item.key):
+            raise error(Code.BAD_STATEMENT, "a label cannot be empty", where)
+        if not width:
+            hint = f"write `{declaration.name} = 5`, or give it a domain: `{declaration.name}(items)`"
+            raise error(Code.INDEX_COUNT, f"`{declaration.name}` has no index, so its value has no key", where, hint)
+        if len(item.key) != width:
+            message = f"a key of `{signature(declaration)}` has {width} label(s), but this has {len(item.key)}"
+            raise error(Code.INDEX_COUNT, message, where, "write several labels in brackets: `(a, b)`")
+        if (item.value is None) != (values is None):
+            form = "a set lists labels: `{a, b}`" if values is None else "a parameter lists pairs: `{a: 1, b: 2}`"
+            raise error(Code.BAD_STATEMENT, f"this does not fit `{declaration.name}`", where, form)
+    rows = [[label.text for label in item.key] for item in braces.items]
+    for row, value in zip(rows, values or (), strict=False):
+        row.append(value)
+    places = tuple((item.key[0].at[0], item.key[-1].at[1]) for item in braces.items)
+    return t.Cells(None, tuple(rows), places, env.span(braces))
+
+
+def inline_table(rows: s.Rows, env: Env) -> t.Cells:
+    header = rows.cells[0]
+    for row, place in zip(rows.cells, rows.places, strict=True):
+        if len(row) != len(header):
+            message = f"this row has {len(row)} cell(s), but the header has {len(header)}"
+            raise env.error(Code.RAGGED_TABLE, message, s.Node(place), "leave a cell empty for a missing entry")
+    unquoted = [
+        [cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell for cell in row] for row in rows.cells
+    ]
+    return t.Cells(tuple(unquoted[0]), tuple(unquoted[1:]), rows.places[1:], env.span(rows))

@@ -1,0 +1,102 @@
+"""Checks the statements that make the problem and read its answer: variables, equations, objectives, reports."""
+
+from __future__ import annotations
+
+from emlc.base.codes import Code
+from emlc.dsl.check.domains import check_domain
+from emlc.dsl.check.environment import Env
+from emlc.dsl.check.initializers import Content, computed, in_unit
+from emlc.dsl.ir import nodes as t
+from emlc.dsl.ir.linearity import require_data, require_linear, require_switch
+from emlc.dsl.ir.unit_rules import alike, pure
+from emlc.dsl.syntax import nodes as s
+from emlc.dsl.units.algebra import NO_UNIT
+
+_SPECIAL_ORDERS = {"sos1": 1, "sos2": 2}
+
+
+def fill_var(variable: t.Var, statement: s.Statement, content: Content | None, env: Env) -> None:
+    bounds: dict[str, t.Expr] = {}
+    for word, node in statement.traits:
+        if node is None:
+            variable.traits |= {word.text}
+            continue
+        if word.text not in (">=", "<=", "=="):
+            raise env.error(Code.BAD_STATEMENT, f"a bound cannot use `{word.text}`", word, "write `>=` or `<=`")
+        bound = in_unit(node, variable.unit, env, variable.name)
+        require_data(bound, "a bound", "write it as an equation")
+        for side in (">=", "<=") if word.text == "==" else (word.text,):
+            if side in bounds:
+                hint = "keep one, or join them with `min` or `max`"
+                raise env.error(Code.BAD_STATEMENT, f"`{variable.name}` has two `{side}` bounds", word, hint)
+            bounds[side] = bound
+    variable.lower, variable.upper = bounds.get(">="), bounds.get("<=")
+    if "binary" in variable.traits and len(variable.traits) > 1:
+        raise env.error(Code.BAD_STATEMENT, "a binary is just `binary`", statement.head.name)
+
+
+def fill_formula(formula: t.Formula, statement: s.Statement, content: Content | None, env: Env) -> None:
+    formula.body = t.Number(formula.span, 0)  # what its users see if it is faulty, or an input that nobody gave
+    if isinstance(formula, t.Objective):
+        formula.maximize = statement.kind == "maximize"
+    if content:
+        formula.body = computed(content, formula, statement.head.unit is not None, "param", "var", "expr")
+    if isinstance(formula, t.NamedExpr):
+        require_linear(formula.body)
+
+
+def fill_assertion(assertion: t.Assertion, statement: s.Statement, content: Content | None, env: Env) -> None:
+    assert statement.value is not None
+    assertion.body = env.number(statement.value).expr
+
+
+def is_special_order(statement: s.Statement) -> bool:
+    call = statement.value
+    return statement.kind == "equation" and isinstance(call, s.Call) and call.name.text in _SPECIAL_ORDERS
+
+
+def fill_special_order(order: t.SpecialOrder, statement: s.Statement, content: Content | None, env: Env) -> None:
+    call = statement.value
+    assert isinstance(call, s.Call)
+    if len(call.body) != 1 or not call.arguments or statement.trigger:
+        hint = f"write `equation name: {call.name.text}(k: x(k));`"
+        raise env.error(
+            Code.WRONG_ARGUMENTS, f"`{call.name.text}` takes a domain and a body, and stands alone", call, hint
+        )
+    domain, inner = check_domain(call.arguments, call.where, env)
+    order.width = _SPECIAL_ORDERS[call.name.text]
+    order.members = t.Aggregate(env.span(call), "sum", domain, inner.number(call.body[0]).expr)
+    require_linear(order.members)
+
+
+def fill_equation(equation: t.Equation, statement: s.Statement, content: Content | None, env: Env) -> None:
+    assert statement.value is not None
+    node, _ = env.see_through(statement.value)
+    if not isinstance(node, s.Compare):
+        hint = "write `left <= right`, with `>=` or `==`; a condition on an equation goes in its domain, after `where`"
+        env.number(node)
+        if statement.trigger:
+            hint = "for `at least` write `>=`; `=>` switches a comparison on, as in `on => x <= 5`"
+        raise env.error(Code.BAD_STATEMENT, "an equation needs a comparison", node, hint)
+    if node.operators not in (("<=",), (">=",), ("==",), ("<=", "<="), (">=", ">=")):
+        hint = "a solver knows `<=`, `>=`, `==` and `low <= x <= high`"
+        raise env.error(Code.BAD_STATEMENT, f"an equation cannot use `{'` with `'.join(node.operators)}`", node, hint)
+    if statement.head.unit:
+        sides = [in_unit(side, equation.unit, env, equation.name) for side in node.operands]
+        equation.row_unit = equation.unit = equation.unit.difference()
+    else:
+        values = [env.number(side) for side in node.operands]
+        sides, unit = alike(values)
+        equation.row_unit = (unit or NO_UNIT).difference()
+        equation.unit = (values[-1].unit or equation.row_unit).difference()
+    for side in sides:
+        require_linear(side)
+    equation.body = sides[-2]
+    before, after, operator = sides[0] if len(sides) == 3 else None, sides[-1], node.operators[0]
+    equation.lower, equation.upper = {"<=": (before, after), ">=": (after, before), "==": (after, after)}[operator]
+    if statement.trigger:
+        equation.trigger = pure(env.number(statement.trigger), "a switch")
+        if isinstance(equation.trigger, t.Compare):
+            require_data(equation.trigger, "a comparison before `=>`", "write `b => ...` or `not b => ...`")
+        require_switch(equation.trigger, "what stands before `=>`")
+        require_linear(equation.trigger)

@@ -1,0 +1,50 @@
+"""The typed program: a checked model's declarations and studies, which is all that later stages see."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from emlc.base.diagnostics import Span
+from emlc.base.limits import Limits
+from emlc.base.records import record
+from emlc.dsl.ir.nodes import Declaration, Objective
+from emlc.dsl.units.registry import UnitNames
+
+if TYPE_CHECKING:
+    from emlc.dsl.ir.study_arguments import CallTerm, Names
+
+
+@dataclass(eq=False, kw_only=True)
+class Study(Declaration):
+    """`call` is its kind with its typed arguments. `names` are those in force where it stands."""
+
+    call: CallTerm
+    names: Names
+
+
+@record
+class Definition:
+    """Where a name is declared, and each place that spells it. A module's are listed once for all its instances."""
+
+    name: str
+    kind: str  # its statement's keyword; `index`; or `argument`, of a `def`
+    span: Span
+    uses: tuple[Span, ...]
+    used_by_others: bool  # whether a use lies outside its own statement
+
+
+@record
+class Program:
+    declarations: tuple[Declaration, ...]  # in the order they are written
+    evaluation_order: tuple[Declaration, ...]  # each after all that it refers to
+    objective: Objective | None
+    studies: tuple[Study, ...]
+    texts: tuple[str, ...]  # of the model and its modules
+    units: UnitNames  # for those in the headers of tables
+    limits: Limits
+    references: tuple[Definition, ...] = ()
+
+    @property
+    def objectives(self) -> list[str]:
+        return [d.name for d in self.declarations if isinstance(d, Objective) and "." not in d.name]

@@ -1,0 +1,242 @@
+"""Text to syntax tree. Lark's trees and tokens stop here."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+import unicodedata
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from lark import Lark, TextSlice, Token, Transformer, UnexpectedInput
+
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Diagnostic, ModelError, Source, Span, error
+from emlc.base.encodings import Undecodable, decode, is_encoding
+from emlc.base.limits import read_within
+from emlc.dsl.syntax import nodes as s
+from emlc.dsl.syntax.errors import explain_syntax, next_statement
+
+Parts = list[Any]
+_MOST_ERRORS = 20
+_ENCODING = re.compile(rb"# *encoding: *([\w-]+)")
+
+
+def read_source(path: Path, used_at: Span | None = None) -> Source:
+    try:
+        raw = read_within(path, "text", used_at)
+    except (OSError, ValueError) as trouble:
+        code = Code.MISSING_MODULE if used_at else Code.UNREADABLE_MODEL
+        raise error(code, f"cannot read `{path}`: {getattr(trouble, 'strerror', trouble)}", used_at) from None
+    named = _ENCODING.match(raw)
+    try:
+        text, _ = decode(raw, named[1].decode() if named and is_encoding(named[1].decode()) else None)
+    except Undecodable as wrong:
+        hint = "save the file as UTF-8, or name its code page in the first line, as in `# encoding: cp1250`"
+        message = f"{path}:{wrong.line}: this {wrong.cause}"
+        raise error(Code.UNREADABLE_MODEL, message, used_at, hint, wrong.notes) from None
+    return Source(str(path), unicodedata.normalize("NFC", text), used_at)
+
+
+def parse(source: Source) -> tuple[s.Statement, ...]:
+    """A file's statements. After a syntax error, reading resumes at the next statement to find more."""
+    found: list[Diagnostic] = []
+    start: int | None = 0
+    while start is not None and len(found) < _MOST_ERRORS:
+        try:
+            statements: Any = _lark().parse(TextSlice(source.text, start, len(source.text)), "model")
+        except UnexpectedInput as trouble:
+            diagnostic, place = explain_syntax(source, trouble)
+            found.append(diagnostic)
+            start = next_statement(source.text, max(place, start + 1))
+        else:
+            if not found:
+                return tuple(statements)
+            break
+    raise ModelError(*found)
+
+
+def parse_value(text: str, origin: str) -> object:
+    """What follows `NAME=` on a command line: a number or label as text, a range, a list or a dict."""
+    text = text.strip()
+    if not re.fullmatch(r'\{.*|".*|[-+]?[0-9]+\s*\.\..*', text, re.DOTALL):
+        return text
+    source = Source(origin, unicodedata.normalize("NFC", text))
+
+    def plain(node: s.Node | None) -> Any:
+        match node:
+            case s.Name() | s.Text() | s.Number():
+                return node.text
+            case s.Prefix(operator="-" | "+" as sign, operand=s.Number(text=number)):
+                return number if sign == "+" else sign + number
+            case s.Range() if all(re.fullmatch(r"-?[0-9]+", str(plain(end))) for end in (node.left, node.right)):
+                return range(int(plain(node.left)), int(plain(node.right)) + 1)
+            case s.Braces():
+                keys = [tuple(label.text for label in item.key) for item in node.items]
+                if all(item.value is None for item in node.items):
+                    return keys
+                if len(set(keys)) < len(keys):
+                    raise error(Code.REPEATED_KEY, "a key is given twice", Span(source, *node.at))
+                return {key: plain(item.value) for key, item in zip(keys, node.items, strict=True)}
+        hint = "write a number, a label, `1..5`, `{a, b}` or `{a: 1, b: 2}`"
+        raise error(Code.BAD_INPUT, "this is not a plain value", Span(source, *(node.at if node else (0, 1))), hint)
+
+    try:
+        tree: Any = _lark().parse(source.text, "value")
+    except UnexpectedInput as trouble:
+        raise ModelError(explain_syntax(source, trouble)[0]) from None
+    return plain(tree)
+
+
+@cache
+def _lark() -> Lark:
+    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
+    return Lark(grammar, parser="lalr", start=["model", "value"], transformer=_Builder(), cache=_cache_file())
+
+
+def _cache_file() -> str | bool:
+    """The parser's tables are a pickle, so they are kept in the user's own folder and never in a shared one."""
+    with suppress(OSError, RuntimeError):
+        home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
+        folder = Path(home, "emlc")
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return str(folder / f"grammar-{sys.implementation.cache_tag}")
+    return False
+
+
+def _at(first: s.Node | Token, last: s.Node | Token | None = None) -> s.At:
+    last = last or first
+    start = first.at[0] if isinstance(first, s.Node) else first.start_pos
+    end = last.at[1] if isinstance(last, s.Node) else last.end_pos
+    return start or 0, end or 0
+
+
+def _unquote(token: Token | None) -> str:
+    """Only `\\"` and `\\\\` are escapes, so that a Windows path can be typed as it is."""
+    return re.sub(r'\\(["\\])', r"\1", token[1:-1]) if token else ""
+
+
+def _bracketed(token: Token) -> s.Text:
+    return s.Text(_at(token), token[1:-1])
+
+
+def _statement(kind: str) -> Callable[[Any, Parts], s.Statement]:
+    return lambda _, parts: s.Statement(kind, parts[0], parts[1])
+
+
+def _chain(kind: type[s.Chain]) -> Callable[[Any, Parts], s.Node]:
+    return lambda _, parts: kind(_at(parts[0], parts[-1]), tuple(parts[::2]), tuple(map(str, parts[1::2])))
+
+
+def _logic(word: str) -> Callable[[Any, Parts], s.Node]:
+    return lambda _, parts: s.Logic(_at(parts[0], parts[-1]), tuple(parts), (word,) * (len(parts) - 1))
+
+
+def _binary(kind: type[s.Binary]) -> Callable[[Any, Parts], s.Node]:
+    return lambda _, parts: kind(_at(*parts), *parts)
+
+
+class _Builder(Transformer[Token, Any]):
+    """One method per rule of the grammar."""
+
+    def _tuple(self, parts: Parts) -> tuple[Any, ...]:
+        return tuple(parts)
+
+    model = domain = options = label_set = pair = arguments = key = _tuple
+    set, named, report = _statement("set"), _statement("expr"), _statement("report")
+    assertion, table, curve = _statement("assert"), _statement("table"), _statement("curve")
+    definition, study, chart = _statement("def"), _statement("study"), _statement("chart")
+    either, both = _logic("or"), _logic("and")
+    compare, add, multiply = _chain(s.Compare), _chain(s.Add), _chain(s.Multiply)
+    inside, between, otherwise, raised = _binary(s.In), _binary(s.Range), _binary(s.Fallback), _binary(s.Power)
+
+    def value(self, parts: Parts) -> Any:
+        return parts[0]
+
+    def head(self, parts: Parts) -> s.Head:
+        name, domain, unit, description = parts
+        binders, where = domain or ((), None)
+        return s.Head(self.name([name]), binders, where, unit and _bracketed(unit), _unquote(description))
+
+    def param(self, parts: Parts) -> s.Statement:
+        head, label_set, default, value = parts
+        name, description = label_set or (None, None)
+        head = head._replace(description=head.description or _unquote(description))
+        return s.Statement("param", head, value, default, name)
+
+    def var(self, parts: Parts) -> s.Statement:
+        return s.Statement("var", parts[0], traits=tuple(parts[1:]))
+
+    def var_trait(self, parts: Parts) -> tuple[s.Name, s.Node | None]:
+        return self.name(parts), parts[1] if len(parts) > 1 else None
+
+    def equation(self, parts: Parts) -> s.Statement:
+        head, first, second, options = parts
+        return s.Statement("equation", head, second or first, trigger=second and first, bindings=options or ())
+
+    def objective(self, parts: Parts) -> s.Statement:
+        return s.Statement(str(parts[0]), parts[1], parts[2])
+
+    def unit(self, parts: Parts) -> s.Statement:
+        return s.Statement("unit", s.Head(self.name(parts), description=_unquote(parts[1])), parts[2])
+
+    def use(self, parts: Parts) -> s.Statement:
+        module, alias, bindings = parts
+        stem = module.text.rpartition(".")[2] if isinstance(module, s.Name) else Path(module.text).stem
+        return s.Statement("use", s.Head(alias or s.Name(module.at, stem)), module, bindings=bindings or ())
+
+    def origin(self, parts: Parts) -> s.Origin:
+        return s.Origin(parts[0].at, parts[0], parts[1] or ())
+
+    def rows(self, parts: Parts) -> s.Rows:
+        if len(parts) > 1 and re.fullmatch(r"(\|\s*:?-{3,}:?\s*)+\|", parts[1]):  # a Markdown rule under the header
+            del parts[1]
+        cells = tuple([cell.strip() for cell in row[1:-1].split("|")] for row in parts)
+        return s.Rows(_at(parts[0]), cells, tuple(map(_at, parts)))
+
+    def pairs(self, parts: Parts) -> s.Pairs:
+        return s.Pairs(_at(parts[0], parts[-1]), tuple(parts[1:-1]))
+
+    def signed(self, parts: Parts) -> s.Prefix:
+        return s.Prefix(_at(*parts), str(parts[0]), parts[1])
+
+    negated = signed
+
+    def choice(self, parts: Parts) -> s.If:
+        return s.If(_at(parts[0], parts[-1]), *parts[1:])
+
+    def quantity(self, parts: Parts) -> s.Quantity:
+        return s.Quantity(_at(*parts), parts[0], _bracketed(parts[1]))
+
+    def name(self, parts: Parts) -> s.Name:
+        return s.Name(_at(parts[0]), str(parts[0]))
+
+    def text(self, parts: Parts) -> s.Text:
+        return s.Text(_at(parts[0]), _unquote(parts[0]))
+
+    def number(self, parts: Parts) -> s.Number:
+        return s.Number(_at(parts[0]), str(parts[0]))
+
+    def group(self, parts: Parts) -> s.Tuple:
+        return s.Tuple(_at(parts[0], parts[-1]), tuple(parts[1:-1]))
+
+    def call(self, parts: Parts) -> s.Call:
+        name, arguments, where, body, close = parts
+        return s.Call(_at(name, close), self.name([name]), arguments or (), where, body or ())
+
+    def keyword(self, parts: Parts) -> s.Keyword:
+        return s.Keyword(_at(*parts), *parts)
+
+    def braces(self, parts: Parts) -> s.Braces:
+        return s.Braces(_at(parts[0], parts[-1]), tuple(parts[1:-1]))
+
+    def item(self, parts: Parts) -> s.Item:
+        return s.Item(*parts)
+
+    def label(self, parts: Parts) -> s.Text:
+        return self.text(parts) if parts[0].type == "STRING" else s.Text(_at(parts[0]), str(parts[0]))

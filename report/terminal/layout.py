@@ -1,0 +1,77 @@
+"""Choosing a table for one indexed result: pivoted if that fits, without its zeros, and cut if it is long."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from emlc.base.tolerances import SOLVED_NOISE
+from emlc.compiler.index.arrays import Floats, Ints
+from emlc.compiler.index.keys import Axis
+from emlc.compiler.index.relation import Packing
+from emlc.compiler.results.listing import Listing
+from emlc.report.numbers import aligned, readable
+from emlc.report.terminal.screen import Screen, ScreenColumn
+
+_MOST_ROWS, _ROWS_WHEN_CUT = 30, 12
+_LEAST_FILL = 0.2  # an emptier pivot is harder to read than a list
+
+
+@dataclass(frozen=True)
+class TableLayout:
+    columns: list[ScreenColumn]  # none when every entry is zero
+    cut: int  # rows that are not shown
+
+
+def lay_out(listing: Listing, screen: Screen) -> TableLayout:
+    entries = not_zero(listing)
+    if not len(entries):
+        return TableLayout([], 0)
+    axes, codes, values = listing.keys.axes, listing.keys.codes(entries), listing.values[entries]
+    for across in reversed(range(len(axes)) if len(axes) > 1 else ()):
+        pivot = _pivoted(axes, codes, values, across, screen)
+        if pivot:
+            return pivot
+    shown = np.arange(_shown(len(entries)))
+    numbers = ScreenColumn("value", aligned([readable(value) for value in values[shown].tolist()]), numeric=True)
+    return TableLayout([*_label_columns(axes, codes, shown), numbers], len(entries) - len(shown))
+
+
+def not_zero(listing: Listing) -> Ints:
+    """The nonzero entries. Solver noise counts as zero, but not a computed result that is small throughout."""
+    sizes = abs(listing.values)
+    scale = 1.0 if listing.kind == "var" else min(1.0, sizes.max(initial=0))
+    return np.flatnonzero(sizes > SOLVED_NOISE * scale)
+
+
+def _pivoted(
+    axes: tuple[Axis, ...], codes: list[Ints], values: Floats, across: int, screen: Screen
+) -> TableLayout | None:
+    headers = np.unique(codes[across])
+    if len(headers) > screen.width // 4:
+        return None
+    down = [place for place in range(len(axes)) if place != across]
+    down_codes = [codes[place] for place in down]
+    _, first, rows = np.unique(Packing(down_codes, len(values)).keys, return_index=True, return_inverse=True)
+    if len(values) < _LEAST_FILL * len(first) * len(headers):
+        return None
+    shown = _shown(len(first))
+    columns = _label_columns(tuple(axes[place] for place in down), down_codes, first[:shown])
+    columns[-1] = ScreenColumn(f"{columns[-1].header} \\ {axes[across].name}", columns[-1].cells)
+    visible = np.flatnonzero(rows < shown)
+    for header in headers.tolist():
+        cells = [""] * shown
+        for at in visible[codes[across][visible] == header]:
+            cells[rows[at]] = readable(values[at])
+        columns.append(ScreenColumn(axes[across].text(header), aligned(cells), numeric=True))
+    return TableLayout(columns, len(first) - shown) if screen.fits(columns) else None
+
+
+def _label_columns(axes: tuple[Axis, ...], codes: list[Ints], rows: Ints) -> list[ScreenColumn]:
+    return [
+        ScreenColumn(axis.name, [axis.text(code) for code in column[rows].tolist()])
+        for axis, column in zip(axes, codes, strict=True)
+    ]
+
+
+def _shown(rows: int) -> int:
+    return rows if rows <= _MOST_ROWS else _ROWS_WHEN_CUT

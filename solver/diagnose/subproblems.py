@@ -1,0 +1,123 @@
+"""Problems derived from a model's, solved within a budget of time, to find out what is wrong with it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from emlc.base.tolerances import DATA_NOISE
+from emlc.compiler.index.arrays import Floats, Ints, Mask
+from emlc.compiler.matrix.linear import Linear
+from emlc.compiler.matrix.problem import Problem
+from emlc.solver import highs
+from emlc.solver.highs import Run, Settings
+from emlc.solver.monitor import Watch
+
+
+class Sides(NamedTuple):
+    """`lower <= matrix @ x <= upper`."""
+
+    matrix: csr_array
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def of(cls, problem: Problem) -> Sides:
+        shape = len(problem.row_lower), len(problem.cost)
+        return cls(
+            csr_array((problem.value, problem.index, problem.start), shape), problem.row_lower, problem.row_upper
+        )
+
+    @classmethod
+    def at_most(cls, matrix: csr_array, upper: Floats) -> Sides:
+        return cls(matrix, np.full(len(upper), -np.inf), upper)
+
+    @classmethod
+    def stacked(cls, parts: Sequence[Sides]) -> Sides:
+        matrices, lower, upper = zip(*parts, strict=True)
+        return cls(csr_array(vstack(matrices, format="csr")), np.concatenate(lower), np.concatenate(upper))
+
+    def take(self, rows: Ints) -> Sides:
+        return Sides(self.matrix[rows], self.lower[rows], self.upper[rows])
+
+
+def terms_of(linear: Linear, width: int) -> csr_array:
+    start, columns, coefficients = linear.merged
+    return csr_array((coefficients, columns, start), (linear.size, width))
+
+
+class System(NamedTuple):
+    """Minimise `cost @ x`, or without a cost find any point."""
+
+    rows: Sides
+    lower: Floats
+    upper: Floats
+    integer: Mask
+    cost: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The time until the watch shows `end`. Use it only in a thread of `watched`."""
+
+    problem: Problem
+    watch: Watch
+    end: float
+
+    @property
+    def left(self) -> float:
+        return 0.0 if self.watch.interrupted else max(self.end - self.watch.seconds, 0.0)
+
+    def share(self, fraction: float) -> Budget:
+        return replace(self, end=self.watch.seconds + fraction * self.left)
+
+    def solve(self, system: System, settings: Settings | None = None) -> Run:
+        """Solves a system. A column in no row is left out, and comes back as near to 0 as its bounds allow."""
+        rows, x = system.rows, np.clip(0.0, system.lower, system.upper)
+        empty = np.diff(rows.matrix.indptr) == 0
+        false = empty & ((rows.lower > DATA_NOISE) | (rows.upper < -DATA_NOISE))
+        if false.any() or (rows.lower > rows.upper).any() or (system.lower > system.upper).any():
+            return Run("infeasible")
+        if empty.all():
+            return Run("optimal", x)
+        if not self.left:
+            return Run("limit")
+        used, problem = self._problem(system)
+        run = highs.run(problem, {**self._settings(), **(settings or {})}, self.watch)
+        self.watch.objective = self.watch.bound = None
+        if run.x is None:
+            return Run("infeasible" if run.ending == "infeasible or unbounded" else run.ending)  # no cost is negative
+        x[used] = run.x
+        return Run(run.ending, x)
+
+    def proof(self, system: System) -> Floats | None:
+        """A Farkas proof for the LP relaxation: weights of the rows whose sum no point within the bounds can meet."""
+        if not self.left or not system.rows.matrix.nnz:
+            return None
+        relaxed = system._replace(integer=np.zeros_like(system.integer))
+        return highs.dual_ray(self._problem(relaxed)[1], self._settings(), self.watch)
+
+    def _settings(self) -> Settings:
+        return {"threads": 1, "time_limit": self.left}
+
+    def _problem(self, system: System) -> tuple[Ints, Problem]:
+        matrix = system.rows.matrix
+        used, index = np.unique(matrix.indices, return_inverse=True)
+        return used, replace(
+            self.problem,
+            maximize=False,
+            cost=np.zeros(len(used)) if system.cost is None else system.cost[used],
+            offset=0.0,
+            lower=system.lower[used],
+            upper=system.upper[used],
+            integer=system.integer[used],
+            row_lower=system.rows.lower,
+            row_upper=system.rows.upper,
+            start=matrix.indptr.astype(np.int32),
+            index=index.astype(np.int32),
+            value=matrix.data,
+        )

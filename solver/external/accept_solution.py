@@ -1,0 +1,58 @@
+"""Post-processes an external solution: rechecks it, repairs it, projects it onto the curves and computes duals."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from emlc.base.tolerances import ROUNDING_FORMULA
+from emlc.compiler.matrix.problem import Problem
+from emlc.solver.external.answer import Claim
+from emlc.solver.external.name_mapping import MappedPoint
+from emlc.solver.external.verify import certified_duals, objective_at
+from emlc.solver.highs import Run
+from emlc.solver.monitor import Watch
+from emlc.solver.options import Options
+from emlc.solver.recheck import recheck
+from emlc.solver.solution import Solution
+from emlc.solver.solve import solve
+from emlc.solver.warm import Start, Warm
+
+
+def accept_solution(
+    problem: Problem,
+    mapped: MappedPoint,
+    claim: Claim,
+    bound: float | None,
+    options: Options,
+    progress: Callable[[Watch], None] | None,
+) -> Solution:
+    """Makes a `Solution` of an external solver's point.
+
+    `bound` has the model's sign. HiGHS does what is left to do, within the time limit of `options`.
+
+    An LP is optimal only if its duals prove it. Where the solver gave none that do, HiGHS goes on from the point, and
+    may then end at a better one.
+    """
+    options, x = Options(options.gap, options.time_limit, options.threads), mapped.x
+    objective, noise = objective_at(problem, x)
+    run = Run(
+        "optimal" if claim == "optimal" else "limit", x, objective + (-noise if problem.maximize else noise), bound
+    )
+    if not problem.cost.any():
+        run, claim = replace(run, ending="optimal"), "optimal"  # any point is
+    if not problem.integer.any() and claim in ("optimal", "unproven"):
+        holds = recheck(problem, x).holds
+        duals = certified_duals(problem, x, mapped.duals) if holds and mapped.duals is not None else None
+        if duals is None:
+            onwards = solve(problem, options, progress, Warm(Start(x, None)))
+            if onwards.duals and holds and math.isclose(objective, onwards.objective or 0, rel_tol=ROUNDING_FORMULA):
+                duals = onwards.duals.rows, onwards.duals.columns  # they hold at every optimum
+            elif onwards.status in ("limit", "interrupted"):
+                run, claim = replace(run, ending=onwards.status), "unproven"
+            else:
+                return onwards
+        run = replace(run, ending="optimal", duals=duals) if duals else run
+    solution = solve(problem, options, progress, found=run)
+    if solution.limit == "time" and (claim == "other" or claim == "unproven"):
+        return replace(solution, limit=claim)
+    return solution

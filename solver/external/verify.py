@@ -1,0 +1,75 @@
+"""Verifies an external solution without solving: primal feasibility, the objective and complementary slackness."""
+
+import numpy as np
+
+from emlc.base.tolerances import (
+    DUAL_FEASIBILITY,
+    EIGHT_DIGITS,
+    FILE_ABSOLUTE,
+    FILE_INTEGRALITY,
+    FILE_RELATIVE,
+    OBJECTIVE_ABSOLUTE,
+    ROUNDING_DERIVED,
+    SOLVED_NOISE,
+)
+from emlc.compiler.index.arrays import Floats, Ints
+from emlc.compiler.matrix.problem import Problem, locate
+
+
+def violation(problem: Problem, x: Floats) -> str:
+    """Describes how a point fails the problem by more than rounding can explain; empty if it does not.
+
+    Its tolerances are well beyond any solver's and a file's eight digits. What passes still has the recheck to face.
+    """
+    outside = np.maximum(problem.lower - x, x - problem.upper) > FILE_ABSOLUTE + FILE_RELATIVE * abs(x)
+    for column in np.flatnonzero(outside)[:1].tolist():
+        bounds = f"{problem.lower[column]:.9g} to {problem.upper[column]:.9g}"
+        return f"`{locate(problem.columns, column)[1]}` is {x[column]:.9g}, outside its bounds of {bounds}"
+    for column in np.flatnonzero(problem.integer & (abs(x - np.rint(x)) > FILE_INTEGRALITY))[:1].tolist():
+        return f"`{locate(problem.columns, column)[1]}` is {x[column]:.9g}, not a whole number"
+    terms, rows, height = problem.value * x[problem.index], _rows(problem), len(problem.row_lower)
+    activity = np.bincount(rows, terms, height)
+    miss = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
+    broken = np.flatnonzero(miss > FILE_ABSOLUTE + FILE_RELATIVE * np.bincount(rows, abs(terms), height))
+    if not len(broken):
+        return ""
+    worst = int(broken[np.argmax(miss[broken])])
+    more = f", and {len(broken) - 1:,} more of the rows fail" if len(broken) > 1 else ""
+    return f"it misses `{locate(problem.rows, worst)[1]}` by {miss[worst]:.6g}{more}"
+
+
+def objective_at(problem: Problem, x: Floats) -> tuple[float, float]:
+    """The objective, and by how much eight digits can put it off."""
+    terms = np.append(problem.cost * x, problem.offset)
+    return float(terms.sum()), OBJECTIVE_ABSOLUTE + EIGHT_DIGITS * float(abs(terms).sum())
+
+
+def certified_duals(problem: Problem, x: Floats, duals: Floats) -> tuple[Floats, Floats] | None:
+    """Returns the duals and reduced costs in the model's signs, if they prove a feasible point of an LP optimal.
+
+    They do by complementary slackness: each one that is not zero belongs to a side or bound that the point is on. The
+    file that was solved may have had the objective negated, so for a maximum both signs are tried.
+    """
+    rows, width = _rows(problem), len(x)
+    activity = np.bincount(rows, problem.value * x[problem.index], len(duals)).astype(float)
+    sense = -1.0 if problem.maximize else 1.0
+    for prices in (-duals, duals) if problem.maximize else (duals,):
+        charges = problem.value * prices[rows]
+        reduced = problem.cost - np.bincount(problem.index, charges, width)
+        reduced[abs(reduced) <= ROUNDING_DERIVED * np.bincount(problem.index, abs(charges), width)] = 0
+        gap = _slackness(sense * prices, activity, problem.row_lower, problem.row_upper)
+        gap += _slackness(sense * reduced, x, problem.lower, problem.upper)
+        if gap <= OBJECTIVE_ABSOLUTE + SOLVED_NOISE * abs(objective_at(problem, x)[0]):
+            return prices + 0.0, reduced + 0.0
+    return None
+
+
+def _slackness(prices: Floats, values: Floats, lower: Floats, upper: Floats) -> float:
+    """The duality gap: each dual times the distance to its side. A dual within the solvers' tolerance may be 0."""
+    distance = np.where(prices > 0, values - lower, upper - values)
+    distance[np.isinf(distance) & (abs(prices) <= DUAL_FEASIBILITY)] = 0
+    return float(np.sum(abs(prices * distance)))
+
+
+def _rows(problem: Problem) -> Ints:
+    return np.repeat(np.arange(len(problem.row_lower)), np.diff(problem.start))
