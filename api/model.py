@@ -143,13 +143,13 @@ class Model:
         as it ends, and the same call resumes. Ctrl-C gives the status `interrupted` and the runs so far.
         """
         from emlc.solver.solve_model import check_solver
-        from emlc.studies.study import Venue
+        from emlc.studies.study import ExecutionOptions
         from emlc.studies.variant_solver import Workbench
         from emlc.study import Study
 
         asked = Options(DEFAULT_GAP if gap is None else gap, time_limit, threads, settings=_settings(options))
         check_solver(asked)
-        venue = Venue(jobs, scheduler, None if results is None else as_path(results))
+        venue = ExecutionOptions(jobs, scheduler, None if results is None else as_path(results))
         bench = self._built.bench  # each call gets its own HiGHS, and shares only the build cache
         built = self._built._replace(bench=bench and Workbench(bench.program, bench.data, bench.memory))
         return Study(pipeline.run_study(built, name, asked, venue, gap_given=gap is not None))

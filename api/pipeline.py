@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     from emlc.compiler.build import Compiled
     from emlc.dsl.ir.program import Program
     from emlc.report.answer import Answer
-    from emlc.solver.monitor import Watch
+    from emlc.solver.monitor import SolveMonitor
     from emlc.solver.options import Options
     from emlc.solver.outcome import Outcome
     from emlc.studies.runner import Progress
-    from emlc.studies.runs import Conclusion
-    from emlc.studies.study import Venue
+    from emlc.studies.runs import StudyResult
+    from emlc.studies.study import ExecutionOptions
     from emlc.studies.variant_solver import Workbench
 
 
@@ -57,7 +57,7 @@ def build_model(checked: CheckedModel, fix: Mapping[str, Outcome], for_studies: 
     """
     with collector_paused():
         from emlc.compiler.build import build
-        from emlc.solver.start_and_fix import design
+        from emlc.solver.start_and_fix import fix_overrides
 
     program, data = checked
     if for_studies and program.studies and not fix:
@@ -65,7 +65,7 @@ def build_model(checked: CheckedModel, fix: Mapping[str, Outcome], for_studies: 
 
         bench = Workbench(program, data)
         return BuiltModel(checked, bench.compiled, (), bench)
-    return BuiltModel(checked, build(program, data, design(program, fix)), tuple(fix), None)
+    return BuiltModel(checked, build(program, data, fix_overrides(program, fix)), tuple(fix), None)
 
 
 def lint_model(built: BuiltModel) -> tuple[Diagnostic, ...]:
@@ -80,7 +80,10 @@ def lint_model(built: BuiltModel) -> tuple[Diagnostic, ...]:
 
 
 def solve(
-    built: BuiltModel, options: Options, start: Outcome | None = None, progress: Callable[[Watch], None] | None = None
+    built: BuiltModel,
+    options: Options,
+    start: Outcome | None = None,
+    progress: Callable[[SolveMonitor], None] | None = None,
 ) -> Answer:
     """Solves once, with an earlier result as the warm start if there is one."""
     from emlc.solver.solve_model import solve_model
@@ -91,7 +94,7 @@ def solve(
 
 
 def read_solution(
-    built: BuiltModel, path: Path, options: Options, progress: Callable[[Watch], None] | None = None
+    built: BuiltModel, path: Path, options: Options, progress: Callable[[SolveMonitor], None] | None = None
 ) -> Answer:
     """Takes the answer from another solver's solution file."""
     from emlc.solver.external.solution_file import solution_from
@@ -102,7 +105,12 @@ def read_solution(
 
 
 def run_study(
-    built: BuiltModel, name: str, options: Options, venue: Venue, gap_given: bool, progress: Progress | None = None
+    built: BuiltModel,
+    name: str,
+    options: Options,
+    venue: ExecutionOptions,
+    gap_given: bool,
+    progress: Progress | None = None,
 ) -> Answer:
     """Runs one of the model's studies, at its own MIP gap unless one is given."""
     from emlc.studies import study
@@ -115,7 +123,7 @@ def run_study(
     return _answer(built, options, conclusion.top, conclusion)
 
 
-def _answer(built: BuiltModel, options: Options, outcome: Outcome, study: Conclusion | None = None) -> Answer:
-    from emlc.report.answer import Answer, Origin, given_sources
+def _answer(built: BuiltModel, options: Options, outcome: Outcome, study: StudyResult | None = None) -> Answer:
+    from emlc.report.answer import Answer, Provenance, given_sources
 
-    return Answer(outcome, study, Origin(built.compiled, given_sources(built.checked.data), options, built.fixed))
+    return Answer(outcome, study, Provenance(built.compiled, given_sources(built.checked.data), options, built.fixed))

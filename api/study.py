@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 class Run(Result):
     """One of a study's results."""
 
-    def __init__(self, run: runs.Run) -> None:
+    def __init__(self, run: runs.StudyRun) -> None:
         super().__init__(Answer(run.outcome))
         self._inputs = run.inputs
 

@@ -87,7 +87,7 @@ def _too_many_parts(call: Span) -> ModelError:
 
 
 @dataclass
-class Meter:
+class ExpansionBudget:
     """The expansion budget: how deep the checker is in an expression, and how large the call that it inlines is."""
 
     depth: int = 0

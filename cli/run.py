@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from emlc.report.answer import Answer
     from emlc.report.slices import Slice
     from emlc.solver.outcome import Outcome
-    from emlc.studies.runs import Conclusion
+    from emlc.studies.runs import StudyResult
 
 
 def run(arguments: Namespace) -> int:
@@ -99,9 +99,9 @@ def _solve(arguments: Namespace, checked: pipeline.CheckedModel, options: Option
 
 
 def _study(arguments: Namespace, checked: pipeline.CheckedModel, options: Options, shown: list[Slice]) -> Answer:
-    from emlc.studies.study import Venue, find_study
+    from emlc.studies.study import ExecutionOptions, find_study
 
-    venue = Venue(arguments.jobs, arguments.scheduler, arguments.results)
+    venue = ExecutionOptions(arguments.jobs, arguments.scheduler, arguments.results)
     name = find_study(checked.program, as_name(arguments.study)).name  # before a build is spent on a wrong name
     built = build_model(arguments, checked, for_studies=True)
     _check_slices(shown, built.compiled)
@@ -114,7 +114,7 @@ def _check_slices(shown: list[Slice], compiled: Compiled) -> None:
         part.check(compiled.axes(part.name))
 
 
-def _print(outcome: Outcome, study: Conclusion | None, shown: list[Slice], as_json: bool) -> None:
+def _print(outcome: Outcome, study: StudyResult | None, shown: list[Slice], as_json: bool) -> None:
     if as_json:
         from emlc.report.json_text import json_text
 

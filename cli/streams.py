@@ -15,7 +15,7 @@ from emlc.base.diagnostics import error
 
 if TYPE_CHECKING:
     from emlc.report.terminal.screen import Screen
-    from emlc.solver.monitor import Watch
+    from emlc.solver.monitor import SolveMonitor
 
 _QUIET_SECONDS = 0.5
 
@@ -60,13 +60,13 @@ def tell(*messages: object) -> None:
 
 
 @contextmanager
-def live_progress() -> Iterator[Callable[[Watch], None] | None]:
+def live_progress() -> Iterator[Callable[[SolveMonitor], None] | None]:
     """On a terminal, a function that keeps one line up to date; the line is wiped at the end."""
     from emlc.report.terminal.progress import progress_line
 
     drawn = 0
 
-    def draw(watch: Watch) -> None:
+    def draw(watch: SolveMonitor) -> None:
         nonlocal drawn
         if watch.seconds >= _QUIET_SECONDS:
             room = 79

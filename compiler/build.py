@@ -13,11 +13,11 @@ from emlc.base.error_recovery import reporting, unique
 from emlc.base.gc_pause import collector_paused
 from emlc.base.records import record
 from emlc.base.timings import timed
-from emlc.compiler.assemble.build_cache import Memory
-from emlc.compiler.assemble.overrides import Goal, Variant, add_rows, goal_of
+from emlc.compiler.assemble.build_cache import BuildCache
+from emlc.compiler.assemble.overrides import Overrides, RunObjective, add_rows, objective_of
 from emlc.compiler.assemble.statements import assemble
 from emlc.compiler.bind.assertions import check_assertion
-from emlc.compiler.bind.binder import Binder
+from emlc.compiler.bind.binder import DataBinder
 from emlc.compiler.bind.sources import Sources
 from emlc.compiler.evaluate.constructs import Constructs
 from emlc.compiler.evaluate.evaluator import Evaluator
@@ -27,7 +27,7 @@ from emlc.compiler.index.keys import Axis
 from emlc.compiler.matrix.builder import Matrix
 from emlc.compiler.matrix.problem import Problem
 from emlc.compiler.memory_guard import keep_freed_memory
-from emlc.compiler.numerics_check import check_ranges
+from emlc.compiler.numerics_check import check_numerics
 from emlc.compiler.results import values
 from emlc.compiler.results.listing import Listings
 from emlc.dsl.ir import nodes as t
@@ -73,7 +73,7 @@ class Compiled:
 
 @np.errstate(all="ignore")  # the engine looks for NaN and infinities itself, and names their entries
 def build(
-    program: Program, data: Mapping[str, object], variant: Variant | None = None, cache: Memory | None = None
+    program: Program, data: Mapping[str, object], variant: Overrides | None = None, cache: BuildCache | None = None
 ) -> Compiled:
     """Compiles a program and its data to a sparse problem, or raises a ModelError with every mistake that is found.
 
@@ -81,10 +81,10 @@ def build(
     """
     keep_freed_memory()
     with collector_paused(), program.limits.applied():
-        return _run_stages(program, data, variant or Variant(), cache)
+        return _run_stages(program, data, variant or Overrides(), cache)
 
 
-def _run_stages(program: Program, data: Mapping[str, object], variant: Variant, cache: Memory | None) -> Compiled:
+def _run_stages(program: Program, data: Mapping[str, object], variant: Overrides, cache: BuildCache | None) -> Compiled:
     store, found = Store(), list[Diagnostic]()
     job = _Build(program, variant, cache, found, _stale(program, variant, cache))
     notes = job.bind_data(data, store)
@@ -94,7 +94,7 @@ def _run_stages(program: Program, data: Mapping[str, object], variant: Variant, 
     _stop_at(found)
     named = {declaration.name: declaration for declaration in program.declarations}
     add_rows(variant, named, store, matrix)
-    goal = goal_of(variant, program, named, store)
+    goal = objective_of(variant, program, named, store)
     project: Callable[[Floats], Floats] = np.asarray
     if constructs.valued or constructs.rules:
         from emlc.compiler.linearise.lower import lower_all
@@ -104,7 +104,7 @@ def _run_stages(program: Program, data: Mapping[str, object], variant: Variant, 
     _stop_at(found)
     with timed("join and check the matrix"):
         problem = _problem(matrix, goal, project)
-        found += check_ranges(problem, named[goal.name].span if goal.name else None)
+        found += check_numerics(problem, named[goal.name].span if goal.name else None)
     _stop_at([diagnostic for diagnostic in found if diagnostic.severity == "error"])
     if cache and cache.store is None:
         cache.store, cache.notes = store, notes
@@ -116,7 +116,7 @@ def _stop_at(errors: list[Diagnostic]) -> None:
         raise ModelError(*unique(errors))
 
 
-def _stale(program: Program, variant: Variant, cache: Memory | None) -> set[t.Declaration]:
+def _stale(program: Program, variant: Overrides, cache: BuildCache | None) -> set[t.Declaration]:
     changed = [input.name for input, _ in variant.inputs]
     return set(cache.stale(program, changed) if cache and cache.store else program.evaluation_order)
 
@@ -124,14 +124,14 @@ def _stale(program: Program, variant: Variant, cache: Memory | None) -> set[t.De
 @record
 class _Build:
     program: Program
-    variant: Variant
-    cache: Memory | None
+    variant: Overrides
+    cache: BuildCache | None
     found: list[Diagnostic]
     stale: set[t.Declaration]
 
     def bind_data(self, data: Mapping[str, object], store: Store) -> dict[str, str]:
         replaced = {input.name: value for input, value in self.variant.inputs if not input.labels}
-        binder = Binder(
+        binder = DataBinder(
             store, Sources({**data, **replaced}, self.cache.tables if self.cache else {}), self.program.units
         )
         for declaration in self.program.evaluation_order:
@@ -140,13 +140,13 @@ class _Build:
                     self._work_out(declaration, binder, store)
         return {**self.cache.notes, **binder.notes} if self.cache else binder.notes
 
-    def _work_out(self, declaration: t.Set | t.Param | t.Curve | t.Assertion, binder: Binder, store: Store) -> None:
+    def _work_out(self, declaration: t.Set | t.Param | t.Curve | t.Assertion, binder: DataBinder, store: Store) -> None:
         if not isinstance(declaration, t.Assertion):
             self._bind(declaration, binder, store)
         elif declaration in self.stale and not values.after_solve(declaration):
             check_assertion(declaration, Evaluator(store, declaration))
 
-    def _bind(self, declaration: t.Set | t.Param | t.Curve, binder: Binder, store: Store) -> None:
+    def _bind(self, declaration: t.Set | t.Param | t.Curve, binder: DataBinder, store: Store) -> None:
         if self.cache and declaration not in self.stale:
             self.cache.recall(declaration, store)
             return
@@ -188,7 +188,7 @@ def _assembly_order(program: Program) -> list[t.Assembled]:
     return [*variables, *named, *rows]
 
 
-def _problem(matrix: Matrix, goal: Goal, project: Callable[[Floats], Floats]) -> Problem:
+def _problem(matrix: Matrix, goal: RunObjective, project: Callable[[Floats], Floats]) -> Problem:
     cost = np.zeros(matrix.width)
     for terms in goal.linear.terms:
         np.add.at(cost, terms.columns, terms.coefficients)

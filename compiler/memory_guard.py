@@ -25,7 +25,7 @@ _GROUPS = {
 }
 
 
-def require_room(entries: int, span: Span, subject: str = "this", hint: str = _SPARSER) -> None:
+def require_memory(entries: int, span: Span, subject: str = "this", hint: str = _SPARSER) -> None:
     most, message = limits().entries, f"{subject} has {entries:,} entries"
     if entries > MOST_ENTRIES:
         raise error(Code.TOO_LARGE, f"{message}, more than a solver can count", span, hint)

@@ -14,7 +14,7 @@ from emlc.compiler.linearise.big_m import large_m_warning
 from emlc.compiler.matrix.problem import Problem, locate
 
 
-def check_ranges(problem: Problem, objective_at: Span | None) -> Iterator[Diagnostic]:
+def check_numerics(problem: Problem, objective_at: Span | None) -> Iterator[Diagnostic]:
     if len(problem.value):
         yield from _coefficients(problem)
     hint = "write `inf` for no limit, or use a larger unit"

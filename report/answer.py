@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from emlc.compiler.build import Compiled
     from emlc.solver.options import Options
     from emlc.solver.outcome import Outcome
-    from emlc.studies.runs import Cell, Conclusion
+    from emlc.studies.runs import Cell, StudyResult
 
 
-class Origin(NamedTuple):
+class Provenance(NamedTuple):
     """`given` says, for each input that came from outside, from where. `fixed` is held at an earlier result."""
 
     compiled: Compiled
@@ -40,8 +40,8 @@ def given_sources(data: Mapping[str, object]) -> dict[str, str]:
 @dataclass(frozen=True, eq=False)
 class Answer:
     outcome: Outcome
-    study: Conclusion | None = None
-    origin: Origin | None = None
+    study: StudyResult | None = None
+    origin: Provenance | None = None
 
     @property
     def title(self) -> str:

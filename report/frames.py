@@ -13,7 +13,7 @@ from emlc.compiler.index.arrays import Floats, Ints
 from emlc.compiler.index.keys import Axis, Keys
 from emlc.compiler.results.listing import Listing
 from emlc.studies.extras import extra
-from emlc.studies.runs import Summary
+from emlc.studies.runs import StudyTable
 
 if TYPE_CHECKING:
     import pandas
@@ -62,7 +62,7 @@ def _labels(axis: Axis, codes: Ints) -> pl.Series:
     return pl.Series(axis.labels.texts, dtype=pl.String).gather(codes)
 
 
-def table_frame(table: Summary) -> pl.DataFrame:
+def table_frame(table: StudyTable) -> pl.DataFrame:
     """A study's table as a data frame. A header that is taken gets `_` added."""
     columns: dict[str, pl.Series] = {}
     for place, header in enumerate(table.headers):

@@ -17,12 +17,12 @@ from emlc.solver.outcome import Outcome
 from emlc.solver.stored_fields import Place, groups_of, place_of, stored_fields
 
 if TYPE_CHECKING:
-    from emlc.studies.runs import Conclusion
+    from emlc.studies.runs import StudyResult
 
 FORMAT, VERSION = "emlc result", 1
 
 
-def json_text(outcome: Outcome, study: Conclusion | None = None) -> Iterator[str]:
+def json_text(outcome: Outcome, study: StudyResult | None = None) -> Iterator[str]:
     """The object in pieces, so that a large one is never in memory at once."""
     yield "{"
     yield from _fields(outcome)
@@ -37,7 +37,7 @@ def json_text(outcome: Outcome, study: Conclusion | None = None) -> Iterator[str
     yield f',\n "format": "{FORMAT}", "version": {VERSION}}}\n'
 
 
-def _study(study: Conclusion) -> dict[str, object]:
+def _study(study: StudyResult) -> dict[str, object]:
     findings = study.findings
     tables = {
         table.name: {

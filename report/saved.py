@@ -22,7 +22,7 @@ from emlc.solver.diagnose.findings import Recalled
 from emlc.solver.outcome import Outcome
 from emlc.solver.ranging import Ranges
 from emlc.solver.stored_fields import GROUPS, Place, as_text, restored_diagnostic, restored_solution
-from emlc.studies.runs import Conclusion, Findings, Run, Summary
+from emlc.studies.runs import Findings, StudyResult, StudyRun, StudyTable
 
 Json = dict[str, Any]
 _HINT = "`emlc run MODEL -o FILE.json` saves one"
@@ -103,10 +103,12 @@ def _table(
     return Keys(axes, (relation,)), numbers
 
 
-def _study(saved: Json) -> Conclusion:
-    study, runs = saved["study"], [Run(_outcome(run), dict(run["inputs"])) for run in saved["runs"]]
+def _study(saved: Json) -> StudyResult:
+    study, runs = saved["study"], [StudyRun(_outcome(run), dict(run["inputs"])) for run in saved["runs"]]
     tables = [
-        Summary(name, as_text(table["title"]), [*map(as_text, table["columns"])], table["rows"], dict(table["units"]))
+        StudyTable(
+            name, as_text(table["title"]), [*map(as_text, table["columns"])], table["rows"], dict(table["units"])
+        )
         for name, table in study["tables"].items()
     ]
     if any(len(row) != len(table.headers) for table in tables for row in table.rows):
@@ -117,7 +119,7 @@ def _study(saved: Json) -> Conclusion:
     findings = Findings(runs, best, tables, notes, leading, warnings, bool(study.get("heuristic")))
     name, kind, description = (as_text(study[part]) for part in ("name", "kind", "description"))
     solves = {status: int(count) for status, count in study["solves"].items()}
-    return Conclusion(name, kind, description, findings, solves, int(study["resumed"]), bool(study["interrupted"]))
+    return StudyResult(name, kind, description, findings, solves, int(study["resumed"]), bool(study["interrupted"]))
 
 
 def _diagnostic(saved: Json) -> Diagnostic:

@@ -15,10 +15,10 @@ from emlc.base.codes import Code
 from emlc.base.diagnostics import error
 from emlc.compiler.index.arrays import Floats, Ints
 from emlc.compiler.matrix.problem import Problem
-from emlc.solver.monitor import Offer, Watch
-from emlc.solver.ranging import room_of
+from emlc.solver.monitor import Offer, SolveMonitor
+from emlc.solver.ranging import sensitivity_ranges
 from emlc.solver.solution import Status
-from emlc.solver.warm import Warm, basis_of
+from emlc.solver.warm import WarmSolver, basis_of
 
 Settings = Mapping[str, bool | int | float | str]
 Ending = Status | Literal["infeasible or unbounded"]
@@ -39,7 +39,7 @@ _ENDINGS |= dict.fromkeys(_OTHER_LIMITS, "limit")
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class SolverRun:
     """What HiGHS claims. Nothing here has been rechecked."""
 
     ending: Ending
@@ -104,7 +104,9 @@ def cost_unit(problem: Problem) -> float:
     return 2.0 ** math.floor(math.log2(max(largest, 1e-200, min(tol.ROUNDING_TYPED * abs(problem.offset), 1))))
 
 
-def run(problem: Problem, settings: Settings, watch: Watch, warm: Warm | None = None, ranging: bool = False) -> Run:
+def run(
+    problem: Problem, settings: Settings, watch: SolveMonitor, warm: WarmSolver | None = None, ranging: bool = False
+) -> SolverRun:
     """Solve a problem that has columns. Call it only in a thread of `watched`, whose workers it ends."""
     if (unit := cost_unit(problem)) == 1:
         return _run(problem, settings, watch, warm, ranging, unit)
@@ -119,7 +121,9 @@ def run(problem: Problem, settings: Settings, watch: Watch, warm: Warm | None = 
     )
 
 
-def _run(problem: Problem, settings: Settings, watch: Watch, warm: Warm | None, ranging: bool, unit: float) -> Run:
+def _run(
+    problem: Problem, settings: Settings, watch: SolveMonitor, warm: WarmSolver | None, ranging: bool, unit: float
+) -> SolverRun:
     highs, mixed = (warm and warm.edited(problem)) or load(problem), bool(problem.integer.any())
     if warm:
         warm.hint(highs, problem)
@@ -135,28 +139,28 @@ def _run(problem: Problem, settings: Settings, watch: Watch, warm: Warm | None, 
     if warm and ending != "failed":
         warm.keep(highs, problem)
     if ending not in ("optimal", "limit", "interrupted"):
-        return Run(ending)
+        return SolverRun(ending)
 
     # The arrays hold leftovers unless these flags say otherwise, and the flag of the duals alone is not enough.
     info, solution, feasible = highs.getInfo(), highs.getSolution(), int(SolutionStatus.kSolutionStatusFeasible)
     x = _array(solution.col_value) if info.primal_solution_status == feasible else None
     if ending == "optimal" and x is None:
-        return Run("failed")
+        return SolverRun("failed")
     objective = None if x is None else info.objective_function_value
     if mixed:
-        return Run(ending, x, objective, _finite(info.mip_dual_bound) if info.valid else None)
+        return SolverRun(ending, x, objective, _finite(info.mip_dual_bound) if info.valid else None)
     if ending != "optimal":
-        return Run(ending, x, objective)
+        return SolverRun(ending, x, objective)
     duals = (_array(solution.row_dual), _array(solution.col_dual)) if info.dual_solution_status == feasible else None
     basis = basis_of(highs, problem, x, _array(solution.row_value)) if warm and x is not None else None
     room = _ranged(highs, problem, x, _array(solution.row_value)) if ranging and x is not None else None
-    return Run(ending, x, objective, objective, duals, basis, room)
+    return SolverRun(ending, x, objective, objective, duals, basis, room)
 
 
 def _ranged(highs: Highs, problem: Problem, x: Floats, activities: Floats) -> tuple[Floats, Floats]:
     set_options(highs, {"time_limit": math.inf})  # it may run again, from the optimal basis
     with own_workers():
-        room = room_of(highs, problem, x, activities)
+        room = sensitivity_ranges(highs, problem, x, activities)
     if room is None:
         raise error(
             Code.SOLVER_FAILED, "HiGHS found the optimum, but could not range it", None, "solve without ranging"
@@ -164,7 +168,7 @@ def _ranged(highs: Highs, problem: Problem, x: Floats, activities: Floats) -> tu
     return room
 
 
-def dual_ray(problem: Problem, settings: Settings, watch: Watch) -> Floats | None:
+def dual_ray(problem: Problem, settings: Settings, watch: SolveMonitor) -> Floats | None:
     """A Farkas proof (dual ray) that an LP is infeasible: a weight per row, positive on a lower side."""
     highs: Any = load(problem)  # its stubs lack `getDualRay`
     set_options(highs, {**settings, "presolve": "off", "solver": "simplex"})
@@ -177,7 +181,7 @@ def dual_ray(problem: Problem, settings: Settings, watch: Watch) -> Floats | Non
     return np.array(ray) if found and returned != HighsStatus.kError and np.any(ray) else None
 
 
-def report_to(watch: Watch, highs: Highs, mixed: bool, unit: float = 1.0) -> None:
+def report_to(watch: SolveMonitor, highs: Highs, mixed: bool, unit: float = 1.0) -> None:
     """Subscribes the callbacks that report progress, pass on Ctrl-C and inject the incumbents of LNS."""
 
     # A true value passed to `interrupt` sticks, so it is passed only the flag, and always.

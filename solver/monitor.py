@@ -32,7 +32,7 @@ class Offer(NamedTuple):
 
 
 @dataclass
-class Watch:
+class SolveMonitor:
     """The state of a running solve. The solving thread writes all but `interrupted` and `offer`."""
 
     stage: str = "solving"
@@ -56,7 +56,7 @@ class Watch:
         return offer[:2] if offer and offer.beats(self.objective) else (self.incumbent, self.objective)
 
 
-def watched(work: Callable[[], T], watch: Watch, progress: Callable[[Watch], None] | None) -> T | None:
+def watched(work: Callable[[], T], watch: SolveMonitor, progress: Callable[[SolveMonitor], None] | None) -> T | None:
     """Runs `work` in a thread. Gives None if it did not stop in time for Ctrl-C; it then ends in the background."""
     returned: list[T] = []
     raised: list[BaseException] = []

@@ -35,7 +35,7 @@ def require_lp(problem: Problem) -> None:
         raise UsageError(f"ranging needs a linear program, but `{name}` is an integer")
 
 
-def room_of(highs: Any, problem: Problem, x: Floats, activities: Floats) -> tuple[Floats, Floats] | None:
+def sensitivity_ranges(highs: Any, problem: Problem, x: Floats, activities: Floats) -> tuple[Floats, Floats] | None:
     """The allowable decreases and increases of the costs and of the rows, from a HiGHS that has just solved."""
     slack = np.array([problem.row_upper - activities, activities - problem.row_lower])
     if not len(problem.value):

@@ -12,14 +12,14 @@ from emlc.base.diagnostics import Diagnostic, error
 from emlc.compiler.index.arrays import NO_INTS, Floats, Ints
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver import highs
-from emlc.solver.highs import Run, Settings
+from emlc.solver.highs import Settings, SolverRun
 from emlc.solver.highs_options import highs_settings
 from emlc.solver.lns.threads import searchers, searching
-from emlc.solver.monitor import Watch, watched
+from emlc.solver.monitor import SolveMonitor, watched
 from emlc.solver.options import Options
 from emlc.solver.recheck import Point, describe_failure, recheck
 from emlc.solver.solution import Duals, Solution, Status
-from emlc.solver.warm import Warm
+from emlc.solver.warm import WarmSolver
 
 _SCALING_HINT = "bring the model's largest and smallest numbers closer together, above all large bounds and big-Ms"
 
@@ -27,9 +27,9 @@ _SCALING_HINT = "bring the model's largest and smallest numbers closer together,
 def solve(
     problem: Problem,
     options: Options,
-    progress: Callable[[Watch], None] | None = None,
-    warm: Warm | None = None,
-    found: Run | None = None,
+    progress: Callable[[SolveMonitor], None] | None = None,
+    warm: WarmSolver | None = None,
+    found: SolverRun | None = None,
 ) -> Solution:
     """Solves a problem with HiGHS and verifies the answer.
 
@@ -42,7 +42,9 @@ def solve(
         duals = Duals(np.zeros(len(problem.row_lower)), np.zeros(0), "lp")
         empty = _solution(problem, "optimal", recheck(problem, np.zeros(0)), problem.offset, duals)
         return replace(empty, ranging=(np.zeros((2, 0)), np.zeros((2, 0))) if options.ranging else None)
-    watch = Watch(incumbent=found.x if found else None, interrupted=bool(found and found.ending == "interrupted"))
+    watch = SolveMonitor(
+        incumbent=found.x if found else None, interrupted=bool(found and found.ending == "interrupted")
+    )
     solution = watched(lambda: _solve(_Job(problem, options, watch, warm), found), watch, progress)
     if solution is None:
         x, _ = watch.best
@@ -63,20 +65,25 @@ def _seconds(options: Options) -> float:
 class _Job:
     problem: Problem
     options: Options
-    watch: Watch
-    warm: Warm | None
+    watch: SolveMonitor
+    warm: WarmSolver | None
 
     def run(
-        self, problem: Problem, settings: Settings | None = None, *, overtime: bool = False, warm: Warm | None = None
-    ) -> Run:
+        self,
+        problem: Problem,
+        settings: Settings | None = None,
+        *,
+        overtime: bool = False,
+        warm: WarmSolver | None = None,
+    ) -> SolverRun:
         """One run within the time left. With `overtime` it gets at least a tenth of the limit, or a second."""
         if self.watch.interrupted:
-            return Run("interrupted")
+            return SolverRun("interrupted")
         return highs.run(
             problem, {**self.settings(overtime), **(settings or {})}, self.watch, warm, self.options.ranging
         )
 
-    def run_with_search(self) -> Run:
+    def run_with_search(self) -> SolverRun:
         """Runs the whole problem, with LNS in parallel. A run without a point takes the best that LNS found."""
         count, threads = searchers(self.problem, self.options), self.options.threads
         with searching(self.problem, count, self.settings(), self.watch):
@@ -85,7 +92,7 @@ class _Job:
             return run
         if run.ending == "limit" or run.ending == "interrupted":
             return replace(run, x=offer.x, objective=offer.objective)
-        return Run("failed") if run.ending == "infeasible" else run
+        return SolverRun("failed") if run.ending == "infeasible" else run
 
     def settings(self, overtime: bool = False) -> Settings:
         limit = _seconds(self.options)
@@ -101,7 +108,7 @@ class _Job:
         worse = against - objective if self.problem.maximize else objective - against
         return worse - tol.OBJECTIVE_ABSOLUTE - tol.OBJECTIVE_RELATIVE * abs(against)
 
-    def proves(self, run: Run, point: Point) -> bool:
+    def proves(self, run: SolverRun, point: Point) -> bool:
         """Whether a point holds, and is as good as the run claimed to have found or within the gap of its bound."""
         return point.holds and (
             (run.objective is not None and self.loss(point.objective, run.objective) <= 0)
@@ -109,7 +116,7 @@ class _Job:
         )
 
 
-def _solve(job: _Job, found: Run | None) -> Solution:
+def _solve(job: _Job, found: SolverRun | None) -> Solution:
     status, run = _first_run(job, found)
     if run.x is None:
         return _solution(job.problem, status, None, run.bound)
@@ -133,7 +140,7 @@ def _solve(job: _Job, found: Run | None) -> Solution:
     return replace(_solution(job.problem, status, point, point.objective, duals), basis=run.basis, ranging=run.room)
 
 
-def _first_run(job: _Job, found: Run | None) -> tuple[Status, Run]:
+def _first_run(job: _Job, found: SolverRun | None) -> tuple[Status, SolverRun]:
     run = found or job.run_with_search()
     if run.ending == "failed":
         run = job.run(job.problem, {"presolve": "off"})
@@ -142,13 +149,13 @@ def _first_run(job: _Job, found: Run | None) -> tuple[Status, Run]:
         job.watch.stage = "telling infeasible from unbounded"
         ending = job.run(replace(job.problem, cost=np.zeros_like(job.problem.cost))).ending
         job.watch.incumbent = job.watch.bound = None
-        run = Run("unbounded" if ending == "optimal" else ending)
+        run = SolverRun("unbounded" if ending == "optimal" else ending)
     if run.ending == "failed" or run.ending == "infeasible or unbounded":
         raise error(Code.SOLVER_FAILED, "HiGHS ran into numerical trouble and has no answer", None, _SCALING_HINT)
     return run.ending, run
 
 
-def _rechecked(job: _Job, run: Run, x: Floats) -> Point:
+def _rechecked(job: _Job, run: SolverRun, x: Floats) -> Point:
     """A run's point. If rounding breaks it, the continuous variables are solved for again around the integers."""
     point = recheck(job.problem, x)
     if job.proves(run, point) or not job.problem.integer.any():
@@ -157,7 +164,7 @@ def _rechecked(job: _Job, run: Run, x: Floats) -> Point:
     return point if repaired is None else _better(job, point, recheck(job.problem, repaired))
 
 
-def _tightened(job: _Job, run: Run, point: Point) -> tuple[Status, Run, Point]:
+def _tightened(job: _Job, run: SolverRun, point: Point) -> tuple[Status, SolverRun, Point]:
     """Solve again with tighter tolerances. Gives the best point seen, and the last run that had one."""
     job.watch.stage = "solving again with tighter tolerances"
     for tolerance in tol.TIGHTER_FEASIBILITY:
@@ -196,7 +203,7 @@ def _fixed_duals(job: _Job, point: Point) -> tuple[Point, Duals | None]:
     return point, Duals(*run.duals, "fixed_lp") if _same_objective(point.objective, run.bound) else None
 
 
-def _final_bound(job: _Job, run: Run, point: Point) -> float | None:
+def _final_bound(job: _Job, run: SolverRun, point: Point) -> float | None:
     """The dual bound to report: rounding the point neither opens a closed gap nor takes the objective past it."""
     if run.bound is None:
         return None

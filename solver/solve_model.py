@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver.highs_options import highs_settings
-from emlc.solver.monitor import Watch
+from emlc.solver.monitor import SolveMonitor
 from emlc.solver.options import Options
 from emlc.solver.outcome import Outcome, outcome_of
 from emlc.solver.ranging import named_ranges, require_lp
 from emlc.solver.solution import Solution
 from emlc.solver.solve import solve
-from emlc.solver.start_and_fix import completed
-from emlc.solver.warm import Start, Warm
+from emlc.solver.start_and_fix import complete_start
+from emlc.solver.warm import WarmSolver, WarmStart
 
 if TYPE_CHECKING:
     from emlc.compiler.build import Compiled
@@ -33,7 +33,10 @@ def check_solver(options: Options, with_start: bool = False) -> None:
 
 
 def solve_model(
-    compiled: Compiled, options: Options, progress: Callable[[Watch], None] | None = None, start: Floats | None = None
+    compiled: Compiled,
+    options: Options,
+    progress: Callable[[SolveMonitor], None] | None = None,
+    start: Floats | None = None,
 ) -> Outcome:
     """Solves once. Adds a diagnosis if there is no optimum, and LP ranging if that is asked for."""
     if options.ranging:
@@ -51,11 +54,11 @@ def solve_model(
 
 
 def _solved(
-    problem: Problem, options: Options, progress: Callable[[Watch], None] | None, start: Floats | None
+    problem: Problem, options: Options, progress: Callable[[SolveMonitor], None] | None, start: Floats | None
 ) -> Solution:
-    start = None if start is None else completed(problem, start, options, progress)
+    start = None if start is None else complete_start(problem, start, options, progress)
     if options.solver == "highs":
-        return solve(problem, options, progress, None if start is None else Warm(Start(start, None)))
+        return solve(problem, options, progress, None if start is None else WarmSolver(WarmStart(start, None)))
     from emlc.solver.external.run import solve_with
 
     return solve_with(problem, options, progress, start)

@@ -10,7 +10,7 @@ import numpy as np
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import UsageError, did_you_mean, error, listed
-from emlc.compiler.assemble.overrides import Fixed, Variant
+from emlc.compiler.assemble.overrides import Fixed, Overrides
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.index.matching import entries_among, mismatch
 from emlc.compiler.matrix.problem import Problem
@@ -21,11 +21,11 @@ from emlc.solver.options import Options
 
 if TYPE_CHECKING:
     from emlc.compiler.build import Compiled
-    from emlc.solver.monitor import Watch
+    from emlc.solver.monitor import SolveMonitor
     from emlc.solver.outcome import Outcome
 
 
-def design(program: Program, results: Mapping[str, Outcome]) -> Variant:
+def fix_overrides(program: Program, results: Mapping[str, Outcome]) -> Overrides:
     """Holds each name at its values in the result that is given for it."""
     names = [declared.name for declared in program.declarations if isinstance(declared, t.Var | t.NamedExpr)]
     rows = []
@@ -38,7 +38,7 @@ def design(program: Program, results: Mapping[str, Outcome]) -> Variant:
             hint = did_you_mean(name, values) or f"it has {listed(values)}"
             raise error(Code.OTHER_MODEL, f"the saved result has no `{name}`", None, hint)
         rows.append(Fixed(values[name]))
-    return Variant(rows=tuple(rows))
+    return Overrides(rows=tuple(rows))
 
 
 def start_from(result: Outcome, compiled: Compiled) -> Floats:
@@ -57,7 +57,9 @@ def start_from(result: Outcome, compiled: Compiled) -> Floats:
     return np.clip(np.where(problem.integer, np.rint(x), x), problem.lower, problem.upper)
 
 
-def completed(problem: Problem, start: Floats, options: Options, progress: Callable[[Watch], None] | None) -> Floats:
+def complete_start(
+    problem: Problem, start: Floats, options: Options, progress: Callable[[SolveMonitor], None] | None
+) -> Floats:
     """Completes a MIP start with the integers that curves and logic add, by a solve with all else fixed."""
     from emlc.solver.solve import solve
 

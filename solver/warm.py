@@ -17,7 +17,7 @@ _LOWER, _BASIC, _UPPER, _ZERO = range(4)
 _CHOOSE, _DUAL = range(2)
 
 
-class Start(NamedTuple):
+class WarmStart(NamedTuple):
     """An earlier solution of a related problem. It is only a hint, and one that does not fit is left aside."""
 
     x: Floats | None  # NaN where it is not known
@@ -26,10 +26,10 @@ class Start(NamedTuple):
 
 
 @dataclass(eq=False)
-class Warm:
+class WarmSolver:
     """A HiGHS that is reused. It keeps only the model, so an answer depends on `start` and not on what ran before."""
 
-    start: Start | None = None
+    start: WarmStart | None = None
     _highs: Highs | None = None
     _loaded: Problem | None = None
 

@@ -16,7 +16,7 @@ from emlc.compiler.index.frame import Frame
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.linearity import made_of, require_data
 from emlc.dsl.ir.name_hints import KIND_WORDS, unknown_name
-from emlc.dsl.ir.program import Study
+from emlc.dsl.ir.program import StudyDeclaration
 from emlc.dsl.ir.study_arguments import Amount, CallTerm, KeywordTerm, ListTerm, NameTerm, Term
 from emlc.dsl.ir.unit_rules import Value, assign
 from emlc.dsl.units.algebra import NO_UNIT, Unit
@@ -26,7 +26,7 @@ MOST_RUNS = 1_000_000
 _LINEAR = ("minimize", "maximize", "expr", "var")
 
 
-class Goal(NamedTuple):
+class StudyGoal(NamedTuple):
     """`sign * name` is minimised."""
 
     name: str
@@ -37,7 +37,7 @@ class Arguments:
     """A kind takes the arguments that it knows. `finish` refuses the rest."""
 
     def __init__(
-        self, study: Study, bench: Workbench, call: CallTerm | None = None, frame: Frame | None = None
+        self, study: StudyDeclaration, bench: Workbench, call: CallTerm | None = None, frame: Frame | None = None
     ) -> None:
         self.study, self.bench, self.call, self.frame = study, bench, call or study.call, frame or Frame()
         self.evaluator = Evaluator(bench.store, study)
@@ -149,19 +149,19 @@ class Arguments:
             raise self.wrong("expected the name of a binary", node)
         return found
 
-    def objective(self) -> Goal:
+    def objective(self) -> StudyGoal:
         """The one that the model is solved for."""
         if (own := self.bench.program.objective) is None:
             raise self.wrong(f"`{self.call.name.text}` needs an objective", hint="declare one with `minimize`")
-        return Goal(own.name, -1.0 if own.maximize else 1.0)
+        return StudyGoal(own.name, -1.0 if own.maximize else 1.0)
 
-    def goals(self, least: int = 2) -> list[Goal]:
+    def goals(self, least: int = 2) -> list[StudyGoal]:
         """An objective keeps its sense, and any other name is minimised unless it stands in `maximize(...)`."""
         goals = self._goals(self.plain(least, math.inf, "cost, emissions"), _LINEAR)
         self._mind_soft_equations([goal.name for goal in goals])
         return goals
 
-    def search_goals(self) -> list[Goal]:
+    def search_goals(self) -> list[StudyGoal]:
         """Those of a search that only reads them from its runs, so that reports serve too; or else the objective."""
         nodes = self.plain(0, math.inf, "cost, emissions")
         goals = self._goals(nodes, (*_LINEAR, "report"))
@@ -170,8 +170,8 @@ class Arguments:
             self.notes.append(f"less counts as better in {listed(unsaid)}; for more, write `maximize({unsaid[0]})`")
         return goals or [self.objective()]
 
-    def _goals(self, nodes: list[Term], kinds: tuple[str, ...]) -> list[Goal]:
-        goals: dict[str, Goal] = {}
+    def _goals(self, nodes: list[Term], kinds: tuple[str, ...]) -> list[StudyGoal]:
+        goals: dict[str, StudyGoal] = {}
         for node in nodes:
             sense, inner = None, node
             if isinstance(node, CallTerm) and node.name.text in ("minimize", "maximize") and len(node.plain) == 1:
@@ -182,7 +182,7 @@ class Arguments:
             if named.name in goals:
                 raise self.wrong(f"`{named.name}` is named twice", node)
             maximize = isinstance(named, t.Objective) and named.maximize if sense is None else sense
-            goals[named.name] = Goal(named.name, -1.0 if maximize else 1.0)
+            goals[named.name] = StudyGoal(named.name, -1.0 if maximize else 1.0)
         return list(goals.values())
 
     def _mind_soft_equations(self, goals: list[str]) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, Span, did_you_mean, error, listed
-from emlc.compiler.assemble.overrides import Input, Variant
+from emlc.compiler.assemble.overrides import Input, Overrides
 from emlc.compiler.evaluate.join_planner import domain_keys
 from emlc.compiler.evaluate.subscripts import Lookup
 from emlc.compiler.index.frame import Frame
@@ -25,7 +25,7 @@ from emlc.dsl.ir.name_hints import LIST_HINT
 from emlc.dsl.ir.study_arguments import CallTerm, KeywordTerm, ListTerm, RangeTerm, Term, TextTerm, TupleTerm
 from emlc.studies.arguments import MOST_RUNS, Arguments
 from emlc.studies.runner import Runner
-from emlc.studies.runs import Cell, Run
+from emlc.studies.runs import Cell, StudyRun
 
 _MOST_INPUTS = 1000
 
@@ -190,17 +190,17 @@ class Cases:
 
     def solve(
         self, runner: Runner, cases: Sequence[Sequence[Setting]], titles: Sequence[Mapping[str, Cell]] = ()
-    ) -> tuple[list[Run], list[str]]:
+    ) -> tuple[list[StudyRun], list[str]]:
         """The runs, and notes on them. If there is no design to fix, the one run is the solve that shows why."""
         runner.expect(len(cases) + bool(self.fixed))
         rows, notes = [], []
         if self.fixed:
-            design, names = runner.solve(Variant()), ", ".join(one.name for one in self.fixed)
+            design, names = runner.solve(Overrides()), ", ".join(one.name for one in self.fixed)
             if not design.solved:
                 return [design], [f"the model as it stands has no solution, so there is no {names} to fix"]
             rows = [design.held(one.name, *[design.listing(one.name).values] * 2) for one in self.fixed]
             how = "optimum" if design.status == "optimal" else "best solution found"
             notes = [f"fixed in every run, at the {how} of the model as it stands: {names}"]
-        runs = runner.solve_all([Variant(tuple(one[:2] for one in case), rows=tuple(rows)) for case in cases])
+        runs = runner.solve_all([Overrides(tuple(one[:2] for one in case), rows=tuple(rows)) for case in cases])
         shown = [{str(one.input): one.shown for one in case} for case in cases]
         return [run.named({**(titles[at] if titles else {}), **shown[at]}) for at, run in enumerate(runs)], notes

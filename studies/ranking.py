@@ -19,7 +19,7 @@ from emlc.compiler.index.arrays import Floats
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.study_arguments import CallTerm, NameTerm, Term
 from emlc.studies.arguments import Arguments
-from emlc.studies.runs import Cell, Findings, Summary
+from emlc.studies.runs import Cell, Findings, StudyTable
 
 # Saaty's mean consistency index of random matrices, for 3 to 15 criteria.
 _RANDOM_INDEX = (0.58, 0.90, 1.12, 1.24, 1.32, 1.41, 1.45, 1.49, 1.51, 1.48, 1.56, 1.57, 1.59)
@@ -52,11 +52,11 @@ def ranking(node: Term, outer: Arguments) -> Callable[[Findings], Findings]:
             for rank, at in enumerate(order, 1)
         ]
         tables = [
-            Summary(
+            StudyTable(
                 "weights", "of the criteria", ["criterion", "weight"], list(zip(names, weights.tolist(), strict=True))
             ),
-            Summary("consistency", "of the judgements", ["ratio"], [[ratio]]),
-            Summary(
+            StudyTable("consistency", "of the judgements", ["ratio"], [[ratio]]),
+            StudyTable(
                 "ranking", "by AHP", ["rank", "run", "score", *names], rows, {c.name: str(c.unit) for c in criteria}
             ),
         ]

@@ -20,39 +20,39 @@ from typing import NamedTuple, TypeVar
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, ModelError
-from emlc.compiler.assemble.overrides import Variant
+from emlc.compiler.assemble.overrides import Overrides
 from emlc.solver.options import Options
 from emlc.solver.solution import Status
-from emlc.solver.warm import Start
+from emlc.solver.warm import WarmStart
 from emlc.studies.executors import Executor
-from emlc.studies.runs import Run
-from emlc.studies.storage.checkpoint import Journal
+from emlc.studies.runs import StudyRun
+from emlc.studies.storage.checkpoint import Checkpoint
 from emlc.studies.storage.digests import run_key
 from emlc.studies.storage.serialise import decode, encode
 from emlc.studies.variant_solver import Task
 
 
-class Design(NamedTuple):
+class StartByLabels(NamedTuple):
     """A run to start from whose variables have other entries, and are matched by their labels."""
 
-    run: Run
+    run: StudyRun
 
 
 T = TypeVar("T")
 # Solves that follow from one another. It yields each with the run to start from, and is sent the answer.
-Lane = Generator[tuple[Variant, Run | Design | None], Run, T]
+Lane = Generator[tuple[Overrides, StudyRun | StartByLabels | None], StudyRun, T]
 Progress = Callable[[int, int], None]  # runs done, and expected
 _CLOCK_SLACK = 1.0  # seconds by which a worker's clock may be ahead
 
 
 class Runner:
     def __init__(
-        self, executor: Executor, options: Options, journal: Journal | None, progress: Progress | None, mixed: bool
+        self, executor: Executor, options: Options, journal: Checkpoint | None, progress: Progress | None, mixed: bool
     ) -> None:
         self._executor, self._options, self._journal, self._progress = executor, options, journal, progress
         self._cold_starts = 8 if mixed else 2
-        self._ready = deque[tuple[Callable[[Run], None], Run]]()
-        self._pending: dict[int, tuple[str, Callable[[Run], None]]] = {}
+        self._ready = deque[tuple[Callable[[StudyRun], None], StudyRun]]()
+        self._pending: dict[int, tuple[str, Callable[[StudyRun], None]]] = {}
         self._tickets = self.expected = 0
         self._collecting = False
         self.deadline = math.inf  # by `time.time`; it cuts the solves under way, and no more are begun
@@ -90,29 +90,29 @@ class Runner:
         if self._progress:
             self._progress(self.solves.total(), max(self.expected, self.solves.total()))
 
-    def solve(self, variant: Variant, start: Run | None = None) -> Run:
-        runs: list[Run] = []
+    def solve(self, variant: Overrides, start: StudyRun | None = None) -> StudyRun:
+        runs: list[StudyRun] = []
         self._submit(variant, start, runs.append)
         self._wait()
         return runs[0]
 
-    def solve_all(self, variants: Sequence[Variant]) -> list[Run]:
+    def solve_all(self, variants: Sequence[Overrides]) -> list[StudyRun]:
         """Each run starts from an earlier neighbour: its number without the lowest bit. Most are then one step away,
         and yet none waits for more than a few others."""
         keys = list(map(run_key, variants))
         distinct = list(dict(zip(keys, variants, strict=True)).items())
         self.expect(len(distinct) - len(variants))
         block = 1 << max((len(distinct) // self._cold_starts).bit_length() - 1, 0)
-        runs: dict[str, Run] = {}
+        runs: dict[str, StudyRun] = {}
 
-        def ended(place: int, start: Run | None, run: Run) -> None:
+        def ended(place: int, start: StudyRun | None, run: StudyRun) -> None:
             runs[distinct[place][0]] = run
             step = min(place & -place or block, block)
             while step := step // 2:
                 if place + step < len(distinct):
                     begin(place + step, run if run.solved else start)
 
-        def begin(place: int, start: Run | None) -> None:
+        def begin(place: int, start: StudyRun | None) -> None:
             self._submit(distinct[place][1], start, partial(ended, place, start))
 
         for place in range(0, len(distinct), block):
@@ -123,7 +123,7 @@ class Runner:
     def together(self, lanes: Sequence[Lane[T]]) -> list[T]:
         results: dict[int, T] = {}
 
-        def advance(place: int, run: Run | None) -> None:
+        def advance(place: int, run: StudyRun | None) -> None:
             try:
                 variant, start = next(lanes[place]) if run is None else lanes[place].send(run)
             except StopIteration as end:
@@ -136,13 +136,15 @@ class Runner:
         self._wait()
         return [results[place] for place in range(len(lanes))]
 
-    def _submit(self, variant: Variant, start: Run | Design | None, then: Callable[[Run], None]) -> None:
+    def _submit(
+        self, variant: Overrides, start: StudyRun | StartByLabels | None, then: Callable[[StudyRun], None]
+    ) -> None:
         key = run_key(variant) if self._journal else ""
         if self._journal and (saved := self._journal.find(key)):
             self.resumed += 1
-            self._ready.append((then, self._counted(Run(saved))))
+            self._ready.append((then, self._counted(StudyRun(saved))))
         elif self.interrupted or self.late:
-            self._ready.append((then, Run.without_answer("interrupted" if self.interrupted else "limit")))
+            self._ready.append((then, StudyRun.without_answer("interrupted" if self.interrupted else "limit")))
         else:
             self._tickets += 1
             self._pending[self._tickets] = key, then
@@ -156,7 +158,7 @@ class Runner:
             elif ended := self._collect():
                 self._keep(*ended)
             else:
-                self._ready += [(then, Run.without_answer("interrupted")) for _, then in self._pending.values()]
+                self._ready += [(then, StudyRun.without_answer("interrupted")) for _, then in self._pending.values()]
                 self._pending.clear()
 
     def _collect(self) -> tuple[int, bytes] | None:
@@ -170,7 +172,7 @@ class Runner:
 
     def _keep(self, ticket: int, record: bytes) -> None:
         """A run that ended by chance, or at the deadline, is not saved, so that resuming solves it in full."""
-        (key, then), run = self._pending.pop(ticket), Run(decode(record))
+        (key, then), run = self._pending.pop(ticket), StudyRun(decode(record))
         by_chance = any(cause.code in (Code.WORKER_LOST, Code.TOO_LARGE) for cause in run.outcome.solution.diagnostics)
         cut = not run.begun or (run.status == "limit" and time.time() > self.deadline - _CLOCK_SLACK)
         if self._journal and not by_chance and not cut:
@@ -184,13 +186,13 @@ class Runner:
         else:  # the time is up by a worker's clock, which may be ahead
             self.deadline = min(self.deadline, time.time())
 
-    def _counted(self, run: Run) -> Run:
+    def _counted(self, run: StudyRun) -> StudyRun:
         self.solves[run.status] += 1
         self.expect(0)
         return run
 
 
-def _hint(start: Run | Design | None) -> Start | bytes | None:
-    if isinstance(start, Design):
+def _hint(start: StudyRun | StartByLabels | None) -> WarmStart | bytes | None:
+    if isinstance(start, StartByLabels):
         return encode(start.run.outcome) if start.run.solved else None
-    return Start(start.outcome.solution.x, start.outcome.solution.basis) if start and start.solved else None
+    return WarmStart(start.outcome.solution.x, start.outcome.solution.basis) if start and start.solved else None

@@ -9,7 +9,7 @@ import numpy as np
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic
-from emlc.compiler.assemble.overrides import Limit, entries_digest
+from emlc.compiler.assemble.overrides import BoundRow, entries_digest
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.results.listing import Listing, Listings
 from emlc.solver.outcome import Outcome
@@ -19,14 +19,14 @@ Cell = str | int | float | None
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class StudyRun:
     """One solve. `inputs` is what sets it apart from the others, in words for the reader."""
 
     outcome: Outcome
     inputs: Mapping[str, Cell] = field(default_factory=dict)
 
     @classmethod
-    def without_answer(cls, status: Status, *causes: Diagnostic) -> Run:
+    def without_answer(cls, status: Status, *causes: Diagnostic) -> StudyRun:
         return cls(Outcome(Solution(status, diagnostics=causes), Listings({}, {}, {}, {}), "", ()))
 
     @property
@@ -44,10 +44,10 @@ class Run:
         solution = self.outcome.solution
         return solution.status != "interrupted" and (solution.status, solution.limit) != ("limit", None)
 
-    def named(self, inputs: Mapping[str, Cell]) -> Run:
+    def named(self, inputs: Mapping[str, Cell]) -> StudyRun:
         return replace(self, inputs=inputs)
 
-    def after(self, earlier: Run) -> Run:
+    def after(self, earlier: StudyRun) -> StudyRun:
         """As a refinement of an earlier run, whose objective and bound it takes over."""
         name = earlier.outcome.objective
         solution = replace(self.outcome.solution, objective=self.number(name), bound=earlier.outcome.solution.bound)
@@ -61,13 +61,13 @@ class Run:
         listing = self.outcome.listings.values.get(name) if self.solved else None
         return float(listing.values[0]) if listing and len(listing.values) else np.nan
 
-    def held(self, name: str, lower: Floats | float, upper: Floats | float) -> Limit:
+    def held(self, name: str, lower: Floats | float, upper: Floats | float) -> BoundRow:
         """Limits on the entries that a name has in this run."""
-        return Limit(name, lower, upper, entries_digest(self.listing(name).keys))
+        return BoundRow(name, lower, upper, entries_digest(self.listing(name).keys))
 
 
 @dataclass(frozen=True, eq=False)
-class Summary:
+class StudyTable:
     """A table. `units` are by header."""
 
     name: str
@@ -81,9 +81,9 @@ class Summary:
 class Findings:
     """There is always a run. `best` is the place of the one that the study picks, if it picks one."""
 
-    runs: Sequence[Run]
+    runs: Sequence[StudyRun]
     best: int | None = None
-    tables: Sequence[Summary] = ()
+    tables: Sequence[StudyTable] = ()
     notes: Sequence[str] = ()
     leading: Sequence[str] = ()  # the results that the study is about
     warnings: Sequence[Diagnostic] = ()
@@ -91,7 +91,7 @@ class Findings:
 
 
 @dataclass(frozen=True, eq=False)
-class Conclusion:
+class StudyResult:
     name: str
     kind: str
     description: str
@@ -130,7 +130,7 @@ class Conclusion:
         return [*self.findings.warnings, *told]
 
 
-def numbers_of(runs: Sequence[Run], leading: Sequence[str] = ()) -> list[Listing]:
+def numbers_of(runs: Sequence[StudyRun], leading: Sequence[str] = ()) -> list[Listing]:
     """The results without an index: the leading ones, the objective, the model's own, and then its modules'."""
     found = {
         name: listing for run in runs for name, listing in run.outcome.listings.values.items() if not listing.keys.axes
@@ -143,7 +143,7 @@ def cell(value: float) -> float | None:
     return float(value) + 0.0 if np.isfinite(value) else None
 
 
-def table_of_runs(findings: Findings, units: Mapping[str, str]) -> Summary:
+def table_of_runs(findings: Findings, units: Mapping[str, str]) -> StudyTable:
     """`units` are those of the model's names."""
     runs, numbers = findings.runs, numbers_of(findings.runs, findings.leading)
     inputs = list(dict.fromkeys(name for run in runs for name in run.inputs))
@@ -153,4 +153,4 @@ def table_of_runs(findings: Findings, units: Mapping[str, str]) -> Summary:
     ]
     headers = ["run", *inputs, "status", *(listing.name for listing in numbers)]
     known = {header: unit for header in headers if (unit := units.get(header.partition("(")[0]))}
-    return Summary("runs", "", headers, rows, known)
+    return StudyTable("runs", "", headers, rows, known)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from emlc.base.diagnostics import Diagnostic, ModelError, UsageError, did_you_mean, listed
 from emlc.base.error_recovery import reporting, unique
-from emlc.dsl.ir.program import Program, Study
+from emlc.dsl.ir.program import Program, StudyDeclaration
 from emlc.solver.options import DEFAULT_GAP, Options, cores
 from emlc.studies.arguments import Arguments
 from emlc.studies.executors import Executor
@@ -29,8 +29,8 @@ from emlc.studies.kinds.removal import removal
 from emlc.studies.kinds.sweep import sweep
 from emlc.studies.ranking import ranking
 from emlc.studies.runner import Progress, Runner
-from emlc.studies.runs import Conclusion, Findings, table_of_runs
-from emlc.studies.storage.checkpoint import Journal
+from emlc.studies.runs import Findings, StudyResult, table_of_runs
+from emlc.studies.storage.checkpoint import Checkpoint
 from emlc.studies.storage.digests import study_fingerprint
 from emlc.studies.variant_solver import Workbench
 
@@ -44,7 +44,7 @@ _MOST_JOBS = 1024
 
 
 @dataclass(frozen=True)
-class Venue:
+class ExecutionOptions:
     """Where the runs are solved, and where they are saved."""
 
     jobs: int | None = None
@@ -66,7 +66,7 @@ class Venue:
         return Inline(bench) if jobs == 1 else Pool(bench.packed(), jobs)
 
 
-def find_study(program: Program, name: str) -> Study:
+def find_study(program: Program, name: str) -> StudyDeclaration:
     studies = {study.name: study for study in program.studies}
     if name not in studies:
         hint = did_you_mean(str(name), studies) or f"it has {listed(studies)}"
@@ -74,7 +74,7 @@ def find_study(program: Program, name: str) -> Study:
     return studies[name]
 
 
-def check_studies(bench: Workbench, studies: tuple[Study, ...]) -> list[tuple[Plan, float]]:
+def check_studies(bench: Workbench, studies: tuple[StudyDeclaration, ...]) -> list[tuple[Plan, float]]:
     """Each one's plan, and its gap."""
     plans, found = [], list[Diagnostic]()
     for study in studies:
@@ -86,19 +86,19 @@ def check_studies(bench: Workbench, studies: tuple[Study, ...]) -> list[tuple[Pl
 
 
 def run_study(
-    study: Study,
+    study: StudyDeclaration,
     bench: Workbench,
     options: Options,
-    venue: Venue,
+    venue: ExecutionOptions,
     progress: Progress | None = None,
     gap_given: bool = False,
-) -> Conclusion:
+) -> StudyResult:
     """Each solve gets one thread unless more are asked for, and the study's own gap unless one is given."""
     ((plan, gap),) = check_studies(bench, (study,))
     options = replace(options, gap=options.gap if gap_given else gap, threads=options.threads or 1)
     kind, journal = study.call.name.text, None
     if venue.results:
-        journal = Journal(venue.results, study.name, study_fingerprint(bench, options, _KINDS[kind] in _SEARCHES))
+        journal = Checkpoint(venue.results, study.name, study_fingerprint(bench, options, _KINDS[kind] in _SEARCHES))
     with closing(venue.executor(bench, options.threads or 1)) as executor:
         runner = Runner(executor, options, journal, progress, bool(bench.compiled.problem.integer.any()))
         with runner.heeding_ctrl_c():
@@ -106,10 +106,10 @@ def run_study(
     units = {declared.name: str(declared.unit) for declared in bench.program.declarations}
     tables, warnings = [table_of_runs(findings, units), *findings.tables], [*findings.warnings, *runner.unsaved]
     findings = replace(findings, tables=tables, warnings=warnings)
-    return Conclusion(study.name, kind, study.description, findings, runner.solves, runner.resumed, runner.interrupted)
+    return StudyResult(study.name, kind, study.description, findings, runner.solves, runner.resumed, runner.interrupted)
 
 
-def _plan(study: Study, bench: Workbench) -> tuple[Plan, float]:
+def _plan(study: StudyDeclaration, bench: Workbench) -> tuple[Plan, float]:
     arguments, kind = Arguments(study, bench), study.call.name
     if kind.text not in _KINDS:
         hint = did_you_mean(kind.text, _KINDS) or f"there are {listed(_KINDS)}"

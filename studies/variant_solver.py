@@ -13,26 +13,26 @@ import numpy as np
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, ModelError
-from emlc.compiler.assemble.build_cache import Memory
-from emlc.compiler.assemble.overrides import Variant
+from emlc.compiler.assemble.build_cache import BuildCache
+from emlc.compiler.assemble.overrides import Overrides
 from emlc.compiler.bind.sources import Sources
 from emlc.compiler.build import Compiled, build
 from emlc.compiler.evaluate.store import Store
-from emlc.compiler.tables.table import Table
+from emlc.compiler.tables.table import DataTable
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.program import Program
 from emlc.solver.options import Options
 from emlc.solver.outcome import Outcome, outcome_of
 from emlc.solver.solve import solve
-from emlc.solver.start_and_fix import completed, start_from
-from emlc.solver.warm import Start, Warm
-from emlc.studies.runs import Run
+from emlc.solver.start_and_fix import complete_start, start_from
+from emlc.solver.warm import WarmSolver, WarmStart
+from emlc.studies.runs import StudyRun
 from emlc.studies.storage.serialise import decode, encode
 
 
 class Task(NamedTuple):
-    variant: Variant
-    start: Start | bytes | None  # or the record of a run that has other columns
+    variant: Overrides
+    start: WarmStart | bytes | None  # or the record of a run that has other columns
     options: Options
     deadline: float = math.inf  # by the clock, as a task may wait long for a worker
 
@@ -43,17 +43,17 @@ class Task(NamedTuple):
 
 
 class Workbench:
-    def __init__(self, program: Program, data: Mapping[str, object], memory: Memory | None = None) -> None:
-        self.program, self.data, self.memory = program, data, memory or Memory()
+    def __init__(self, program: Program, data: Mapping[str, object], memory: BuildCache | None = None) -> None:
+        self.program, self.data, self.memory = program, data, memory or BuildCache()
         self.compiled = build(program, data, cache=self.memory)
-        self._warm = Warm()
+        self._warm = WarmSolver()
 
     @property
     def store(self) -> Store:
         assert self.memory.store is not None
         return self.memory.store
 
-    def table(self, table: t.Table) -> Table:
+    def table(self, table: t.Table) -> DataTable:
         return Sources(self.data, self.memory.tables).table(table)
 
     def packed(self) -> bytes:
@@ -62,7 +62,7 @@ class Workbench:
         data = {name: tables.get(name, value) for name, value in self.data.items()}
         program = replace(self.program, studies=(), references=())
         return pickle.dumps(
-            (program.evaluation_order, program, data, Memory(tables))
+            (program.evaluation_order, program, data, BuildCache(tables))
         )  # in that order, none nests deeply
 
     @classmethod
@@ -80,7 +80,7 @@ class Workbench:
 
     def _solved(self, task: Task) -> Outcome:
         if time.time() >= task.deadline:
-            return Run.without_answer("limit").outcome
+            return StudyRun.without_answer("limit").outcome
         compiled = build(self.program, self.data, task.variant, self.memory)
         start = task.start
         self._warm.start = _carried_over(start, compiled, task.options_now) if isinstance(start, bytes) else start
@@ -99,7 +99,7 @@ class Workbench:
         return outcome
 
 
-def _carried_over(record: bytes, compiled: Compiled, options: Options) -> Start | None:
+def _carried_over(record: bytes, compiled: Compiled, options: Options) -> WarmStart | None:
     """An earlier design by its labels. Entries that it lacked are as near to 0 as they may be."""
     problem = compiled.problem
     try:
@@ -108,8 +108,8 @@ def _carried_over(record: bytes, compiled: Compiled, options: Options) -> Start 
         return None
     own = next((block.start for block in problem.columns if block.helper), len(x))
     x[:own] = np.clip(np.nan_to_num(x[:own]), problem.lower[:own], problem.upper[:own])
-    return Start(completed(problem, x, options, None), None)
+    return WarmStart(complete_start(problem, x, options, None), None)
 
 
 def failure(*causes: Diagnostic) -> bytes:
-    return encode(Run.without_answer("failed", *causes).outcome)
+    return encode(StudyRun.without_answer("failed", *causes).outcome)

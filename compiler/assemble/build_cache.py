@@ -9,15 +9,15 @@ from typing import Any
 from emlc.base.diagnostics import Span
 from emlc.compiler.assemble.statements import Fragment, assemble
 from emlc.compiler.evaluate.store import Store
-from emlc.compiler.tables.table import Table
+from emlc.compiler.tables.table import DataTable
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.program import Program
 from emlc.dsl.units.algebra import Unit
 
 
 @dataclass(eq=False)
-class Memory:
-    tables: dict[object, Table] = field(default_factory=dict)
+class BuildCache:
+    tables: dict[object, DataTable] = field(default_factory=dict)
     store: Store | None = None  # until the first build is done
     notes: dict[str, str] = field(default_factory=dict)
     _fragments: dict[t.Declaration, Fragment] = field(default_factory=dict)

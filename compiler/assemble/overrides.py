@@ -18,7 +18,7 @@ from emlc.compiler.index.keys import Axis, Keys, entry_name
 from emlc.compiler.index.labels import Labels
 from emlc.compiler.index.matching import entries_among, mismatch
 from emlc.compiler.index.relation import Relation
-from emlc.compiler.matrix.builder import Matrix, Site
+from emlc.compiler.matrix.builder import BlockOrigin, Matrix
 from emlc.compiler.matrix.linear import Linear
 from emlc.compiler.matrix.problem import Role
 from emlc.compiler.results.listing import Listing
@@ -36,7 +36,7 @@ class Input(NamedTuple):
         return entry_name(self.name, self.labels)
 
 
-class Limit(NamedTuple):
+class BoundRow(NamedTuple):
     """Holds each entry of a variable or expression within bounds. `entries` says which entries those were for."""
 
     name: str
@@ -68,16 +68,16 @@ class Totals(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Variant:
+class Overrides:
     """With a `goal`, that weighted sum of names plus `shift` is minimised in place of the objective."""
 
     inputs: tuple[tuple[Input, object], ...] = ()
     goal: tuple[tuple[str, float], ...] = ()
     shift: float = 0.0
-    rows: tuple[Limit | Cut | Fixed | Totals, ...] = ()
+    rows: tuple[BoundRow | Cut | Fixed | Totals, ...] = ()
 
 
-class Goal(NamedTuple):
+class RunObjective(NamedTuple):
     name: str
     maximize: bool
     linear: Linear
@@ -102,17 +102,19 @@ def _keys_of(labels: Sequence[tuple[str, ...]]) -> Keys:
     return Keys(tuple(Axis("", own) for own, _ in columns), (Relation(codes),) if codes else ())
 
 
-def goal_of(variant: Variant, program: Program, named: Mapping[str, t.Declaration], store: Store) -> Goal:
+def objective_of(
+    variant: Overrides, program: Program, named: Mapping[str, t.Declaration], store: Store
+) -> RunObjective:
     """The objective of a run. A variant's own goal takes the name and the sense of its first part."""
     if not variant.goal:
         own = program.objective
-        return Goal(own.name, own.maximize, _linear(own, store)) if own else Goal("", False, Linear(1))
+        return RunObjective(own.name, own.maximize, _linear(own, store)) if own else RunObjective("", False, Linear(1))
     loss = Linear.sum([_linear(named[name], store) * weight for name, weight in variant.goal]) + variant.shift
     name, weight = variant.goal[0]
-    return Goal(name, weight < 0, -loss if weight < 0 else loss)
+    return RunObjective(name, weight < 0, -loss if weight < 0 else loss)
 
 
-def add_rows(variant: Variant, named: Mapping[str, t.Declaration], store: Store, matrix: Matrix) -> None:
+def add_rows(variant: Overrides, named: Mapping[str, t.Declaration], store: Store, matrix: Matrix) -> None:
     """Adds a variant's rows. They go in before linearisation, since they bear on which formulations are exact."""
     for number, row in enumerate(variant.rows, 1):
         match row:
@@ -120,17 +122,17 @@ def add_rows(variant: Variant, named: Mapping[str, t.Declaration], store: Store,
                 _fix(named[row.saved.name], row.saved, store, matrix)
             case Totals():
                 _total(named[row.name], row, store, matrix)
-            case Limit() | Cut():
+            case BoundRow() | Cut():
                 _limit_or_cut(row, number, named, store, matrix)
             case _:
                 assert_never(row)
 
 
 def _limit_or_cut(
-    row: Limit | Cut, number: int, named: Mapping[str, t.Declaration], store: Store, matrix: Matrix
+    row: BoundRow | Cut, number: int, named: Mapping[str, t.Declaration], store: Store, matrix: Matrix
 ) -> None:
-    first = named[row.name if isinstance(row, Limit) else row.weights[0][0]]
-    keys = store.keys(first) if isinstance(row, Limit) else Keys()
+    first = named[row.name if isinstance(row, BoundRow) else row.weights[0][0]]
+    keys = store.keys(first) if isinstance(row, BoundRow) else Keys()
     if isinstance(row, Cut):
         parts = (_linear(named[name], store) * weights for name, weights in row.weights)
         body = Linear.sum([part.summed(np.zeros(part.size, np.int64), 1) for part in parts])
@@ -139,7 +141,7 @@ def _limit_or_cut(
     else:
         message = f"`{first.name}` has other entries in this run than in the one that it is fixed from"
         raise error(Code.BAD_STUDY, message, first.span, "vary only inputs that leave its domain alone")
-    site = Site(f"{first.name}.study{number}", first.name, first.span, keys, Role.OVERRIDE)
+    site = BlockOrigin(f"{first.name}.study{number}", first.name, first.span, keys, Role.OVERRIDE)
     largest = abs(body.merged.coefficients).max(initial=0)
     factor = 1 / largest if 0 < largest < 1 else 1.0  # a solver would not notice that a tiny row is missed
     matrix.add_rows(site, body * factor, row.lower * factor, row.upper * factor)
@@ -160,14 +162,16 @@ def _fix(declaration: t.Declaration, saved: Listing, store: Store, matrix: Matri
             f"`{saved.keys.name(name, entry)}` is {saved.values[entry]:g} in the saved result, and not in this model"
         )
         raise error(Code.OTHER_MODEL, message, span, hint)
-    matrix.add_rows(Site(f"{name}.fixed", name, span, keys, Role.OVERRIDE), _linear(declaration, store), values, values)
+    matrix.add_rows(
+        BlockOrigin(f"{name}.fixed", name, span, keys, Role.OVERRIDE), _linear(declaration, store), values, values
+    )
 
 
 def _total(declaration: t.Declaration, totals: Totals, store: Store, matrix: Matrix) -> None:
     groups, name = groups_of(store.keys(declaration), totals.labels), declaration.name
     counted = np.flatnonzero(groups >= 0)
     body = _linear(declaration, store).take(counted).summed(groups[counted], len(totals.labels))
-    site = Site(f"{name}.total", name, declaration.span, _keys_of(totals.labels), Role.OVERRIDE)
+    site = BlockOrigin(f"{name}.total", name, declaration.span, _keys_of(totals.labels), Role.OVERRIDE)
     matrix.add_rows(site, body, totals.values, totals.values)
 
 

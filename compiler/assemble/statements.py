@@ -12,14 +12,14 @@ from emlc.base.records import record
 from emlc.base.tolerances import ROUNDING_SUM, WHOLE_DATA
 from emlc.compiler.bind.binder import entries_of
 from emlc.compiler.evaluate.affine import Linearizer
-from emlc.compiler.evaluate.constructs import Constructs, Implication, SemiContinuous, SpecialOrder, identified
+from emlc.compiler.evaluate.constructs import Constructs, Implication, SemiContinuous, SosRule, identified
 from emlc.compiler.evaluate.evaluator import Evaluator
 from emlc.compiler.evaluate.join_planner import expand_in_order
 from emlc.compiler.evaluate.store import Columns, Expressions, Store, Stored
-from emlc.compiler.index.arrays import Array, Floats, Ints, pick, spread
+from emlc.compiler.index.arrays import Array, Floats, Ints, broadcast, pick
 from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.keys import Keys
-from emlc.compiler.matrix.builder import Matrix, Placed, Site, crossing
+from emlc.compiler.matrix.builder import BlockOrigin, Matrix, PlacedRows, crossing
 from emlc.compiler.matrix.linear import Linear
 from emlc.compiler.matrix.problem import Role
 from emlc.dsl.ir import nodes as t
@@ -29,7 +29,7 @@ from emlc.dsl.ir import nodes as t
 class EquationRows(Stored):
     """Where an equation's rows are. One with variables in an outer side has two blocks, whose duals add up."""
 
-    blocks: tuple[Placed, ...]
+    blocks: tuple[PlacedRows, ...]
     sizes: tuple[int, ...]
 
     def duals(self, row_duals: Floats) -> tuple[Floats, Ints | None]:
@@ -74,7 +74,7 @@ class Assembly:
     def add(self, declaration: t.Assembled) -> None:
         ev = Evaluator(self.store, declaration)
         keys, frame = entries_of(declaration, ev)
-        site = Site(declaration.name, declaration.name, declaration.span, keys, Role.DECLARED)
+        site = BlockOrigin(declaration.name, declaration.name, declaration.span, keys, Role.DECLARED)
         terms = Linearizer(ev, self.matrix, self.constructs)
         match declaration:
             case t.Var():
@@ -91,7 +91,7 @@ class Assembly:
             case _:
                 assert_never(declaration)
 
-    def _variable(self, variable: t.Var, site: Site, frame: Frame, ev: Evaluator) -> Columns:
+    def _variable(self, variable: t.Var, site: BlockOrigin, frame: Frame, ev: Evaluator) -> Columns:
         size, integer = frame.size, bool(variable.traits & {"binary", "integer"})
         asked = [_bound(variable.lower, -np.inf, frame, ev), _bound(variable.upper, np.inf, frame, ev)]
         if "binary" in variable.traits:
@@ -101,20 +101,20 @@ class Assembly:
             empty = lower > upper  # then only 0 is left
             lower, upper = np.where(empty, 0.0, lower), np.where(empty, 0.0, upper)
             columns = self.matrix.add_columns(site, np.minimum(lower, 0), np.maximum(upper, 0), integer)
-            split = np.flatnonzero(spread((lower > 0) | (upper < 0), size))
-            sides = (spread(pick(side, split), len(split)) for side in (lower, upper))
+            split = np.flatnonzero(broadcast((lower > 0) | (upper < 0), size))
+            sides = (broadcast(pick(side, split), len(split)) for side in (lower, upper))
             self.constructs.rules.append(SemiContinuous(site.take(split), columns[split], *sides))
             return Columns(site.keys, self.matrix.width - size)
         lower = np.where((lower > upper) & (lower - upper <= ROUNDING_SUM * abs(upper)), upper, lower)
         suffix = ", as a whole number" if integer else ""
-        low, high = (spread(side, size) for side in asked)
+        low, high = (broadcast(side, size) for side in asked)
         self.matrix.contradict(Code.CROSSED_BOUNDS, site, lower > upper, lambda at: crossing(at, low, high) + suffix)
         self.matrix.add_columns(site, lower, upper, integer)
         return Columns(site.keys, self.matrix.width - size)
 
-    def _equation(self, equation: t.Equation, site: Site, frame: Frame, terms: Linearizer) -> EquationRows:
+    def _equation(self, equation: t.Equation, site: BlockOrigin, frame: Frame, terms: Linearizer) -> EquationRows:
         body, lower, upper = _sides(equation, frame, terms)
-        rows: list[tuple[Site, Linear, Array | float, Array | float]]
+        rows: list[tuple[BlockOrigin, Linear, Array | float, Array | float]]
         if lower and upper and lower is not upper and (lower.terms or upper.terms):
             rows = [
                 (site.part("lower", Role.LOWER_SIDE), body - lower.variables, lower.constant, np.inf),
@@ -128,7 +128,7 @@ class Assembly:
         blocks = tuple(self.matrix.add_rows(*row) for row in rows)
         return EquationRows(site.keys, blocks, tuple(frame.size if at is None else len(at) for _, at in blocks))
 
-    def _implication(self, equation: t.Equation, site: Site, frame: Frame, terms: Linearizer) -> None:
+    def _implication(self, equation: t.Equation, site: BlockOrigin, frame: Frame, terms: Linearizer) -> None:
         """Records an indicator constraint for each side. An entry whose trigger is always 0 is left out."""
         assert equation.trigger is not None
         with terms.ev.faults.refused():
@@ -148,10 +148,10 @@ class Assembly:
                     Implication(site.take(kept).part(name, role), trigger.take(kept), excess.take(kept))
                 )
 
-    def _special_order(self, order: t.SpecialOrder, site: Site, frame: Frame, terms: Linearizer) -> None:
+    def _special_order(self, order: t.SpecialOrder, site: BlockOrigin, frame: Frame, terms: Linearizer) -> None:
         inner = expand_in_order(order.members.domain, frame, terms.ev)
         members = _finite(order.members.body, inner, terms)
-        self.constructs.rules.append(SpecialOrder(site, members, inner.origins(frame), order.width))
+        self.constructs.rules.append(SosRule(site, members, inner.origins(frame), order.width))
 
 
 def _bound(expr: t.Expr | None, free: float, frame: Frame, ev: Evaluator) -> Floats:

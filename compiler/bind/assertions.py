@@ -9,7 +9,7 @@ from emlc.base.diagnostics import error
 from emlc.base.tolerances import DATA_NOISE
 from emlc.compiler.bind.binder import entries_of
 from emlc.compiler.evaluate.evaluator import Evaluator
-from emlc.compiler.index.arrays import spread
+from emlc.compiler.index.arrays import broadcast
 from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.labels import numeral
 from emlc.dsl.ir import nodes as t
@@ -34,7 +34,7 @@ def check_assertion(assertion: t.Assertion, ev: Evaluator) -> None:
 
 def _claims(body: t.Expr, frame: Frame, ev: Evaluator) -> list[str]:
     if isinstance(body, t.Compare):
-        left, right = (spread(ev.known(side, frame), frame.size) for side in (body.left, body.right))
+        left, right = (broadcast(ev.known(side, frame), frame.size) for side in (body.left, body.right))
         if left.dtype.kind == "f":
             return [_claim(a, body.operator, b) for a, b in zip(left.tolist(), right.tolist(), strict=True)]
     return [""] * frame.size

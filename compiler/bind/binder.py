@@ -16,16 +16,16 @@ from emlc.compiler.evaluate.evaluator import Evaluator
 from emlc.compiler.evaluate.faults import gaps
 from emlc.compiler.evaluate.join_planner import domain_keys, expand
 from emlc.compiler.evaluate.store import Numbers, Store, Stored
-from emlc.compiler.index.arrays import Floats, Ints, spread
+from emlc.compiler.index.arrays import Floats, Ints, broadcast
 from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.keys import Axis, Keys
 from emlc.compiler.index.labels import Labels
 from emlc.compiler.index.relation import Relation
-from emlc.compiler.memory_guard import require_room
-from emlc.compiler.tables.columns import Columns
+from emlc.compiler.memory_guard import require_memory
+from emlc.compiler.tables.columns import ColumnFinder
 from emlc.compiler.tables.entries import Reading
 from emlc.compiler.tables.formats import python_data
-from emlc.compiler.tables.table import NumberColumn, Table, TextColumn, from_cells
+from emlc.compiler.tables.table import DataTable, NumberColumn, TextColumn, from_cells
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.units.algebra import Unit
 from emlc.dsl.units.registry import UnitNames
@@ -33,11 +33,11 @@ from emlc.dsl.units.registry import UnitNames
 
 def entries_of(declaration: t.Declaration, ev: Evaluator) -> tuple[Keys, Frame]:
     keys = domain_keys(declaration.domain, ev)
-    require_room(keys.size, declaration.span)
+    require_memory(keys.size, declaration.span)
     return keys, Frame.over(keys, declaration.domain.indices)
 
 
-class Binder:
+class DataBinder:
     def __init__(self, store: Store, sources: Sources, units: UnitNames) -> None:
         self._units = units
         self._store, self._sources, self._given = store, sources, sources.given
@@ -47,7 +47,7 @@ class Binder:
     def bind(self, declaration: t.Set | t.Param | t.Curve) -> None:
         ev = Evaluator(self._store, declaration)
         if isinstance(given := self._given.get(declaration.name), range):
-            require_room((given.stop - given.start) // given.step, declaration.span, hint="give a shorter range")
+            require_memory((given.stop - given.start) // given.step, declaration.span, hint="give a shorter range")
         match declaration:
             case t.Set():
                 self._store.values[declaration] = self._set(declaration, ev)
@@ -63,7 +63,7 @@ class Binder:
         old, name = self._store.get(param, Numbers), f"the value given for `{param.name}`"
         cells = tuple(TextColumn([python_data.text_of(cell)]) for cell in (*labels, value))
         domain = domain_keys(param.domain, Evaluator(self._store, param))
-        new = Reading(Table(name, None, cells, 1), param, param.span, self._store).entries(domain)
+        new = Reading(DataTable(name, None, cells, 1), param, param.span, self._store).entries(domain)
         given = np.flatnonzero(~np.isnan(new.values))
         codes = new.keys.codes(given)
         entry = old.keys.entries([factor.find(codes[axes]) for factor, axes in old.keys.spans()]).item()
@@ -116,7 +116,7 @@ class Binder:
 
     def _laid_over(self, domain: Keys, data: object, target: t.Param, ev: Evaluator) -> Floats:
         """One value for all entries, or one for each in the domain's order."""
-        require_room(domain.size, target.span)
+        require_memory(domain.size, target.span)
         shape, cells = python_data.grid_of(data)
         shapes = [(domain.size,), tuple(factor.size for factor in domain.factors), ()]
         if shape not in shapes:
@@ -125,7 +125,7 @@ class Binder:
             raise ev.error(Code.BAD_INPUT, message, "give one value for each, or a dict by labels")
         if not shape and not cells.labels()[0]:
             raise ev.error(Code.BAD_INPUT, f"the value given for `{target.name}` is empty")
-        table = Table(f"the data given for `{target.name}`", None, (cells,), int(np.prod(shape)))
+        table = DataTable(f"the data given for `{target.name}`", None, (cells,), int(np.prod(shape)))
         values = Reading(table, target, target.span, self._store).values(0)
         return values if shape else np.full(domain.size, values[0])
 
@@ -150,7 +150,7 @@ class Binder:
         origin = content if isinstance(content, t.From) else None
         if target.name in self._given:  # the declared column names hold only if the new table has them
             table = self._sources.given_for(target)
-            has = Columns(table, target, target.span).has
+            has = ColumnFinder(table, target, target.span).has
             index = origin.index if origin and all(map(has, origin.index or ())) else None
             column = origin.column if origin and origin.column and has(origin.column) else None
             return self._noted(
@@ -165,16 +165,16 @@ class Binder:
         elif isinstance(content, t.Set):
             keys = self._store.keys(content)
             columns = [TextColumn(list(map(a.text, c.tolist()))) for a, c in zip(keys.axes, keys.codes(), strict=True)]
-            table = Table(content.name, None, tuple(columns), keys.size)
+            table = DataTable(content.name, None, tuple(columns), keys.size)
         else:
             assert content is not None and not isinstance(content, t.Expr | t.From)
             numbers = _numbers(content, ev)
-            table = Table("its range", None, (NumberColumn(numbers),), len(numbers))
+            table = DataTable("its range", None, (NumberColumn(numbers),), len(numbers))
         return Reading(table, target, target.span, self._store)
 
     def _noted(
         self,
-        table: Table,
+        table: DataTable,
         target: t.Set | t.Param,
         span: Span,
         index: tuple[str, ...] | None,
@@ -190,10 +190,10 @@ def _numbers(content: t.Range | t.Sorted, ev: Evaluator) -> Floats:
     """The members of a range, or of a sorted set."""
     if isinstance(content, t.Sorted):
         frame = expand(content.domain, Frame(), ev)
-        numbers = np.unique(np.concatenate([spread(ev.known(value, frame), frame.size) for value in content.values]))
+        numbers = np.unique(np.concatenate([broadcast(ev.known(value, frame), frame.size) for value in content.values]))
         return np.asarray((numbers[::-1] if content.descending else numbers) + 0.0)
     low, high = (ev.whole(end, Frame()).item() for end in (content.low, content.high))
-    require_room(high - low + 1, ev.statement.span)
+    require_memory(high - low + 1, ev.statement.span)
     return np.arange(low, high + 1, dtype=np.float64)
 
 
@@ -201,7 +201,7 @@ def _computed(target: t.Param, content: t.Expr, ev: Evaluator) -> Numbers:
     """An entry that lacks its data is an error only when something needs it."""
     keys, frame = entries_of(target, ev)
     with ev.faults.caught(frame) as faults:
-        values = np.array(spread(ev.values(content, frame), frame.size), np.float64)
+        values = np.array(broadcast(ev.values(content, frame), frame.size), np.float64)
     for fault in faults:
         if fault.code is not Code.MISSING_VALUE:
             raise fault.error()

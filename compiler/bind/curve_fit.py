@@ -19,7 +19,7 @@ from emlc.base.tolerances import NEVER_ZERO, ROUNDING_FORMULA, ROUNDING_SOLVE, R
 from emlc.compiler.evaluate.context import Context
 from emlc.compiler.evaluate.curves import checked
 from emlc.compiler.evaluate.store import Curves
-from emlc.compiler.index.arrays import Floats, Ints, Mask, changes, fold, runs, spread
+from emlc.compiler.index.arrays import Floats, Ints, Mask, broadcast, concat_ranges, fold, run_starts
 from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.keys import Keys
 from emlc.dsl.ir import nodes as t
@@ -60,7 +60,7 @@ Search = Callable[[_Grid, Floats, int], Mask]  # the samples chosen for a tolera
 
 def fit_curve(fit: t.Fit, keys: Keys, frame: Frame, ev: Context) -> tuple[Curves, str]:
     """The curves, and a line that reports the error reached."""
-    low, high = (spread(ev.known(end, frame), frame.size) for end in (fit.low, fit.high))
+    low, high = (broadcast(ev.known(end, frame), frame.size) for end in (fit.low, fit.high))
     wrong = ~(np.isfinite(low) & np.isfinite(high) & (low < high))
     ev.refuse(Code.BAD_FIT, fit.high, frame, wrong, lambda at: f"cannot fit a curve over {low[at]:g}..{high[at]:g}")
     goal = _goal(fit, frame, ev)
@@ -68,7 +68,7 @@ def fit_curve(fit: t.Fit, keys: Keys, frame: Frame, ev: Context) -> tuple[Curves
     def formula(entries: Ints, x: Floats) -> Floats:
         inner = frame.take(np.repeat(entries, x.shape[1])).bind(fit.variable, x.ravel())
         try:
-            y = spread(ev.known(fit.body, inner), inner.size)
+            y = broadcast(ev.known(fit.body, inner), inner.size)
         except ModelError as failure:
             if (cause := failure.diagnostics[0]).code is not Code.UNDEFINED:
                 raise
@@ -100,7 +100,7 @@ def fit_curve(fit: t.Fit, keys: Keys, frame: Frame, ev: Context) -> tuple[Curves
 def _goal(fit: t.Fit, frame: Frame, ev: Context) -> Floats:
     given = fit.tolerance or fit.segments
     assert given is not None
-    goal = spread(ev.known(given, frame), frame.size)
+    goal = broadcast(ev.known(given, frame), frame.size)
     valid = (goal > 0) & (goal < 1) if fit.tolerance else np.isin(goal, np.arange(1, _MOST_SEGMENTS + 1))
     rule = "a tolerance is between 0 and 1" if fit.tolerance else f"segments are counted from 1 to {_MOST_SEGMENTS}"
     ev.refuse(Code.BAD_FIT, given, frame, ~valid, ev.about(given, frame, goal, "is {}, but " + rule))
@@ -215,12 +215,12 @@ def _true_error(formula: Formula, grid: _Grid, chosen: Mask) -> Floats:
         return np.asarray(abs(y0 + (y1 - y0) * ((x - x0) / (x1 - x0)) - y) / grid.yardstick(rows, y))
 
     # A long segment is searched around its worst sample, and a short one from end to end.
-    owners, at = runs(left, right - left)
+    owners, at = concat_ranges(left, right - left)
     along = (grid.x[rows[owners], at] - x0[owners, 0]) / (x1 - x0)[owners, 0]
     y = grid.y[rows[owners], at]
     misses = abs(y0[owners, 0] + (y1 - y0)[owners, 0] * along - y) / grid.yardstick(rows[owners], y[:, None])[:, 0]
     peaks = np.flatnonzero(misses == fold(np.maximum, owners, misses, len(rows), 0.0)[owners])
-    peak = at[peaks[changes(owners[peaks])]]
+    peak = at[peaks[run_starts(owners[peaks])]]
     start, stop = np.maximum(left, peak - _AROUND), np.minimum(right, peak + _AROUND)
     x = np.linspace(grid.x[rows, start], grid.x[rows, stop], 513, axis=1)
     worst = fold(np.maximum, rows, _zoom(miss, x, miss(x))[1], len(grid.x), 0.0)

@@ -9,7 +9,7 @@ from pathlib import Path
 from emlc.base.records import record
 from emlc.compiler.tables.formats import python_data
 from emlc.compiler.tables.formats.files import read_table
-from emlc.compiler.tables.table import Table, from_cells
+from emlc.compiler.tables.table import DataTable, from_cells
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.file_options import NO_LAYOUT, Layout
 
@@ -17,11 +17,11 @@ from emlc.dsl.ir.file_options import NO_LAYOUT, Layout
 @record
 class Sources:
     given: Mapping[str, object]
-    read: dict[object, Table]
+    read: dict[object, DataTable]
 
     def table(
         self, source: t.Table | t.File | t.Cells, name: str = "", width: int = 0, layout: Layout = NO_LAYOUT
-    ) -> Table:
+    ) -> DataTable:
         """`name` and `width` are for cells in braces, which have no header."""
         if isinstance(source, t.Table):
             if source.name in self.given:
@@ -37,9 +37,9 @@ class Sources:
             )
         return self.read[key]
 
-    def given_for(self, target: t.Set | t.Param | t.Table) -> Table:
+    def given_for(self, target: t.Set | t.Param | t.Table) -> DataTable:
         data = self.given[target.name]
-        if isinstance(data, Table):
+        if isinstance(data, DataTable):
             return data
         if target.name not in self.read:
             is_path = isinstance(data, Path) or (isinstance(data, str) and isinstance(target, t.Table))

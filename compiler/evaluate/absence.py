@@ -12,7 +12,7 @@ from emlc.compiler.evaluate.context import Context
 from emlc.compiler.evaluate.join_planner import expand
 from emlc.compiler.evaluate.store import Expressions
 from emlc.compiler.evaluate.subscripts import Lookup
-from emlc.compiler.index.arrays import Mask, gather, total
+from emlc.compiler.index.arrays import Mask, gather, segment_sum
 from emlc.compiler.index.frame import Frame
 from emlc.dsl.ir import nodes as t
 
@@ -52,7 +52,7 @@ class Absence:
                 inner = expand(expr.domain, frame, ev, expr.body if expr.name == "sum" else None)
                 owners = inner.origins(frame)
                 defined = expr.name == "sum" or np.bincount(owners, minlength=frame.size) > 0
-                return np.asarray(defined & (total(owners, ~self.of(expr.body, inner), frame.size) == 0))
+                return np.asarray(defined & (segment_sum(owners, ~self.of(expr.body, inner), frame.size) == 0))
             case t.Number() | t.Ref() | t.Function() | t.Compare() | t.Logic() | t.Aggregate() | t.Piecewise():
                 pass
             case _ if isinstance(expr, t.Position | t.LabelExpr):

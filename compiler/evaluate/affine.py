@@ -16,17 +16,27 @@ from emlc.base.codes import Code
 from emlc.compiler.evaluate import arithmetic
 from emlc.compiler.evaluate.absence import Absence
 from emlc.compiler.evaluate.aggregates import refuse_empty
-from emlc.compiler.evaluate.constructs import Constructs, CurveUse, Extremum, Product, only
+from emlc.compiler.evaluate.constructs import Constructs, CurveUse, Extremum, SwitchedProduct, only
 from emlc.compiler.evaluate.curves import curve_entries, interpolate
 from emlc.compiler.evaluate.evaluator import Evaluator
 from emlc.compiler.evaluate.faults import gaps
 from emlc.compiler.evaluate.join_planner import expand, expand_in_order
 from emlc.compiler.evaluate.store import Columns, Curves, Expressions
-from emlc.compiler.index.arrays import Floats, Ints, Mask, changes, fold, offsets, runs, spread, total
+from emlc.compiler.index.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    broadcast,
+    concat_ranges,
+    fold,
+    offsets,
+    run_starts,
+    segment_sum,
+)
 from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.keys import Keys
 from emlc.compiler.index.relation import Relation
-from emlc.compiler.matrix.builder import Matrix, Site
+from emlc.compiler.matrix.builder import BlockOrigin, Matrix
 from emlc.compiler.matrix.linear import Linear
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.linearity import is_binary
@@ -46,11 +56,16 @@ class Linearizer:
             case _ if not expr.varies:
                 return Linear(frame.size, ev.values(expr, frame))
             case t.Ref(target=t.Var()):
-                entries, start = spread(ev.entries(expr, frame), frame.size), ev.store.get(expr.target, Columns).start
+                entries, start = (
+                    broadcast(ev.entries(expr, frame), frame.size),
+                    ev.store.get(expr.target, Columns).start,
+                )
                 absent = len(entries) and entries.min() < 0
                 return Linear.of(np.where(entries < 0, -1, entries + start) if absent else entries + start)
             case t.Ref():
-                return ev.store.get(expr.target, Expressions).linear.take(spread(ev.entries(expr, frame), frame.size))
+                return ev.store.get(expr.target, Expressions).linear.take(
+                    broadcast(ev.entries(expr, frame), frame.size)
+                )
             case t.Add():
                 parts = [self.linear(term, frame) for term in expr.terms]
                 result = Linear.sum([part if sign > 0 else -part for part, sign in zip(parts, expr.signs, strict=True)])
@@ -108,9 +123,9 @@ class Linearizer:
         switch = self.linear(expr, frame).cleaned()
         terms, constant = switch.merged, switch.constants
         least, greatest = (
-            total(terms.owners, side(terms.coefficients, 0), frame.size) for side in (np.minimum, np.maximum)
+            segment_sum(terms.owners, side(terms.coefficients, 0), frame.size) for side in (np.minimum, np.maximum)
         )
-        broken = total(terms.owners, terms.coefficients % 1 > 0, frame.size) + constant % 1 > 0
+        broken = segment_sum(terms.owners, terms.coefficients % 1 > 0, frame.size) + constant % 1 > 0
         wrong = broken | (constant + least < 0) | (constant + greatest > 1)
         hint = "declare a binary, and tie it to this with an equation"
         self.ev.fault(
@@ -133,11 +148,11 @@ class Linearizer:
         codes = Relation([frame[index][entries] for index in indices], len(entries))
         return Keys(tuple(map(self.ev.store.axis, indices)), (codes,))
 
-    def _value(self, kind: str, expr: t.Expr, frame: Frame, owners: Ints) -> tuple[Site, Ints]:
+    def _value(self, kind: str, expr: t.Expr, frame: Frame, owners: Ints) -> tuple[BlockOrigin, Ints]:
         """A new construct's name and columns: one for each of `owners`, which are entries of the frame and ascend."""
         self._made[kind] += 1
-        statement, fresh = self.ev.statement.name, changes(owners)
-        site = Site(
+        statement, fresh = self.ev.statement.name, run_starts(owners)
+        site = BlockOrigin(
             f"{statement}.{kind}{self._made[kind]}", statement, expr.span, self._keys(expr, frame, owners[fresh])
         )
         site = site if fresh.all() else site.each(np.cumsum(fresh) - 1, "term")
@@ -200,7 +215,7 @@ class Linearizer:
         plain = is_binary(factors[-1]) | ~rest.has_terms()
         result += binaries.variables * np.where(plain, rest.constant, 0.0)
         if is_binary(factors[-1]):
-            term, other = runs(rest.merged.start[owners], rest.merged.counts[owners])
+            term, other = concat_ranges(rest.merged.start[owners], rest.merged.counts[owners])
             factor, weights = Linear.of(rest.merged.columns[other]), weights[term] * rest.merged.coefficients[other]
         else:
             term = np.flatnonzero(~plain[owners])
@@ -216,7 +231,7 @@ class Linearizer:
         products = only(factor, both)
         if len(both) and not self._probing:
             site, columns = self._value(kind, expr, frame, owners[both])
-            self._constructs.valued.append(Product(site, columns, only(switch, both), products))
+            self._constructs.valued.append(SwitchedProduct(site, columns, only(switch, both), products))
             products = Linear.of(columns)
         parts = [
             (both, products),
@@ -253,7 +268,7 @@ class Linearizer:
             candidates, owners = Linear.stacked(parts).take(order), np.repeat(np.arange(frame.size), len(parts))
         candidates = candidates.cleaned()
         constant: Floats = fold(np.maximum, owners, candidates.constants, frame.size, -np.inf)
-        open_ended = (total(owners, candidates.has_terms(), frame.size) > 0) & np.isfinite(constant)
+        open_ended = (segment_sum(owners, candidates.has_terms(), frame.size) > 0) & np.isfinite(constant)
         result = Linear(frame.size, np.where(open_ended, 0.0, sign * constant))
         entries, kept = (
             np.flatnonzero(open_ended),

@@ -12,7 +12,7 @@ from emlc.base.diagnostics import ModelError
 from emlc.compiler.evaluate.arithmetic import defined
 from emlc.compiler.evaluate.context import Context
 from emlc.compiler.evaluate.join_planner import expand, expand_in_order
-from emlc.compiler.index.arrays import Array, Floats, Ints, Mask, fold, gather, offsets, spread, total
+from emlc.compiler.index.arrays import Array, Floats, Ints, Mask, broadcast, fold, gather, offsets, segment_sum
 from emlc.compiler.index.frame import Frame
 from emlc.dsl.ir import nodes as t
 
@@ -23,10 +23,10 @@ def aggregate(expr: t.Aggregate, frame: Frame, ev: Context) -> Floats:
     inner = expand(expr.domain, frame, ev, expr.body if expr.name in ("sum", "any") else None)
     owners, size = inner.origins(frame), frame.size
     logical = expr.name in ("any", "all")
-    values = spread(ev.truth(expr.body, inner) if logical else ev.values(expr.body, inner), inner.size)
+    values = broadcast(ev.truth(expr.body, inner) if logical else ev.values(expr.body, inner), inner.size)
     result = _reduce(expr, owners, values, frame, ev)
     if np.isnan(result).any():
-        defined(expr, np.where(total(owners, np.isnan(values), size), 0, result), [], frame, ev)
+        defined(expr, np.where(segment_sum(owners, np.isnan(values), size), 0, result), [], frame, ev)
     if logical or expr.name in ("sum", "prod"):
         return result
     return np.where(refuse_empty(expr, owners, frame, ev), np.nan, result)
@@ -36,9 +36,9 @@ def _reduce(expr: t.Aggregate, owners: Ints, values: Array, frame: Frame, ev: Co
     """A segmented reduction: one result for each entry of the frame, from the values that it owns."""
     match expr.name:
         case "sum":
-            return total(owners, values, frame.size)
+            return segment_sum(owners, values, frame.size)
         case "mean":
-            return total(owners, values, frame.size) / np.maximum(np.bincount(owners, minlength=frame.size), 1)
+            return segment_sum(owners, values, frame.size) / np.maximum(np.bincount(owners, minlength=frame.size), 1)
         case "prod":
             return fold(np.multiply, owners, values, frame.size, 1.0)
         case "min":
@@ -46,9 +46,9 @@ def _reduce(expr: t.Aggregate, owners: Ints, values: Array, frame: Frame, ev: Co
         case "max":
             return fold(np.maximum, owners, values, frame.size, -np.inf)
         case "any":
-            return np.asarray(total(owners, values, frame.size) > 0, np.float64)
+            return np.asarray(segment_sum(owners, values, frame.size) > 0, np.float64)
         case "all":
-            return np.asarray(total(owners, ~values, frame.size) == 0, np.float64)
+            return np.asarray(segment_sum(owners, ~values, frame.size) == 0, np.float64)
         case "quantile":
             assert isinstance(expr, t.Quantile)
             return _quantile(expr, owners, values, frame, ev)
@@ -75,7 +75,7 @@ def _prefix_sums(expr: t.Cumulative, frame: Frame, ev: Context) -> Floats | None
         return None
     try:
         inner = expand_in_order(replace(expr.domain, conditions=()), series, ev)
-        values = spread(ev.known(expr.body, inner), inner.size)
+        values = broadcast(ev.known(expr.body, inner), inner.size)
     except ModelError:
         return None
     sums = values.reshape(series.size, members.size).cumsum(axis=1)

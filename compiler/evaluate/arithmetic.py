@@ -10,7 +10,7 @@ import numpy as np
 
 from emlc.base.codes import Code
 from emlc.compiler.evaluate.context import Context
-from emlc.compiler.index.arrays import Array, Mask, spread
+from emlc.compiler.index.arrays import Array, Mask, broadcast
 from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.labels import numeral
 from emlc.dsl.ir import nodes as t
@@ -94,7 +94,7 @@ def defined(expr: t.Expr, result: Array, operands: Sequence[Array], frame: Frame
             wrong = wrong & ~np.isnan(operand)
 
         def cause(entry: int) -> str:
-            given = ", ".join(numeral(float(spread(operand, frame.size)[entry])) for operand in operands[:6])
+            given = ", ".join(numeral(float(broadcast(operand, frame.size)[entry])) for operand in operands[:6])
             return f"`{expr.span.text}` is not a number (NaN)" + (f" for {given}" if given else "")
 
         ev.fault(Code.UNDEFINED, expr, frame, wrong, cause, "mend the data, or keep the entry out with `where` or `if`")

@@ -15,16 +15,16 @@ import numpy as np
 from emlc.base.records import record
 from emlc.compiler.evaluate.store import Curves
 from emlc.compiler.index.arrays import Floats, Ints, Mask, fold, gather
-from emlc.compiler.matrix.builder import Site
+from emlc.compiler.matrix.builder import BlockOrigin
 from emlc.compiler.matrix.linear import Linear
 from emlc.compiler.matrix.problem import ConstructId, ConstructKind
 
 
 @record
-class Product:
+class SwitchedProduct:
     """`columns = switch * factor`, where the switch is 0 or 1."""
 
-    site: Site
+    site: BlockOrigin
     columns: Ints
     switch: Linear
     factor: Linear
@@ -42,7 +42,7 @@ class Product:
 class Extremum:
     """`sign * columns` is the greatest of each entry's `candidates`. Their `owners` ascend."""
 
-    site: Site
+    site: BlockOrigin
     columns: Ints
     sign: float
     candidates: Linear
@@ -74,7 +74,7 @@ class Extremum:
 class CurveUse:
     """`columns = size * f(argument / size)`, with `size = on * scale` and `f` the curve at `entries`."""
 
-    site: Site
+    site: BlockOrigin
     columns: Ints
     curves: Curves
     entries: Ints
@@ -108,7 +108,7 @@ class CurveUse:
 class Implication:
     """`excess <= 0` where `trigger` is 1."""
 
-    site: Site
+    site: BlockOrigin
     trigger: Linear
     excess: Linear
 
@@ -121,7 +121,7 @@ class Implication:
 class SemiContinuous:
     """Each of `columns` is 0, or between its bounds."""
 
-    site: Site
+    site: BlockOrigin
     columns: Ints
     lower: Floats
     upper: Floats
@@ -132,10 +132,10 @@ class SemiContinuous:
 
 
 @record
-class SpecialOrder:
+class SosRule:
     """Among each entry's `members`, in order, only `width` neighbours may be other than 0."""
 
-    site: Site
+    site: BlockOrigin
     members: Linear
     owners: Ints
     width: int
@@ -146,8 +146,8 @@ class SpecialOrder:
 
 
 # Closed unions. Each stage matches on them with `assert_never`, so mypy lists the places that a new one must enter.
-Valued = Product | Extremum | CurveUse
-Rule = Implication | SemiContinuous | SpecialOrder
+Valued = SwitchedProduct | Extremum | CurveUse
+Rule = Implication | SemiContinuous | SosRule
 Construct = Valued | Rule
 
 C = TypeVar("C", bound=Construct)
@@ -165,7 +165,7 @@ class Constructs:
 
 def kind_of(construct: Construct) -> ConstructKind:
     match construct:
-        case Product():
+        case SwitchedProduct():
             return ConstructKind.PRODUCT
         case Extremum():
             return ConstructKind.EXTREMUM
@@ -175,7 +175,7 @@ def kind_of(construct: Construct) -> ConstructKind:
             return ConstructKind.IMPLICATION
         case SemiContinuous():
             return ConstructKind.SEMICONTINUOUS
-        case SpecialOrder():
+        case SosRule():
             return ConstructKind.SPECIAL_ORDER
         case _:
             assert_never(construct)

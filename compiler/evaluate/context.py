@@ -13,7 +13,7 @@ from emlc.base.diagnostics import Diagnostic, ModelError, Span
 from emlc.base.tolerances import WHOLE_DATA
 from emlc.compiler.evaluate.faults import Faults
 from emlc.compiler.evaluate.store import Solved, Store
-from emlc.compiler.index.arrays import Array, Ints, Mask, spread
+from emlc.compiler.index.arrays import Array, Ints, Mask, broadcast
 from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.keys import entry_name
 from emlc.compiler.index.labels import numeral
@@ -46,7 +46,7 @@ class Context(ABC):
             return self.values(expr, frame)
 
     def truth(self, expr: t.Expr, frame: Frame) -> Mask:
-        return spread(self.known(expr, frame) != 0, frame.size)
+        return broadcast(self.known(expr, frame) != 0, frame.size)
 
     def whole(self, expr: t.Expr, frame: Frame) -> Ints:
         with self.faults.refused():
@@ -76,7 +76,7 @@ class Context(ABC):
             self.fault(code, expr, frame, mask, cause, hint)
 
     def about(self, expr: t.Expr, frame: Frame, values: Array, text: str) -> Callable[[int], str]:
-        return lambda at: f"`{expr.span.text}` " + text.format(numeral(float(spread(values, frame.size)[at])))
+        return lambda at: f"`{expr.span.text}` " + text.format(numeral(float(broadcast(values, frame.size)[at])))
 
     def where(self, frame: Frame, entry: int) -> tuple[str, ...]:
         """The note that names an entry: the statement's own indices, then those of the sums inside it."""

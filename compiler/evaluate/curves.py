@@ -10,7 +10,7 @@ from emlc.compiler.evaluate.context import Context
 from emlc.compiler.evaluate.join_planner import expand_in_order
 from emlc.compiler.evaluate.store import Curves
 from emlc.compiler.evaluate.subscripts import Lookup
-from emlc.compiler.index.arrays import Floats, Ints, Mask, fold, gather, offsets, runs, spread
+from emlc.compiler.index.arrays import Floats, Ints, Mask, broadcast, concat_ranges, fold, gather, offsets
 from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.keys import Keys
 from emlc.dsl.ir import nodes as t
@@ -19,7 +19,7 @@ from emlc.dsl.ir import nodes as t
 def from_points(points: t.Points, keys: Keys, frame: Frame, ev: Context) -> Curves:
     inner = expand_in_order(points.domain, frame, ev) if points.domain.binders else frame
     x, y = (
-        np.column_stack([spread(ev.known(pair[side], inner), inner.size) for pair in points.pairs]).ravel()
+        np.column_stack([broadcast(ev.known(pair[side], inner), inner.size) for pair in points.pairs]).ravel()
         for side in (0, 1)
     )
     return checked(keys, np.repeat(inner.origins(frame), len(points.pairs)), x, y, ev)
@@ -28,9 +28,9 @@ def from_points(points: t.Points, keys: Keys, frame: Frame, ev: Context) -> Curv
 def from_other(other: t.Rescaled, keys: Keys, frame: Frame, ev: Context) -> Curves:
     source = ev.store.get(other.curve.target, Curves)
     with ev.faults.refused():
-        entries = spread(Lookup(other.curve, source.keys, frame, ev).entries, frame.size)
+        entries = broadcast(Lookup(other.curve, source.keys, frame, ev).entries, frame.size)
     counts = gather(np.diff(source.start), entries, 0)
-    _, places = runs(source.start[entries], counts)
+    _, places = concat_ranges(source.start[entries], counts)
     return Curves(keys, offsets(counts), source.x[places] * other.x_factor, source.y[places] * other.y_factor)
 
 
@@ -64,7 +64,7 @@ def curve_entries(ref: t.Ref, frame: Frame, ev: Context) -> Ints:
     """The curve of each entry; -1, and a fault, where it has no points."""
     curves = ev.store.get(ref.target, Curves)
     lookup = Lookup(ref, curves.keys, frame, ev)
-    missing = spread(gather(np.diff(curves.start), lookup.entries, 0) == 0, frame.size)
+    missing = broadcast(gather(np.diff(curves.start), lookup.entries, 0) == 0, frame.size)
     hint = "give it at least two, or keep the entry out with `where` or `if`"
     if missing.any():
         wrong = missing & lookup.spelled()
@@ -92,7 +92,7 @@ def interpolate(expr: t.Piecewise, entries: Ints, x: Floats, scale: Floats, fram
     )
     result = np.where(usable, 0 * x * scale, np.nan)
     at = np.flatnonzero((entries >= 0) & (scale > 0) & ~np.isnan(x))
-    owners, left = runs(curves.start[entries[at]], np.diff(curves.start)[entries[at]] - 1)
+    owners, left = concat_ranges(curves.start[entries[at]], np.diff(curves.start)[entries[at]] - 1)
     size, held = scale[at][owners], np.clip(x, low, high)[at][owners]
     x0, x1, y0, y1 = (size * side[left + step] for side in (curves.x, curves.y) for step in (0, 1))
     between = np.where(x1 > x0, y0 + (y1 - y0) * ((held - x0) / (x1 - x0)), np.minimum(y0, y1))

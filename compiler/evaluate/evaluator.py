@@ -19,7 +19,7 @@ from emlc.compiler.evaluate.curves import curve_entries, interpolate
 from emlc.compiler.evaluate.faults import gaps
 from emlc.compiler.evaluate.store import Columns, Expressions, Numbers
 from emlc.compiler.evaluate.subscripts import Lookup
-from emlc.compiler.index.arrays import Array, Floats, Ints, Mask, gather, pick, spread
+from emlc.compiler.index.arrays import Array, Floats, Ints, Mask, broadcast, gather, pick
 from emlc.compiler.index.frame import Frame
 from emlc.dsl.ir import nodes as t
 
@@ -71,7 +71,7 @@ class Evaluator(Context):
                 return subscripts.lag(expr, frame, self)
             case t.Numbered():
                 return subscripts.numbered(expr, frame, self)
-            case t.Namesake():
+            case t.LabelCast():
                 return subscripts.namesake(expr, frame, self)
             case t.NumberOf():
                 return subscripts.number_of(expr, frame, self)
@@ -130,8 +130,8 @@ class Evaluator(Context):
         return _interleave(~lacking, pick(wanted, ~lacking), expr.otherwise, frame, self)
 
     def _piecewise(self, expr: t.Piecewise, frame: Frame) -> Floats:
-        x = spread(self.values(expr.argument, frame), frame.size)
-        on = spread(self.values(expr.on, frame) if expr.on else 1.0, frame.size)
+        x = broadcast(self.values(expr.argument, frame), frame.size)
+        on = broadcast(self.values(expr.on, frame) if expr.on else 1.0, frame.size)
         on = np.where(abs(on - np.rint(on)) < INTEGRALITY, np.rint(on), on)
         if expr.on:
             cause = self.about(expr.on, frame, on, "is {}, but a switch is 0 or 1")

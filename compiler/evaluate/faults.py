@@ -11,7 +11,7 @@ import numpy as np
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, ModelError
 from emlc.base.records import record
-from emlc.compiler.index.arrays import Array, Ints, Mask, spread
+from emlc.compiler.index.arrays import Array, Ints, Mask, broadcast
 from emlc.compiler.index.frame import Frame
 
 
@@ -50,7 +50,7 @@ class Faults:
 
     def add(self, code: Code, frame: Frame, mask: Array, describe: Callable[[int], Diagnostic]) -> None:
         if mask.any() and frame.size:
-            entries = np.flatnonzero(spread(mask, frame.size))
+            entries = np.flatnonzero(broadcast(mask, frame.size))
             self._open.append(Fault(code, frame, entries, entries, describe))
 
     def pass_on(self, faults: Sequence[Fault], except_at: Mask | None = None) -> None:

@@ -15,19 +15,19 @@ import numpy as np
 
 from emlc.base.diagnostics import ModelError
 from emlc.base.records import record
-from emlc.compiler.evaluate.sparsity import Test, binder_tests, domain_support
+from emlc.compiler.evaluate.sparsity import MembershipTest, binder_tests, domain_support
 from emlc.compiler.evaluate.store import Store
-from emlc.compiler.index.arrays import NO_INTS, Array, Ints, Mask, is_sorted, ordering, runs, spread
+from emlc.compiler.index.arrays import NO_INTS, Array, Ints, Mask, broadcast, concat_ranges, is_sorted, ordering
 from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.keys import Keys
 from emlc.compiler.index.relation import Groups, Packing, Relation, distinct_tuples
-from emlc.compiler.memory_guard import require_room
+from emlc.compiler.memory_guard import require_memory
 from emlc.dsl.ir import nodes as t
 
 _MIRRORED: dict[t.Comparison, t.Comparison] = {"==": "==", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
-class Evaluator(Protocol):
+class ConditionEvaluator(Protocol):
     store: Store
     statement: t.Declaration
 
@@ -56,7 +56,7 @@ class _Step:
         return int(self.count.sum())
 
 
-def domain_keys(domain: t.Domain, ev: Evaluator) -> Keys:
+def domain_keys(domain: t.Domain, ev: ConditionEvaluator) -> Keys:
     """A declaration's entries, in order. Binders that nothing ties together stay separate factors."""
     parts = _independent_parts(domain)
     try:
@@ -68,7 +68,7 @@ def domain_keys(domain: t.Domain, ev: Evaluator) -> Keys:
     return Keys(tuple(map(ev.store.axis, domain.indices)), factors)
 
 
-def expand(domain: t.Domain, frame: Frame, ev: Evaluator, body: t.Expr | None = None) -> Frame:
+def expand(domain: t.Domain, frame: Frame, ev: ConditionEvaluator, body: t.Expr | None = None) -> Frame:
     """Each entry of `frame` with each entry of the domain, in no set order. Those where `body` is 0 may be left out."""
     scope = {*frame.indices, *domain.indices}
     base = _joins(binder_tests(domain, ev.store), scope)
@@ -86,7 +86,7 @@ def expand(domain: t.Domain, frame: Frame, ev: Evaluator, body: t.Expr | None = 
     return union
 
 
-def expand_in_order(domain: t.Domain, frame: Frame, ev: Evaluator) -> Frame:
+def expand_in_order(domain: t.Domain, frame: Frame, ev: ConditionEvaluator) -> Frame:
     """Like `expand`, in the order of `frame` and then of each binder."""
     inner = expand(domain, frame, ev)
     places = [inner.origins(frame)] if frame.size > 1 else []
@@ -97,7 +97,7 @@ def expand_in_order(domain: t.Domain, frame: Frame, ev: Evaluator) -> Frame:
     return inner if is_sorted(packed.keys) else inner.take(ordering(packed.keys, packed.extent))
 
 
-def _factor(domain: t.Domain, ev: Evaluator) -> Relation:
+def _factor(domain: t.Domain, ev: ConditionEvaluator) -> Relation:
     (first, *others), conditions = domain.binders, domain.conditions
     if first.set and not others and not conditions and first.indices == first.fresh:
         return ev.store.members(first.set)
@@ -123,7 +123,7 @@ def _independent_parts(domain: t.Domain) -> list[t.Domain]:
     ]
 
 
-def _joins(tests: Sequence[Test], scope: set[t.Index]) -> list[_Join]:
+def _joins(tests: Sequence[MembershipTest], scope: set[t.Index]) -> list[_Join]:
     """Tests with each index once, and without the positions that may hold anything."""
     joins = []
     for relation, indices in tests:
@@ -136,12 +136,12 @@ def _joins(tests: Sequence[Test], scope: set[t.Index]) -> list[_Join]:
     return list(dict.fromkeys(joins))
 
 
-def _always(join: _Join, ev: Evaluator) -> bool:
+def _always(join: _Join, ev: ConditionEvaluator) -> bool:
     root = join.indices[0].root
     return len(join.indices) == 1 and root is not None and join.relation.size == len(ev.store.labels(root))
 
 
-def _run_joins(domain: t.Domain, frame: Frame, joins: list[_Join], ev: Evaluator) -> Frame:
+def _run_joins(domain: t.Domain, frame: Frame, joins: list[_Join], ev: ConditionEvaluator) -> Frame:
     """Joins first, since a membership test may be what keeps missing data out of the other conditions."""
     conditions = [condition for condition in domain.conditions if _as_join(condition, ev) not in joins]
     ranges = [index for index in domain.indices if index.low and index.high]
@@ -181,14 +181,14 @@ def _opens_window(index: t.Index, conditions: list[t.Expr], joins: list[_Join], 
     )
 
 
-def _as_join(condition: t.Expr, ev: Evaluator) -> _Join | None:
+def _as_join(condition: t.Expr, ev: ConditionEvaluator) -> _Join | None:
     if isinstance(condition, t.Ref) and isinstance(condition.target, t.Set):
         indices = tuple(argument.index for argument in condition.arguments if isinstance(argument, t.IndexRef))
         return _Join(ev.store.members(condition.target), indices) if len(indices) == len(condition.arguments) else None
     return None
 
 
-def _push_down(conditions: list[t.Expr], frame: Frame, ev: Evaluator) -> Frame:
+def _push_down(conditions: list[t.Expr], frame: Frame, ev: ConditionEvaluator) -> Frame:
     """Predicate pushdown. A predicate that raises is deferred, as a later join may remove the offending rows."""
     while conditions and conditions[0].free <= set(frame.indices):
         try:
@@ -199,7 +199,7 @@ def _push_down(conditions: list[t.Expr], frame: Frame, ev: Evaluator) -> Frame:
     return frame
 
 
-def _cheapest_step(joins: list[_Join], frame: Frame, conditions: list[t.Expr], ev: Evaluator) -> _Step:
+def _cheapest_step(joins: list[_Join], frame: Frame, conditions: list[t.Expr], ev: ConditionEvaluator) -> _Step:
     """The first that gives the fewest entries. A long relation is not counted if that takes longer than a step."""
     steps: dict[_Join, _Step] = {}
     for join in sorted(joins, key=lambda join: join.relation.size):
@@ -208,7 +208,7 @@ def _cheapest_step(joins: list[_Join], frame: Frame, conditions: list[t.Expr], e
     return min((steps[join] for join in joins if join in steps), key=lambda step: step.size)
 
 
-def _step(join: _Join, frame: Frame, conditions: list[t.Expr], ev: Evaluator) -> _Step:
+def _step(join: _Join, frame: Frame, conditions: list[t.Expr], ev: ConditionEvaluator) -> _Step:
     if shared := tuple(at for at, index in enumerate(join.indices) if index in frame.indices):
         known = [frame[join.indices[at]] for at in shared]
         if join.relation.size > 16 * frame.size:  # the smaller side is the one to sort
@@ -216,10 +216,10 @@ def _step(join: _Join, frame: Frame, conditions: list[t.Expr], ev: Evaluator) ->
             return _Step(join, *groups.match([join.relation.columns[at] for at in shared]), groups.rows, swapped=True)
         groups = join.relation.grouped(shared)
         return _Step(join, *groups.match(known), groups.rows)
-    return _window(join, frame, conditions, ev) or _Step(join, 0, spread(join.relation.size, frame.size))
+    return _window(join, frame, conditions, ev) or _Step(join, 0, broadcast(join.relation.size, frame.size))
 
 
-def _window(join: _Join, frame: Frame, conditions: list[t.Expr], ev: Evaluator) -> _Step | None:
+def _window(join: _Join, frame: Frame, conditions: list[t.Expr], ev: ConditionEvaluator) -> _Step | None:
     """A band join: comparisons of new indices with old, as in `kind(d) == k` or `s <= t`, pick runs of sorted rows."""
     size, new, old = join.relation.size, set(join.indices), set(frame.indices)
     candidates = Frame(size).join(*join, lambda: np.arange(size))
@@ -235,7 +235,7 @@ def _window(join: _Join, frame: Frame, conditions: list[t.Expr], ev: Evaluator) 
             if not (inner.free and inner.free <= new and outer.free <= old):
                 continue
             try:
-                keys, limits = spread(ev.known(inner, candidates), size), ev.known(outer, frame)
+                keys, limits = broadcast(ev.known(inner, candidates), size), ev.known(outer, frame)
             except ModelError:
                 continue
             order = np.argsort(keys, kind="stable") if order is None else order
@@ -244,22 +244,22 @@ def _window(join: _Join, frame: Frame, conditions: list[t.Expr], ev: Evaluator) 
                     first = np.maximum(first, np.searchsorted(keys, limits, "right" if operator == ">" else "left"))
                 if operator in ("==", "<=", "<"):
                     stop = np.minimum(stop, np.searchsorted(keys, limits, "left" if operator == "<" else "right"))
-    return None if order is None else _Step(join, first, spread(np.maximum(stop - first, 0), frame.size), order.take)
+    return None if order is None else _Step(join, first, broadcast(np.maximum(stop - first, 0), frame.size), order.take)
 
 
-def _take_step(step: _Step, frame: Frame, ev: Evaluator) -> Frame:
-    require_room(step.size, ev.statement.span)
-    owners, places = runs(step.first, step.count)
+def _take_step(step: _Step, frame: Frame, ev: ConditionEvaluator) -> Frame:
+    require_memory(step.size, ev.statement.span)
+    owners, places = concat_ranges(step.first, step.count)
     owners, rows = (step.rows(places), owners) if step.swapped else (owners, step.rows(places))
     return frame.take(owners).join(*step.join, lambda: rows)
 
 
-def _over_range(index: t.Index, frame: Frame, ev: Evaluator) -> Frame:
+def _over_range(index: t.Index, frame: Frame, ev: ConditionEvaluator) -> Frame:
     assert index.low and index.high
-    low, high = (spread(ev.whole(end, frame), frame.size) for end in (index.low, index.high))
+    low, high = (broadcast(ev.whole(end, frame), frame.size) for end in (index.low, index.high))
     if index in frame.indices:
         return frame.where((low <= frame[index]) & (frame[index] <= high))
     count = np.maximum(high - low + 1, 0)
-    require_room(int(count.sum()), index.high.span)
-    owners, numbers = runs(low, count)
+    require_memory(int(count.sum()), index.high.span)
+    owners, numbers = concat_ranges(low, count)
     return frame.take(owners).bind(index, numbers)

@@ -14,7 +14,7 @@ from emlc.dsl.ir import nodes as t
 _MOST_CONJUNCTIONS = 32
 
 
-class Test(NamedTuple):
+class MembershipTest(NamedTuple):
     """The indices must spell a row of the relation. None stands for any value."""
 
     relation: Relation
@@ -22,7 +22,7 @@ class Test(NamedTuple):
 
 
 # A sparsity pattern: a union of conjunctions of membership tests.
-Support = list[tuple[Test, ...]]
+Support = list[tuple[MembershipTest, ...]]
 EVERYWHERE: Support = [()]
 
 
@@ -69,12 +69,12 @@ def domain_support(domain: t.Domain, body: t.Expr | None, store: Store) -> Suppo
     return both(support(part, store) for part in (*domain.conditions, body) if part)
 
 
-def binder_tests(domain: t.Domain, store: Store) -> list[Test]:
-    return [Test(store.members(binder.set), binder.indices) for binder in domain.binders if binder.set]
+def binder_tests(domain: t.Domain, store: Store) -> list[MembershipTest]:
+    return [MembershipTest(store.members(binder.set), binder.indices) for binder in domain.binders if binder.set]
 
 
 def either(supports: Iterable[Support]) -> Support:
-    conjunctions: dict[tuple[Test, ...], None] = {}
+    conjunctions: dict[tuple[MembershipTest, ...], None] = {}
     for pattern in supports:
         conjunctions.update(dict.fromkeys(pattern))
         if () in conjunctions or len(conjunctions) > _MOST_CONJUNCTIONS:
@@ -92,4 +92,4 @@ def both(supports: Iterable[Support]) -> Support:
 
 def _within(keys: Keys, ref: t.Ref) -> Support:
     indices = [argument.index if isinstance(argument, t.IndexRef) else None for argument in ref.arguments]
-    return [tuple(Test(factor, tuple(indices[axes])) for factor, axes in keys.spans() if any(indices[axes]))]
+    return [tuple(MembershipTest(factor, tuple(indices[axes])) for factor, axes in keys.spans() if any(indices[axes]))]

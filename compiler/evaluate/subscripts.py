@@ -13,7 +13,7 @@ from emlc.base.diagnostics import Diagnostic, did_you_mean, listed
 from emlc.base.tolerances import WHOLE_DATA
 from emlc.compiler.evaluate.context import LARGEST_INTEGER, Context
 from emlc.compiler.evaluate.store import Numbers
-from emlc.compiler.index.arrays import Array, Floats, Ints, Mask, gather, spread
+from emlc.compiler.index.arrays import Array, Floats, Ints, Mask, broadcast, gather
 from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.keys import Keys, entry_name
 from emlc.dsl.ir import nodes as t
@@ -34,7 +34,7 @@ def label(expr: t.Label, frame: Frame, ev: Context) -> Ints:
 
 def lag(expr: t.Lag, frame: Frame, ev: Context) -> Ints:
     members = ev.store.members(expr.set)
-    place, step = spread(_place(expr, frame, ev), frame.size), ev.rounded(expr.step, frame)
+    place, step = broadcast(_place(expr, frame, ev), frame.size), ev.rounded(expr.step, frame)
     usable = (place >= 0) & ~np.isnan(step)
     place = place + np.nan_to_num(step).astype(np.int64)
     if expr.wraps:
@@ -42,7 +42,7 @@ def lag(expr: t.Lag, frame: Frame, ev: Context) -> Ints:
     off = usable & ((place < 0) | (place >= members.size))
     if off.any():
         name, text = expr.label.span.text, expr.span.text
-        steps = int(spread(step, frame.size)[off][0])
+        steps = int(broadcast(step, frame.size)[off][0])
         guard = f"not {'first' if steps < 0 else 'last'}({name})"
         if abs(steps) > 1 or step.ndim:
             limit = ">= 1" if steps < 0 else f"<= card({expr.set.name})"
@@ -69,7 +69,7 @@ def numbered(expr: t.Numbered, frame: Frame, ev: Context) -> Ints:
     return codes
 
 
-def namesake(expr: t.Namesake, frame: Frame, ev: Context) -> Ints:
+def namesake(expr: t.LabelCast, frame: Frame, ev: Context) -> Ints:
     codes = ev.store.labels(expr.root).codes_of_texts(ev.store.labels(expr.source).texts)
     return gather(codes, ev.values(expr.label, frame), -1)
 
@@ -82,7 +82,7 @@ def number_of(expr: t.NumberOf, frame: Frame, ev: Context) -> Floats:
     numbers = gather(labels.numbers, codes, np.nan)
 
     def cause(entry: int) -> str:
-        return f"`{expr.span.text}` is the label `{labels.texts[spread(codes, frame.size)[entry]]}`, not a number"
+        return f"`{expr.span.text}` is the label `{labels.texts[broadcast(codes, frame.size)[entry]]}`, not a number"
 
     hint = f"its place in the set is `ord({expr.span.text})`"
     ev.fault(Code.WRONG_KIND, expr, frame, np.isnan(numbers) & (codes >= 0), cause, hint)
@@ -100,7 +100,9 @@ def _place(expr: t.Ord | t.Lag, frame: Frame, ev: Context) -> Ints:
     place, axis = ev.store.members(expr.set).find([codes]), ev.store.keys(expr.set).axes[0]
 
     def cause(entry: int) -> str:
-        return f"`{axis.text(spread(codes, frame.size)[entry])}` is not in `{expr.set.name}`, so it has no place there"
+        return (
+            f"`{axis.text(broadcast(codes, frame.size)[entry])}` is not in `{expr.set.name}`, so it has no place there"
+        )
 
     outside = (place < 0) & (codes != (NO_INTEGER if axis.labels is None else -1))
     ev.fault(Code.UNKNOWN_LABEL, expr.label, frame, outside, cause, "keep the entry out with `where` or `if`")
@@ -132,7 +134,7 @@ class Lookup:
         return mask
 
     def name(self, entry: int) -> str:
-        codes = (spread(codes, self._frame.size)[entry] for codes in self.codes(self._ref.arguments))
+        codes = (broadcast(codes, self._frame.size)[entry] for codes in self.codes(self._ref.arguments))
         return entry_name(self._ref.target.name, [a.text(c) for a, c in zip(self._keys.axes, codes, strict=True)])
 
 
@@ -141,7 +143,7 @@ def parameter(ref: t.Ref, param: t.Param, frame: Frame, ev: Context) -> Array:
     lookup = Lookup(ref, stored.keys, frame, ev)
     values = gather(stored.values, lookup.entries, np.nan)
     if np.isnan(values).any() and frame.size:
-        values, entries = np.array(spread(values, frame.size)), spread(lookup.entries, frame.size)
+        values, entries = np.array(broadcast(values, frame.size)), broadcast(lookup.entries, frame.size)
         missing = np.isnan(values) & lookup.spelled()
         for gap in stored.gaps:
             sources = gather(gap.source_of(stored.keys.size), entries, -1)
@@ -151,7 +153,7 @@ def parameter(ref: t.Ref, param: t.Param, frame: Frame, ev: Context) -> Array:
             at = np.flatnonzero(missing)
             inner = frame.take(at)
             for index, codes in zip(param.axes, lookup.codes(ref.arguments), strict=True):
-                inner.bind(index, spread(codes, frame.size)[at])
+                inner.bind(index, broadcast(codes, frame.size)[at])
             default = ev.values(param.default, inner)
             values[at] = np.where(default == _no_label(param), np.nan, default) if param.label_set else default
         else:

@@ -13,7 +13,7 @@ from emlc.base.codes import Code
 from emlc.base.diagnostics import error
 from emlc.compiler.evaluate.context import Context
 from emlc.compiler.evaluate.join_planner import expand_in_order
-from emlc.compiler.index.arrays import Floats, Ints, distinct, gather, spread
+from emlc.compiler.index.arrays import Floats, Ints, broadcast, distinct, gather
 from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.labels import numeral
 from emlc.dsl.ir import nodes as t
@@ -154,7 +154,7 @@ def _centres(days: Floats, clusters: Ints) -> Floats:
 
 
 def _series(series: t.Expr, steps: Frame, ev: Context) -> Floats:
-    return spread(ev.known(series, steps), steps.size)
+    return broadcast(ev.known(series, steps), steps.size)
 
 
 def _finite(series: t.Expr, steps: Frame, ev: Context) -> Floats:
@@ -172,7 +172,7 @@ def _count(expr: t.Expr, ev: Context, most: int = 1_000_000) -> int:
 
 def _listed(intervals: Intervals, ev: Context) -> Floats:
     frame = expand_in_order(intervals.domain, Frame(), ev)
-    return np.column_stack([spread(ev.known(one, frame), frame.size) for one in intervals.numbers]).ravel()
+    return np.column_stack([broadcast(ev.known(one, frame), frame.size) for one in intervals.numbers]).ravel()
 
 
 def _shown(intervals: Intervals, *ends: float) -> str:

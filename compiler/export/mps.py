@@ -13,7 +13,7 @@ from emlc.compiler.export.names import Names
 from emlc.compiler.export.numbers import short_numerals, spelled
 from emlc.compiler.export.shape import added_columns, bounded_columns, objective_columns, two_sided
 from emlc.compiler.export.text import Texts, Write, emit
-from emlc.compiler.index.arrays import Floats, Ints, Mask, changes
+from emlc.compiler.index.arrays import Floats, Ints, Mask, run_starts
 from emlc.compiler.matrix.problem import Problem
 
 _ROW_KINDS = Texts.of(["\n L", "\n G", "\n E"])
@@ -98,7 +98,7 @@ def _columns(problem: Problem, names: Texts, row_names: Texts, sign: float, card
         value[costs] = sign * problem.cost.take(column.take(costs))
         return names[column], row_names[rows.take(places)], spelled(value, cards.last)
 
-    firsts = np.flatnonzero(changes(problem.integer)).tolist()
+    firsts = np.flatnonzero(run_starts(problem.integer)).tolist()
     starts = [bisect_left(order, first, key=index.__getitem__) for first in firsts]
     for first, (start, stop) in zip(firsts, pairwise([*starts, len(index)]), strict=True):
         write(cards.marker.format("INTORG").encode() if problem.integer[first] else b"")

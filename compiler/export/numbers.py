@@ -7,7 +7,7 @@ import numpy as np
 
 from emlc.compiler.export.text import WIDEST, Texts, stack
 from emlc.compiler.index.arrays import Array, Floats, Ints
-from emlc.compiler.index.hash_table import alike
+from emlc.compiler.index.hash_table import group_equal
 
 _FIXED_WIDTH = 12
 _FEW = 100  # numbers, which Python spells faster than arrays do
@@ -93,5 +93,5 @@ def _shortened(value: float) -> str:
 
 def spelled(values: Floats, spell: Callable[..., Texts], *kinds: Ints) -> Texts:
     """`spell(values, *kinds)`, with the work done once for those that are alike."""
-    first, rank = alike(values, *kinds)
+    first, rank = group_equal(values, *kinds)
     return spell(*(column.take(first) for column in (values, *kinds)))[rank]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from emlc.compiler.index.hash_table import alike
+from emlc.compiler.index.hash_table import group_equal
 
 Array = NDArray[Any]
 Ints = NDArray[np.signedinteger[Any]]
@@ -15,7 +15,7 @@ Mask = NDArray[np.bool_]
 NO_INTS: Ints = np.zeros(0, np.int64)
 
 
-def spread(values: Array | float, size: int) -> Array:
+def broadcast(values: Array | float, size: int) -> Array:
     """One value per entry. A value that is the same for all entries is kept as a 0-d array until it comes here."""
     array = np.asarray(values)
     if not array.ndim:  # `broadcast_to` takes several times as long, which tells in a model of many statements
@@ -48,11 +48,11 @@ def offsets(counts: Ints) -> Ints:
     return start
 
 
-def runs(first: Ints | int, counts: Ints) -> tuple[Ints, Ints]:
+def concat_ranges(first: Ints | int, counts: Ints) -> tuple[Ints, Ints]:
     """Runs of consecutive numbers, laid end to end: the run that each belongs to, and the number."""
     if len(counts) == 1:
         begin, count = np.ravel(first)[0], counts[0]
-        return spread(0, count), np.arange(begin, begin + count, dtype=np.int64)
+        return broadcast(0, count), np.arange(begin, begin + count, dtype=np.int64)
     start = offsets(counts)
     if start[-1] < 3 * len(counts):  # `repeat` is slow for short runs
         owner = np.bincount(start[1:], minlength=1)[:-1]
@@ -68,7 +68,7 @@ def is_sorted(values: Array, strictly: bool = False) -> bool:
     return bool((values[1:] > values[:-1] if strictly else values[1:] >= values[:-1]).all())
 
 
-def changes(ordered: Array) -> Mask:
+def run_starts(ordered: Array) -> Mask:
     """True at the first of each run of equal values."""
     fresh = np.ones(len(ordered), bool)
     np.not_equal(ordered[1:], ordered[:-1], out=fresh[1:])
@@ -78,10 +78,10 @@ def changes(ordered: Array) -> Mask:
 def distinct(keys: Array) -> tuple[Ints, Ints]:
     """The first place of each distinct key, in order of appearance, and each key's rank among those."""
     if is_sorted(keys):
-        fresh = changes(keys)
+        fresh = run_starts(keys)
         return np.flatnonzero(fresh), np.cumsum(fresh) - 1
     if keys.dtype.kind != "f":
-        return alike(keys.astype(np.int64, copy=False))
+        return group_equal(keys.astype(np.int64, copy=False))
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
     order = np.argsort(first)
     rank = np.empty_like(order)
@@ -94,14 +94,14 @@ def ordering(keys: Ints, extent: int) -> Ints:
     return np.argsort(keys.astype(np.uint16) if extent <= 2**16 else keys, kind="stable")
 
 
-def total(groups: Ints, values: Array, size: int) -> Floats:
+def segment_sum(groups: Ints, values: Array, size: int) -> Floats:
     """The sum of the values in each of `size` groups."""
     ones = values.strides == (0,) and values[:1].tolist() == [1]
-    return np.bincount(groups, None if ones else spread(values, len(groups)), size).astype(np.float64, copy=False)
+    return np.bincount(groups, None if ones else broadcast(values, len(groups)), size).astype(np.float64, copy=False)
 
 
 def fold(operation: np.ufunc, groups: Ints, values: Array, size: int, empty: float) -> Floats:
-    """Like `total`, for any operation whose neutral value is `empty`."""
+    """Like `segment_sum`, for any operation whose neutral value is `empty`."""
     result = np.full(size, empty, np.float64)
     operation.at(result, groups, np.asarray(values, np.float64))
     return result

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from emlc.compiler.index.arrays import Array, Ints, Mask, distinct, spread
+from emlc.compiler.index.arrays import Array, Ints, Mask, broadcast, distinct
 from emlc.compiler.index.keys import Keys
 from emlc.compiler.index.relation import Packing, Relation
 from emlc.dsl.ir import nodes as t
@@ -74,7 +74,7 @@ class Frame:
     def origins(self, ancestor: Frame, entries: Ints | None = None) -> Ints:
         """The entry of `ancestor` that each entry continues."""
         if ancestor.size == 1:
-            return spread(0, self.size if entries is None else len(entries))
+            return broadcast(0, self.size if entries is None else len(entries))
         frame = self
         while frame is not ancestor:
             assert frame._parent is not None and frame._parent_rows is not None

@@ -15,7 +15,7 @@ _GOLDEN = 0x9E3779B97F4A7C15
 _CACHED = 1 << 18  # slots that stay in the processor's cache
 
 
-class Index:
+class HashTable:
     """The rows of some columns, by their keys. `first` is the earliest row with the same keys as each.
 
     A slot belongs to the earliest row that falls into it. The rows with other keys try again in a smaller table.
@@ -88,9 +88,9 @@ def _slots(keys: Sequence[Keys], size: int, level: int) -> Rows:
     return slots
 
 
-def alike(*columns: Keys) -> tuple[Rows, Rows]:
+def group_equal(*columns: Keys) -> tuple[Rows, Rows]:
     """The first row of each distinct tuple of keys, in order of appearance, and each row's rank among those."""
-    earliest = Index(*columns).first
+    earliest = HashTable(*columns).first
     first, rank = np.flatnonzero(earliest == np.arange(len(earliest))), np.empty_like(earliest)
     rank[first] = np.arange(len(first))
     return first, rank.take(earliest)

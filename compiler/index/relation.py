@@ -11,15 +11,15 @@ from emlc.compiler.index.arrays import (
     Array,
     Ints,
     Mask,
-    changes,
     distinct,
     gather,
     is_sorted,
     offsets,
     ordering,
+    run_starts,
     shifted,
 )
-from emlc.compiler.index.hash_table import Index
+from emlc.compiler.index.hash_table import HashTable
 
 _KEY_LIMIT = 2**62
 
@@ -74,13 +74,13 @@ class Groups:
         self._packing = Packing(columns, size)
         keys = self._packing.keys
         self._order = None if is_sorted(keys) else ordering(keys, self._packing.extent)
-        self._keys: Index | None = None
+        self._keys: HashTable | None = None
         if self._packing.extent <= 4 * size + 4096:
             self._start = offsets(np.bincount(keys, minlength=self._packing.extent))
         else:
             ordered = keys if self._order is None else keys[self._order]
-            first = np.flatnonzero(changes(ordered))
-            self._keys, self._start = Index(ordered[first]), np.append(first, size)
+            first = np.flatnonzero(run_starts(ordered))
+            self._keys, self._start = HashTable(ordered[first]), np.append(first, size)
 
     def match(self, columns: Sequence[Ints]) -> tuple[Ints, Ints]:
         """For each tuple, where its matches start in group order, and how many there are."""
@@ -108,7 +108,7 @@ class Relation:
         if self.size > 1 and self.columns and all(map(_same, columns, self.columns)):
             return np.arange(self.size)
         keys = self._packing.pack(columns)
-        if isinstance(self._lookup, Index):
+        if isinstance(self._lookup, HashTable):
             return _found(self._lookup, keys)
         return keys if self._lookup is None else gather(self._lookup, keys, -1)
 
@@ -134,7 +134,7 @@ class Relation:
         if is_sorted(keys, strictly=True):
             return None
         assert self._lookup is not None
-        first = self._lookup.first if isinstance(self._lookup, Index) else self._lookup[keys]
+        first = self._lookup.first if isinstance(self._lookup, HashTable) else self._lookup[keys]
         again = first != np.arange(self.size)
         return (int(first[second := int(np.argmax(again))]), second) if again.any() else None
 
@@ -143,13 +143,13 @@ class Relation:
         return Packing(self.columns, self.size)
 
     @cached_property
-    def _lookup(self) -> Ints | Index | None:
+    def _lookup(self) -> Ints | HashTable | None:
         """The first row with each key: in a table if the keys lie close, and nothing if a key is its own row."""
         keys, extent = self._packing.keys, self._packing.extent
         if extent == self.size and is_sorted(keys, strictly=True):
             return None
         if extent > 4 * self.size + 4096:
-            return Index(keys)
+            return HashTable(keys)
         rows = np.full(extent, -1, np.int64)
         rows[keys[::-1]] = np.arange(self.size - 1, -1, -1)
         return rows
@@ -168,7 +168,7 @@ def _same(first: Ints, other: Ints) -> bool:
     )
 
 
-def _found(index: Index, keys: Ints) -> Ints:
+def _found(index: HashTable, keys: Ints) -> Ints:
     return index.find(keys.reshape(-1)).reshape(keys.shape)
 
 

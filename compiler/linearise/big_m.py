@@ -13,7 +13,7 @@ from emlc.base.records import record
 from emlc.base.tolerances import INTEGRALITY, LARGE_M, ROUNDING_DERIVED, SMALLEST_M
 from emlc.compiler.index.arrays import Floats, Ints
 from emlc.compiler.linearise.bound_propagation import Bounds
-from emlc.compiler.matrix.builder import BigMRows, Matrix, Site
+from emlc.compiler.matrix.builder import BigMRows, BlockOrigin, Matrix
 from emlc.compiler.matrix.linear import Linear
 
 
@@ -42,7 +42,7 @@ class Lowering:
     def limit(self, linear: Linear) -> BigM:
         return BigM(linear, self.bounds.greatest(linear) if linear.has_terms().any() else linear.constants + 0.0)
 
-    def switched(self, site: Site, excess: Linear, switch: Linear, limit: BigM | None = None) -> None:
+    def switched(self, site: BlockOrigin, excess: Linear, switch: Linear, limit: BigM | None = None) -> None:
         """`excess <= 0` where the switch is 0. Where it is 1 or more, the row must follow from the others."""
         limit, bounds = limit or self.limit(excess), self.bounds
         is_open = switch.has_terms() | (switch.constant != 0)
@@ -62,7 +62,7 @@ class Lowering:
         self.matrix.big_ms.append(BigMRows(placed, switch, limit.of, big_m))
         self.warn(site, abs(big_m), note)
 
-    def warn(self, site: Site, big_m: Floats, note: Callable[[int], str]) -> None:
+    def warn(self, site: BlockOrigin, big_m: Floats, note: Callable[[int], str]) -> None:
         """Warns of a large M, once for each place in the model."""
         if (
             len(big_m)

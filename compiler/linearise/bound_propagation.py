@@ -14,9 +14,9 @@ import numpy as np
 from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, Span, error
 from emlc.base.tolerances import DATA_NOISE, HARMLESS_ROUNDING, INTEGRALITY, ROUNDING_STEP
-from emlc.compiler.evaluate.constructs import CurveUse, Extremum, Product, Valued
-from emlc.compiler.index.arrays import Floats, Ints, Mask, distinct, fold, runs, total
-from emlc.compiler.matrix.builder import Matrix, Rows, stack_rows
+from emlc.compiler.evaluate.constructs import CurveUse, Extremum, SwitchedProduct, Valued
+from emlc.compiler.index.arrays import Floats, Ints, Mask, concat_ranges, distinct, fold, segment_sum
+from emlc.compiler.matrix.builder import Matrix, SparseRows, stack_rows
 from emlc.compiler.matrix.linear import Linear
 from emlc.compiler.matrix.problem import locate
 
@@ -54,9 +54,9 @@ class Bounds:
         ((owners, columns, coefficients),) = linear.terms
         limits = self._limits[(coefficients > 0).astype(np.int64), columns]
         terms = np.where(coefficients == 0, 0.0, abs(coefficients) * limits)
-        return (terms if owners is None else total(owners, terms, linear.size)) + linear.constant
+        return (terms if owners is None else segment_sum(owners, terms, linear.size)) + linear.constant
 
-    def tighten(self, rows: Rows, numbers: Ints, further: Sequence[Rows], valued: Sequence[Valued]) -> None:
+    def tighten(self, rows: SparseRows, numbers: Ints, further: Sequence[SparseRows], valued: Sequence[Valued]) -> None:
         """Propagates bounds through the `rows` with these `numbers`, `further` rows and `valued` constructs."""
         self._follow(valued)
         if not len(numbers) and not further:
@@ -65,13 +65,13 @@ class Bounds:
         rows = stack_rows([rows, *further]) if further else rows
         start, counts = rows.terms.start, rows.terms.counts
         active = np.concatenate([numbers, np.arange(height, len(counts))])
-        owners, places = runs(start[active], counts[active])
+        owners, places = concat_ranges(start[active], counts[active])
         owners, held = active[owners], rows.terms.columns[places].astype(np.intp)
         for _ in range(_MOST_PASSES):
             before = self._limits.copy()
             for sign, limits in (1.0, rows.upper), (-1.0, rows.lower):
                 sided = active[np.isfinite(limits[active])]
-                entries, places = runs(start[sided], counts[sided])
+                entries, places = concat_ranges(start[sided], counts[sided])
                 columns, coefficients = rows.terms.columns[places], sign * rows.terms.coefficients[places]
                 sources = np.where(sided < height, sided, _AS_OPERAND)
                 self._from_rows(entries, columns, coefficients, sign * limits[sided], sources)
@@ -89,7 +89,10 @@ class Bounds:
         open_ended = np.isinf(least)
         least[open_ended] = 0
         unknown = np.bincount(rows[open_ended], minlength=len(limit))
-        slack, rounding = limit - total(rows, least, len(limit)), ROUNDING_STEP * total(rows, abs(least), len(limit))
+        slack, rounding = (
+            limit - segment_sum(rows, least, len(limit)),
+            ROUNDING_STEP * segment_sum(rows, abs(least), len(limit)),
+        )
         slack += np.where(rounding > HARMLESS_ROUNDING, rounding, 0)
         found = (slack.take(rows) + least) / sizes
         usable = np.flatnonzero((found < limits.take(columns + across)) & (unknown.take(rows) == open_ended))
@@ -154,7 +157,7 @@ def _operand_entries(construct: Valued, entry: int) -> Ints:
     match construct:
         case Extremum():
             return np.flatnonzero(construct.owners == entry)
-        case Product() | CurveUse():
+        case SwitchedProduct() | CurveUse():
             return np.array([entry])
         case _:
             assert_never(construct)

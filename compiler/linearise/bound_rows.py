@@ -13,7 +13,7 @@ from emlc.base.tolerances import DATA_NOISE
 from emlc.compiler.evaluate.constructs import CurveUse, Extremum, Valued, columns_in
 from emlc.compiler.index.arrays import Mask
 from emlc.compiler.linearise.bound_propagation import Bounds
-from emlc.compiler.matrix.builder import Matrix, Rows
+from emlc.compiler.matrix.builder import Matrix, SparseRows
 from emlc.compiler.matrix.linear import Linear
 
 _MOST_STEPS = 6  # a search that goes on for longer is likely to reach most rows
@@ -62,7 +62,7 @@ def _tighten(
     return bounds
 
 
-def _holding(rows: Rows, columns: Mask) -> Mask:
+def _holding(rows: SparseRows, columns: Mask) -> Mask:
     before = np.zeros(len(rows.terms.columns) + 1, np.int32)
     before[1:] = columns[rows.terms.columns]
     return np.asarray(np.diff(np.cumsum(before, out=before)[rows.terms.start]) > 0)
@@ -72,7 +72,7 @@ def _holds_any(parts: Sequence[Linear], columns: Mask) -> bool:
     return any(columns[terms.columns].any() for part in parts for terms in part.terms)
 
 
-def _limits(construct: CurveUse | Extremum) -> list[Rows]:
+def _limits(construct: CurveUse | Extremum) -> list[SparseRows]:
     """What a construct's rows will say of its operands: a curve has a range, and `abs(x) <= 5` bounds x."""
     if isinstance(construct, Extremum):
         excesses = [-construct.excess()]
@@ -81,7 +81,7 @@ def _limits(construct: CurveUse | Extremum) -> list[Rows]:
             construct.argument - construct.size * construct.ends[1],
             construct.size * construct.ends[0] - construct.argument,
         ]
-    return [Rows(excess.merged, np.full(excess.size, -np.inf), -excess.constants) for excess in excesses]
+    return [SparseRows(excess.merged, np.full(excess.size, -np.inf), -excess.constants) for excess in excesses]
 
 
 def _require_positive_scale(use: CurveUse, bounds: Bounds) -> None:

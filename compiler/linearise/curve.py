@@ -17,7 +17,7 @@ import numpy as np
 
 from emlc.base.records import record
 from emlc.compiler.evaluate.constructs import CurveUse, Extremum, only
-from emlc.compiler.index.arrays import Floats, Ints, Mask, offsets, runs
+from emlc.compiler.index.arrays import Floats, Ints, Mask, concat_ranges, offsets
 from emlc.compiler.linearise.big_m import Lowering
 from emlc.compiler.linearise.duplicates import first_duplicates
 from emlc.compiler.linearise.incremental import incremental
@@ -147,7 +147,9 @@ def _with_binaries(curves: Sequence[Shaped], exact: Sequence[Ints], low: Lowerin
     if not is_own.all():
         first_piece = offsets(np.concatenate([own.counts for own in pieces]) * is_own)
         weights, fills = map(Linear.stacked, zip(*made, strict=True))
-        shared = (runs(first_piece[original[at]], own.counts)[1] for at, own in zip(places, pieces, strict=True))
+        shared = (
+            concat_ranges(first_piece[original[at]], own.counts)[1] for at, own in zip(places, pieces, strict=True)
+        )
         made = [(weights.take(at), fills.take(at)) for at in shared]
     for curve, entries, own, method, (weight, fill) in zip(curves, exact, pieces, methods, made, strict=True):
         y = own.along(own.y0, own.y1, weight, fill, FORMULATIONS[method].cumulative)

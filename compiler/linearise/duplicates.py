@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from emlc.compiler.index.arrays import Array, Floats, Ints, distinct, is_sorted, total
+from emlc.compiler.index.arrays import Array, Floats, Ints, distinct, is_sorted, segment_sum
 from emlc.compiler.matrix.linear import Linear, Merged
 
 
@@ -37,7 +37,7 @@ def _same_terms(terms: Merged, original: Ints) -> Array:
     owners, same_length = terms.owners, terms.counts == terms.counts[original]
     across = np.arange(len(owners)) + np.where(same_length, terms.start[original] - terms.start[:-1], 0)[owners]
     differs = (terms.columns != terms.columns[across]) | (terms.coefficients != terms.coefficients[across])
-    return np.asarray(same_length & (total(owners, differs, len(original)) == 0))
+    return np.asarray(same_length & (segment_sum(owners, differs, len(original)) == 0))
 
 
 def _bits(values: Floats) -> Array:

@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from emlc.compiler.evaluate.constructs import Extremum
-from emlc.compiler.index.arrays import Floats, Ints, Mask, changes
+from emlc.compiler.index.arrays import Floats, Ints, Mask, run_starts
 from emlc.compiler.linearise.big_m import BigM, Lowering
 
 
@@ -29,7 +29,7 @@ def lower_extremum(extremum: Extremum, relaxed: Mask, low: Lowering) -> None:
     kept = np.flatnonzero(
         ~relaxed[owners] & ((greatest > least[leader][owners]) | (leader[owners] == np.arange(len(owners))))
     )
-    last = np.roll(changes(owners[kept]), -1)
+    last = np.roll(run_starts(owners[kept]), -1)
     binaries = low.matrix.add_binaries(each.take(kept[~last]).part("chosen"))
     others = binaries.summed(owners[kept[~last]], len(relaxed))
     unchosen = (1 - binaries).summed(np.flatnonzero(~last), len(kept)) + others.take(np.where(last, owners[kept], -1))
@@ -66,4 +66,4 @@ def _greatest_excess(extremum: Extremum, kept: Ints, least: Floats, greatest: Fl
 
 def _first_greatest(extremum: Extremum, values: Floats) -> Ints:
     best = np.flatnonzero(values == extremum.greatest(values)[extremum.owners])
-    return best[changes(extremum.owners[best])]
+    return best[run_starts(extremum.owners[best])]

@@ -13,8 +13,8 @@ import numpy as np
 from emlc.base.records import record
 from emlc.base.tolerances import MIP_FEASIBILITY, ROUNDING_FORMULA, ROUNDING_STEP
 from emlc.compiler.evaluate.constructs import Extremum
-from emlc.compiler.index.arrays import Floats, Ints, Mask, distinct, fold, total
-from emlc.compiler.matrix.builder import Rows
+from emlc.compiler.index.arrays import Floats, Ints, Mask, distinct, fold, segment_sum
+from emlc.compiler.matrix.builder import SparseRows
 from emlc.compiler.matrix.linear import Linear, Terms
 
 _LONGEST_CHAIN = 20
@@ -59,7 +59,7 @@ class Projection:
             repair.apply(x)
 
 
-def find_freedom(rows: Rows, locked: Mask, movable: Mask, bounds: tuple[Floats, Floats], wanted: Mask) -> Freedom:
+def find_freedom(rows: SparseRows, locked: Mask, movable: Mask, bounds: tuple[Floats, Floats], wanted: Mask) -> Freedom:
     """Finds the columns without locks, until all `wanted` are free. Both masks are by direction and column."""
     owners, (_, columns, coefficients) = rows.terms.owners, rows.terms
     limits = np.column_stack([-rows.lower, rows.upper]).ravel()  # side 2r is row r's lower, and 2r + 1 its upper
@@ -68,7 +68,7 @@ def find_freedom(rows: Rows, locked: Mask, movable: Mask, bounds: tuple[Floats, 
     repairs: list[Repair] = []
     in_bounds: list[Mask] = []
     while True:
-        locks = locked + np.array([total(columns, binding[side], locked.shape[1]) for side in harmed])
+        locks = locked + np.array([segment_sum(columns, binding[side], locked.shape[1]) for side in harmed])
         if len(repairs) == _LONGEST_CHAIN or not (wanted & (locks > 0)).any():
             break
         in_bounds = in_bounds or [_stays_within(rows, limits[harmed[1 - up]], bounds, up) for up in (0, 1)]
@@ -90,7 +90,7 @@ def find_freedom(rows: Rows, locked: Mask, movable: Mask, bounds: tuple[Floats, 
     return Freedom(locks == 0, tuple(repairs))
 
 
-def _stays_within(rows: Rows, limits: Floats, bounds: tuple[Floats, Floats], up: int) -> Mask:
+def _stays_within(rows: SparseRows, limits: Floats, bounds: tuple[Floats, Floats], up: int) -> Mask:
     """For each term: when its column moves until the mended side is just met, is it sure to be within its bound?"""
     owners, (_, columns, coefficients) = rows.terms.owners, rows.terms
     sign = np.where((coefficients > 0) == bool(up), -1.0, 1.0)  # the mended side as `sign * row <= limit`
@@ -105,6 +105,6 @@ def _of_others(owners: Ints, greatest: Floats) -> Floats:
     """For each term, the sum over the other terms of its row."""
     unbounded = np.isinf(greatest)
     finite = np.where(unbounded, 0, greatest)
-    sums, count = (total(owners, part, 0)[owners] for part in (finite, unbounded))
+    sums, count = (segment_sum(owners, part, 0)[owners] for part in (finite, unbounded))
     rounding = ROUNDING_STEP * abs(finite)  # a term's own huge bound swallows the others
     return np.where(count > unbounded, np.inf, sums - finite + np.where(rounding > MIP_FEASIBILITY, rounding, 0))

@@ -8,7 +8,7 @@ Exact for any curve, and locally ideal where the scale is data or L is 0.
 
 import numpy as np
 
-from emlc.compiler.index.arrays import offsets, runs
+from emlc.compiler.index.arrays import concat_ranges, offsets
 from emlc.compiler.linearise.pieces import Choice
 from emlc.compiler.matrix.linear import Linear
 
@@ -21,7 +21,7 @@ def logarithmic(choice: Choice) -> tuple[Linear, Linear]:
     owners = np.repeat(np.arange(pieces.size), bits)
     site = choice.site.each(owners, "bit")
     binaries = matrix.add_binaries(site.part("bit"))
-    piece, bit = runs(0, bits[pieces.owners])
+    piece, bit = concat_ranges(0, bits[pieces.owners])
     gray = pieces.numbers ^ (pieces.numbers >> 1)  # neighbours differ in one bit
     is_set, group = (gray[piece] >> bit) & 1 == 1, offsets(bits)[pieces.owners[piece]] + bit
     ones, zeros = (weight.take(piece[side]).summed(group[side], len(owners)) for side in (is_set, ~is_set))

@@ -9,7 +9,7 @@ import numpy as np
 
 from emlc.base.diagnostics import Diagnostic
 from emlc.base.error_recovery import reporting
-from emlc.compiler.evaluate.constructs import Constructs, CurveUse, Extremum, Product, Valued, columns_in
+from emlc.compiler.evaluate.constructs import Constructs, CurveUse, Extremum, SwitchedProduct, Valued, columns_in
 from emlc.compiler.index.arrays import Floats, Ints, Mask
 from emlc.compiler.linearise.big_m import Lowering
 from emlc.compiler.linearise.bound_propagation import declared_bounds
@@ -72,11 +72,11 @@ def _lower(constructs: Constructs, matrix: Matrix, cost: Linear, found: list[Dia
     return projections
 
 
-def _by_kind(valued: Sequence[Valued]) -> tuple[list[Product], list[Extremum], list[Shaped]]:
-    products, extrema, shaped = list[Product](), list[Extremum](), list[Shaped]()
+def _by_kind(valued: Sequence[Valued]) -> tuple[list[SwitchedProduct], list[Extremum], list[Shaped]]:
+    products, extrema, shaped = list[SwitchedProduct](), list[Extremum](), list[Shaped]()
     for construct in valued:
         match construct:
-            case Product():
+            case SwitchedProduct():
                 products.append(construct)
             case Extremum():
                 extrema.append(construct)

@@ -19,9 +19,9 @@ from emlc.base.records import record
 from emlc.base.tolerances import NEVER_ZERO, ROUNDING_DERIVED, ROUNDING_FORMULA, ROUNDING_TYPED, SMALLEST_M
 from emlc.compiler.evaluate.constructs import only
 from emlc.compiler.evaluate.store import Curves
-from emlc.compiler.index.arrays import Floats, Ints, Mask, changes, gather, offsets, runs, total
+from emlc.compiler.index.arrays import Floats, Ints, Mask, concat_ranges, gather, offsets, run_starts, segment_sum
 from emlc.compiler.linearise.big_m import Lowering
-from emlc.compiler.matrix.builder import Site
+from emlc.compiler.matrix.builder import BlockOrigin
 from emlc.compiler.matrix.linear import Linear
 
 
@@ -39,8 +39,8 @@ class Pieces:
     @classmethod
     def of(cls, curves: Curves) -> Pieces:
         """A jump at either end leaves a point on its own, which is a piece of no length."""
-        owners, left = runs(curves.start[:-1], np.maximum(np.diff(curves.start) - 1, 0))
-        jump, first, last = curves.x[left] == curves.x[left + 1], changes(owners), np.roll(changes(owners), -1)
+        owners, left = concat_ranges(curves.start[:-1], np.maximum(np.diff(curves.start) - 1, 0))
+        jump, first, last = curves.x[left] == curves.x[left + 1], run_starts(owners), np.roll(run_starts(owners), -1)
         left, right = left + (jump & last), left + ~(jump & first)
         kept = ~jump | first | last
         left, right = left[kept], right[kept]
@@ -56,7 +56,7 @@ class Pieces:
         return np.arange(len(self.owners)) - offsets(self.counts)[self.owners]
 
     def take(self, entries: Ints) -> Pieces:
-        owners, at = runs(offsets(self.counts)[entries], self.counts[entries])
+        owners, at = concat_ranges(offsets(self.counts)[entries], self.counts[entries])
         return Pieces(len(entries), owners, self.x0[at], self.x1[at], self.y0[at], self.y1[at])
 
     def chords(self) -> Pieces:
@@ -79,7 +79,7 @@ class Pieces:
         bend = np.where(follows, slope - before, 0) / np.maximum(np.maximum(abs(slope), abs(before)), NEVER_ZERO)
         broken = (self.x0 == self.x1) | (follows & (self.y0 != np.roll(self.y1, 1)))
         convex, concave = (
-            total(self.owners, broken | (side * bend < -ROUNDING_DERIVED), self.size) == 0 for side in (1, -1)
+            segment_sum(self.owners, broken | (side * bend < -ROUNDING_DERIVED), self.size) == 0 for side in (1, -1)
         )
         return convex, concave
 
@@ -95,7 +95,7 @@ class Pieces:
 class Choice:
     """What a formulation is asked: to choose one of each entry's pieces where `on` is 1, and none where it is 0."""
 
-    site: Site
+    site: BlockOrigin
     pieces: Pieces
     on: Linear
     scale: Linear
@@ -103,7 +103,7 @@ class Choice:
     low: Lowering
 
     @cached_property
-    def each(self) -> Site:
+    def each(self) -> BlockOrigin:
         return self.site.each(self.pieces.owners, "piece")
 
     @cached_property
@@ -111,7 +111,7 @@ class Choice:
         """The entries whose scale is a variable."""
         return self.scale.has_terms()
 
-    def scaled(self, site: Site, owners: Ints, binaries: Linear) -> Linear:
+    def scaled(self, site: BlockOrigin, owners: Ints, binaries: Linear) -> Linear:
         """`scale * binaries`. For a variable scale these are new columns, which the caller must tie with `hold`."""
         sized = np.flatnonzero(self.sized[owners])
         fixed = np.flatnonzero(~self.sized[owners])
@@ -119,7 +119,7 @@ class Choice:
         known = binaries.take(fixed) * self.scale.constants[owners[fixed]]
         return Linear.placed([(sized, columns), (fixed, known)], len(owners))
 
-    def hold(self, site: Site, owners: Ints, weight: Linear, chosen: Linear) -> None:
+    def hold(self, site: BlockOrigin, owners: Ints, weight: Linear, chosen: Linear) -> None:
         """`L * chosen <= weight <= U * chosen` for a variable scale in `L..U`. Weights are never below 0."""
         if not self.sized.any():
             return

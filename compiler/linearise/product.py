@@ -12,7 +12,7 @@ import numpy as np
 
 from emlc.base.diagnostics import Diagnostic
 from emlc.base.error_recovery import reporting
-from emlc.compiler.evaluate.constructs import Product, only
+from emlc.compiler.evaluate.constructs import SwitchedProduct, only
 from emlc.compiler.index.arrays import Ints
 from emlc.compiler.linearise.big_m import Lowering
 from emlc.compiler.linearise.duplicates import first_duplicates
@@ -20,7 +20,7 @@ from emlc.compiler.matrix.linear import Linear
 from emlc.compiler.matrix.problem import Role
 
 
-def lower_products(products: Sequence[Product], low: Lowering, found: list[Diagnostic]) -> None:
+def lower_products(products: Sequence[SwitchedProduct], low: Lowering, found: list[Diagnostic]) -> None:
     if not products:
         return
     original = first_duplicates(map(Linear.stacked, zip(*((one.switch, one.factor) for one in products), strict=True)))
@@ -35,7 +35,7 @@ def lower_products(products: Sequence[Product], low: Lowering, found: list[Diagn
         low.matrix.remark(product.site, len(again), "the same product as an earlier one")
 
 
-def _four_rows(product: Product, entries: Ints, low: Lowering) -> None:
+def _four_rows(product: SwitchedProduct, entries: Ints, low: Lowering) -> None:
     site, value = product.site.take(entries), Linear.of(product.columns[entries])
     switch, factor = only(product.switch, entries), only(product.factor, entries)
     for name, sign in ("upper", 1.0), ("lower", -1.0):

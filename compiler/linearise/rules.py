@@ -4,8 +4,8 @@ from typing import assert_never
 
 import numpy as np
 
-from emlc.compiler.evaluate.constructs import Implication, Rule, SemiContinuous, SpecialOrder
-from emlc.compiler.index.arrays import changes, gather, offsets
+from emlc.compiler.evaluate.constructs import Implication, Rule, SemiContinuous, SosRule
+from emlc.compiler.index.arrays import gather, offsets, run_starts
 from emlc.compiler.linearise.big_m import BigM, Lowering
 from emlc.compiler.matrix.linear import Linear
 
@@ -16,7 +16,7 @@ def lower_rule(rule: Rule, low: Lowering) -> None:
             _implication(rule, low)
         case SemiContinuous():
             _semicontinuous(rule, low)
-        case SpecialOrder():
+        case SosRule():
             _special_order(rule, low)
         case _:
             assert_never(rule)
@@ -38,16 +38,16 @@ def _semicontinuous(rule: SemiContinuous, low: Lowering) -> None:
     low.matrix.remark(rule.site, rule.site.keys.size, "semi-continuous, with a binary and two rows; exact")
 
 
-def _special_order(rule: SpecialOrder, low: Lowering) -> None:
+def _special_order(rule: SosRule, low: Lowering) -> None:
     """One binary per window of `width` neighbours, of which at most one is chosen. A member outside it is 0."""
     owners, size = rule.owners, rule.site.keys.size
-    opens = np.ones(len(owners), bool) if rule.width == 1 else np.roll(~changes(owners), -1) | changes(owners)
+    opens = np.ones(len(owners), bool) if rule.width == 1 else np.roll(~run_starts(owners), -1) | run_starts(owners)
     window = np.where(opens, offsets(opens.astype(np.int64))[:-1], -1)
     chosen = low.matrix.add_binaries(rule.site.each(owners[opens], "window").part("chosen"))
     low.matrix.add_rows(rule.site.part("one"), chosen.summed(owners[opens], size), upper=1.0)
     allowed = chosen.take(window)
     if rule.width == 2:
-        allowed += chosen.take(gather(window, np.where(changes(owners), -1, np.arange(len(owners)) - 1), -1))
+        allowed += chosen.take(gather(window, np.where(run_starts(owners), -1, np.arange(len(owners)) - 1), -1))
     for name, sign in ("upper", 1.0), ("lower", -1.0):
         limit = low.limit(rule.members * sign)
         limit = BigM(limit.of, np.maximum(limit.values, 0))

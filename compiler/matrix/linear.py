@@ -10,7 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from emlc.base.tolerances import ROUNDING_SUM
-from emlc.compiler.index.arrays import Array, Floats, Ints, Mask, changes, is_sorted, offsets, pick, runs, spread, total
+from emlc.compiler.index.arrays import (
+    Array,
+    Floats,
+    Ints,
+    Mask,
+    broadcast,
+    concat_ranges,
+    is_sorted,
+    offsets,
+    pick,
+    run_starts,
+    segment_sum,
+)
 
 _ONE = np.ones(())
 
@@ -109,7 +121,7 @@ class Linear:
 
     @property
     def constants(self) -> Floats:
-        return spread(self.constant, self.size)
+        return broadcast(self.constant, self.size)
 
     @property
     def variables(self) -> Linear:
@@ -121,7 +133,7 @@ class Linear:
         terms = [
             group._replace(entries=groups if group.entries is None else groups[group.entries]) for group in self.terms
         ]
-        return Linear(size, total(groups, self.constant, size) if self.constant.any() else 0.0, terms)
+        return Linear(size, segment_sum(groups, self.constant, size) if self.constant.any() else 0.0, terms)
 
     def take(self, entries: Ints) -> Linear:
         """Some entries, in any order and with repeats; 0 where an entry is -1."""
@@ -132,7 +144,7 @@ class Linear:
             terms = [Terms(None, group.columns[entries], pick(group.coefficients, entries)) for group in self.terms]
         else:
             start, columns, coefficients = self.merged
-            owners, places = runs(start[entries], self.merged.counts[entries])
+            owners, places = concat_ranges(start[entries], self.merged.counts[entries])
             terms = [Terms(owners, columns[places], coefficients[places])]
         return Linear(len(entries), pick(self.constant, entries), terms)
 
@@ -160,14 +172,16 @@ class Linear:
         values = np.array(self.constants)
         for entries, columns, coefficients in self.terms:
             products = coefficients * x[columns]
-            values += products if entries is None else total(entries, products, self.size)
+            values += products if entries is None else segment_sum(entries, products, self.size)
         return values
 
     def extent(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest value, with each column anywhere within its bounds."""
         _, columns, coefficients = self.merged
         owners, ends = self.merged.owners, (coefficients * lower[columns], coefficients * upper[columns])
-        least, greatest = (total(owners, side(*ends), self.size) + self.constant for side in (np.minimum, np.maximum))
+        least, greatest = (
+            segment_sum(owners, side(*ends), self.size) + self.constant for side in (np.minimum, np.maximum)
+        )
         return least, greatest
 
     @cached_property
@@ -210,7 +224,7 @@ class Linear:
             order = np.argsort(keys, kind="stable")
             keys = keys.take(order)
             values = values.take(order)
-        if not (fresh := changes(keys)).all():
+        if not (fresh := run_starts(keys)).all():
             first = np.flatnonzero(fresh)
             keys, sums, sizes = keys[first], np.add.reduceat(values, first), np.maximum.reduceat(abs(values), first)
             values = np.where(abs(sums) < ROUNDING_SUM * sizes, 0.0, sums)

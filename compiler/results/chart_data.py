@@ -13,12 +13,12 @@ from emlc.compiler.evaluate.curves import curve_entries
 from emlc.compiler.evaluate.evaluator import Evaluator
 from emlc.compiler.evaluate.join_planner import expand_in_order
 from emlc.compiler.evaluate.store import Curves
-from emlc.compiler.index.arrays import Floats, Ints, distinct, runs, spread
+from emlc.compiler.index.arrays import Floats, Ints, broadcast, concat_ranges, distinct
 from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.keys import Axis
 from emlc.compiler.index.labels import Labels
 from emlc.compiler.index.relation import Packing
-from emlc.compiler.results.listing import Marking, Plot, Trace
+from emlc.compiler.results.listing import LabelColumn, Plot, Trace
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.charts import Chart, Layer, Tag
 
@@ -48,15 +48,15 @@ def _traces(chart: Chart, layer: Layer, panels: Frame, ev: Evaluator) -> Iterato
     yield Trace(layer.kind, markings, numbers)
 
 
-def _marking(tag: Tag, frame: Frame, ev: Evaluator) -> Marking:
+def _marking(tag: Tag, frame: Frame, ev: Evaluator) -> LabelColumn:
     if isinstance(tag.label, str):
-        return Marking(tag.role, Axis(tag.name, Labels([tag.label])), np.zeros(frame.size, np.int64))
-    codes = np.array(spread(ev.known(tag.label, frame), frame.size), np.int64)
-    return Marking(tag.role, ev.store.axis(t.Index(tag.name, tag.set)), codes)
+        return LabelColumn(tag.role, Axis(tag.name, Labels([tag.label])), np.zeros(frame.size, np.int64))
+    codes = np.array(broadcast(ev.known(tag.label, frame), frame.size), np.int64)
+    return LabelColumn(tag.role, ev.store.axis(t.Index(tag.name, tag.set)), codes)
 
 
 def _finite(expr: t.Expr, frame: Frame, ev: Evaluator) -> Floats:
-    values = np.array(spread(ev.known(expr, frame), frame.size), np.float64)
+    values = np.array(broadcast(ev.known(expr, frame), frame.size), np.float64)
     with ev.faults.refused():
         cause = ev.about(expr, frame, values, "is {}, which cannot be drawn")
         ev.fault(Code.UNDEFINED, expr, frame, np.isinf(values), cause, "keep the entry out with `where`")
@@ -67,9 +67,9 @@ def _outlines(ref: t.Ref, factors: Trace, frame: Frame, ev: Evaluator) -> Trace:
     """The points of each curve that an entry uses, once per panel."""
     curves = ev.store.get(ref.target, Curves)
     with ev.faults.refused():
-        entries: Ints = spread(curve_entries(ref, frame, ev), frame.size)
+        entries: Ints = broadcast(curve_entries(ref, frame, ev), frame.size)
     first, _ = distinct(Packing([marking.codes for marking in factors.markings], frame.size).keys)
-    owners, places = runs(curves.start[entries[first]], np.diff(curves.start)[entries[first]])
+    owners, places = concat_ranges(curves.start[entries[first]], np.diff(curves.start)[entries[first]])
     rows = first[owners]
     markings = tuple(replace(marking, codes=marking.codes[rows]) for marking in factors.markings)
     x, y = (side[places] * factor[rows] for side, factor in zip((curves.x, curves.y), factors.numbers, strict=True))

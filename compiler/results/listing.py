@@ -22,7 +22,7 @@ class Listing:
 
 
 @record
-class Marking:
+class LabelColumn:
     """A label for each entry of a trace. Its `role` is `panel`, or the chart's option that it serves."""
 
     role: str
@@ -35,7 +35,7 @@ class Trace:
     """The entries of one layer of a chart. The kind `axis` has no numbers, and holds the set that others run along."""
 
     kind: str
-    markings: tuple[Marking, ...]
+    markings: tuple[LabelColumn, ...]
     numbers: tuple[Floats, ...]
 
 

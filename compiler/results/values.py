@@ -15,7 +15,7 @@ from emlc.compiler.bind.assertions import check_assertion
 from emlc.compiler.bind.binder import entries_of
 from emlc.compiler.evaluate.evaluator import Evaluator
 from emlc.compiler.evaluate.store import Columns, Expressions, Numbers, Solved, Store
-from emlc.compiler.index.arrays import Floats, spread
+from emlc.compiler.index.arrays import Floats, broadcast
 from emlc.compiler.index.keys import Keys
 from emlc.compiler.results.chart_data import plot_of
 from emlc.compiler.results.listing import Listing, Listings
@@ -77,7 +77,7 @@ def _evaluate(declaration: t.Declaration, ev: Evaluator, result: Listings) -> No
         check_assertion(declaration, ev)
     elif isinstance(declaration, t.Report):
         keys, frame = entries_of(declaration, ev)
-        ev.store.values[declaration] = Numbers(keys, np.array(spread(ev.known(declaration.body, frame), frame.size)))
+        ev.store.values[declaration] = Numbers(keys, np.array(broadcast(ev.known(declaration.body, frame), frame.size)))
 
 
 def _value(

@@ -12,7 +12,7 @@ from emlc.base.diagnostics import ModelError, Span, did_you_mean, error, listed
 from emlc.base.records import record
 from emlc.compiler.tables.header_units import split_header
 from emlc.compiler.tables.heading import FIRST_ROWS
-from emlc.compiler.tables.table import Table
+from emlc.compiler.tables.table import DataTable
 from emlc.dsl.ir import nodes as t
 
 
@@ -24,13 +24,13 @@ _SPELLINGS: tuple[Callable[[str], str], ...] = (str, normalised_name)
 
 
 @record
-class Columns:
+class ColumnFinder:
     """Finds one declaration's columns by their headers.
 
     `index` and `column` are the options. A header spelled exactly goes before one in another case.
     """
 
-    table: Table
+    table: DataTable
     target: t.Set | t.Param
     span: Span
     index: tuple[str, ...] | None = None

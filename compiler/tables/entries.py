@@ -18,12 +18,12 @@ from emlc.compiler.index.keys import Axis, Keys, entry_name
 from emlc.compiler.index.labels import Labels
 from emlc.compiler.index.relation import Relation, distinct_tuples
 from emlc.compiler.tables import label_matching
-from emlc.compiler.tables.columns import Columns, normalised_name
+from emlc.compiler.tables.columns import ColumnFinder, normalised_name
 from emlc.compiler.tables.datetimes import clock_change_hint
 from emlc.compiler.tables.footers import refuse_footer
 from emlc.compiler.tables.header_units import HeaderUnits, in_unit, scaled, split_header
 from emlc.compiler.tables.numerals import Numerals
-from emlc.compiler.tables.table import Column, Table, TextColumn, Trouble
+from emlc.compiler.tables.table import Column, DataTable, TextColumn, Trouble
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.file_options import NO_LAYOUT, Layout
 from emlc.dsl.units.algebra import Unit
@@ -37,7 +37,7 @@ _OUTSIDE = _NONE + 1  # of a label that the set does not have
 class Reading:
     """Reads one declaration's data from one table. `index`, `column`, `unit` and `layout` are its options."""
 
-    table: Table
+    table: DataTable
     target: t.Set | t.Param
     span: Span
     store: Store
@@ -116,8 +116,8 @@ class Reading:
             return scaled(in_unit(parsed, unit), self._units.factor(unit, self._header(place)))
 
     @cached_property
-    def _columns(self) -> Columns:
-        return Columns(self.table, self.target, self.span, self.index, self.column)
+    def _columns(self) -> ColumnFinder:
+        return ColumnFinder(self.table, self.target, self.span, self.index, self.column)
 
     @cached_property
     def _numerals(self) -> Numerals:

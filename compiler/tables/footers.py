@@ -10,12 +10,12 @@ from emlc.base.codes import Code
 from emlc.base.tolerances import PRINTED_TOTAL
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.tables.numerals import Numerals
-from emlc.compiler.tables.table import SheetColumn, Table, Trouble
+from emlc.compiler.tables.table import DataTable, SheetColumn, Trouble
 
 _TOTAL = re.compile(r"(grand |sub)?totals?\b.*|(sum|summe|gesamt|insgesamt|totale|totaal|summa|suma):?", re.IGNORECASE)
 
 
-def refuse_footer(table: Table, place: int, decimal: str | None) -> None:
+def refuse_footer(table: DataTable, place: int, decimal: str | None) -> None:
     texts, places = table.columns[place].labels()
     if len(texts) < 2 or len(table.columns) < 2:
         return
@@ -42,7 +42,7 @@ def _sums_up(values: Floats, last: int) -> bool:
     return bool(values[last] and np.isclose(np.nansum(values[:last]), values[last], rtol=PRINTED_TOTAL))
 
 
-def _is_set_apart(table: Table, row: int, before: int) -> bool:
+def _is_set_apart(table: DataTable, row: int, before: int) -> bool:
     """Whether an empty row lies between two rows. A text file keeps those, and a workbook skips their numbers."""
     if isinstance(table.columns[0], SheetColumn):
         return table.locate(row)[0] > table.locate(before)[0] + 1

@@ -15,7 +15,7 @@ import numpy as np
 from emlc.base.codes import Code
 from emlc.base.records import record
 from emlc.compiler.index.arrays import Floats, Mask, gather
-from emlc.compiler.tables.table import Column, SheetColumn, Table, TextColumn, Trouble
+from emlc.compiler.tables.table import Column, DataTable, SheetColumn, TextColumn, Trouble
 
 _PLAIN = str.maketrans("−–＋．，％’\xa0\u202f\u2009０１２３４５６７８９\n", "--+.,%'   0123456789\r")
 _SHAPE = str.maketrans("023456789", "111111111")
@@ -86,7 +86,7 @@ class _DistinctCells:
 class Numerals:
     """Reads the number columns of one table. `decimal` is the option of that name."""
 
-    table: Table
+    table: DataTable
     decimal: str | None
 
     def read(self, column: Column, wanted: Mask | None = None) -> ParsedNumbers:

@@ -62,7 +62,7 @@ class Column(Protocol):
 
 
 @record
-class Table:
+class DataTable:
     """Columns of cells, from any source. Without `headers` the columns are the indices, then the value."""
 
     name: str
@@ -82,7 +82,7 @@ class Table:
     def quoted(self) -> str:
         return self.name if "`" in self.name else f"`{self.name}`"
 
-    def detached(self) -> Table:
+    def detached(self) -> DataTable:
         """Copies the table without its tie to a file, so that it can go to another machine."""
         return replace(self, locate=_counted_below_header if self.headers else _counted)
 
@@ -157,9 +157,9 @@ def by_columns(rows: Sequence[Sequence[str]], width: int) -> tuple[Column, ...]:
     return tuple(TextColumn([row[at] for row in rows]) for at in range(width))
 
 
-def from_cells(cells: t.Cells, name: str, width: int) -> Table:
+def from_cells(cells: t.Cells, name: str, width: int) -> DataTable:
     def locate(row: int) -> tuple[int, Span]:
         return row + 1, Span(cells.span.source, *cells.places[row])
 
     columns = by_columns(cells.rows, len(cells.headers) if cells.headers else width)
-    return Table(name, cells.headers, columns, len(cells.rows), locate)
+    return DataTable(name, cells.headers, columns, len(cells.rows), locate)

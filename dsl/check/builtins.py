@@ -13,7 +13,7 @@ from emlc.dsl.check.environment import Env
 from emlc.dsl.check.keywords import split_arguments
 from emlc.dsl.check.subscripts import own_member, reference
 from emlc.dsl.ir import nodes as t
-from emlc.dsl.ir.unit_rules import Value, alike, convert, multiply, pure, refuse_temperature
+from emlc.dsl.ir.unit_rules import Value, convert, multiply, pure, refuse_temperature, unify_units
 from emlc.dsl.syntax import nodes as s
 from emlc.dsl.units.algebra import NO_UNIT
 
@@ -54,7 +54,7 @@ def _arguments(node: s.Call, env: Env, *counts: int, usage: str = "x") -> tuple[
 
 
 def _function(node: s.Call, env: Env, values: list[Value]) -> Value:
-    arguments, unit = alike(values)
+    arguments, unit = unify_units(values)
     return Value(
         t.Function(env.span(node), _FUNCTION_NAMES[node.name.text], tuple(arguments)),
         unit,

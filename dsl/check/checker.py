@@ -14,7 +14,7 @@ from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, ModelError, Span, UsageError, did_you_mean, error, listed
 from emlc.base.error_recovery import AlreadyReported, reporting, unique
 from emlc.base.gc_pause import collector_paused
-from emlc.base.limits import DEFAULT_LIMITS, Limits, Meter
+from emlc.base.limits import DEFAULT_LIMITS, ExpansionBudget, Limits
 from emlc.base.timings import timed
 from emlc.dsl.check import chart_statements, data_statements, expressions, model_statements, soft_constraints
 from emlc.dsl.check.builtins import FUNCTIONS, INTERVALS
@@ -25,7 +25,7 @@ from emlc.dsl.check.references import find_references
 from emlc.dsl.check.subscripts import signature
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.linearity import require_data
-from emlc.dsl.ir.program import Program, Study
+from emlc.dsl.ir.program import Program, StudyDeclaration
 from emlc.dsl.ir.unit_rules import Value
 from emlc.dsl.loader import Loader, Scope, Symbol
 from emlc.dsl.syntax import nodes as s
@@ -75,7 +75,7 @@ class _Checker:
     def __init__(
         self, top: Scope, given: Collection[str], objective: str | None, found: list[Diagnostic], limits: Limits
     ) -> None:
-        self.units, self.meter, self._limits = UnitNames(), Meter(), limits
+        self.units, self.meter, self._limits = UnitNames(), ExpansionBudget(), limits
         self._top, self._given, self._found = top, given, found
         self._objective = _chosen_objective(top, objective)
         self._done: dict[Symbol, t.Declaration | None] = {}
@@ -122,7 +122,7 @@ class _Checker:
                 checks += soft_constraints.charge(softened, program.objective)
         return soft_constraints.with_slacks(program, checks)
 
-    def _studies(self, symbols: list[Symbol]) -> tuple[Study, ...]:
+    def _studies(self, symbols: list[Symbol]) -> tuple[StudyDeclaration, ...]:
         """They come last, so every name that they use has been checked."""
         for symbol in symbols:
             if symbol.statement.head.binders or symbol.statement.head.unit:
@@ -137,7 +137,7 @@ class _Checker:
             assert isinstance(symbol.statement.value, s.Call)
             call = check_call(symbol.statement.value, Env(self, symbol.scope))
             head = symbol.name, symbol.span, symbol.statement.head.description
-            studies.append(Study(*head, t.Domain(), call=call, names=names[symbol.scope]))
+            studies.append(StudyDeclaration(*head, t.Domain(), call=call, names=names[symbol.scope]))
         return tuple(studies)
 
     def _check_statement(self, symbol: Symbol) -> None:
@@ -177,7 +177,7 @@ class _Checker:
             if len(self._open) >= _MOST_OPEN:
                 raise _CheckFirst(symbol)
             self._open[symbol] = self._done[symbol] = None
-            outer, self.meter = self.meter, Meter()
+            outer, self.meter = self.meter, ExpansionBudget()
             try:
                 with reporting(self._found, symbol.span):
                     self._declare(symbol)

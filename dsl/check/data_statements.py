@@ -11,7 +11,7 @@ from emlc.dsl.check.keywords import split_arguments
 from emlc.dsl.check.subscripts import Member, fit_member, label, reference
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.linearity import require_data
-from emlc.dsl.ir.unit_rules import Value, alike, convert, pure
+from emlc.dsl.ir.unit_rules import Value, convert, pure, unify_units
 from emlc.dsl.syntax import nodes as s
 from emlc.dsl.units.algebra import NO_UNIT, Unit
 
@@ -104,7 +104,7 @@ def _numbers(param: t.Param, content: Content, declared: bool) -> t.From | t.Ent
     nodes = [item.value for item in node.items if item.value]
     if declared:
         return t.Entries(keys, tuple(in_unit(value, param.unit, env, param.name) for value in nodes))
-    values, unit = alike([env.number(value) for value in nodes])
+    values, unit = unify_units([env.number(value) for value in nodes])
     param.unit = unit or NO_UNIT
     return t.Entries(keys, tuple(values))
 
@@ -177,7 +177,7 @@ def _pair(item: s.Item, env: Env) -> tuple[s.Node, s.Node]:
 def _coordinates(nodes: list[s.Node], unit: Unit | None, name: str, env: Env) -> tuple[list[t.Expr], Unit]:
     """In the declared unit, or else in their own."""
     if unit is None:
-        values, unit = alike([env.number(node) for node in nodes])
+        values, unit = unify_units([env.number(node) for node in nodes])
     else:
         values = [in_unit(node, unit, env, name) for node in nodes]
     for value in values:

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, Span, error
-from emlc.base.limits import Meter
+from emlc.base.limits import ExpansionBudget
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.name_hints import KIND_WORDS as KIND_WORDS
 from emlc.dsl.ir.name_hints import unknown_name
@@ -22,7 +22,7 @@ from emlc.dsl.units.registry import UnitNames
 
 class Checker(Protocol):
     units: UnitNames
-    meter: Meter
+    meter: ExpansionBudget
 
     def declaration(self, symbol: Symbol, wanted_at: Span) -> t.Declaration: ...
     def number(self, node: s.Node, env: Env) -> Value: ...

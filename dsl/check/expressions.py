@@ -14,7 +14,7 @@ from emlc.dsl.check.environment import KIND_WORDS, Argument, Env
 from emlc.dsl.check.subscripts import Member, label, own_member, reference
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.linearity import require_shallow
-from emlc.dsl.ir.unit_rules import Value, add, alike, multiply, pure
+from emlc.dsl.ir.unit_rules import Value, add, multiply, pure, unify_units
 from emlc.dsl.syntax import nodes as s
 from emlc.dsl.units.algebra import NO_UNIT
 
@@ -68,7 +68,7 @@ def number(node: s.Node, env: Env) -> Value:
         case s.If():
             return _choice(node, env)
         case s.Fallback():
-            (wanted, otherwise), unit = alike([env.number(node.left), env.number(node.right)])
+            (wanted, otherwise), unit = unify_units([env.number(node.left), env.number(node.right)])
             return Value(require_shallow(t.Fallback(span, wanted, otherwise)), unit)
     what = {s.Text: "a label", s.Braces: "a list", s.Range: "a range", s.Tuple: "a tuple"}.get(type(node), "an option")
     hint = "write `==` to compare" if isinstance(node, s.Keyword) else ""
@@ -167,19 +167,19 @@ def _compare(operator: t.Comparison, left: s.Node, right: s.Node, env: Env) -> t
     if first and second and first.set and second.set and first.root and second.root:
         if operator in ("==", "!="):
             same = first.root is second.root
-            other_label = second.expr if same else t.Namesake(second.expr.span, second.expr, second.root, first.root)
+            other_label = second.expr if same else t.LabelCast(second.expr.span, second.expr, second.root, first.root)
             return t.Compare(span, operator, first.expr, other_label)
         if first.root is second.root:
             order = first.set if first.set is second.set else first.root
             return t.Compare(span, operator, *(t.Ord(one.expr.span, one.expr, order) for one in (first, second)))
-    return t.Compare(span, operator, *alike([env.number(left), env.number(right)])[0])
+    return t.Compare(span, operator, *unify_units([env.number(left), env.number(right)])[0])
 
 
 def _inside(node: s.In, env: Env) -> Value:
     source, outer = env.see_through(node.right)
     span = env.span(node)
     if isinstance(source, s.Range):
-        (x, low, high), _ = alike([env.number(node.left), outer.number(source.left), outer.number(source.right)])
+        (x, low, high), _ = unify_units([env.number(node.left), outer.number(source.left), outer.number(source.right)])
         return _connect("and", node, [t.Compare(span, ">=", x, low), t.Compare(span, "<=", x, high)], env)
     if isinstance(source, s.Braces):
         member = own_member(node.left, env)
@@ -189,7 +189,9 @@ def _inside(node: s.In, env: Env) -> Value:
         if member and member.root:
             x, listed = member.expr, [label(key, member.set, outer, "this test") for key in keys]
         elif all(re.fullmatch(r"[-+]?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?", key.text) for key in keys):
-            (x, *listed), _ = alike([env.number(node.left), *(outer.number(s.Number(k.at, k.text)) for k in keys)])
+            (x, *listed), _ = unify_units(
+                [env.number(node.left), *(outer.number(s.Number(k.at, k.text)) for k in keys)]
+            )
         else:
             raise outer.error(
                 Code.WRONG_KIND, f"`{env.span(node.left).text}` is a number, so these must be too", source
@@ -204,6 +206,6 @@ def _choice(node: s.If, env: Env) -> Value:
     if then.condition != otherwise.condition:
         hint = "put brackets around the `else` branch; as a number, a condition `c` is `1 * (c)`"
         raise env.error(Code.WRONG_KIND, "one branch is a condition and the other a number", node, hint)
-    branches, unit = alike([then, otherwise])
+    branches, unit = unify_units([then, otherwise])
     expr = t.If(env.span(node), env.number(node.condition).expr, *branches)
     return Value(expr, unit, then.plain and otherwise.plain, then.condition)

@@ -8,7 +8,7 @@ from emlc.dsl.check.environment import Env
 from emlc.dsl.check.initializers import Content, computed, in_unit
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.linearity import require_data, require_linear, require_switch
-from emlc.dsl.ir.unit_rules import alike, pure
+from emlc.dsl.ir.unit_rules import pure, unify_units
 from emlc.dsl.syntax import nodes as s
 from emlc.dsl.units.algebra import NO_UNIT
 
@@ -86,7 +86,7 @@ def fill_equation(equation: t.Equation, statement: s.Statement, content: Content
         equation.row_unit = equation.unit = equation.unit.difference()
     else:
         values = [env.number(side) for side in node.operands]
-        sides, unit = alike(values)
+        sides, unit = unify_units(values)
         equation.row_unit = (unit or NO_UNIT).difference()
         equation.unit = (values[-1].unit or equation.row_unit).difference()
     for side in sides:

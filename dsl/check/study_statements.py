@@ -8,7 +8,7 @@ from typing import TypeVar
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, Span
 from emlc.base.error_recovery import reporting
-from emlc.base.limits import Meter
+from emlc.base.limits import ExpansionBudget
 from emlc.dsl.check.builtins import FUNCTIONS
 from emlc.dsl.check.environment import Env
 from emlc.dsl.check.subscripts import EachLabel, reference
@@ -115,7 +115,7 @@ def _keyword(keyword: s.Keyword, env: Env, depth: int) -> KeywordTerm:
 
 def _deferred(check: Callable[[], T], span: Span, env: Env) -> T | Faults:
     found: list[Diagnostic] = []
-    env.checker.meter = Meter()
+    env.checker.meter = ExpansionBudget()
     with reporting(found, span):
         return check()
     return tuple(found)

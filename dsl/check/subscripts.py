@@ -98,7 +98,7 @@ def label(node: s.Node, expected: t.Set | None, env: Env, user: str, testing: t.
             return lag.expr
     if member := own_member(node, env):
         if in_root_test and root and member.root and member.root is not root:
-            return t.Namesake(span, member.expr, member.root, root)
+            return t.LabelCast(span, member.expr, member.root, root)
         return fit_member(member, expected, user, in_test)
     return t.Numbered(span, assign(env.number(node), root.unit if root else NO_UNIT, "this index"), root, in_test)
 
@@ -108,7 +108,7 @@ def fit_member(member: Member, expected: t.Set | None, user: str, optional: bool
     if member.root is root:
         return member.expr
     if isinstance(member.expr, t.IndexRef) and isinstance(member.expr.index, EachLabel) and member.root and root:
-        return t.Namesake(span, member.expr, member.root, root)
+        return t.LabelCast(span, member.expr, member.root, root)
     if member.root is None or root is None:
         return t.Numbered(span, t.NumberOf(span, member.expr, member.root), root, optional)
     raise wrong_set(span, member.set, expected, user)

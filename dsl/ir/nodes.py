@@ -324,7 +324,7 @@ class Numbered(BaseExpr):
 
 
 @record
-class Namesake(BaseExpr):
+class LabelCast(BaseExpr):
     """The member of `root` with the text of a member of `source`, if there is one."""
 
     label: Expr
@@ -333,7 +333,7 @@ class Namesake(BaseExpr):
 
 
 # Each stage matches on this union and ends in `assert_never`, so mypy lists the stages that lack a new kind.
-LabelExpr: TypeAlias = IndexRef | Label | Lag | Numbered | Namesake
+LabelExpr: TypeAlias = IndexRef | Label | Lag | Numbered | LabelCast
 Position: TypeAlias = Card | Ord | NumberOf | Grouping  # numbers that are read off sets and labels
 Expr: TypeAlias = (
     Number

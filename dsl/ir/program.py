@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(eq=False, kw_only=True)
-class Study(Declaration):
+class StudyDeclaration(Declaration):
     """`call` is its kind with its typed arguments. `names` are those in force where it stands."""
 
     call: CallTerm
@@ -39,7 +39,7 @@ class Program:
     declarations: tuple[Declaration, ...]  # in the order they are written
     evaluation_order: tuple[Declaration, ...]  # each after all that it refers to
     objective: Objective | None
-    studies: tuple[Study, ...]
+    studies: tuple[StudyDeclaration, ...]
     texts: tuple[str, ...]  # of the model and its modules
     units: UnitNames  # for those in the headers of tables
     limits: Limits

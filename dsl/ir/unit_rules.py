@@ -47,7 +47,7 @@ def pure(value: Value, user: str) -> t.Expr:
     return convert(value, NO_UNIT, user)
 
 
-def alike(values: Sequence[Value]) -> tuple[list[t.Expr], Unit | None]:
+def unify_units(values: Sequence[Value]) -> tuple[list[t.Expr], Unit | None]:
     """The values in one unit: the first that is named."""
     leader = _leader(values)
     return [convert(value, leader.unit, f"`{leader.expr.span.text}`") for value in values], leader.unit
@@ -58,9 +58,9 @@ def add(span: Span, values: Sequence[Value], signs: Sequence[int]) -> Value:
     temperatures = [(v, sign) for v, sign in zip(values, signs, strict=True) if v.unit and v.unit.scale]
     plain = all(value.plain for value in values)
     if not temperatures:
-        terms, unit = alike(values)
+        terms, unit = unify_units(values)
         return Value(t.Add(span, tuple(terms), tuple(signs)), unit, plain)
-    _, scale = alike([value for value, _ in temperatures])
+    _, scale = unify_units([value for value, _ in temperatures])
     left = sum(sign for _, sign in temperatures)
     assert scale is not None
     if left not in (0, 1):

@@ -6,7 +6,7 @@ import numpy as np
 
 from emlc.base.tolerances import SOLVED_NOISE
 from emlc.compiler.index.keys import Axis
-from emlc.compiler.results.listing import Listing, Marking, Plot, Trace
+from emlc.compiler.results.listing import LabelColumn, Listing, Plot, Trace
 from emlc.report.charts.picture import FEW, MOST_COLOURS, is_course, with_unit
 from emlc.report.terminal.layout import not_zero
 
@@ -19,7 +19,7 @@ def plot_for(listing: Listing) -> Plot | None:
     entries, values = not_zero(listing), listing.values
     if len(entries) < 2 or not np.isfinite(values).all():
         return None
-    markings = [Marking("by", *pair) for pair in zip(listing.keys.axes, listing.keys.codes(), strict=True)]
+    markings = [LabelColumn("by", *pair) for pair in zip(listing.keys.axes, listing.keys.codes(), strict=True)]
     counts = {marking: len(np.unique(marking.codes)) for marking in markings}
     markings = [marking for marking in markings if counts[marking] > 1]
     long = [marking for marking in markings if counts[marking] > FEW and _is_course(marking.axis)]
@@ -43,7 +43,7 @@ def plot_for(listing: Listing) -> Plot | None:
         kind = "heatmap"
     else:
         return None
-    placed = [Marking(roles.get(marking, "by"), marking.axis, marking.codes) for marking in markings]
+    placed = [LabelColumn(roles.get(marking, "by"), marking.axis, marking.codes) for marking in markings]
     title, by = with_unit(listing.name, listing.unit), ", ".join(marking.axis.name for marking in others)
     x_title, y_title = ("", "") if kind == "flows" else (along.axis.name, by if kind == "heatmap" else title)
     description = ": ".join(filter(None, [listing.name, listing.description]))
@@ -55,5 +55,5 @@ def _is_course(axis: Axis) -> bool:
     return axis.labels is None or is_course(axis.labels.texts)
 
 
-def _same_set(first: Marking, other: Marking) -> bool:
+def _same_set(first: LabelColumn, other: LabelColumn) -> bool:
     return first.axis.labels is not None and first.axis.labels is other.axis.labels

@@ -11,7 +11,7 @@ import numpy as np
 from emlc.base.tolerances import MIP_FEASIBILITY, SOLVED_NOISE
 from emlc.compiler.index.arrays import Floats, Ints, Mask
 from emlc.compiler.index.relation import Packing
-from emlc.compiler.results.listing import Marking, Plot, Trace
+from emlc.compiler.results.listing import LabelColumn, Plot, Trace
 from emlc.report.charts.picture import (
     MOST_COLOURS,
     Flow,
@@ -70,7 +70,7 @@ def _grouped(traces: Sequence[Trace], role: str) -> tuple[list[str], list[Ints]]
     return list(known), places
 
 
-def _texts(markings: Sequence[Marking], entries: Ints) -> list[str]:
+def _texts(markings: Sequence[LabelColumn], entries: Ints) -> list[str]:
     """A bare number gets its index's name, as in `boiler 2`, except on an axis, which has a title."""
     columns = [spelled_labels(marking.axis, marking.codes[entries], str) for marking in markings]
     if len(markings) == 1 and markings[0].role != "along" and (name := markings[0].axis.name):

@@ -26,12 +26,12 @@ from emlc.report.charts.picture import (
     with_unit,
 )
 from emlc.report.numbers import readable
-from emlc.studies.runs import Cell, Conclusion, Summary
+from emlc.studies.runs import Cell, StudyResult, StudyTable
 
 _MOST_PICTURES, _MOST_LABELS, _MOST_ROWS = 4, 25, 40
 
 
-def study_pictures(study: Conclusion) -> list[Picture]:
+def study_pictures(study: StudyResult) -> list[Picture]:
     if not any(run.solved for run in study.findings.runs):
         return []
     declared = list(_declared(study))
@@ -39,21 +39,21 @@ def study_pictures(study: Conclusion) -> list[Picture]:
     return [*declared, *islice(own(study) if own else (), _MOST_PICTURES), *_ranking(study)]
 
 
-def _table(study: Conclusion, name: str) -> Summary | None:
+def _table(study: StudyResult, name: str) -> StudyTable | None:
     return next((table for table in study.findings.tables if table.name == name and table.rows), None)
 
 
-def _cells(table: Summary, header: str) -> list[Cell]:
+def _cells(table: StudyTable, header: str) -> list[Cell]:
     return [row[table.headers.index(header)] for row in table.rows]
 
 
-def _numbers(table: Summary, header: str) -> Floats:
+def _numbers(table: StudyTable, header: str) -> Floats:
     return np.array(
         [np.nan if cell is None or isinstance(cell, str) else cell for cell in _cells(table, header)], float
     )
 
 
-def _title(table: Summary, header: str) -> str:
+def _title(table: StudyTable, header: str) -> str:
     return with_unit(header, table.units.get(header, ""))
 
 
@@ -61,7 +61,7 @@ def _text(cell: Cell) -> str:
     return readable(cell, 4) if isinstance(cell, float) else "" if cell is None else str(cell)
 
 
-def _runs(study: Conclusion) -> tuple[Summary, Sequence[str], list[str]]:
+def _runs(study: StudyResult) -> tuple[StudyTable, Sequence[str], list[str]]:
     """The table of runs, its inputs that vary, and its results: those that vary, once each, or else the first."""
     table = study.findings.tables[0]
     status = table.headers.index("status")
@@ -76,7 +76,7 @@ def _varies(values: Floats) -> bool:
     return bool(len(values) and np.ptp(values) > SOLVED_NOISE * abs(values).max())
 
 
-def _scatter(study: Conclusion, name: str, title: str, x: str, y: str) -> Picture:
+def _scatter(study: StudyResult, name: str, title: str, x: str, y: str) -> Picture:
     table, best = study.findings.tables[0], study.findings.best
     xs, ys = _numbers(table, x), _numbers(table, y)
     labels = [str(place) for place in range(1, len(xs) + 1)] if len(xs) <= _MOST_LABELS else []
@@ -87,7 +87,7 @@ def _scatter(study: Conclusion, name: str, title: str, x: str, y: str) -> Pictur
     return Picture(name, title, {"": Plane(points)}, _title(table, x), _title(table, y), notes=notes)
 
 
-def _declared(study: Conclusion) -> Iterator[Picture]:
+def _declared(study: StudyResult) -> Iterator[Picture]:
     table = study.findings.tables[0]
     solved = next(run for run in study.findings.runs if run.solved)
     for plot in (plot for plot in solved.outcome.listings.plots.values() if plot.study == study.name):
@@ -100,13 +100,13 @@ def _declared(study: Conclusion) -> Iterator[Picture]:
             yield _scatter(study, plot.name + f"-{y}" * several, title + f": {y}" * several, x, y)
 
 
-def _front(study: Conclusion) -> Iterator[Picture]:
+def _front(study: StudyResult) -> Iterator[Picture]:
     for place, (x, y) in enumerate(combinations(study.findings.leading, 2)):
         name = f"{study.name}-front" + f"-{place + 1}" * bool(place)
         yield _scatter(study, name, f"The front of {x} and {y}", x, y)
 
 
-def _search(study: Conclusion) -> Iterator[Picture]:
+def _search(study: StudyResult) -> Iterator[Picture]:
     table = _table(study, "progress")
     assert table is not None
     measure = table.headers[1]
@@ -120,7 +120,7 @@ def _search(study: Conclusion) -> Iterator[Picture]:
     yield from _front(study)
 
 
-def _alternatives(study: Conclusion) -> Iterator[Picture]:
+def _alternatives(study: StudyResult) -> Iterator[Picture]:
     table, shared, differing = study.findings.tables[0], _table(study, "shared"), _table(study, "differences")
     numbers = [str(place) for place in range(1, len(table.rows) + 1)]
     rows = [
@@ -142,7 +142,7 @@ def _alternatives(study: Conclusion) -> Iterator[Picture]:
         yield Picture(f"{study.name}-loss", "How much worse each is than the best", {"": bars}, "run", "worse by [%]")
 
 
-def _effects(study: Conclusion) -> Iterator[Picture]:
+def _effects(study: StudyResult) -> Iterator[Picture]:
     if not (table := _table(study, "effects")):
         return
     results, inputs = _cells(table, "result"), _cells(table, "input")
@@ -160,7 +160,7 @@ def _effects(study: Conclusion) -> Iterator[Picture]:
         yield Picture(f"{study.name}-{result}", f"Elementary effects on {result}", {"": Plane(points)}, *titles)
 
 
-def _histograms(study: Conclusion) -> Iterator[Picture]:
+def _histograms(study: StudyResult) -> Iterator[Picture]:
     table, _, results = _runs(study)
     for name in results:
         values = _numbers(table, name)
@@ -174,7 +174,7 @@ def _histograms(study: Conclusion) -> Iterator[Picture]:
             )
 
 
-def _responses(study: Conclusion) -> Iterator[Picture]:
+def _responses(study: StudyResult) -> Iterator[Picture]:
     """Each result against the numeric input with the most values, with a line for each setting of the others."""
     table, inputs, results = _runs(study)
     numeric = [name for name in inputs if np.isfinite(_numbers(table, name)).all()]
@@ -199,14 +199,14 @@ def _responses(study: Conclusion) -> Iterator[Picture]:
         yield Picture(f"{study.name}-{result}", title, panels, x_title, _title(table, result))
 
 
-def _ranking(study: Conclusion) -> Iterator[Picture]:
+def _ranking(study: StudyResult) -> Iterator[Picture]:
     if table := _table(study, "ranking"):
         labels = [f"run {run}" for run in _cells(table, "run")[:_MOST_ROWS]]
         bars = Stations(labels, [Series("bars", "", _numbers(table, "score")[:_MOST_ROWS])])
         yield Picture(f"{study.name}-ranking", "The runs by their score, the best first", {"": bars}, "", "score")
 
 
-_BY_KIND: dict[str, Callable[[Conclusion], Iterator[Picture]]] = {
+_BY_KIND: dict[str, Callable[[StudyResult], Iterator[Picture]]] = {
     "pareto": _front,
     "alternatives": _alternatives,
     "morris": _effects,

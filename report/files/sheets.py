@@ -11,7 +11,7 @@ from emlc.compiler.results.listing import Listing
 from emlc.report.answer import Answer
 from emlc.report.charts.picture import with_unit
 from emlc.report.frames import frame, keyed_frame, table_frame
-from emlc.studies.runs import Conclusion
+from emlc.studies.runs import StudyResult
 
 
 class ResultSheet(NamedTuple):
@@ -42,7 +42,7 @@ def sheets_of(answer: Answer) -> Iterator[ResultSheet]:
         yield ResultSheet(f"ranging-{name}", name, "ranging", ranges.unit, "", room)
 
 
-def sheets_by_run(study: Conclusion) -> Iterator[ResultSheet]:
+def sheets_by_run(study: StudyResult) -> Iterator[ResultSheet]:
     """Each indexed result over all runs that have a solution, with the run's number first."""
     found: dict[str, list[tuple[int, Listing]]] = {}
     for number, run in enumerate(study.findings.runs, 1):

@@ -9,7 +9,7 @@ import numpy as np
 
 from emlc.compiler.evaluate.store import Numbers
 from emlc.dsl.ir import nodes as t
-from emlc.report.answer import Origin
+from emlc.report.answer import Provenance
 from emlc.report.charts.picture import with_unit
 from emlc.report.numbers import readable
 from emlc.report.page.markup import Html, tag
@@ -19,7 +19,7 @@ from emlc.report.page.tables import PageTable, table_html, table_of_entries, tab
 _MOST_MEMBERS = 8
 
 
-def inputs_html(origin: Origin) -> Iterator[Html]:
+def inputs_html(origin: Provenance) -> Iterator[Html]:
     store, declarations = origin.compiled.store, origin.compiled.program.declarations
     inputs = [(declared, place) for declared in declarations if (place := _whence(declared, origin.given))]
     numbers = [(declared, place) for declared, place in inputs if isinstance(declared, t.Param) and not declared.axes]
@@ -79,7 +79,7 @@ def _whence(declared: t.Declaration, given: Mapping[str, str]) -> str:
     return "its default" if isinstance(declared, t.Param) and not declared.axes and declared.default else ""
 
 
-def _value(param: t.Param, origin: Origin) -> str:
+def _value(param: t.Param, origin: Provenance) -> str:
     store = origin.compiled.store
     values = store.get(param, Numbers).values
     if not len(values) or np.isnan(values[0]):
@@ -87,7 +87,7 @@ def _value(param: t.Param, origin: Origin) -> str:
     return store.axis(t.Index("", param.label_set)).text(int(values[0])) if param.label_set else readable(values[0], 9)
 
 
-def _some(declared: t.Set, origin: Origin) -> str:
+def _some(declared: t.Set, origin: Provenance) -> str:
     keys = origin.compiled.store.keys(declared)
     cut = keys.size > _MOST_MEMBERS
     members = [keys.labels(at) for at in ([*range(_MOST_MEMBERS - 2), keys.size - 1] if cut else range(keys.size))]

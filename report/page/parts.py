@@ -20,7 +20,7 @@ from emlc.report.page.tables import PageTable, table_html, table_of_entries, tab
 from emlc.report.terminal.layout import not_zero
 from emlc.report.terminal.summary import remark
 from emlc.solver.outcome import Outcome
-from emlc.studies.runs import Conclusion
+from emlc.studies.runs import StudyResult
 
 _FEW = 6  # so many tables start unfolded
 
@@ -112,7 +112,7 @@ def ranging(outcome: Outcome) -> Iterator[Html]:
         yield fold(named(name, ranges.keys, ranges.unit, f"how far its {ranges.of} can move"), table_html(table, True))
 
 
-def study_tables(study: Conclusion, live: bool) -> Iterator[Html]:
+def study_tables(study: StudyResult, live: bool) -> Iterator[Html]:
     for table in study.findings.tables:
         heading = tag("b", table.name), " ", tag("span.note", table.title)
         yield fold(heading, table_html(table_of_summary(table), live), table.name != "runs" or len(table.rows) <= 30)

@@ -18,7 +18,7 @@ from emlc.report.charts.picture import with_unit
 from emlc.report.entries import spelled, spelled_labels
 from emlc.report.numbers import counted, readable
 from emlc.report.page.markup import Html, tag
-from emlc.studies.runs import Cell, Summary
+from emlc.studies.runs import Cell, StudyTable
 
 MOST_CELLS = 250_000
 _ROWS, _ALL_ROWS = 12, 20  # shown at first; and the most that are all shown
@@ -75,7 +75,7 @@ def table_of_rows(headers: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Pag
     return PageTable(columns, note if len(rows) > most else "")
 
 
-def table_of_summary(summary: Summary) -> PageTable:
+def table_of_summary(summary: StudyTable) -> PageTable:
     return table_of_rows([with_unit(header, summary.units.get(header, "")) for header in summary.headers], summary.rows)
 
 

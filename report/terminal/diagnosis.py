@@ -19,7 +19,7 @@ from emlc.compiler.index.arrays import Floats, Ints
 from emlc.compiler.index.keys import Axis, Keys, entry_name
 from emlc.report.numbers import counted, readable
 from emlc.report.terminal.screen import text
-from emlc.solver.diagnose.findings import FEW_ENTRIES, Change, Diagnosis, Members, Recalled, Terms
+from emlc.solver.diagnose.findings import FEW_ENTRIES, Change, Diagnosis, Members, Recalled, RowTerms
 
 if TYPE_CHECKING:
     from emlc.solver.diagnose.data_provenance import Quote
@@ -137,7 +137,7 @@ def _limited(body: str, lower: float, upper: float, unit: str) -> str:
     return ("" if lower == -np.inf else f"{readable(lower)} <= ") + f"{body} <= {_amount(upper, unit)}"
 
 
-def _sum(terms: Terms) -> str:
+def _sum(terms: RowTerms) -> str:
     spelled = ""
     for place, (factor, name) in enumerate(terms.first):
         term = f" {'-' if factor < 0 else '+'} {'' if abs(factor) == 1 else readable(abs(factor)) + ' '}{name}"

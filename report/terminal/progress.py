@@ -1,11 +1,11 @@
 """One line that says how far a long solve has come."""
 
 from emlc.report.numbers import counted, percent, readable
-from emlc.solver.monitor import Watch
+from emlc.solver.monitor import SolveMonitor
 from emlc.solver.solution import relative_gap
 
 
-def progress_line(watch: Watch) -> str:
+def progress_line(watch: SolveMonitor) -> str:
     (_, objective), bound = watch.best, watch.bound
     gap = relative_gap(objective, bound)
     facts = [

@@ -11,7 +11,7 @@ from emlc.base.diagnostics import printable
 from emlc.report.numbers import aligned, counted, readable
 from emlc.report.terminal.screen import Screen, ScreenColumn, text
 from emlc.report.terminal.summary import fact
-from emlc.studies.runs import Cell, Conclusion, Findings, Summary
+from emlc.studies.runs import Cell, Findings, StudyResult, StudyTable
 
 _MOST_ROWS, _MOST_STEPS, _ROWS_WHEN_CUT = 60, 20, 10
 
@@ -34,7 +34,7 @@ def progress_bar(name: str, stream: TextIO) -> Iterator[Callable[[int, int], Non
         yield lambda done, expected: bar.update(task, completed=done, total=expected)
 
 
-def study_summary(study: Conclusion, screen: Screen, way_to_all: str) -> str:
+def study_summary(study: StudyResult, screen: Screen, way_to_all: str) -> str:
     findings = study.findings
     endings = ", ".join(f"{count:,} {status}" for status, count in study.solves.items()) or "none"
     saved = f"; {study.resumed:,} from the results folder" if study.resumed else ""
@@ -55,7 +55,7 @@ def study_summary(study: Conclusion, screen: Screen, way_to_all: str) -> str:
     return screen.render(parts)
 
 
-def _shown_rows(table: Summary, findings: Findings) -> Sequence[Sequence[Cell]]:
+def _shown_rows(table: StudyTable, findings: Findings) -> Sequence[Sequence[Cell]]:
     """The rows to print. Long tables of runs are cut; a search's progress and front are thinned, to show both ends."""
     rows, searched = table.rows, any(other.name == "progress" for other in findings.tables)
     if table.name not in ("runs", "progress") or len(rows) <= (_MOST_ROWS if table.name == "runs" else _MOST_STEPS):
@@ -65,7 +65,9 @@ def _shown_rows(table: Summary, findings: Findings) -> Sequence[Sequence[Cell]]:
     return rows[:_ROWS_WHEN_CUT]
 
 
-def _body(table: Summary, rows: Sequence[Sequence[Cell]], screen: Screen, way_to_all: str) -> Iterator[RenderableType]:
+def _body(
+    table: StudyTable, rows: Sequence[Sequence[Cell]], screen: Screen, way_to_all: str
+) -> Iterator[RenderableType]:
     if not table.rows:
         yield text(("none", "dim"))
         return

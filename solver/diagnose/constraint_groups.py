@@ -18,14 +18,14 @@ from emlc.compiler.evaluate.constructs import (
     CurveUse,
     Extremum,
     Implication,
-    Product,
     SemiContinuous,
-    SpecialOrder,
+    SosRule,
+    SwitchedProduct,
 )
-from emlc.compiler.index.arrays import NO_INTS, Floats, Ints, Mask, offsets, runs
+from emlc.compiler.index.arrays import NO_INTS, Floats, Ints, Mask, concat_ranges, offsets
 from emlc.compiler.index.keys import Keys
 from emlc.compiler.index.relation import Packing
-from emlc.compiler.matrix.builder import Site
+from emlc.compiler.matrix.builder import BlockOrigin
 from emlc.compiler.matrix.problem import Block, ConstructId, Problem, Role
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.program import Program
@@ -41,7 +41,7 @@ class Family:
     """
 
     kind: Kind
-    site: Site
+    site: BlockOrigin
     declaration: t.Declaration
     origin: Block | Construct
     start: int
@@ -92,7 +92,7 @@ class Requirements:
             rows[block.start : block.stop] &= block.role is not Role.DUPLICATE
         used = np.bincount(problem.index[np.repeat(rows, np.diff(problem.start))], minlength=len(problem.cost)) > 0
         for family, entries in self.by_family(holding):
-            if isinstance(family.origin, Product):
+            if isinstance(family.origin, SwitchedProduct):
                 kept[family.start + entries] |= used[family.origin.columns[entries]]
         return kept
 
@@ -105,7 +105,7 @@ class Requirements:
             if len(entries := np.flatnonzero(chosen[family.start : family.stop])):
                 yield family, entries
 
-    def _add(self, kind: Kind, site: Site, origin: Block | Construct) -> Family:
+    def _add(self, kind: Kind, site: BlockOrigin, origin: Block | Construct) -> Family:
         start = self.families[-1].stop if self.families else 0
         self.families.append(Family(kind, site, self._named[site.statement], origin, start))
         return self.families[-1]
@@ -154,7 +154,7 @@ class Requirements:
         lent = np.ones(len(self.of_row), bool)
         lenders = lender[problem.index]
         for family in self.families:
-            if isinstance(family.origin, Product):
+            if isinstance(family.origin, SwitchedProduct):
                 lender[family.origin.columns] = np.arange(family.start, family.stop)
         for block in problem.rows:
             terms = slice(problem.start[block.start], problem.start[block.stop])
@@ -165,7 +165,7 @@ class Requirements:
         borrowers, lenders = np.unique([self.of_row[rows[foreign]], lenders[foreign]], axis=1)
         by_owner = np.flatnonzero(lent)[np.argsort(self.of_row[lent], kind="stable")]
         counts = np.bincount(self.of_row[lent], minlength=self.size)
-        pair, places = runs(offsets(counts)[lenders], counts[lenders])
+        pair, places = concat_ranges(offsets(counts)[lenders], counts[lenders])
         return borrowers[pair], by_owner[places]
 
 
@@ -175,14 +175,14 @@ def _kind(construct: Construct) -> Kind:
             return "curve"
         case Implication():
             return "equation"
-        case Product() | Extremum() | SemiContinuous() | SpecialOrder():
+        case SwitchedProduct() | Extremum() | SemiContinuous() | SosRule():
             return "logic"
         case _:
             assert_never(construct)
 
 
-def _site(block: Block) -> Site:
-    return Site(block.name, block.statement, block.span, block.keys, block.role, block.construct)
+def _site(block: Block) -> BlockOrigin:
+    return BlockOrigin(block.name, block.statement, block.span, block.keys, block.role, block.construct)
 
 
 def _leading(keys: Keys, within: Keys) -> Ints:

@@ -13,7 +13,7 @@ from emlc.base.diagnostics import ModelError
 from emlc.compiler.evaluate.evaluator import Evaluator
 from emlc.compiler.evaluate.join_planner import expand
 from emlc.compiler.evaluate.store import Numbers, Store
-from emlc.compiler.index.arrays import NO_INTS, Floats, Ints, spread
+from emlc.compiler.index.arrays import NO_INTS, Floats, Ints, broadcast
 from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.keys import Keys
 from emlc.dsl.ir import nodes as t
@@ -76,7 +76,7 @@ def _read(parts: Sequence[t.Expr], frame: Frame, ev: Evaluator) -> Iterator[tupl
         seen.add(node)
         with suppress(ModelError), ev.faults.caught(frame):
             if isinstance(node, t.Ref) and _has_numbers(node):
-                entries = np.unique(spread(ev.entries(node, frame), frame.size))
+                entries = np.unique(broadcast(ev.entries(node, frame), frame.size))
             elif type(node) is t.Aggregate and node.name == "sum":
                 waiting.append((node.body, expand(node.domain, frame, ev, node.body)))
             elif isinstance(node, t.If):

@@ -11,7 +11,7 @@ import numpy as np
 
 from emlc.base.diagnostics import ModelError, Span
 from emlc.compiler.build import Compiled
-from emlc.compiler.evaluate.constructs import CurveUse, Extremum, Implication, Product, SemiContinuous, SpecialOrder
+from emlc.compiler.evaluate.constructs import CurveUse, Extremum, Implication, SemiContinuous, SosRule, SwitchedProduct
 from emlc.compiler.index.arrays import Floats, Ints, Mask
 from emlc.compiler.matrix.problem import Block, Problem, Role, locate
 from emlc.compiler.results.listing import Listing
@@ -20,11 +20,11 @@ from emlc.solver.diagnose.constraint_groups import Family
 from emlc.solver.diagnose.data_provenance import Quote, quotes
 from emlc.solver.diagnose.feasibility import Feasibility
 from emlc.solver.diagnose.feasibility_relaxation import find_relaxation
-from emlc.solver.diagnose.findings import FEW_ENTRIES, Change, Diagnosis, Members, Terms
+from emlc.solver.diagnose.findings import FEW_ENTRIES, Change, Diagnosis, Members, RowTerms
 from emlc.solver.diagnose.iis import find_iis
-from emlc.solver.diagnose.subproblems import Budget
+from emlc.solver.diagnose.subproblems import TimeBudget
 from emlc.solver.diagnose.unbounded_ray import find_unbounded_ray
-from emlc.solver.monitor import Watch, watched
+from emlc.solver.monitor import SolveMonitor, watched
 from emlc.solver.solution import Status
 
 _CONFLICT_SHARE = 0.7
@@ -32,11 +32,11 @@ _TERMS_KEPT = 8
 
 
 def diagnose(
-    compiled: Compiled, status: Status, seconds: float, progress: Callable[[Watch], None] | None = None
+    compiled: Compiled, status: Status, seconds: float, progress: Callable[[SolveMonitor], None] | None = None
 ) -> Diagnosis:
     """Finds an IIS and a feasibility relaxation, or an unbounded ray. Ctrl-C ends it, like the end of its time."""
-    watch, found = Watch(stage=f"finding out why it is {status}"), [Diagnosis()]
-    budget = Budget(compiled.problem, watch, seconds)
+    watch, found = SolveMonitor(stage=f"finding out why it is {status}"), [Diagnosis()]
+    budget = TimeBudget(compiled.problem, watch, seconds)
     steps = _infeasible(compiled, budget) if status == "infeasible" else _unbounded(compiled, budget)
 
     def work() -> None:
@@ -50,7 +50,7 @@ def diagnose(
     return found[-1]
 
 
-def _infeasible(compiled: Compiled, budget: Budget) -> Iterator[Diagnosis]:
+def _infeasible(compiled: Compiled, budget: TimeBudget) -> Iterator[Diagnosis]:
     model = Feasibility(compiled)
     conflict, by_family = find_iis(model, budget.share(_CONFLICT_SHARE)), model.requirements.by_family
     diagnosis = Diagnosis(
@@ -67,7 +67,7 @@ def _infeasible(compiled: Compiled, budget: Budget) -> Iterator[Diagnosis]:
         )
 
 
-def _unbounded(compiled: Compiled, budget: Budget) -> Iterator[Diagnosis]:
+def _unbounded(compiled: Compiled, budget: TimeBudget) -> Iterator[Diagnosis]:
     rates = find_unbounded_ray(compiled.problem, budget)
     if rates is not None:
         moving = _listings(compiled, rates)
@@ -186,12 +186,12 @@ class _Reading:
                 return origin.ends[0][entries], origin.ends[1][entries]
             case SemiContinuous():
                 return origin.lower[entries], origin.upper[entries]
-            case Product() | Extremum() | Implication() | SpecialOrder():
+            case SwitchedProduct() | Extremum() | Implication() | SosRule():
                 return -none, none
             case _:
                 assert_never(origin)
 
-    def _terms(self, entry: int) -> Terms:
+    def _terms(self, entry: int) -> RowTerms:
         assert isinstance(self.family.origin, Block)
         row = self.family.origin.start + entry
         own = slice(*self.problem.start[row : row + 2])
@@ -199,7 +199,7 @@ class _Reading:
         values = values if (values > 0).any() else -values
         first = np.argsort(values < 0, kind="stable")[:_TERMS_KEPT]
         names = [locate(self.problem.columns, column)[1] for column in columns[first].tolist()]
-        return Terms(tuple(zip(values[first].tolist(), names, strict=True)), len(columns))
+        return RowTerms(tuple(zip(values[first].tolist(), names, strict=True)), len(columns))
 
     def _text(self) -> str:
         """A curve or logic as it is written."""
@@ -213,10 +213,10 @@ class _Reading:
                 trigger, side = declaration.trigger, declaration.lower if lower else declaration.upper
                 assert trigger is not None and side is not None
                 return f"{trigger.span.text} => {declaration.body.span.text} {'>=' if lower else '<='} {side.span.text}"
-            case SpecialOrder():
+            case SosRule():
                 assert isinstance(declaration, t.SpecialOrder)
                 return declaration.members.span.text
-            case Product() | Extremum() | CurveUse():
+            case SwitchedProduct() | Extremum() | CurveUse():
                 return origin.site.span.text
             case _:
                 assert_never(origin)

@@ -19,7 +19,7 @@ from emlc.compiler.index.arrays import Floats, Ints, Mask
 from emlc.compiler.linearise.bound_propagation import Bounds
 from emlc.compiler.matrix.linear import Linear
 from emlc.solver.diagnose.constraint_groups import Requirements
-from emlc.solver.diagnose.subproblems import Budget, Sides, System, terms_of
+from emlc.solver.diagnose.subproblems import Sides, System, TimeBudget, terms_of
 
 _MOST_CASES = 200
 
@@ -51,7 +51,7 @@ class Feasibility:
             if len(rows) and not of_extremum[self.requirements.of_row[start]]:
                 self._switched.append(Switched(rows, switch.take(entries), sized_by.take(entries), big_m[entries]))
 
-    def holds(self, kept: Mask, budget: Budget, integer: Mask | None = None) -> bool | None:
+    def holds(self, kept: Mask, budget: TimeBudget, integer: Mask | None = None) -> bool | None:
         """Whether the kept requirements are feasible; None if that could not be decided in time."""
         integer = self.integer if integer is None else integer
         active, (lower, upper) = self.requirements.rows(kept), self.requirements.bounds(kept)
@@ -92,7 +92,7 @@ class Feasibility:
                 numbers.append(rows[at])
         return Sides.stacked(parts), np.concatenate(numbers)
 
-    def _by_cases(self, system: System, unsized: Mask, kept: Mask, budget: Budget) -> bool | None:
+    def _by_cases(self, system: System, unsized: Mask, kept: Mask, budget: TimeBudget) -> bool | None:
         waiting, tried = [system.rows], 0
         while waiting:
             rows, tried = waiting.pop(), tried + 1

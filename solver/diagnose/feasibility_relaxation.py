@@ -15,7 +15,7 @@ from scipy.sparse import csr_array, eye_array, hstack
 from emlc.base.tolerances import ROUNDING_FORMULA, SOLVED_NOISE
 from emlc.compiler.index.arrays import Floats, Ints, Mask, fold
 from emlc.solver.diagnose.feasibility import Feasibility
-from emlc.solver.diagnose.subproblems import Budget, Sides, System
+from emlc.solver.diagnose.subproblems import Sides, System, TimeBudget
 
 _WIDEST_WEIGHTS = 1e9
 _GAP = 1e-6  # tighter than a solve's, as the change is called the smallest
@@ -36,7 +36,7 @@ class _OneSided(NamedTuple):
     signs: Floats
 
 
-def find_relaxation(model: Feasibility, budget: Budget) -> Relaxation | None:
+def find_relaxation(model: Feasibility, budget: TimeBudget) -> Relaxation | None:
     requirements, nothing = model.requirements, np.zeros(model.requirements.size, bool)
     lower, upper = requirements.bounds(nothing)
     limits, sizes = _limits(model)

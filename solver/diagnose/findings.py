@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 FEW_ENTRIES = 3  # as many as are worth spelling out one by one
 
 
-class Terms(NamedTuple):
+class RowTerms(NamedTuple):
     """A row's first coefficients with the names of their columns, and how many it has."""
 
     first: tuple[tuple[float, str], ...]
@@ -35,7 +35,7 @@ class Members:
     keys: Keys
     lower: Floats
     upper: Floats
-    rows: tuple[Terms, ...]  # of the first few entries, if they are plain rows
+    rows: tuple[RowTerms, ...]  # of the first few entries, if they are plain rows
     text: str  # of a curve or logic, as written
     data: tuple[Quote, ...]  # behind all entries
     own_data: tuple[tuple[Quote, ...], ...]  # behind each of them, if they are few

@@ -16,7 +16,7 @@ from emlc.base.tolerances import NEVER_ZERO, ROUNDING_SOLVE, SOLVED_NOISE
 from emlc.compiler.index.arrays import Ints, Mask
 from emlc.compiler.matrix.problem import Block
 from emlc.solver.diagnose.feasibility import Feasibility
-from emlc.solver.diagnose.subproblems import Budget, System
+from emlc.solver.diagnose.subproblems import System, TimeBudget
 
 _MOST_RETRIED = 200  # members of a proof that is minimal by its nature
 _MOST_RINGS = 3
@@ -30,7 +30,7 @@ class Conflict(NamedTuple):
     integers: Mask
 
 
-def find_iis(model: Feasibility, budget: Budget) -> Conflict:
+def find_iis(model: Feasibility, budget: TimeBudget) -> Conflict:
     """Finds an IIS of a model that is known to be infeasible."""
     kept, proven = _trivial_conflict(model), False
     if kept is None:
@@ -49,7 +49,7 @@ def find_iis(model: Feasibility, budget: Budget) -> Conflict:
     return Conflict(model.requirements.with_duplicates(kept), minimal, integers)
 
 
-def _attempt(budget: Budget) -> Budget:
+def _attempt(budget: TimeBudget) -> TimeBudget:
     """A share of the budget, so that one hard question does not use up the time of all the easy ones."""
     return budget.share(max(0.2, min(1.0, 1 / max(budget.left, NEVER_ZERO))))
 
@@ -64,7 +64,7 @@ def _trivial_conflict(model: Feasibility) -> Mask | None:
     return kept if kept.any() else None
 
 
-def _from_farkas_proof(model: Feasibility, budget: Budget) -> tuple[Mask | None, bool]:
+def _from_farkas_proof(model: Feasibility, budget: TimeBudget) -> tuple[Mask | None, bool]:
     """An infeasible set, and whether it is sure to be minimal.
 
     The Farkas proof is one constraint and some of a basis, which are independent and so can all be met. It is
@@ -102,7 +102,7 @@ def _with_neighbours(model: Feasibility, kept: Mask, bounds_only: bool) -> Mask:
     return kept | model.requirements.holding(np.zeros(0, int), np.array([_columns_in(model, kept)] * 2))
 
 
-def _quick_xplain(kept: Mask, groups: Iterable[Ints], holds: Callable[[Mask], bool | None], budget: Budget) -> bool:
+def _quick_xplain(kept: Mask, groups: Iterable[Ints], holds: Callable[[Mask], bool | None], budget: TimeBudget) -> bool:
     """Takes out of `kept` all that it stays infeasible without. Returns whether each that is left is needed."""
     doubtful: list[Ints] = []
 
@@ -130,7 +130,7 @@ def _quick_xplain(kept: Mask, groups: Iterable[Ints], holds: Callable[[Mask], bo
     return not doubtful
 
 
-def _needed_integers(model: Feasibility, kept: Mask, budget: Budget) -> Mask:
+def _needed_integers(model: Feasibility, kept: Mask, budget: TimeBudget) -> Mask:
     """The integer columns that a conflict of plain rows rests on. Curves and logic mean nothing when relaxed."""
     requirements = model.requirements
     own = np.zeros_like(model.integer)

@@ -14,8 +14,8 @@ from emlc.compiler.index.arrays import Floats, Ints, Mask
 from emlc.compiler.matrix.linear import Linear
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver import highs
-from emlc.solver.highs import Run, Settings
-from emlc.solver.monitor import Watch
+from emlc.solver.highs import Settings, SolverRun
+from emlc.solver.monitor import SolveMonitor
 
 
 class Sides(NamedTuple):
@@ -61,38 +61,40 @@ class System(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Budget:
+class TimeBudget:
     """The time until the watch shows `end`. Use it only in a thread of `watched`."""
 
     problem: Problem
-    watch: Watch
+    watch: SolveMonitor
     end: float
 
     @property
     def left(self) -> float:
         return 0.0 if self.watch.interrupted else max(self.end - self.watch.seconds, 0.0)
 
-    def share(self, fraction: float) -> Budget:
+    def share(self, fraction: float) -> TimeBudget:
         return replace(self, end=self.watch.seconds + fraction * self.left)
 
-    def solve(self, system: System, settings: Settings | None = None) -> Run:
+    def solve(self, system: System, settings: Settings | None = None) -> SolverRun:
         """Solves a system. A column in no row is left out, and comes back as near to 0 as its bounds allow."""
         rows, x = system.rows, np.clip(0.0, system.lower, system.upper)
         empty = np.diff(rows.matrix.indptr) == 0
         false = empty & ((rows.lower > DATA_NOISE) | (rows.upper < -DATA_NOISE))
         if false.any() or (rows.lower > rows.upper).any() or (system.lower > system.upper).any():
-            return Run("infeasible")
+            return SolverRun("infeasible")
         if empty.all():
-            return Run("optimal", x)
+            return SolverRun("optimal", x)
         if not self.left:
-            return Run("limit")
+            return SolverRun("limit")
         used, problem = self._problem(system)
         run = highs.run(problem, {**self._settings(), **(settings or {})}, self.watch)
         self.watch.objective = self.watch.bound = None
         if run.x is None:
-            return Run("infeasible" if run.ending == "infeasible or unbounded" else run.ending)  # no cost is negative
+            return SolverRun(
+                "infeasible" if run.ending == "infeasible or unbounded" else run.ending
+            )  # no cost is negative
         x[used] = run.x
-        return Run(run.ending, x)
+        return SolverRun(run.ending, x)
 
     def proof(self, system: System) -> Floats | None:
         """A Farkas proof for the LP relaxation: weights of the rows whose sum no point within the bounds can meet."""

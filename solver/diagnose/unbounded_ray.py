@@ -10,10 +10,10 @@ from scipy.sparse import csr_array, hstack
 from emlc.base.tolerances import ROUNDING_DERIVED
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.matrix.problem import Problem
-from emlc.solver.diagnose.subproblems import Budget, Sides, System
+from emlc.solver.diagnose.subproblems import Sides, System, TimeBudget
 
 
-def find_unbounded_ray(problem: Problem, budget: Budget) -> Floats | None:
+def find_unbounded_ray(problem: Problem, budget: TimeBudget) -> Floats | None:
     """Each column's rate, of which the largest is 1 or -1."""
     rows, loss = Sides.of(problem), -problem.cost if problem.maximize else problem.cost
     cone = Sides(rows.matrix, *(np.where(np.isinf(side), side, 0.0) for side in (rows.lower, rows.upper)))

@@ -9,13 +9,13 @@ from emlc.compiler.matrix.problem import Problem
 from emlc.solver.external.answer import Claim
 from emlc.solver.external.name_mapping import MappedPoint
 from emlc.solver.external.verify import certified_duals, objective_at
-from emlc.solver.highs import Run
-from emlc.solver.monitor import Watch
+from emlc.solver.highs import SolverRun
+from emlc.solver.monitor import SolveMonitor
 from emlc.solver.options import Options
 from emlc.solver.recheck import recheck
 from emlc.solver.solution import Solution
 from emlc.solver.solve import solve
-from emlc.solver.warm import Start, Warm
+from emlc.solver.warm import WarmSolver, WarmStart
 
 
 def accept_solution(
@@ -24,7 +24,7 @@ def accept_solution(
     claim: Claim,
     bound: float | None,
     options: Options,
-    progress: Callable[[Watch], None] | None,
+    progress: Callable[[SolveMonitor], None] | None,
 ) -> Solution:
     """Makes a `Solution` of an external solver's point.
 
@@ -35,7 +35,7 @@ def accept_solution(
     """
     options, x = Options(options.gap, options.time_limit, options.threads), mapped.x
     objective, noise = objective_at(problem, x)
-    run = Run(
+    run = SolverRun(
         "optimal" if claim == "optimal" else "limit", x, objective + (-noise if problem.maximize else noise), bound
     )
     if not problem.cost.any():
@@ -44,7 +44,7 @@ def accept_solution(
         holds = recheck(problem, x).holds
         duals = certified_duals(problem, x, mapped.duals) if holds and mapped.duals is not None else None
         if duals is None:
-            onwards = solve(problem, options, progress, Warm(Start(x, None)))
+            onwards = solve(problem, options, progress, WarmSolver(WarmStart(x, None)))
             if onwards.duals and holds and math.isclose(objective, onwards.objective or 0, rel_tol=ROUNDING_FORMULA):
                 duals = onwards.duals.rows, onwards.duals.columns  # they hold at every optimum
             elif onwards.status in ("limit", "interrupted"):

@@ -12,14 +12,16 @@ from pathlib import Path
 from typing import NoReturn
 
 from emlc.solver.external.answer import Finished, NoAnswer
-from emlc.solver.monitor import Watch
+from emlc.solver.monitor import SolveMonitor
 
 _TICK = 0.1
 _PATIENCE = 3.0  # seconds that a solver gets after Ctrl-C to write its best solution
 _HEAD, _TAIL = 1 << 12, 1 << 16  # the bytes of a log that are kept
 
 
-def execute(command: Sequence[str | Path], watch: Watch, progress: Callable[[Watch], None] | None) -> Finished:
+def execute(
+    command: Sequence[str | Path], watch: SolveMonitor, progress: Callable[[SolveMonitor], None] | None
+) -> Finished:
     """Runs a command and returns its exit status and log.
 
     Ctrl-C is passed on and noted in `watch`. A second one kills the program.
@@ -41,7 +43,7 @@ def execute(command: Sequence[str | Path], watch: Watch, progress: Callable[[Wat
         return Finished(child.returncode, (head + log.read()).decode(errors="replace").replace("\r\n", "\n"))
 
 
-def _wait(child: subprocess.Popen[bytes], watch: Watch, progress: Callable[[Watch], None] | None) -> None:
+def _wait(child: subprocess.Popen[bytes], watch: SolveMonitor, progress: Callable[[SolveMonitor], None] | None) -> None:
     give_up = math.inf
     while child.returncode is None and watch.seconds < give_up:
         try:

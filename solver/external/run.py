@@ -22,8 +22,8 @@ from emlc.solver.external.answer import INFEASIBLE_CLAIMS, BadOption, NoAnswer, 
 from emlc.solver.external.name_mapping import Mismatch, map_to_problem
 from emlc.solver.external.process import execute
 from emlc.solver.external.verify import violation
-from emlc.solver.highs import Run
-from emlc.solver.monitor import Watch
+from emlc.solver.highs import SolverRun
+from emlc.solver.monitor import SolveMonitor
 from emlc.solver.options import Options, refuse_settings
 from emlc.solver.solution import Solution
 from emlc.solver.solve import solve
@@ -45,7 +45,10 @@ def installed(options: Options, with_start: bool = False) -> Runner:
 
 
 def solve_with(
-    problem: Problem, options: Options, progress: Callable[[Watch], None] | None = None, start: Floats | None = None
+    problem: Problem,
+    options: Options,
+    progress: Callable[[SolveMonitor], None] | None = None,
+    start: Floats | None = None,
 ) -> Solution:
     """Solves with the solver that `options` names.
 
@@ -57,7 +60,7 @@ def solve_with(
         return solve(problem, Options())
     known = np.flatnonzero(problem.integer & ~np.isnan(start)) if start is not None else np.zeros(0, int)
     hint = {} if start is None else {f"C{column + 1}": float(np.rint(start[column])) for column in known.tolist()}
-    job = _ExternalSolve(solver, runner, options, hint, Watch(stage=f"solving with {solver.title}"), progress)
+    job = _ExternalSolve(solver, runner, options, hint, SolveMonitor(stage=f"solving with {solver.title}"), progress)
     solution = job.solved(problem, {})
     if solution.limit == "precision" and solver.strict and not job.watch.interrupted:
         job.watch.stage = "solving again with tighter tolerances"
@@ -74,8 +77,8 @@ class _ExternalSolve:
     runner: Runner
     options: Options
     start: Mapping[str, float]
-    watch: Watch
-    progress: Callable[[Watch], None] | None
+    watch: SolveMonitor
+    progress: Callable[[SolveMonitor], None] | None
 
     @property
     def time_left(self) -> float:
@@ -114,7 +117,7 @@ class _ExternalSolve:
         ):  # as in an LP that was stopped
             return Solution("limit", bound=bound, limit="time" if answer.claim == "time" else "other")
         if self.watch.interrupted:
-            return solve(problem, Options(), found=Run("interrupted", mapped.x, None, bound))
+            return solve(problem, Options(), found=SolverRun("interrupted", mapped.x, None, bound))
         overtime = max((self.options.time_limit or 0) / 10, 1.0)
         options = replace(self.options, time_limit=max(self.time_left, overtime))
         return accept_solution(problem, mapped, answer.claim, bound, options, self.progress)

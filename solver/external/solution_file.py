@@ -17,7 +17,7 @@ from emlc.solver.external.accept_solution import accept_solution
 from emlc.solver.external.answer import INFEASIBLE_CLAIMS, SolverAnswer
 from emlc.solver.external.name_mapping import MappedPoint, Mismatch, map_to_problem
 from emlc.solver.external.verify import objective_at, violation
-from emlc.solver.monitor import Watch
+from emlc.solver.monitor import SolveMonitor
 from emlc.solver.options import Options
 from emlc.solver.solution import Solution
 
@@ -47,7 +47,7 @@ def _read(path: Path) -> SolverAnswer:
 
 
 def solution_from(
-    path: Path, problem: Problem, options: Options, progress: Callable[[Watch], None] | None = None
+    path: Path, problem: Problem, options: Options, progress: Callable[[SolveMonitor], None] | None = None
 ) -> Solution:
     answer = _read(path)
     assert answer.values is not None

@@ -10,9 +10,9 @@ import numpy as np
 from emlc.compiler.index.arrays import Floats, Ints, Mask, offsets
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver import highs
-from emlc.solver.highs import Run, Settings
-from emlc.solver.monitor import Watch
-from emlc.solver.warm import Start, Warm
+from emlc.solver.highs import Settings, SolverRun
+from emlc.solver.monitor import SolveMonitor
+from emlc.solver.warm import WarmSolver, WarmStart
 
 # What pays in a long solve only delays a short one.
 _SHORT: Settings = {
@@ -29,7 +29,7 @@ _SHORT: Settings = {
 class LnsThread:
     """The state of one LNS thread. It ends when its `watch` is interrupted, or has reached the `deadline`."""
 
-    watch: Watch
+    watch: SolveMonitor
     random: np.random.Generator
     settings: Settings
     deadline: float = math.inf
@@ -90,15 +90,15 @@ def merged(x: Floats, free: Mask, values: Floats) -> Floats:
     return point
 
 
-def solve_sub_mip(problem: Problem, free: Mask, x: Floats, thread: LnsThread, *, feasible: bool = True) -> Run:
+def solve_sub_mip(problem: Problem, free: Mask, x: Floats, thread: LnsThread, *, feasible: bool = True) -> SolverRun:
     """Runs branch and bound over the free columns, with `x` as the MIP start if it is `feasible`.
 
     The run's point has all columns.
     """
     if thread.stopped:
-        return Run("interrupted")
+        return SolverRun("interrupted")
     if not free.any():
-        return Run("optimal", x)
+        return SolverRun("optimal", x)
     settings: Settings = {
         **_SHORT,
         **thread.settings,
@@ -106,6 +106,6 @@ def solve_sub_mip(problem: Problem, free: Mask, x: Floats, thread: LnsThread, *,
         "random_seed": int(thread.random.integers(2**31 - 1)),
         "time_limit": thread.seconds_left,
     }
-    start = Warm(Start(x[free], None, feasible=True)) if feasible else None
+    start = WarmSolver(WarmStart(x[free], None, feasible=True)) if feasible else None
     run = highs.run(sub_mip(problem, free, x), settings, thread.watch, start)
-    return Run(run.ending, None if run.x is None else merged(x, free, run.x), run.objective)
+    return SolverRun(run.ending, None if run.x is None else merged(x, free, run.x), run.objective)

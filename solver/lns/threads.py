@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from emlc.base.diagnostics import ModelError
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver.highs import Settings
-from emlc.solver.monitor import Watch
+from emlc.solver.monitor import SolveMonitor
 from emlc.solver.options import Options, cores
 from emlc.solver.solution import relative_gap
 
@@ -31,13 +31,13 @@ def searchers(problem: Problem, options: Options) -> int:
 
 
 @contextmanager
-def searching(problem: Problem, count: int, settings: Settings, watch: Watch) -> Iterator[None]:
+def searching(problem: Problem, count: int, settings: Settings, watch: SolveMonitor) -> Iterator[None]:
     """Runs `count` LNS threads during the `with` block. They leave their best solution in `watch.offer`.
 
     `settings` are those of the whole problem's run. Nobody waits for the threads, since HiGHS may take a moment to
     notice that their last step is called off.
     """
-    watches, ended = [Watch() for _ in range(count)], threading.Event()
+    watches, ended = [SolveMonitor() for _ in range(count)], threading.Event()
 
     delay = DELAY + len(problem.value) / _TERMS_PER_SECOND
     latest = min(_PATIENCE * delay, float(settings["time_limit"]) / 4)

@@ -17,7 +17,7 @@ from emlc.solver.lns.neighbourhoods import Neighbourhoods
 from emlc.solver.lns.relax_and_fix import most_like_time, relax_and_fix
 from emlc.solver.lns.structure import structure_of
 from emlc.solver.lns.sub_mip import LnsThread
-from emlc.solver.monitor import Offer, Watch
+from emlc.solver.monitor import Offer, SolveMonitor
 from emlc.solver.recheck import Point, recheck
 
 _STEP = 1.0  # seconds, for a small problem
@@ -33,7 +33,7 @@ class Incumbent:
     The LNS sees the objective as a cost to minimise, of a size that suits the solver.
     """
 
-    def __init__(self, problem: Problem, watch: Watch) -> None:
+    def __init__(self, problem: Problem, watch: SolveMonitor) -> None:
         self._unit = highs.cost_unit(problem) * (-1 if problem.maximize else 1)
         self.problem = replace(
             problem, maximize=False, cost=problem.cost / self._unit, offset=problem.offset / self._unit
@@ -67,7 +67,7 @@ class Incumbent:
         return self._point is point
 
 
-def new_thread(settings: Settings, watch: Watch, number: int) -> LnsThread:
+def new_thread(settings: Settings, watch: SolveMonitor, number: int) -> LnsThread:
     """Sets up an LNS thread with the tolerances, the seed and the time limit of the whole problem's run."""
     taken = {name: value for name, value in settings.items() if name.endswith("_tolerance")}
     taken["mip_rel_gap"] = min(max(float(settings["mip_rel_gap"]), _LEAST_GAP), _MOST_GAP)

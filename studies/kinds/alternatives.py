@@ -11,10 +11,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from emlc.base.tolerances import ROUNDING_SOLVE, SOLVED_NOISE
-from emlc.compiler.assemble.overrides import Cut, Variant
+from emlc.compiler.assemble.overrides import Cut, Overrides
 from emlc.studies.arguments import MOST_RUNS, Arguments
 from emlc.studies.runner import Runner
-from emlc.studies.runs import Cell, Findings, Run, Summary
+from emlc.studies.runs import Cell, Findings, StudyRun, StudyTable
 
 
 def alternatives(arguments: Arguments) -> Callable[[Runner], Findings]:
@@ -25,14 +25,14 @@ def alternatives(arguments: Arguments) -> Callable[[Runner], Findings]:
     objective = arguments.bench.program.objective
     sign = -1 if objective and objective.maximize else 1
 
-    def loss(run: Run) -> float:
+    def loss(run: StudyRun) -> float:
         return sign * (run.outcome.solution.objective or 0.0)
 
     def run(runner: Runner) -> Findings:
         runner.expect(count if count < MOST_RUNS else 0)
-        runs, notes = list[Run](), list[str]()
+        runs, notes = list[StudyRun](), list[str]()
         while len(runs) < count:
-            found = runner.solve(Variant(rows=tuple(_cut(one, names) for one in runs)))
+            found = runner.solve(Overrides(rows=tuple(_cut(one, names) for one in runs)))
             if not found.solved:
                 if not runs:
                     return Findings([found])
@@ -53,13 +53,13 @@ def alternatives(arguments: Arguments) -> Callable[[Runner], Findings]:
     return run
 
 
-def _cut(run: Run, names: Sequence[str]) -> Cut:
+def _cut(run: StudyRun, names: Sequence[str]) -> Cut:
     chosen = [run.listing(name).values for name in names]
     weights = tuple((name, 2 * values - 1) for name, values in zip(names, chosen, strict=True))
     return Cut(weights, -np.inf, float(sum(values.sum() for values in chosen)) - 1)
 
 
-def _comparison(runs: Sequence[Run], names: Sequence[str]) -> list[Summary]:
+def _comparison(runs: Sequence[StudyRun], names: Sequence[str]) -> list[StudyTable]:
     shared: list[list[Cell]] = []
     differing: list[list[Cell]] = []
     for name in names:
@@ -69,6 +69,6 @@ def _comparison(runs: Sequence[Run], names: Sequence[str]) -> list[Summary]:
         differing += [[keys.name(name, entry), *chosen[entry].tolist()] for entry in np.flatnonzero(~alike).tolist()]
     numbers = [str(place) for place in range(1, len(runs) + 1)]
     return [
-        Summary("shared", "chosen in every alternative", ["entry"], shared),
-        Summary("differences", "chosen in some, by run; all else is chosen in none", ["entry", *numbers], differing),
+        StudyTable("shared", "chosen in every alternative", ["entry"], shared),
+        StudyTable("differences", "chosen in some, by run; all else is chosen in none", ["entry", *numbers], differing),
     ]

@@ -18,14 +18,14 @@ from typing import NamedTuple
 import numpy as np
 
 from emlc.base.tolerances import ROUNDING_SOLVE, SOLVED_NOISE
-from emlc.compiler.assemble.overrides import Variant
+from emlc.compiler.assemble.overrides import Overrides
 from emlc.studies.arguments import MOST_RUNS, Arguments
 from emlc.studies.metaheuristics.fronts import spans
 from emlc.studies.metaheuristics.hierarchy import Hierarchy, Mutation
 from emlc.studies.metaheuristics.search import Budget, Search, Trial
 from emlc.studies.metaheuristics.structures import Structure, Structures
 from emlc.studies.runner import Runner
-from emlc.studies.runs import Cell, Findings, Run
+from emlc.studies.runs import Cell, Findings, StudyRun
 
 _USAGE = "write it like `evolution(candidates = most, built = chosen, hierarchy = roles)`"
 _DRAWS = 200  # for one mutant that is new
@@ -101,7 +101,7 @@ class _Evolution:
             parents = self._survivors([*self._solved(brood, generation), *parents])
         return search.over or f"its {settings.generations:,} generation(s) are done"
 
-    def _new(self, parents: Sequence[Run]) -> _Individual | None:
+    def _new(self, parents: Sequence[StudyRun]) -> _Individual | None:
         """The more weights a structure has been solved under, the less likely it is to get yet others."""
         random, count = self.search.random, len(self.search.goals)
         for _ in range(_DRAWS):
@@ -114,7 +114,7 @@ class _Evolution:
                 return _Individual(structure, tenths)
         return None
 
-    def _solved(self, brood: Sequence[_Individual], generation: int) -> list[Run]:
+    def _solved(self, brood: Sequence[_Individual], generation: int) -> list[StudyRun]:
         goals, trials = self.search.goals, []
         for one, variant in zip(brood, self._variants(brood), strict=True):
             weights = {f"weight of {goal.name}": n / _TENTHS for goal, n in zip(goals, one.tenths, strict=True)}
@@ -124,7 +124,7 @@ class _Evolution:
         self.hopeless.update(self.structures.of_run(run) for run in runs if run.status in ("infeasible", "failed"))
         return runs
 
-    def _variants(self, brood: Sequence[_Individual]) -> list[Variant]:
+    def _variants(self, brood: Sequence[_Individual]) -> list[Overrides]:
         """A weighted sum measures each objective by its range on the front so far, and is 1 at the front's ideal
         point, before it is enlarged. So the solver's gap is a share of those ranges."""
         goals, variants = self.search.goals, [self.structures.building(one.structure) for one in brood]
@@ -139,7 +139,7 @@ class _Evolution:
             weighed.append(replace(variant, goal=goal, shift=size - float(weights @ front.min(axis=0))))
         return weighed
 
-    def _survivors(self, runs: Sequence[Run]) -> list[Run]:
+    def _survivors(self, runs: Sequence[StudyRun]) -> list[StudyRun]:
         """Until something is feasible the youngest live on, so that the search wanders."""
         search, most = self.search, self.settings.parents
         valued = [run for run in runs if np.isfinite(search.losses(run)).all()]
@@ -150,7 +150,7 @@ class _Evolution:
         return [valued[at] for at in search.fronts.survivors(np.array(list(map(search.losses, valued))), most)]
 
 
-def _near_best(search: Search, within: float) -> list[Run]:
+def _near_best(search: Search, within: float) -> list[StudyRun]:
     runs = search.ranked()
     losses = [float(search.losses(run)[0]) for run in runs]
     return [
@@ -160,6 +160,6 @@ def _near_best(search: Search, within: float) -> list[Run]:
     ]
 
 
-def _without_bound(run: Run) -> Run:
+def _without_bound(run: StudyRun) -> StudyRun:
     """That of a weighted sum holds for none of its parts."""
     return replace(run, outcome=replace(run.outcome, solution=replace(run.outcome.solution, bound=None)))

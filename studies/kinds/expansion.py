@@ -12,8 +12,8 @@ from emlc.base.tolerances import OBJECTIVE_RELATIVE
 from emlc.studies.arguments import Arguments
 from emlc.studies.metaheuristics.search import Budget, Search, Trial
 from emlc.studies.metaheuristics.structures import Structures
-from emlc.studies.runner import Design, Runner
-from emlc.studies.runs import Findings, Run
+from emlc.studies.runner import Runner, StartByLabels
+from emlc.studies.runs import Findings, StudyRun
 
 _USAGE = "write it like `expansion(candidates = most, built = chosen)`"
 _SOLVES = 100  # by default, for a model in which every further unit pays
@@ -26,7 +26,7 @@ def expansion(arguments: Arguments) -> Callable[[Runner], Findings]:
     if not structures.built:
         raise arguments.wrong("`expansion` needs `built`, to see which candidates are in use", hint=_USAGE)
 
-    def has_design(run: Run) -> bool:
+    def has_design(run: StudyRun) -> bool:
         return run.solved and structures.built in run.outcome.listings.values
 
     def grow(search: Search) -> str:
@@ -35,7 +35,7 @@ def expansion(arguments: Arguments) -> Callable[[Runner], Findings]:
         while True:
             search.expect(len(search.tried) + 1)
             (run,) = search.solve(
-                [Trial(structures.offering(offered), structures.shown(offered), last and Design(last))]
+                [Trial(structures.offering(offered), structures.shown(offered), last and StartByLabels(last))]
             )
             if run is None:
                 return search.over

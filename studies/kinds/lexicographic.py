@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from emlc.base.tolerances import LP_FEASIBILITY, ROUNDING_DERIVED
-from emlc.compiler.assemble.overrides import Limit, Variant
-from emlc.studies.arguments import Arguments, Goal
+from emlc.compiler.assemble.overrides import BoundRow, Overrides
+from emlc.studies.arguments import Arguments, StudyGoal
 from emlc.studies.runner import Lane, Runner
-from emlc.studies.runs import Findings, Run
+from emlc.studies.runs import Findings, StudyRun
 
 # Room for the solver's arithmetic in a value that is held. The second is for when it finds the first too tight.
 _SLACKS = (ROUNDING_DERIVED, LP_FEASIBILITY)
@@ -29,20 +29,20 @@ def lexicographic(arguments: Arguments) -> Callable[[Runner], Findings]:
     return run
 
 
-def at_most(goal: Goal, value: float, slack: float = _SLACKS[0]) -> Limit:
+def at_most(goal: StudyGoal, value: float, slack: float = _SLACKS[0]) -> BoundRow:
     """`sign * name <= value`, with that share of the value to spare."""
     value += slack * abs(value)
-    return Limit(goal.name, -np.inf, value) if goal.sign > 0 else Limit(goal.name, -value, np.inf)
+    return BoundRow(goal.name, -np.inf, value) if goal.sign > 0 else BoundRow(goal.name, -value, np.inf)
 
 
-def in_turn(goals: Sequence[Goal], tolerance: float = 0.0) -> Lane[list[Run]]:
+def in_turn(goals: Sequence[StudyGoal], tolerance: float = 0.0) -> Lane[list[StudyRun]]:
     """One run per goal, up to the first that has no solution."""
-    runs: list[Run] = []
+    runs: list[StudyRun] = []
     for goal in goals:
         reached = [(held, held.sign * run.number(held.name)) for held, run in zip(goals, runs, strict=False)]
         for slack in _SLACKS:
             rows = tuple(at_most(held, value, tolerance + slack) for held, value in reached)
-            run = yield Variant(goal=(goal,), rows=rows), runs[-1] if runs else None
+            run = yield Overrides(goal=(goal,), rows=rows), runs[-1] if runs else None
             if run.status != "infeasible" or not runs:
                 break
         runs.append(run)

@@ -12,7 +12,7 @@ from emlc.studies.arguments import Arguments
 from emlc.studies.distributions import quantile_function
 from emlc.studies.inputs import Cases, varied_inputs
 from emlc.studies.runner import Runner
-from emlc.studies.runs import Cell, Findings, Run, Summary, cell, numbers_of
+from emlc.studies.runs import Cell, Findings, StudyRun, StudyTable, cell, numbers_of
 
 _PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
 
@@ -35,14 +35,14 @@ def montecarlo(arguments: Arguments) -> Callable[[Runner], Findings]:
     return run
 
 
-def _endings(runs: Sequence[Run]) -> Summary:
+def _endings(runs: Sequence[StudyRun]) -> StudyTable:
     counts = Counter({"optimal": 0, "infeasible": 0})
     counts.update(run.status for run in runs)
     rows: list[list[Cell]] = [[status, count, count / len(runs)] for status, count in counts.items()]
-    return Summary("endings", "how the samples ended", ["status", "samples", "share"], rows)
+    return StudyTable("endings", "how the samples ended", ["status", "samples", "share"], rows)
 
 
-def _spread(runs: Sequence[Run]) -> Summary:
+def _spread(runs: Sequence[StudyRun]) -> StudyTable:
     rows: list[list[Cell]] = []
     for listing in numbers_of(runs):
         values = np.array([run.number(listing.name) for run in runs])
@@ -52,4 +52,4 @@ def _spread(runs: Sequence[Run]) -> Summary:
             figures = [values.mean(), deviation, *np.percentile(values, _PERCENTILES), values.min(), values.max()]
             rows.append([listing.name, listing.unit, *map(cell, figures), len(values)])
     headers = ["result", "unit", "mean", "sd", *(f"p{share}" for share in _PERCENTILES), "min", "max", "samples"]
-    return Summary("quantiles", "over the samples that have a solution", headers, rows)
+    return StudyTable("quantiles", "over the samples that have a solution", headers, rows)

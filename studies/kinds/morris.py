@@ -21,7 +21,7 @@ from emlc.studies.distributions import quantile_function
 from emlc.studies.extras import extra
 from emlc.studies.inputs import Cases, varied_inputs
 from emlc.studies.runner import Runner
-from emlc.studies.runs import Cell, Findings, Summary, cell
+from emlc.studies.runs import Cell, Findings, StudyTable, cell
 
 _HEADERS = ("result", "input", "mu_star", "mu", "sigma", "significant", "scaled_mu_star", "scaled_mu", "scaled_sigma")
 
@@ -64,7 +64,7 @@ def morris(arguments: Arguments) -> Callable[[Runner], Findings]:
                 kept = np.repeat(whole, len(names) + 1)
                 effects = analyst.analyze(problem, shares[kept], values[kept], num_levels=levels, seed=seed)
                 rows += _rows(output.name, names, effects, shares[kept], values[kept])
-        table = Summary("effects", "per whole range of each input, the largest first", _HEADERS, rows)
+        table = StudyTable("effects", "per whole range of each input, the largest first", _HEADERS, rows)
         return Findings(runs, tables=[table], notes=notes, leading=[output.name for output in outputs])
 
     return run

@@ -18,12 +18,12 @@ from typing import NamedTuple
 import numpy as np
 
 from emlc.base.tolerances import LP_FEASIBILITY, ROUNDING_SOLVE, SOLVED_NOISE
-from emlc.compiler.assemble.overrides import Variant
+from emlc.compiler.assemble.overrides import Overrides
 from emlc.compiler.index.arrays import Floats
-from emlc.studies.arguments import MOST_RUNS, Arguments, Goal
+from emlc.studies.arguments import MOST_RUNS, Arguments, StudyGoal
 from emlc.studies.kinds.lexicographic import at_most, in_turn
 from emlc.studies.runner import Lane, Runner
-from emlc.studies.runs import Cell, Findings, Run, Summary, cell
+from emlc.studies.runs import Cell, Findings, StudyRun, StudyTable, cell
 
 _AUGMENTATION = 1e-4  # what the whole range of another objective weighs, as a share of the first one's
 _RESOLUTION = 1e-5  # the share of another objective's range that a first solve may leave unseen
@@ -32,7 +32,7 @@ _LANES, _SHORTEST_LANE = 4, 5  # fixed, so that the solves do not depend on the 
 
 class _Answer(NamedTuple):
     limits: Floats  # on all objectives but the first
-    run: Run
+    run: StudyRun
     values: Floats
 
 
@@ -57,13 +57,13 @@ def pareto(arguments: Arguments) -> Callable[[Runner], Findings]:
             [name, *(cell(end.number(other)) for other in names)] for name, end in zip(names, ends, strict=True)
         ]
         units = {name: ends[0].listing(name).unit for name in names}
-        payoff = Summary("payoff", "each objective at its best", ["best in", *names], rows, units)
+        payoff = StudyTable("payoff", "each objective at its best", ["best in", *names], rows, units)
         return Findings(grid.front(answers), tables=[payoff], notes=notes, leading=names)
 
     return run
 
 
-def _end(stages: Sequence[Run], first: str) -> Run:
+def _end(stages: Sequence[StudyRun], first: str) -> StudyRun:
     """The last stage that has a solution, with the first objective as its own."""
     solved = [run for run in stages if run.solved]
     leader = next((run for run in solved if run.outcome.objective == first), None)
@@ -74,11 +74,11 @@ def _end(stages: Sequence[Run], first: str) -> Run:
 class _Grid:
     """All values are signed so that less is better."""
 
-    goals: Sequence[Goal]
-    ends: Sequence[Run]
+    goals: Sequence[StudyGoal]
+    ends: Sequence[StudyRun]
     runner: Runner
 
-    def values(self, run: Run) -> Floats:
+    def values(self, run: StudyRun) -> Floats:
         return np.array([goal.sign * run.number(goal.name) for goal in self.goals])
 
     @cached_property
@@ -134,22 +134,22 @@ class _Grid:
         shares = np.append(1, np.full(len(spans) - 1, _AUGMENTATION))
         return np.asarray(shares / spans * max(spans[0], 1 / _AUGMENTATION))
 
-    def _variant(self, limits: Floats) -> Variant:
+    def _variant(self, limits: Floats) -> Overrides:
         weights = self._weights
         goal = tuple((one.name, float(one.sign * w)) for one, w in zip(self.goals, weights, strict=True))
         rows = tuple(at_most(one, float(v)) for one, v in zip(self.goals[1:], limits, strict=True))
-        return Variant(goal=goal, shift=-float(weights[1:] @ self.payoff[0, 1:]), rows=rows)
+        return Overrides(goal=goal, shift=-float(weights[1:] @ self.payoff[0, 1:]), rows=rows)
 
-    def _is_coarse(self, run: Run) -> bool:
+    def _is_coarse(self, run: StudyRun) -> bool:
         bound = run.outcome.solution.bound
         unseen = math.inf if bound is None else abs(self.goals[0].sign * self.values(run)[0] - bound)
         return run.status == "optimal" and bool(unseen > _RESOLUTION * _AUGMENTATION * np.ptp(self.payoff[:, 0]))
 
-    def _refinement(self, limits: Floats, run: Run) -> Variant:
+    def _refinement(self, limits: Floats, run: StudyRun) -> Overrides:
         variant, held = self._variant(limits), at_most(self.goals[0], float(self.values(run)[0]))
         return replace(variant, goal=variant.goal[1:], rows=(*variant.rows, held))
 
-    def front(self, answers: Sequence[_Answer]) -> list[Run]:
+    def front(self, answers: Sequence[_Answer]) -> list[StudyRun]:
         """The non-dominated points, each once, from the first objective's best end."""
         kept: list[_Answer] = []
         for one in (answer for answer in answers if answer.run.solved):

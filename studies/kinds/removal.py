@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from emlc.compiler.assemble.overrides import Cut, Limit, Variant
+from emlc.compiler.assemble.overrides import BoundRow, Cut, Overrides
 from emlc.studies.arguments import Arguments
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Findings
@@ -22,16 +22,16 @@ def removal(arguments: Arguments) -> Callable[[Runner], Findings]:
 
     def run(runner: Runner) -> Findings:
         runner.expect(1)
-        optimum = runner.solve(Variant())
+        optimum = runner.solve(Overrides())
         if not optimum.solved:
             return Findings([optimum])
         used = {name: optimum.listing(name).values for name in names}
         caps = {one.name: float(optimum.listing(one.name).values.max(initial=0)) for one in sizes}
-        kept = [Limit(name, -np.inf, values) for name, values in used.items()]
-        kept += [Limit(name, -np.inf, cap) for name, cap in caps.items()]
+        kept = [BoundRow(name, -np.inf, values) for name, values in used.items()]
+        kept += [BoundRow(name, -np.inf, cap) for name, cap in caps.items()]
         counts = range(int(sum(values.sum() for values in used.values())), -1, -1)
         runner.expect(len(counts) - 1)
-        steps = runner.solve_all([Variant(rows=(*kept, Cut(tuple(used.items()), -np.inf, n))) for n in counts[1:]])
+        steps = runner.solve_all([Overrides(rows=(*kept, Cut(tuple(used.items()), -np.inf, n))) for n in counts[1:]])
         runs = [one.named({"allowed": count}) for one, count in zip([optimum, *steps], counts, strict=True)]
         notes = [f"`{one.name}` is capped at {caps[one.name]:g} {one.unit}".strip() for one in sizes]
         return Findings(runs, notes=notes)

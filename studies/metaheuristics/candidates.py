@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from emlc.base.codes import Code
-from emlc.compiler.assemble.overrides import Variant
+from emlc.compiler.assemble.overrides import Overrides
 from emlc.dsl.ir.study_arguments import CallTerm
-from emlc.studies.arguments import Arguments, Goal
+from emlc.studies.arguments import Arguments, StudyGoal
 from emlc.studies.inputs import Setting, Varied, listed_values
 from emlc.studies.metaheuristics.search import Search, Trial
-from emlc.studies.runs import Findings, Run
+from emlc.studies.runs import Findings, StudyRun
 
 _RUNNERS_UP = 10
 _REMEDY = "widen the inputs' ranges, or run the model at one of these points to see what rules it out"
@@ -28,7 +28,7 @@ def distinct_values(one: Varied, arguments: Arguments) -> list[Setting]:
 
 
 def trial_of(settings: Sequence[Setting]) -> Trial:
-    return Trial(Variant(tuple(one[:2] for one in settings)), {str(one.input): one.shown for one in settings})
+    return Trial(Overrides(tuple(one[:2] for one in settings)), {str(one.input): one.shown for one in settings})
 
 
 def findings_of(search: Search, candidates: float, notes: Sequence[str] = ()) -> Findings:
@@ -44,7 +44,7 @@ def findings_of(search: Search, candidates: float, notes: Sequence[str] = ()) ->
     )
 
 
-def _with_bound_of_all(runs: Sequence[Run], goal: Goal) -> Run:
+def _with_bound_of_all(runs: Sequence[StudyRun], goal: StudyGoal) -> StudyRun:
     """The first, which is the best. Within its own gap, another candidate may still be better."""
     best = runs[0].outcome
     bounds = [goal.sign * bound for run in runs if (bound := run.outcome.solution.bound) is not None]
@@ -53,7 +53,7 @@ def _with_bound_of_all(runs: Sequence[Run], goal: Goal) -> Run:
     return replace(runs[0], outcome=replace(best, solution=replace(best.solution, bound=goal.sign * min(bounds))))
 
 
-def _settled(run: Run) -> bool:
+def _settled(run: StudyRun) -> bool:
     if run.status == "failed":
         return all(one.code is Code.ASSERTION for one in run.outcome.solution.diagnostics)
     return run.status == "infeasible" or (run.status == "optimal" and run.solved)

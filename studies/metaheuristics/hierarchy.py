@@ -26,7 +26,7 @@ from emlc.dsl.ir.study_arguments import Term
 from emlc.dsl.units.algebra import NO_UNIT
 from emlc.studies.arguments import Arguments
 from emlc.studies.metaheuristics.structures import Structure
-from emlc.studies.runs import Cell, Summary
+from emlc.studies.runs import Cell, StudyTable
 
 T = TypeVar("T")
 REMOVE, DOUBLE = RULES = ("remove", "double")
@@ -63,9 +63,9 @@ class Hierarchy:
         return cls({name: _probabilities(name, stated[name], resize, node, arguments) for name in order})
 
     @property
-    def table(self) -> Summary:
+    def table(self) -> StudyTable:
         rows: list[list[Cell]] = [[name, *choice] for name, own in self.choices.items() for choice in own.items()]
-        return Summary("rules", "what a unit becomes under each function", _HEADERS, rows)
+        return StudyTable("rules", "what a unit becomes under each function", _HEADERS, rows)
 
     def among(self, kinds: Collection[str]) -> dict[str, dict[str, float]]:
         """For each function, the probability of each of these kinds, however far below it they stand."""

@@ -23,12 +23,12 @@ import numpy as np
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, Span, listed
-from emlc.compiler.assemble.overrides import Variant
+from emlc.compiler.assemble.overrides import Overrides
 from emlc.compiler.index.arrays import Floats
-from emlc.studies.arguments import MOST_RUNS, Arguments, Goal
+from emlc.studies.arguments import MOST_RUNS, Arguments, StudyGoal
 from emlc.studies.metaheuristics.fronts import REFERENCE, Fronts, scaled
-from emlc.studies.runner import Design, Lane, Runner
-from emlc.studies.runs import Cell, Findings, Run, Summary, cell
+from emlc.studies.runner import Lane, Runner, StartByLabels
+from emlc.studies.runs import Cell, Findings, StudyRun, StudyTable, cell
 from emlc.studies.storage.digests import run_key
 
 _HEURISTIC = "this search is a heuristic: a better solution may exist, and nothing bounds how much better"
@@ -62,22 +62,22 @@ class Budget:
 class Trial(NamedTuple):
     """`inputs` say what sets it apart, for the reader."""
 
-    variant: Variant
+    variant: Overrides
     inputs: Mapping[str, Cell]
-    start: Run | Design | None = None
+    start: StudyRun | StartByLabels | None = None
 
 
 class Search:
     """With several goals it needs the extra `genetic`, and says so before anything is solved."""
 
-    def __init__(self, runner: Runner, budget: Budget, goals: Sequence[Goal]) -> None:
+    def __init__(self, runner: Runner, budget: Budget, goals: Sequence[StudyGoal]) -> None:
         self.goals, self.random = goals, np.random.default_rng(budget.seed)
         self.fronts = Fronts(f"`{budget.kind}` with several objectives", budget.span) if len(goals) > 1 else None
-        self._runner, self._budget, self._runs = runner, budget, dict[str, Run]()
+        self._runner, self._budget, self._runs = runner, budget, dict[str, StudyRun]()
         runner.deadline = time.time() + budget.seconds
 
     @property
-    def tried(self) -> list[Run]:
+    def tried(self) -> list[StudyRun]:
         """Each solve, in the order in which they were asked for."""
         return list(self._runs.values())
 
@@ -95,7 +95,7 @@ class Search:
         if (most := min(solves, self._budget.solves)) < MOST_RUNS:  # else only the clock ends it
             self._runner.expect(most - self._runner.expected)
 
-    def solve(self, trials: Sequence[Trial]) -> list[Run | None]:
+    def solve(self, trials: Sequence[Trial]) -> list[StudyRun | None]:
         """Each trial's run, or None where the search was over first. What was solved before costs nothing."""
         keys, new = [run_key(trial.variant) for trial in trials], dict[str, Trial]()
         for key, trial in zip(keys, trials, strict=True):
@@ -105,17 +105,17 @@ class Search:
         self._runs |= {key: run for key, run in zip(new, runs, strict=True) if run.begun}
         return list(map(self._runs.get, keys))
 
-    def losses(self, run: Run | None) -> Floats:
+    def losses(self, run: StudyRun | None) -> Floats:
         """The goals, signed so that less is better. All are infinite if the run lacks one."""
         values = np.array([goal.sign * run.number(goal.name) if run else np.nan for goal in self.goals])
         return values if np.isfinite(values).all() else np.full(len(values), np.inf)
 
-    def ranked(self) -> list[Run]:
+    def ranked(self) -> list[StudyRun]:
         """The runs that have all goals, the best in the first goal first. Of equals, the earlier comes first."""
         valued = [run for run in self._runs.values() if np.isfinite(self.losses(run)).all()]
         return sorted(valued, key=lambda run: tuple(self.losses(run)))
 
-    def front(self) -> list[Run]:
+    def front(self) -> list[StudyRun]:
         """The non-dominated points, each once, from the first goal's best end. With one goal, the best run."""
         runs = self.ranked()
         if not self.fronts or not runs:
@@ -124,8 +124,8 @@ class Search:
 
     def findings(
         self,
-        runs: Sequence[Run] | None = None,
-        tables: Sequence[Summary] = (),
+        runs: Sequence[StudyRun] | None = None,
+        tables: Sequence[StudyTable] = (),
         notes: Sequence[str] = (),
         remedy: str = "",
         exhaustive: bool = False,
@@ -154,9 +154,9 @@ class Search:
             *[f"{lacking:,} solution(s) lack a value of an objective, and are left out"] * bool(lacking),
         ]
 
-    def _faults(self, shown: Sequence[Run]) -> list[Diagnostic]:
+    def _faults(self, shown: Sequence[StudyRun]) -> list[Diagnostic]:
         """What was wrong with runs that are not listed, once for each place. A failed `assert` only rules one out."""
-        first, counts = dict[tuple[Code, str], tuple[Run, Diagnostic]](), Counter[tuple[Code, str]]()
+        first, counts = dict[tuple[Code, str], tuple[StudyRun, Diagnostic]](), Counter[tuple[Code, str]]()
         outcomes = {run.outcome for run in shown}
         for run in (run for run in self.tried if run.outcome not in outcomes and np.isinf(self.losses(run)).all()):
             for one in (*run.outcome.solution.diagnostics, *run.outcome.failures):
@@ -171,14 +171,17 @@ class Search:
     def _nothing_found(self, notes: Sequence[str], remedy: str) -> Findings:
         tried = self.tried
         if self._runner.interrupted:
-            return Findings([Run.without_answer("interrupted")], notes=notes)
+            return Findings([StudyRun.without_answer("interrupted")], notes=notes)
         first = next((run for run in tried if run.status in ("limit", "unbounded")), None)
-        first = first or (tried[0] if tried else Run.without_answer("limit"))
+        first = first or (tried[0] if tried else StudyRun.without_answer("limit"))
         endings = ", ".join(f"{n:,} {status}" for status, n in Counter(run.status for run in tried).items())
         message = f"`{self._budget.kind}` found nothing feasible in {len(tried):,} solve(s)"
         if any(run.solved for run in tried):
             names = listed(goal.name for goal in self.goals)
-            message, first = f"`{self._budget.kind}` found no finite value of {names}", Run.without_answer("failed")
+            message, first = (
+                f"`{self._budget.kind}` found no finite value of {names}",
+                StudyRun.without_answer("failed"),
+            )
         elif first.status == "unbounded":
             message, remedy = f"the model is unbounded{_at(first)}", "add the bound or the equation that it lacks"
         elif first.status == "limit":
@@ -187,7 +190,7 @@ class Search:
         cause = Diagnostic(Code.NOTHING_FOUND, message, self._budget.span, remedy, tuple(facts))
         return Findings([first], notes=notes, warnings=[cause, *self._faults([first])])
 
-    def _progress(self, front: Sequence[Run]) -> Summary:
+    def _progress(self, front: Sequence[StudyRun]) -> StudyTable:
         """A row for each solve that improved on all before it, and one for the last."""
         losses = np.array(list(map(self.losses, self.tried)))
         box, kept, rows = np.array(list(map(self.losses, front))), losses[:0], list[list[Cell]]()
@@ -200,21 +203,21 @@ class Search:
             rows.append([len(losses), rows[-1][1]])
         if self.fronts:
             title = f"with the last front's ranges as 0 to 1, up to {REFERENCE:g}"
-            return Summary("progress", title, ["solves", "hypervolume"], rows)
+            return StudyTable("progress", title, ["solves", "hypervolume"], rows)
         name = self.goals[0].name
-        return Summary("progress", "the best so far", ["solves", name], rows, {name: front[0].listing(name).unit})
+        return StudyTable("progress", "the best so far", ["solves", name], rows, {name: front[0].listing(name).unit})
 
 
-def _lane(trial: Trial, goals: Sequence[Goal]) -> Lane[Run]:
+def _lane(trial: Trial, goals: Sequence[StudyGoal]) -> Lane[StudyRun]:
     """A solution that fails an `assert`, or whose goal cannot be worked out, counts as a run that failed."""
     run = yield trial.variant, trial.start
     causes = [one for one in run.outcome.failures if one.code is Code.ASSERTION]
     if not causes and any(goal.name in run.outcome.listings.failed for goal in goals):
         causes = list(run.outcome.failures)
-    return (Run.without_answer("failed", *causes) if causes else run).named(trial.inputs)
+    return (StudyRun.without_answer("failed", *causes) if causes else run).named(trial.inputs)
 
 
-def _at(run: Run) -> str:
+def _at(run: StudyRun) -> str:
     parts = [
         f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}" for name, value in run.inputs.items()
     ]

@@ -15,7 +15,7 @@ import numpy as np
 
 from emlc.base.diagnostics import ModelError
 from emlc.base.tolerances import INTEGRALITY
-from emlc.compiler.assemble.overrides import Input, Totals, Variant, groups_of
+from emlc.compiler.assemble.overrides import Input, Overrides, Totals, groups_of
 from emlc.compiler.build import build
 from emlc.compiler.evaluate.join_planner import domain_keys
 from emlc.dsl.ir import nodes as t
@@ -24,7 +24,7 @@ from emlc.dsl.ir.unit_rules import Value, assign
 from emlc.dsl.units.algebra import NO_UNIT
 from emlc.studies.arguments import Arguments
 from emlc.studies.inputs import entry_at
-from emlc.studies.runs import Cell, Run, Summary
+from emlc.studies.runs import Cell, StudyRun, StudyTable
 from emlc.studies.variant_solver import Workbench
 
 Structure = tuple[int, ...]  # a count for each entry of the parameter
@@ -65,21 +65,21 @@ class Structures:
         arguments.notes.append(f"the search sets `{param.name}` itself, whatever the model gives for it")
         return cls(param.name, entries, used.name if used else "", _start(start, param, entries, arguments))
 
-    def offering(self, structure: Structure) -> Variant:
-        return Variant(tuple(zip(self._inputs, map(float, structure), strict=True)))
+    def offering(self, structure: Structure) -> Overrides:
+        return Overrides(tuple(zip(self._inputs, map(float, structure), strict=True)))
 
-    def building(self, structure: Structure) -> Variant:
+    def building(self, structure: Structure) -> Overrides:
         """All its units must be used."""
         rows = (Totals(self.built, self.entries, np.array(structure, float)),) if self.built else ()
-        return Variant(self.offering(structure).inputs, rows=rows)
+        return Overrides(self.offering(structure).inputs, rows=rows)
 
     def shown(self, structure: Structure) -> dict[str, Cell]:
         return dict(zip(map(str, self._inputs), structure, strict=True))
 
-    def of_run(self, run: Run) -> Structure:
+    def of_run(self, run: StudyRun) -> Structure:
         return tuple(int(run.inputs[str(one)] or 0) for one in self._inputs)
 
-    def used(self, run: Run) -> Structure:
+    def used(self, run: StudyRun) -> Structure:
         """A unit that is used in part counts."""
         listing = run.listing(self.built)
         groups = groups_of(listing.keys, self.entries)
@@ -97,14 +97,14 @@ class Structures:
         groups = groups_of(compiled.store.keys(compiled.declaration(self.built)), self.entries)
         return [at in groups for at in range(len(self.entries))]
 
-    def table(self, name: str, title: str, structures: Sequence[Structure | None]) -> Summary:
+    def table(self, name: str, title: str, structures: Sequence[Structure | None]) -> StudyTable:
         """A column for each run, and a row for each entry that any of them has."""
         rows: list[list[Cell]] = [
             [", ".join(labels) or self.name, *(one[at] if one else None for one in structures)]
             for at, labels in enumerate(self.entries)
             if any(one[at] for one in structures if one)
         ]
-        return Summary(name, title, ["entry", *map(str, range(1, len(structures) + 1))], rows)
+        return StudyTable(name, title, ["entry", *map(str, range(1, len(structures) + 1))], rows)
 
     @property
     def _inputs(self) -> list[Input]:

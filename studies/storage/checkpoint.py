@@ -20,7 +20,7 @@ from emlc.studies.storage.serialise import decode
 FORMAT, VERSION = "emlc study", 1
 
 
-class Journal:
+class Checkpoint:
     def __init__(self, results: Path, study: str, fingerprint: Mapping[str, str]) -> None:
         self._folder = results / study
         manifest = self._folder / "study.json"

@@ -7,15 +7,15 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from emlc.compiler.assemble.overrides import Variant, entries_digest
+from emlc.compiler.assemble.overrides import Overrides, entries_digest
 from emlc.compiler.evaluate.store import Numbers
-from emlc.compiler.tables.table import Table
+from emlc.compiler.tables.table import DataTable
 from emlc.dsl.ir import nodes as t
 from emlc.solver.options import Options
 from emlc.studies.variant_solver import Workbench
 
 
-def run_key(variant: Variant) -> str:
+def run_key(variant: Overrides) -> str:
     return _digest((variant.inputs, variant.goal, variant.shift, variant.rows))[:32]
 
 
@@ -51,7 +51,7 @@ def _digest(thing: object) -> str:
 
 
 def _spelled(thing: object) -> Iterator[bytes]:
-    if isinstance(thing, Table):
+    if isinstance(thing, DataTable):
         columns = [(repr(texts), codes) for texts, codes in (column.labels() for column in thing.columns)]
         yield from _spelled((thing.headers, columns))
     elif isinstance(thing, np.ndarray):

@@ -18,7 +18,7 @@ from emlc.compiler.index.arrays import Array
 from emlc.compiler.index.keys import Axis, Keys
 from emlc.compiler.index.labels import Labels
 from emlc.compiler.index.relation import Relation
-from emlc.compiler.results.listing import Listing, Listings, Marking, Plot, Trace
+from emlc.compiler.results.listing import LabelColumn, Listing, Listings, Plot, Trace
 from emlc.solver.outcome import Outcome
 from emlc.solver.stored_fields import GROUPS, groups_of, place_of, restored_diagnostic, restored_solution, stored_fields
 
@@ -60,7 +60,7 @@ def decode(data: bytes) -> Outcome:
         return Axis(name, None if at is None else labels[at])
 
     def trace(kind: str, markings: list[Any], numbers: list[list[int]]) -> Trace:
-        marked = tuple(Marking(role, axis(*over), integers[a:b]) for role, over, (a, b) in markings)
+        marked = tuple(LabelColumn(role, axis(*over), integers[a:b]) for role, over, (a, b) in markings)
         return Trace(kind, marked, tuple(floats[a:b] for a, b in numbers))
 
     def plot(saved: dict[str, Any]) -> Plot:

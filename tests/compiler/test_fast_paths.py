@@ -19,8 +19,8 @@ from emlc.compiler.export import text as exported_text
 from emlc.compiler.export.mps import _by_column
 from emlc.compiler.export.numbers import numerals
 from emlc.compiler.index import hash_table
-from emlc.compiler.index.arrays import runs
-from emlc.compiler.index.hash_table import Index, alike
+from emlc.compiler.index.arrays import concat_ranges
+from emlc.compiler.index.hash_table import HashTable, group_equal
 from emlc.compiler.linearise.bound_propagation import Bounds
 from emlc.compiler.tables import decimals
 from emlc.compiler.tables.formats import csv_fast
@@ -76,9 +76,9 @@ def test_hashing_agrees_with_a_dict(size, most, step, width, monkeypatch):
     rows, earliest = list(zip(*own.tolist(), strict=True)), {}
     for at, row in enumerate(rows):
         earliest.setdefault(row, at)
-    first, rank = alike(*own)
+    first, rank = group_equal(*own)
     assert first.tolist() == list(earliest.values()) and first[rank].tolist() == [earliest[row] for row in rows]
-    assert Index(*own).find(*other).tolist() == [earliest.get(row, -1) for row in zip(*other.tolist(), strict=True)]
+    assert HashTable(*own).find(*other).tolist() == [earliest.get(row, -1) for row in zip(*other.tolist(), strict=True)]
 
 
 def scanned_numbers(texts):
@@ -230,7 +230,7 @@ def test_short_relations_are_joined_before_a_long_one_is_counted():
 
 @pytest.mark.parametrize("counts", [[], [0], [4], [0, 0], [0, 2, 0, 0, 1, 3, 0], [1, 1], [0, 9, 12, 0]])
 def test_runs_are_laid_end_to_end(counts):
-    owners, numbers = runs(100 * np.arange(len(counts)) + 1, np.array(counts, np.int64))
+    owners, numbers = concat_ranges(100 * np.arange(len(counts)) + 1, np.array(counts, np.int64))
     wanted = [(at, 100 * at + 1 + step) for at, count in enumerate(counts) for step in range(count)]
     assert list(zip(owners.tolist(), numbers.tolist(), strict=True)) == wanted
 

@@ -22,7 +22,7 @@ from emlc.solver.lns.relax_and_fix import most_like_time, relax_and_fix
 from emlc.solver.lns.repair import Repairs
 from emlc.solver.lns.structure import index_sets, structure_of
 from emlc.solver.lns.sub_mip import LnsThread, solve_sub_mip
-from emlc.solver.monitor import Offer, Watch
+from emlc.solver.monitor import Offer, SolveMonitor
 from emlc.solver.options import Options
 from emlc.solver.recheck import recheck
 
@@ -76,7 +76,7 @@ def problem_of(model):
 
 
 def lns_thread(seed=0):
-    return LnsThread(Watch(), np.random.default_rng(seed), {"mip_rel_gap": 0.0})
+    return LnsThread(SolveMonitor(), np.random.default_rng(seed), {"mip_rel_gap": 0.0})
 
 
 def all_open(problem):
@@ -234,7 +234,7 @@ def test_experience_comes_to_prefer_what_gains_most_per_second():
 @pytest.mark.parametrize(("goal", "factor"), GOALS.items())
 def test_highs_takes_up_an_offer(goal, factor):
     model, costs = depots(1, goal)
-    problem, watch = problem_of(model), Watch()
+    problem, watch = problem_of(model), SolveMonitor()
     x = solve.solve(problem, Options(gap=0)).x
     watch.offer = Offer(x, factor * min(costs.values()), problem.maximize)
     run = highs.run(problem, {"mip_max_improving_sols": 1, "mip_heuristic_run_feasibility_jump": False}, watch)
@@ -260,7 +260,7 @@ def test_what_only_the_search_found_is_reported_and_not_called_optimal(goal, fac
 
 
 def test_a_point_that_leaks_is_never_offered():
-    problem, watch = problem_of(load(LEAKY)), Watch()
+    problem, watch = problem_of(load(LEAKY)), SolveMonitor()
     best = worker.Incumbent(problem, watch)
     best.propose(np.array([2e-7, 0, 1, 1, 0, 0]))
     assert watch.offer is None and best.point() is None
@@ -284,7 +284,7 @@ def test_a_point_that_leaks_is_never_offered():
 @pytest.mark.filterwarnings("error")
 def test_odd_models_end_as_without_the_search(text, status):
     model = load(text)
-    problem, watch = problem_of(model), Watch()
+    problem, watch = problem_of(model), SolveMonitor()
     worker.run_lns(worker.Incumbent(problem, watch), lns_thread().within(0.2))
     assert model.solve(diagnosis_time=0).status == status
     assert status != "infeasible" or watch.offer is None

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, ModelError, UsageError
 from emlc.solver import highs
-from emlc.solver.monitor import Watch, watched
+from emlc.solver.monitor import SolveMonitor, watched
 from emlc.solver.options import Options
 from emlc.solver.recheck import recheck
 from emlc.solver.solve import solve
@@ -153,7 +153,7 @@ def test_what_highs_refuses_is_an_error():
     with pytest.raises(ModelError, match="HiGHS refused the model"):
         solve(problem([1], [(1, [1e16], INF)]), EXACT)
     with pytest.raises(ModelError, match="HiGHS refused the option"):
-        highs.run(problem([1]), {"no_such_option": 1}, Watch())
+        highs.run(problem([1]), {"no_such_option": 1}, SolveMonitor())
 
 
 def test_a_run_without_an_answer_is_an_error():
@@ -282,7 +282,9 @@ def test_ctrl_c_keeps_the_best_solution():
 def test_an_lp_heeds_ctrl_c():
     rng = np.random.default_rng(0)
     p = problem(-rng.random(40), [(-INF, row, 1) for row in rng.random((40, 40))])
-    assert watched(lambda: highs.run(p, {}, Watch(interrupted=True)), Watch(), None).ending == "interrupted"
+    assert (
+        watched(lambda: highs.run(p, {}, SolveMonitor(interrupted=True)), SolveMonitor(), None).ending == "interrupted"
+    )
 
 
 def test_a_solver_that_ignores_ctrl_c_is_left_behind(monkeypatch):
@@ -291,7 +293,7 @@ def test_a_solver_that_ignores_ctrl_c_is_left_behind(monkeypatch):
     def deaf(problem, settings, watch, warm, ranging):
         watch.incumbent, watch.bound = np.array([3.0000001]), 1.0
         release.wait(60)
-        return highs.Run("interrupted")
+        return highs.SolverRun("interrupted")
 
     def press(watch):
         if watch.incumbent is not None:

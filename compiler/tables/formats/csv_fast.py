@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emlc.base.records import record
-from emlc.compiler.index.arrays import Array, Floats, Ints, Mask, changes, offsets, runs
-from emlc.compiler.index.hash_table import Index, alike
+from emlc.compiler.index.arrays import Array, Floats, Ints, Mask, concat_ranges, offsets, run_starts
+from emlc.compiler.index.hash_table import HashTable, group_equal
 from emlc.compiler.tables.decimals import LONGEST_DECIMAL, decimals
 from emlc.compiler.tables.table import Column, TextColumn, normalised_labels
 
@@ -46,7 +46,7 @@ class _CellSlices(NamedTuple):
 
     def texts(self, rows: Ints | slice = slice(None)) -> list[str]:
         length = self.length[rows].astype(np.int64) + 1
-        joined = self.text.take(runs(self.start[rows], length)[1])
+        joined = self.text.take(concat_ranges(self.start[rows], length)[1])
         joined[offsets(length)[1:] - 1] = 0
         return joined.tobytes().decode().split("\0")[:-1]
 
@@ -65,7 +65,7 @@ class ScannedColumn:
         seen = _LabelDictionary(len(range(0, longest, 8)))
         places = np.concatenate([_places(piece.words(longest), seen) for piece in self.pieces])
         words = seen.words()
-        kept, rank = alike(*words)
+        kept, rank = group_equal(*words)
         spelled = np.ascontiguousarray(words[:, kept].T, "<u8").view(f"S{8 * len(words)}").ravel().tolist()
         texts, rank = normalised_labels(b"\0".join(spelled).decode().split("\0"), rank)
         return texts, places if np.array_equal(rank, np.arange(len(rank))) else rank.astype(np.int32)[places]
@@ -80,7 +80,7 @@ class _LabelDictionary:
 
     def __init__(self, width: int) -> None:
         self._parts: list[Array] = [np.zeros((width, 0), np.uint64)]
-        self._index, self._size = Index(*self.words()), 0
+        self._index, self._size = HashTable(*self.words()), 0
 
     def words(self) -> Array:
         return np.concatenate(self._parts, axis=1)
@@ -88,17 +88,17 @@ class _LabelDictionary:
     def places(self, words: list[Array]) -> Ints:
         found = self._index.find(*words)
         if len(new := np.flatnonzero(found < 0)):
-            first, rank = alike(*(word.take(new) for word in words))
+            first, rank = group_equal(*(word.take(new) for word in words))
             self._parts.append(np.array([word.take(new[first]) for word in words]))
             found[new], self._size = self._size + rank, self._size + len(first)
             if self._size > 2 * len(self._index.first):
-                self._index = Index(*self.words())
+                self._index = HashTable(*self.words())
         return found.astype(np.int32)
 
 
 def _places(words: list[Array], seen: _LabelDictionary) -> Ints:
     """Dictionary-encodes the cells. Of each run in a sorted column, only the first needs to be looked up."""
-    fresh = np.logical_or.reduce([changes(word) for word in words])
+    fresh = np.logical_or.reduce([run_starts(word) for word in words])
     if 4 * np.count_nonzero(fresh) > len(fresh):
         return seen.places(words)
     heads = np.flatnonzero(fresh)
@@ -179,5 +179,5 @@ def _in_rows(start: Ints, length: Ints, closing: Mask, width: int) -> tuple[Ints
     if counts.max() > width or height * width > 8 * len(closing):  # the plain reader asks if so many cells fit
         return None
     grid = np.zeros((2, height * width), np.int64)
-    grid[:, runs(np.arange(height) * width, counts)[1]] = start, length
+    grid[:, concat_ranges(np.arange(height) * width, counts)[1]] = start, length
     return grid[0], grid[1]

@@ -15,10 +15,10 @@ from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, Source, Span, error
 from emlc.base.encodings import Undecodable, decode
 from emlc.base.records import record
-from emlc.compiler.memory_guard import require_room
+from emlc.compiler.memory_guard import require_memory
 from emlc.compiler.tables.formats import csv_fast
 from emlc.compiler.tables.heading import FIRST_ROWS, Heading, header_rows, heading_of, spread_groups
-from emlc.compiler.tables.table import Column, Table, TableFile, by_columns
+from emlc.compiler.tables.table import Column, DataTable, TableFile, by_columns
 
 _LARGE = 8_000  # bytes from which arrays are faster than a loop over the rows
 _SEPARATORS = "\t;,|"  # a tie goes to the first, as a comma may also be a decimal one
@@ -26,7 +26,7 @@ _STANDARD = {".csv": ",", ".tsv": "\t"}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 
 
-def read_delimited(raw: bytes, file: TableFile) -> Table:
+def read_delimited(raw: bytes, file: TableFile) -> DataTable:
     """Reads a CSV file. What the fast path refuses goes to the plain reader, which can locate the fault."""
     raw, doubt = _as_utf8(raw, file)
     start = _first_lines(raw, FIRST_ROWS + (file.layout.header or (0, 0))[1])
@@ -40,7 +40,7 @@ def read_delimited(raw: bytes, file: TableFile) -> Table:
     heading, columns = heading.with_columns(columns)
     standard = _STANDARD.get(file.path.suffix.lower()) == separator
     note = f'`{file.path}` is read as Windows-1252, with the word `{doubt}`; if that is wrong, give `encoding = "..."`'
-    return Table(
+    return DataTable(
         str(file.path),
         heading.headers,
         columns,
@@ -121,7 +121,7 @@ class _Text:
         numbered = list(self.rows(text))
         heading = self._heading(numbered)
         width, rows = len(heading.headers), [cells for cells, _ in numbered[heading.end :]]
-        require_room(width * len(rows), self.file.wanted_at, f"`{self.file.path}`", "leave out its empty columns")
+        require_memory(width * len(rows), self.file.wanted_at, f"`{self.file.path}`", "leave out its empty columns")
         for cells, line in numbered[heading.end :]:
             if any(cell.strip() for cell in cells[width:]):
                 message = f"row {line} of `{self.file.path}` has {len(cells)} cells, but the header has {width}"

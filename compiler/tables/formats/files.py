@@ -8,11 +8,11 @@ from pathlib import Path
 from emlc.base.diagnostics import Span, did_you_mean, listed
 from emlc.base.limits import read_within
 from emlc.compiler.tables.formats.csv_text import read_delimited
-from emlc.compiler.tables.table import Table, TableFile
+from emlc.compiler.tables.table import DataTable, TableFile
 from emlc.dsl.ir.file_options import NO_LAYOUT, Layout
 
 
-def read_table(path: Path, wanted_at: Span, layout: Layout = NO_LAYOUT) -> Table:
+def read_table(path: Path, wanted_at: Span, layout: Layout = NO_LAYOUT) -> DataTable:
     file = TableFile(path, wanted_at, layout)
     try:
         path.stat()
@@ -26,19 +26,19 @@ def read_table(path: Path, wanted_at: Span, layout: Layout = NO_LAYOUT) -> Table
         raise file.unreadable(str(getattr(trouble, "strerror", trouble)), did_you_mean(path.name, siblings)) from None
 
 
-def _workbook(raw: bytes, file: TableFile) -> Table:
+def _workbook(raw: bytes, file: TableFile) -> DataTable:
     from emlc.compiler.tables.formats.workbook import read_workbook
 
     return read_workbook(raw, file)
 
 
-def _parquet(raw: bytes, file: TableFile) -> Table:
+def _parquet(raw: bytes, file: TableFile) -> DataTable:
     from emlc.compiler.tables.formats.parquet import read_parquet
 
     return read_parquet(raw, file)
 
 
-_READERS: dict[str, Callable[[bytes, TableFile], Table]] = {
+_READERS: dict[str, Callable[[bytes, TableFile], DataTable]] = {
     ".csv": read_delimited,
     ".tsv": read_delimited,
     ".txt": read_delimited,

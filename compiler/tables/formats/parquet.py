@@ -9,17 +9,17 @@ from contextlib import ExitStack, contextmanager, suppress
 
 import polars as pl
 
-from emlc.compiler.memory_guard import require_room
+from emlc.compiler.memory_guard import require_memory
 from emlc.compiler.tables.formats.python_data import column_of
-from emlc.compiler.tables.table import Table, TableFile
+from emlc.compiler.tables.table import DataTable, TableFile
 
 
-def read_parquet(raw: bytes, file: TableFile) -> Table:
+def read_parquet(raw: bytes, file: TableFile) -> DataTable:
     try:
         with _held_back_stderr():
             scan = pl.scan_parquet(raw)
             cells = scan.select(pl.len()).collect().item() * len(scan.collect_schema())
-            require_room(cells, file.wanted_at, f"`{file.path}`", "save only the rows and columns that are needed")
+            require_memory(cells, file.wanted_at, f"`{file.path}`", "save only the rows and columns that are needed")
             frame = scan.collect()
         columns = tuple(map(column_of, frame))
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OverflowError) as trouble:
@@ -27,7 +27,7 @@ def read_parquet(raw: bytes, file: TableFile) -> Table:
     headers = tuple("" if name.startswith("__index_level_") else name.strip() for name in frame.columns)
     if headers[-1:] == ("",):  # pandas saves its index last
         headers, columns = headers[-1:] + headers[:-1], columns[-1:] + columns[:-1]
-    return Table(str(file.path), headers, columns, frame.height, saved=True)
+    return DataTable(str(file.path), headers, columns, frame.height, saved=True)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from emlc.base.records import record
-from emlc.compiler.index.arrays import Floats, Ints, Mask, changes
+from emlc.compiler.index.arrays import Floats, Ints, Mask, run_starts
 from emlc.compiler.tables.table import NumberColumn, normalised_labels
 
 
@@ -27,7 +27,7 @@ class SeriesColumn:
         cells = self.cells.cast(pl.String)
         heads = None
         if 4 * cells.head(1000).rle_id().n_unique() < min(len(cells), 1000):
-            heads = np.flatnonzero(changes(cells.rle_id().to_numpy()))
+            heads = np.flatnonzero(run_starts(cells.rle_id().to_numpy()))
             cells = cells.gather(heads)
         texts = cells.unique(maintain_order=True).drop_nulls()
         codes = cells.cast(pl.Enum(texts)).to_physical().cast(pl.Int32).fill_null(-1).to_numpy()

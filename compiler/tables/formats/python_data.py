@@ -12,7 +12,7 @@ import numpy as np
 from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, error
 from emlc.compiler.index.labels import numeral
-from emlc.compiler.tables.table import Column, NumberColumn, Table, TextColumn, by_columns
+from emlc.compiler.tables.table import Column, DataTable, NumberColumn, TextColumn, by_columns
 from emlc.dsl.ir import nodes as t
 
 _Input = t.Set | t.Param | t.Table
@@ -68,12 +68,12 @@ def column_of(cells: Any) -> Column:
     return TextColumn([text_of(cell) for cell in cells])
 
 
-def table_of(data: Any, target: _Input) -> Table:
+def table_of(data: Any, target: _Input) -> DataTable:
     name, kind = f"the data given for `{target.name}`", (_library(data), type(data).__name__)
     if kind == ("polars", "LazyFrame"):
         return table_of(data.collect(), target)
     if kind == ("polars", "DataFrame"):
-        return Table(name, tuple(data.columns), tuple(map(column_of, data)), data.height)
+        return DataTable(name, tuple(data.columns), tuple(map(column_of, data)), data.height)
     if kind[0] == "pandas" and data.ndim == 2:
         levels = (
             []
@@ -82,14 +82,14 @@ def table_of(data: Any, target: _Input) -> Table:
         )
         named = [*levels, *((text_of(header), data.iloc[:, at]) for at, header in enumerate(data.columns))]
         named = named[len(levels) :] if levels and {header for header, _ in levels} <= set(data.columns) else named
-        return Table(
+        return DataTable(
             name, tuple(header for header, _ in named), tuple(column_of(cells) for _, cells in named), len(data)
         )
     if kind == ("pandas", "Series") and isinstance(target, t.Param):
         headers, levels = zip(*_levels(data, target), strict=True)
         if len(levels) != len(target.axes):
             raise _unfit(target, f"a series with {len(levels)} index level(s)")
-        return Table(name, (*headers, ""), tuple(map(column_of, (*levels, data))), len(data))
+        return DataTable(name, (*headers, ""), tuple(map(column_of, (*levels, data))), len(data))
     if kind[0] == "pandas" and data.ndim == 1 and isinstance(target, t.Set):
         data = list(data.dropna())
     if isinstance(target, t.Table):
@@ -112,7 +112,7 @@ def table_of(data: Any, target: _Input) -> Table:
         raise _unfit(target, "NaN as a label")
     if [] in rows:
         raise _unfit(target, "an empty row")
-    return Table(name, None, by_columns(rows, width), len(rows))
+    return DataTable(name, None, by_columns(rows, width), len(rows))
 
 
 def _is_nan(item: object) -> bool:
@@ -149,14 +149,14 @@ def _levels(data: Any, target: _Input) -> list[tuple[str, Any]]:
     return [(name or next(spare, ""), data.index.get_level_values(at)) for at, name in enumerate(names)]
 
 
-def _named_columns(data: Any, target: t.Table, name: str) -> Table:
+def _named_columns(data: Any, target: t.Table, name: str) -> DataTable:
     if isinstance(data, Sequence) and data and all(isinstance(row, Mapping) for row in data):
         data = {header: [row.get(header) for row in data] for header in dict.fromkeys(h for row in data for h in row)}
     if not isinstance(data, Mapping) or any(is_scalar(c) or not hasattr(c, "__len__") for c in data.values()):
         raise _unfit(target, "this")
     if len(sizes := {len(cells) for cells in data.values()}) != 1:
         raise _unfit(target, "columns of different lengths")
-    return Table(name, tuple(map(text_of, data)), tuple(map(column_of, data.values())), sizes.pop())
+    return DataTable(name, tuple(map(text_of, data)), tuple(map(column_of, data.values())), sizes.pop())
 
 
 def _row(item: Any) -> list[str]:

@@ -13,10 +13,10 @@ import numpy as np
 from emlc.base.codes import Code
 from emlc.base.diagnostics import did_you_mean, error, listed
 from emlc.base.limits import limits, past_limit
-from emlc.compiler.memory_guard import require_room
+from emlc.compiler.memory_guard import require_memory
 from emlc.compiler.tables.formats.xlsx import Cell, Workbook, Worksheet
 from emlc.compiler.tables.heading import FIRST_ROWS, header_rows, heading_of, spread_groups
-from emlc.compiler.tables.table import SheetColumn, Table, TableFile
+from emlc.compiler.tables.table import DataTable, SheetColumn, TableFile
 from emlc.dsl.ir.file_options import Area
 
 _EMPTY = Cell("")
@@ -24,7 +24,7 @@ _DAMAGE = (BadZipFile, ParseError, zlib.error, EOFError, LookupError, OSError, R
 _SELECT = 'select the table with `range = "A1:F20"`'
 
 
-def read_workbook(raw: bytes, file: TableFile) -> Table:
+def read_workbook(raw: bytes, file: TableFile) -> DataTable:
     try:
         book = Workbook(raw)
         if book.unpacked_size > limits().unpacked:
@@ -58,16 +58,16 @@ def _chosen(book: Workbook, file: TableFile) -> str:
     return tables[0].name
 
 
-def _table(sheet: Worksheet, file: TableFile) -> Table:
+def _table(sheet: Worksheet, file: TableFile) -> DataTable:
     area, name = file.layout.range or Area(), f"`{file.path}`, sheet `{sheet.name}`"
     numbers = sorted(number for number in sheet.rows if area.top <= number <= area.bottom)
     places = sorted({at for number in numbers for at in sheet.rows[number] if area.left <= at <= area.right})
-    require_room(len(numbers) * len(places), file.wanted_at, name, _SELECT)
+    require_memory(len(numbers) * len(places), file.wanted_at, name, _SELECT)
     grid = [[sheet.rows[number].get(at, _EMPTY) for at in places] for number in numbers]
     texts = [[cell.text for cell in row] for row in grid]
     header = header_rows(texts, numbers, file)
     merged = [(merge, *_covered(merge, numbers, places)) for merge in sheet.merged]
-    require_room(sum(len(rows) * len(columns) for _, rows, columns in merged), file.wanted_at, name, _SELECT)
+    require_memory(sum(len(rows) * len(columns) for _, rows, columns in merged), file.wanted_at, name, _SELECT)
     if not file.layout.header:
         header = _with_merged(header, [(rows, columns) for _, rows, columns in merged], texts)
     shared = np.zeros((len(numbers), len(places)), bool)
@@ -88,7 +88,7 @@ def _table(sheet: Worksheet, file: TableFile) -> Table:
         ]
     )
     locate = _Numbered(numbers[heading.end :])
-    return Table(name, heading.headers, cells, len(body), locate, True, ".,", heading.groups, heading.title)
+    return DataTable(name, heading.headers, cells, len(body), locate, True, ".,", heading.groups, heading.title)
 
 
 def _covered(area: Area, numbers: list[int], places: list[int]) -> tuple[range, range]:
