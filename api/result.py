@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from emlc.base.diagnostics import Diagnostic, ModelError, NoSolutionError, UsageError, did_you_mean, listed
-from emlc.compiler.results.listing import Listing
+from emlc.compiler.index.listing import Listing
 
 if TYPE_CHECKING:
     import pandas

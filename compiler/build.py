@@ -24,12 +24,12 @@ from emlc.compiler.evaluate.evaluator import Evaluator
 from emlc.compiler.evaluate.store import Solved, Store
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.index.keys import Axis
+from emlc.compiler.index.listing import Listings
 from emlc.compiler.matrix.builder import Matrix
 from emlc.compiler.matrix.problem import Problem
 from emlc.compiler.memory_guard import keep_freed_memory
 from emlc.compiler.numerics_check import check_numerics
 from emlc.compiler.results import values
-from emlc.compiler.results.listing import Listings
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.program import Program
 

@@ -8,7 +8,7 @@ import numpy as np
 from emlc.base.diagnostics import Span
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.index.keys import Keys
-from emlc.compiler.results.listing import Listing
+from emlc.compiler.index.listing import Listing
 from emlc.report.entries import spelled_labels
 from emlc.report.terminal.diagnosis import claim, uses
 from emlc.solver.diagnose.findings import Diagnosis, Members, Recalled

@@ -11,7 +11,7 @@ import polars as pl
 
 from emlc.compiler.index.arrays import Floats, Ints
 from emlc.compiler.index.keys import Axis, Keys
-from emlc.compiler.results.listing import Listing
+from emlc.compiler.index.listing import Listing
 from emlc.studies.extras import extra
 from emlc.studies.runs import StudyTable
 

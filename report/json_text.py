@@ -11,7 +11,7 @@ from emlc.base.diagnostics import Diagnostic
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.index.keys import Keys
 from emlc.compiler.index.labels import Labels
-from emlc.compiler.results.listing import Listing
+from emlc.compiler.index.listing import Listing
 from emlc.report.entries import batches, spelled, spelled_labels
 from emlc.solver.outcome import Outcome
 from emlc.solver.stored_fields import Place, groups_of, place_of, stored_fields

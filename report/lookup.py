@@ -10,7 +10,7 @@ from emlc.base.diagnostics import UsageError, did_you_mean
 from emlc.compiler.index.arrays import Ints
 from emlc.compiler.index.keys import Axis, entry_name
 from emlc.compiler.index.labels import Labels, numeral
-from emlc.compiler.results.listing import Listing
+from emlc.compiler.index.listing import Listing
 from emlc.report.numbers import counted
 
 

@@ -14,8 +14,8 @@ from emlc.base.diagnostics import Diagnostic, error
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.index.keys import Axis, Keys
 from emlc.compiler.index.labels import Labels
+from emlc.compiler.index.listing import Listing, Listings
 from emlc.compiler.index.relation import Relation
-from emlc.compiler.results.listing import Listing, Listings
 from emlc.report.answer import Answer
 from emlc.report.json_text import FORMAT, VERSION
 from emlc.solver.diagnose.findings import Recalled

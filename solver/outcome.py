@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from emlc.base.diagnostics import Diagnostic
-from emlc.compiler.results.listing import Listings
+from emlc.compiler.index.listing import Listings
 from emlc.solver.diagnose.findings import Diagnosis, Recalled
 from emlc.solver.ranging import Ranges
 from emlc.solver.solution import Solution

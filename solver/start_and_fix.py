@@ -12,9 +12,9 @@ from emlc.base.codes import Code
 from emlc.base.diagnostics import UsageError, did_you_mean, error, listed
 from emlc.compiler.assemble.overrides import Fixed, Overrides
 from emlc.compiler.index.arrays import Floats
+from emlc.compiler.index.listing import Listing
 from emlc.compiler.index.matching import entries_among, mismatch
 from emlc.compiler.matrix.problem import Problem
-from emlc.compiler.results.listing import Listing
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.program import Program
 from emlc.solver.options import Options

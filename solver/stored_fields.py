@@ -14,7 +14,7 @@ import numpy as np
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, Source, Span
-from emlc.compiler.results.listing import Listing, Listings
+from emlc.compiler.index.listing import Listing, Listings
 from emlc.solver.solution import Duals, Solution, Status, Stop
 
 Format = Literal["json", "record"]

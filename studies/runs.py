@@ -11,7 +11,7 @@ from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic
 from emlc.compiler.assemble.overrides import BoundRow, entries_digest
 from emlc.compiler.index.arrays import Floats
-from emlc.compiler.results.listing import Listing, Listings
+from emlc.compiler.index.listing import Listing, Listings
 from emlc.solver.outcome import Outcome
 from emlc.solver.solution import Solution, Status
 

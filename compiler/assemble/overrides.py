@@ -16,12 +16,12 @@ from emlc.compiler.evaluate.store import Columns, Expressions, Store
 from emlc.compiler.index.arrays import Floats, Ints
 from emlc.compiler.index.keys import Axis, Keys, entry_name
 from emlc.compiler.index.labels import Labels
+from emlc.compiler.index.listing import Listing
 from emlc.compiler.index.matching import entries_among, mismatch
 from emlc.compiler.index.relation import Relation
 from emlc.compiler.matrix.builder import BlockOrigin, Matrix
 from emlc.compiler.matrix.linear import Linear
 from emlc.compiler.matrix.problem import Role
-from emlc.compiler.results.listing import Listing
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.program import Program
 

@@ -5,7 +5,7 @@ import numpy as np
 from emlc.compiler.index.arrays import Ints, Mask
 from emlc.compiler.index.keys import Axis, Keys
 from emlc.compiler.index.labels import EXACT_INTEGERS, Labels
-from emlc.compiler.results.listing import Listing
+from emlc.compiler.index.listing import Listing
 
 
 def mismatch(saved: Listing, keys: Keys, unit: str) -> str:

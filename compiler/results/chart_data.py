@@ -17,8 +17,8 @@ from emlc.compiler.index.arrays import Floats, Ints, broadcast, concat_ranges, d
 from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.keys import Axis
 from emlc.compiler.index.labels import Labels
+from emlc.compiler.index.listing import LabelColumn, Plot, Trace
 from emlc.compiler.index.relation import Packing
-from emlc.compiler.results.listing import LabelColumn, Plot, Trace
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.charts import Chart, Layer, Tag
 

@@ -17,8 +17,8 @@ from emlc.compiler.evaluate.evaluator import Evaluator
 from emlc.compiler.evaluate.store import Columns, Expressions, Numbers, Solved, Store
 from emlc.compiler.index.arrays import Floats, broadcast
 from emlc.compiler.index.keys import Keys
+from emlc.compiler.index.listing import Listing, Listings
 from emlc.compiler.results.chart_data import plot_of
-from emlc.compiler.results.listing import Listing, Listings
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.charts import Chart
 from emlc.dsl.ir.program import Program

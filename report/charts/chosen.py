@@ -6,7 +6,7 @@ import numpy as np
 
 from emlc.base.tolerances import SOLVED_NOISE
 from emlc.compiler.index.keys import Axis
-from emlc.compiler.results.listing import LabelColumn, Listing, Plot, Trace
+from emlc.compiler.index.listing import LabelColumn, Listing, Plot, Trace
 from emlc.report.charts.picture import FEW, MOST_COLOURS, is_course, with_unit
 from emlc.report.terminal.layout import not_zero
 

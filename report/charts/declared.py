@@ -10,8 +10,8 @@ import numpy as np
 
 from emlc.base.tolerances import MIP_FEASIBILITY, SOLVED_NOISE
 from emlc.compiler.index.arrays import Floats, Ints, Mask
+from emlc.compiler.index.listing import LabelColumn, Plot, Trace
 from emlc.compiler.index.relation import Packing
-from emlc.compiler.results.listing import LabelColumn, Plot, Trace
 from emlc.report.charts.picture import (
     MOST_COLOURS,
     Flow,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from emlc.compiler.results.listing import Listing
+from emlc.compiler.index.listing import Listing
 from emlc.report.answer import Answer
 from emlc.report.charts.picture import with_unit
 from emlc.report.frames import frame, keyed_frame, table_frame

@@ -11,7 +11,7 @@ import numpy as np
 from emlc.base.diagnostics import Diagnostic
 from emlc.base.tolerances import SOLVED_NOISE
 from emlc.compiler.index.keys import Keys, entry_name
-from emlc.compiler.results.listing import Listing
+from emlc.compiler.index.listing import Listing
 from emlc.report.answer import Answer
 from emlc.report.charts.picture import Picture, with_unit
 from emlc.report.numbers import percent, readable

@@ -7,8 +7,8 @@ import numpy as np
 from emlc.base.tolerances import SOLVED_NOISE
 from emlc.compiler.index.arrays import Floats, Ints
 from emlc.compiler.index.keys import Axis
+from emlc.compiler.index.listing import Listing
 from emlc.compiler.index.relation import Packing
-from emlc.compiler.results.listing import Listing
 from emlc.report.numbers import aligned, readable
 from emlc.report.terminal.screen import Screen, ScreenColumn
 

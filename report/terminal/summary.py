@@ -6,7 +6,7 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from emlc.compiler.index.keys import entry_name
-from emlc.compiler.results.listing import Listing
+from emlc.compiler.index.listing import Listing
 from emlc.report.numbers import aligned, counted, percent, readable
 from emlc.report.terminal.diagnosis import diagnosis_text
 from emlc.report.terminal.layout import lay_out

@@ -13,8 +13,8 @@ from emlc.base.diagnostics import ModelError, Span
 from emlc.compiler.build import Compiled
 from emlc.compiler.evaluate.constructs import CurveUse, Extremum, Implication, SemiContinuous, SosRule, SwitchedProduct
 from emlc.compiler.index.arrays import Floats, Ints, Mask
+from emlc.compiler.index.listing import Listing
 from emlc.compiler.matrix.problem import Block, Problem, Role, locate
-from emlc.compiler.results.listing import Listing
 from emlc.dsl.ir import nodes as t
 from emlc.solver.diagnose.constraint_groups import Family
 from emlc.solver.diagnose.data_provenance import Quote, quotes

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from emlc.base.diagnostics import Span
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.index.keys import Keys
-from emlc.compiler.results.listing import Listing
+from emlc.compiler.index.listing import Listing
 
 if TYPE_CHECKING:
     from emlc.solver.diagnose.constraint_groups import Kind

@@ -17,8 +17,8 @@ from emlc.base.diagnostics import Diagnostic
 from emlc.compiler.index.arrays import Array
 from emlc.compiler.index.keys import Axis, Keys
 from emlc.compiler.index.labels import Labels
+from emlc.compiler.index.listing import LabelColumn, Listing, Listings, Plot, Trace
 from emlc.compiler.index.relation import Relation
-from emlc.compiler.results.listing import LabelColumn, Listing, Listings, Plot, Trace
 from emlc.solver.outcome import Outcome
 from emlc.solver.stored_fields import GROUPS, groups_of, place_of, restored_diagnostic, restored_solution, stored_fields
 

@@ -19,8 +19,8 @@ from support.checkout import PACKAGE_OF, ROOT, SETTINGS, build_wheel, installed_
 ORDER = ["stdlib", "models", "base", "dsl", "compiler", "solver", "studies", "report", "api", "cli"]
 # The same holds for the subpackages of a folder. Files beside them may stand anywhere in the order, short of a cycle.
 SUBPACKAGES = {
-    "dsl": ["syntax", "units", "ir", "check"],
-    "compiler": ["index", "matrix", "tables", "evaluate", "bind", "linearise", "results", "assemble", "export"],
+    "dsl": ["units", "ir", "syntax", "check"],
+    "compiler": ["index", "matrix", "evaluate", "tables", "bind", "linearise", "assemble", "results", "export"],
     "solver": ["lns", "external", "diagnose"],
     "studies": ["storage", "executors", "metaheuristics", "kinds"],
     "report": ["terminal", "charts", "files", "page"],

@@ -8,8 +8,8 @@ import pytest
 from emlc.base.diagnostics import UsageError
 from emlc.compiler.index.keys import Axis, Keys
 from emlc.compiler.index.labels import Labels
+from emlc.compiler.index.listing import Listing, Listings
 from emlc.compiler.index.relation import Relation
-from emlc.compiler.results.listing import Listing, Listings
 from emlc.report import entries
 from emlc.report.frames import frame
 from emlc.report.json_text import json_text
