@@ -81,10 +81,10 @@ class Arguments:
 
     def option(self, name: str) -> Term | None:
         self.options.append(name)
-        found = [one for one in self._keywords if one.entry is None and one.name.text == name]
+        found = [keyword for keyword in self._keywords if keyword.entry is None and keyword.name.text == name]
         if len(found) > 1:
             raise self.wrong(f"`{name}` is given twice", found[1].span)
-        self._keywords = [one for one in self._keywords if one not in found]
+        self._keywords = [keyword for keyword in self._keywords if keyword not in found]
         return found[0].value if found else None
 
     def others(self) -> list[KeywordTerm]:
@@ -136,14 +136,16 @@ class Arguments:
 
     def scalars(self, node: Term | None, kinds: tuple[str, ...] = (*_LINEAR, "report")) -> list[t.Declaration]:
         found = self.names(node, *kinds)
-        if indexed := next((one for one in found if one.axes), None):
+        if indexed := next((declared for declared in found if declared.axes), None):
             hint = "name its sum, or one of its entries, in a statement of its own"
             raise self.wrong(f"`{indexed.name}` has indices, but one number is needed here", node, hint)
         return found
 
     def binaries(self, node: Term) -> list[t.Declaration]:
         found = self.names(node, "var")
-        if other := next((one for one in found if isinstance(one, t.Var) and "binary" not in one.traits), None):
+        if other := next(
+            (declared for declared in found if isinstance(declared, t.Var) and "binary" not in declared.traits), None
+        ):
             raise self.wrong(f"`{other.name}` is not binary", node, "name the binaries that say what is built")
         if not found:
             raise self.wrong("expected the name of a binary", node)
@@ -166,7 +168,7 @@ class Arguments:
         nodes = self.plain(0, math.inf, "cost, emissions")
         goals = self._goals(nodes, (*_LINEAR, "report"))
         bare = [self.declaration(node, *_LINEAR, "report") for node in nodes if isinstance(node, NameTerm)]
-        if unsaid := [one.name for one in bare if not isinstance(one, t.Objective)]:
+        if unsaid := [declared.name for declared in bare if not isinstance(declared, t.Objective)]:
             self.notes.append(f"less counts as better in {listed(unsaid)}; for more, write `maximize({unsaid[0]})`")
         return goals or [self.objective()]
 
@@ -188,11 +190,13 @@ class Arguments:
     def _mind_soft_equations(self, goals: list[str]) -> None:
         """A goal that pays nothing for missing an equation is free to ignore it."""
         declarations = self.bench.program.declarations
-        counted: dict[str, set[t.Declaration]] = {one.name: {one} for one in declarations if one.name in goals}
-        for one in declarations:
-            for part in made_of(one) if one.name in goals and isinstance(one, t.NamedExpr) else ():
-                counted[one.name] |= {ref.target for ref in part.body.walk() if isinstance(ref, t.Ref)}
-        for equation in (one for one in declarations if isinstance(one, t.Equation) and one.slacks):
+        counted: dict[str, set[t.Declaration]] = {
+            declared.name: {declared} for declared in declarations if declared.name in goals
+        }
+        for declared in declarations:
+            for part in made_of(declared) if declared.name in goals and isinstance(declared, t.NamedExpr) else ():
+                counted[declared.name] |= {ref.target for ref in part.body.walk() if isinstance(ref, t.Ref)}
+        for equation in (declared for declared in declarations if isinstance(declared, t.Equation) and declared.slacks):
             if free := [name for name in goals if counted[name].isdisjoint(equation.slacks)]:
                 message = f"missing `{equation.name}` costs nothing in {listed(free)}"
                 hint = f"add `penalty({free[0]}) = ...` to its `with`, or weigh its `violation` as an objective"

@@ -18,17 +18,21 @@ _RUNNERS_UP = 10
 _REMEDY = "widen the inputs' ranges, or run the model at one of these points to see what rules it out"
 
 
-def is_call(one: Varied, name: str, arguments: Arguments) -> bool:
+def is_call(varied: Varied, name: str, arguments: Arguments) -> bool:
     """Whether the values are written `name(...)`, and the model has no such name of its own."""
-    return isinstance(one.node, CallTerm) and one.node.name.text == name and not arguments.kind_of(one.node.name)
+    return (
+        isinstance(varied.node, CallTerm) and varied.node.name.text == name and not arguments.kind_of(varied.node.name)
+    )
 
 
-def distinct_values(one: Varied, arguments: Arguments) -> list[Setting]:
-    return list({setting.shown: setting for setting in listed_values(one, arguments)}.values())
+def distinct_values(varied: Varied, arguments: Arguments) -> list[Setting]:
+    return list({setting.shown: setting for setting in listed_values(varied, arguments)}.values())
 
 
 def trial_of(settings: Sequence[Setting]) -> Trial:
-    return Trial(Variant(tuple(one[:2] for one in settings)), {str(one.input): one.shown for one in settings})
+    return Trial(
+        Variant(tuple(setting[:2] for setting in settings)), {str(setting.input): setting.shown for setting in settings}
+    )
 
 
 def findings_of(search: Search, candidates: float, notes: Sequence[str] = ()) -> Findings:
@@ -55,5 +59,5 @@ def _with_bound_of_all(runs: Sequence[Run], goal: Goal) -> Run:
 
 def _settled(run: Run) -> bool:
     if run.status == "failed":
-        return all(one.code is Code.ASSERTION for one in run.outcome.solution.diagnostics)
+        return all(cause.code is Code.ASSERTION for cause in run.outcome.solution.diagnostics)
     return run.status == "infeasible" or (run.status == "optimal" and run.solved)

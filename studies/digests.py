@@ -26,12 +26,12 @@ def study_fingerprint(bench: Workbench, options: Options, is_search: bool = Fals
     counted = [
         name
         for name in bench.data
-        if not (is_search and all(isinstance(one, t.Param) for one in bench.memory.stale(program, [name])))
+        if not (is_search and all(isinstance(declared, t.Param) for declared in bench.memory.stale(program, [name])))
     ]
     given = [
-        (one.name, entries_digest(stored.keys), stored.values if isinstance(stored, Numbers) else None)
-        for one in program.declarations
-        if one.name in counted and (stored := store.values.get(one))
+        (declared.name, entries_digest(stored.keys), stored.values if isinstance(stored, Numbers) else None)
+        for declared in program.declarations
+        if declared.name in counted and (stored := store.values.get(declared))
     ]
     return {
         "model": _digest(program.texts),

@@ -54,25 +54,25 @@ _FAMILIES = {
 }
 
 
-def quantile_function(one: Varied, arguments: Arguments) -> Callable[[Floats], list[Setting]]:
+def quantile_function(varied: Varied, arguments: Arguments) -> Callable[[Floats], list[Setting]]:
     """Listed values are equally likely."""
-    node, arguments = one.node, arguments.within(one.frame)
+    node, arguments = varied.node, arguments.within(varied.frame)
     if not isinstance(node, CallTerm) or node.name.text == "steps":
-        values = listed_values(one, arguments)
+        values = listed_values(varied, arguments)
         return lambda shares: [values[at] for at in np.minimum(shares * len(values), len(values) - 1).astype(int)]
     name, inner = node.name.text, arguments.inner(node)
     if name not in _FAMILIES:
         hint = did_you_mean(name, _FAMILIES) or f"there are {listed(_FAMILIES)}"
         raise arguments.wrong(f"`{name}` is not a distribution", node.name, hint)
-    if not one.takes_numbers:
-        raise arguments.wrong(f"`{one.input}` does not take numbers", node, "list its values in braces")
+    if not varied.takes_numbers:
+        raise arguments.wrong(f"`{varied.input}` does not take numbers", node, "list its values in braces")
     family = _FAMILIES[name]
     words = family.parameters.split(", ")
     nodes = inner.plain(len(words), len(words), family.parameters)
     inner.finish()
-    unit = one.target.unit
+    unit = varied.target.unit
     units = [{"sd": unit.difference(), "shape": NO_UNIT}.get(word, unit) for word in words]
-    numbers = [arguments.value(part, its, str(one.input)) for part, its in zip(nodes, units, strict=True)]
+    numbers = [arguments.value(part, its, str(varied.input)) for part, its in zip(nodes, units, strict=True)]
     finite = numbers[:2] if name == "truncated_normal" else numbers
     if not all(map(math.isfinite, finite)) or not family.holds(*numbers):
         given = ", ".join(f"{number:g}" for number in numbers)
@@ -83,6 +83,6 @@ def quantile_function(one: Varied, arguments: Arguments) -> Callable[[Floats], l
     def quantiles(shares: Floats) -> list[Setting]:
         from scipy import stats
 
-        return list(map(one.number, family.make(stats, *numbers).ppf(shares)))
+        return list(map(varied.number, family.make(stats, *numbers).ppf(shares)))
 
     return quantiles

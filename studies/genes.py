@@ -23,26 +23,26 @@ class Gene(NamedTuple):
     ordered: bool
 
 
-def gene_of(one: Varied, arguments: Arguments) -> Gene:
+def gene_of(varied: Varied, arguments: Arguments) -> Gene:
     """`between(low, high)`, or any values that `sweep` takes."""
-    node, arguments = one.node, arguments.within(one.frame)
-    if isinstance(node, CallTerm) and is_call(one, "between", arguments):
-        return _continuous(one, node, arguments)
-    if is_call(one, "uniform", arguments):
+    node, arguments = varied.node, arguments.within(varied.frame)
+    if isinstance(node, CallTerm) and is_call(varied, "between", arguments):
+        return _continuous(varied, node, arguments)
+    if is_call(varied, "uniform", arguments):
         raise arguments.wrong("a search takes a range, not a distribution", node, "write `between(low, high)`")
-    values = distinct_values(one, arguments)
+    values = distinct_values(varied, arguments)
     ordered = len(values) > 2 and all(isinstance(setting.value, float) for setting in values)
     if ordered:
         values.sort(key=lambda setting: float(setting.shown or 0))
     return Gene(lambda share: values[min(int(share * len(values)), len(values) - 1)], len(values), ordered)
 
 
-def _continuous(one: Varied, node: CallTerm, arguments: Arguments) -> Gene:
+def _continuous(varied: Varied, node: CallTerm, arguments: Arguments) -> Gene:
     """A best size is often a bound, such as 0, which crossover and mutation would only ever come near to."""
-    if not one.takes_numbers:
-        raise arguments.wrong(f"`{one.input}` does not take numbers", node, "list its values in braces")
+    if not varied.takes_numbers:
+        raise arguments.wrong(f"`{varied.input}` does not take numbers", node, "list its values in braces")
     inner = arguments.inner(node)
-    low, high = (inner.value(end, one.target.unit, str(one.input)) for end in inner.plain(2, 2, "low, high"))
+    low, high = (inner.value(end, varied.target.unit, str(varied.input)) for end in inner.plain(2, 2, "low, high"))
     inner.finish()
     if not 0 < high - low < math.inf:
         raise arguments.wrong(f"`between(low, high)` needs finite numbers with low < high, not {low:g}, {high:g}", node)
@@ -50,6 +50,6 @@ def _continuous(one: Varied, node: CallTerm, arguments: Arguments) -> Gene:
 
     def setting(share: float) -> Setting:
         value = round(low + (high - low) * (share - _MARGIN) / (1 - 2 * _MARGIN), decimals)
-        return one.number(min(max(value, low), high) + 0.0)
+        return varied.number(min(max(value, low), high) + 0.0)
 
     return Gene(setting, math.inf, True)

@@ -110,7 +110,7 @@ class Mutation:
         return tuple(counts)
 
     def _step(self, counts: list[int], random: np.random.Generator) -> None:
-        vacant = [one for one in self._functions if not any(counts[at] for at in one.members)]
+        vacant = [role for role in self._functions if not any(counts[at] for at in role.members)]
         if not vacant and not any(counts):
             return
         place = int(random.integers(sum(counts) + len(vacant))) - sum(counts)
@@ -118,7 +118,7 @@ class Mutation:
             function, new = vacant[place], 1
         else:
             unit = _drawn(dict(enumerate(counts)), random)
-            above = [one for one in self._functions if unit in one.members]
+            above = [role for role in self._functions if unit in role.members]
             function = above[random.integers(len(above))]
             new = _drawn({0: function.remove, 2: function.double, 1: 1 - function.remove - function.double}, random)
             counts[unit] -= not new or any(function.members.values())

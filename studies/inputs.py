@@ -74,7 +74,7 @@ class Varied:
         return Setting(self.input, table.detached(), text)
 
 
-def varied(keyword: KeywordTerm, arguments: Arguments) -> Varied:
+def varied_input(keyword: KeywordTerm, arguments: Arguments) -> Varied:
     """`price`, or one entry such as `price("gas")`."""
     name, entry, frame = keyword.name, keyword.entry, arguments.frame
     if not arguments.kind_of(name):
@@ -109,10 +109,10 @@ def varied_inputs(arguments: Arguments) -> list[Varied]:
     found: dict[Input, Varied] = {}
     for keyword in arguments.others():
         for frame in _each_entry(keyword, arguments):
-            one = varied(keyword, arguments.within(frame))
-            if found.setdefault(one.input, one) is not one:
-                raise arguments.wrong(f"`{one.input}` is given twice", keyword.span)
-    if given := [one.name for one in found if not one.labels and one.name in arguments.bench.data]:
+            varied = varied_input(keyword, arguments.within(frame))
+            if found.setdefault(varied.input, varied) is not varied:
+                raise arguments.wrong(f"`{varied.input}` is given twice", keyword.span)
+    if given := [key.name for key in found if not key.labels and key.name in arguments.bench.data]:
         arguments.notes.append(f"the study's values replace those given for {listed(given)}")
     return list(found.values())
 
@@ -131,25 +131,25 @@ def _each_entry(keyword: KeywordTerm, arguments: Arguments) -> list[Frame]:
     return frames
 
 
-def listed_values(one: Varied, arguments: Arguments) -> list[Setting]:
+def listed_values(varied: Varied, arguments: Arguments) -> list[Setting]:
     """`{a, b}`, `(x, y)`, `1..5`, `steps(low, high, count)`, a set's members, or one value."""
-    node, arguments = one.node, arguments.within(one.frame)
+    node, arguments = varied.node, arguments.within(varied.frame)
     if isinstance(node, ListTerm):
         if node.items is None:
             raise arguments.wrong("expected a list of values", node, "write `{0.05, 0.06}`")
-        values = [one.setting(item.text, item, arguments) for item in node.items]
+        values = [varied.setting(item.text, item, arguments) for item in node.items]
     elif members := _plain_set(node, arguments):
         keys = arguments.bench.store.keys(members)
-        factor = members.root.unit.factor_to(one.target.unit) if members.root and members.root.unit.powers else 1.0
+        factor = members.root.unit.factor_to(varied.target.unit) if members.root and members.root.unit.powers else 1.0
         if factor != 1:
-            raise arguments.wrong(f"`{members.name}` is not in the unit of `{one.input}`", node)
-        values = [one.setting(keys.labels(entry)[0], node, arguments) for entry in range(keys.size)]
+            raise arguments.wrong(f"`{members.name}` is not in the unit of `{varied.input}`", node)
+        values = [varied.setting(keys.labels(entry)[0], node, arguments) for entry in range(keys.size)]
     elif isinstance(node, TextTerm):
-        values = [one.setting(node.text, node, arguments)]
+        values = [varied.setting(node.text, node, arguments)]
     else:
-        values = [one.setting(numeral(number), node, arguments) for number in _numbers(one, arguments)]
+        values = [varied.setting(numeral(number), node, arguments) for number in _numbers(varied, arguments)]
     if not values:
-        raise arguments.wrong(f"there is no value for `{one.input}`", node)
+        raise arguments.wrong(f"there is no value for `{varied.input}`", node)
     return values
 
 
@@ -158,10 +158,10 @@ def _plain_set(node: Term, arguments: Arguments) -> t.Set | None:
     return members if isinstance(members, t.Set) and len(members.axes) == 1 else None
 
 
-def _numbers(one: Varied, arguments: Arguments) -> list[float]:
-    node, unit = one.node, one.target.unit
+def _numbers(varied: Varied, arguments: Arguments) -> list[float]:
+    node, unit = varied.node, varied.target.unit
     if isinstance(node, RangeTerm):
-        low, high = (arguments.value(end, unit, str(one.input)) for end in (node.low, node.high))
+        low, high = (arguments.value(end, unit, str(varied.input)) for end in (node.low, node.high))
         if low % 1 or high % 1 or not high - low < MOST_RUNS:
             raise arguments.wrong("a range counts whole numbers", node, "write `steps(low, high, count)`")
         return list(map(float, range(int(low), int(high) + 1)))
@@ -169,12 +169,13 @@ def _numbers(one: Varied, arguments: Arguments) -> list[float]:
         inner = arguments.inner(node)
         *ends, count = inner.plain(3, 3, "low, high, count")
         inner.finish()
-        (low, high), points = (arguments.value(end, unit, str(one.input)) for end in ends), arguments.value(count)
+        (low, high), points = (arguments.value(end, unit, str(varied.input)) for end in ends), arguments.value(count)
         if points % 1 or not 2 <= points <= MOST_RUNS or not math.isfinite(high - low):
             raise arguments.wrong(f"`steps` takes two finite ends, and a count from 2 to {MOST_RUNS:,}", node)
         return [float(f"{value:.15g}") for value in np.linspace(low, high, int(points))]
     return [
-        arguments.value(item, unit, str(one.input)) for item in (node.items if isinstance(node, TupleTerm) else [node])
+        arguments.value(item, unit, str(varied.input))
+        for item in (node.items if isinstance(node, TupleTerm) else [node])
     ]
 
 
@@ -195,12 +196,12 @@ class Cases:
         runner.expect(len(cases) + bool(self.fixed))
         rows, notes = [], []
         if self.fixed:
-            design, names = runner.solve(Variant()), ", ".join(one.name for one in self.fixed)
+            design, names = runner.solve(Variant()), ", ".join(variable.name for variable in self.fixed)
             if not design.solved:
                 return [design], [f"the model as it stands has no solution, so there is no {names} to fix"]
-            rows = [design.held(one.name, *[design.listing(one.name).values] * 2) for one in self.fixed]
+            rows = [design.held(variable.name, *[design.listing(variable.name).values] * 2) for variable in self.fixed]
             how = "optimum" if design.status == "optimal" else "best solution found"
             notes = [f"fixed in every run, at the {how} of the model as it stands: {names}"]
-        runs = runner.solve_all([Variant(tuple(one[:2] for one in case), rows=tuple(rows)) for case in cases])
-        shown = [{str(one.input): one.shown for one in case} for case in cases]
+        runs = runner.solve_all([Variant(tuple(setting[:2] for setting in case), rows=tuple(rows)) for case in cases])
+        shown = [{str(setting.input): setting.shown for setting in case} for case in cases]
         return [run.named({**(titles[at] if titles else {}), **shown[at]}) for at, run in enumerate(runs)], notes

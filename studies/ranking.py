@@ -34,19 +34,22 @@ def ranking(node: Term, outer: Arguments) -> Callable[[Findings], Findings]:
     criteria, matrix = _judgements(table, arguments)
     larger, from_best = (_among(criteria, option, arguments) for option in ("maximize", "from_best"))
     arguments.finish()
-    larger += [one for one in criteria if isinstance(one, t.Objective) and one.maximize]
+    larger += [criterion for criterion in criteria if isinstance(criterion, t.Objective) and criterion.maximize]
     weights = (matrix / matrix.sum(axis=0)).mean(axis=1)
     ratio = _consistency_ratio(matrix, weights)
     message = f"these judgements contradict each other: their consistency ratio is {ratio:.2f}, above 0.1"
     warning = Diagnostic(Code.INCONSISTENT, message, table.span, "revise them before you trust the ranking")
 
     def rank(findings: Findings) -> Findings:
-        values = np.array([[run.number(one.name) for one in criteria] for run in findings.runs])
+        values = np.array([[run.number(criterion.name) for criterion in criteria] for run in findings.runs])
         places = np.flatnonzero(np.isfinite(values).all(axis=1))
-        merits = [_merit(values[places, at], one in larger, one in from_best) for at, one in enumerate(criteria)]
+        merits = [
+            _merit(values[places, at], criterion in larger, criterion in from_best)
+            for at, criterion in enumerate(criteria)
+        ]
         scores = weights @ np.array(merits)
         order = np.argsort(-scores, kind="stable")
-        names = [one.name for one in criteria]
+        names = [criterion.name for criterion in criteria]
         rows: list[list[Cell]] = [
             [rank, int(places[at]) + 1, float(scores[at]), *values[places[at]].tolist()]
             for rank, at in enumerate(order, 1)
@@ -105,7 +108,7 @@ def _judgements(node: Term, arguments: Arguments) -> tuple[list[t.Declaration], 
 
 def _among(criteria: list[t.Declaration], option: str, arguments: Arguments) -> list[t.Declaration]:
     named = arguments.scalars(node := arguments.option(option))
-    if other := next((one for one in named if one not in criteria), None):
+    if other := next((criterion for criterion in named if criterion not in criteria), None):
         raise arguments.wrong(f"`{other.name}` is not one of the criteria", node)
     return named
 

@@ -146,7 +146,9 @@ class Search:
         cut = sum(run.status == "limit" for run in self.tried)
         lacking = sum(run.solved for run in self.tried) - len(self.ranked())
         loose = [run for run in self.tried if run.status == "unbounded"]
-        refused = sum(any(one.code is Code.ASSERTION for one in run.outcome.solution.diagnostics) for run in self.tried)
+        refused = sum(
+            any(cause.code is Code.ASSERTION for cause in run.outcome.solution.diagnostics) for run in self.tried
+        )
         return [
             *[f"{refused:,} candidate(s) failed an `assert`, which rules them out"] * bool(refused),
             *(f"the model is unbounded for {len(loose):,} candidate(s), left out; one is{_at(r)}" for r in loose[:1]),
@@ -159,13 +161,13 @@ class Search:
         first, counts = dict[tuple[Code, str], tuple[Run, Diagnostic]](), Counter[tuple[Code, str]]()
         outcomes = {run.outcome for run in shown}
         for run in (run for run in self.tried if run.outcome not in outcomes and np.isinf(self.losses(run)).all()):
-            for one in (*run.outcome.solution.diagnostics, *run.outcome.failures):
-                if one.code is not Code.ASSERTION:
-                    first.setdefault(key := (one.code, str(one.span)), (run, one))
+            for cause in (*run.outcome.solution.diagnostics, *run.outcome.failures):
+                if cause.code is not Code.ASSERTION:
+                    first.setdefault(key := (cause.code, str(cause.span)), (run, cause))
                     counts[key] += 1
         return [
-            replace(one, notes=(*one.notes, f"in {counts[key]:,} solve(s) of the search, the first{_at(run)}"))
-            for key, (run, one) in first.items()
+            replace(cause, notes=(*cause.notes, f"in {counts[key]:,} solve(s) of the search, the first{_at(run)}"))
+            for key, (run, cause) in first.items()
         ]
 
     def _nothing_found(self, notes: Sequence[str], remedy: str) -> Findings:
@@ -208,7 +210,7 @@ class Search:
 def _lane(trial: Trial, goals: Sequence[Goal]) -> Lane[Run]:
     """A solution that fails an `assert`, or whose goal cannot be worked out, counts as a run that failed."""
     run = yield trial.variant, trial.start
-    causes = [one for one in run.outcome.failures if one.code is Code.ASSERTION]
+    causes = [cause for cause in run.outcome.failures if cause.code is Code.ASSERTION]
     if not causes and any(goal.name in run.outcome.listings.failed for goal in goals):
         causes = list(run.outcome.failures)
     return (Run.without_answer("failed", *causes) if causes else run).named(trial.inputs)

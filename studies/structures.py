@@ -53,7 +53,7 @@ class Structures:
             raise arguments.wrong(message, node)
         program = arguments.bench.program
         if arguments.bench.memory.stale(program, [param.name]).isdisjoint(
-            one for one in program.declarations if isinstance(one, t.Var | t.NamedExpr | t.Equation)
+            declared for declared in program.declarations if isinstance(declared, t.Var | t.NamedExpr | t.Equation)
         ):
             message = f"no variable, equation or objective depends on `{param.name}`"
             raise arguments.wrong(message, node, "name the parameter that says how many units there may be")
@@ -77,7 +77,7 @@ class Structures:
         return dict(zip(map(str, self._inputs), structure, strict=True))
 
     def of_run(self, run: Run) -> Structure:
-        return tuple(int(run.inputs[str(one)] or 0) for one in self._inputs)
+        return tuple(int(run.inputs[str(key)] or 0) for key in self._inputs)
 
     def used(self, run: Run) -> Structure:
         """A unit that is used in part counts."""
@@ -100,9 +100,9 @@ class Structures:
     def table(self, name: str, title: str, structures: Sequence[Structure | None]) -> Summary:
         """A column for each run, and a row for each entry that any of them has."""
         rows: list[list[Cell]] = [
-            [", ".join(labels) or self.name, *(one[at] if one else None for one in structures)]
+            [", ".join(labels) or self.name, *(counts[at] if counts else None for counts in structures)]
             for at, labels in enumerate(self.entries)
-            if any(one[at] for one in structures if one)
+            if any(counts[at] for counts in structures if counts)
         ]
         return Summary(name, title, ["entry", *map(str, range(1, len(structures) + 1))], rows)
 

@@ -19,7 +19,7 @@ from emlc.studies.runs import Cell, Findings, Run, Summary
 
 def alternatives(arguments: Arguments) -> Callable[[Runner], Findings]:
     nodes = arguments.plain(1, math.inf, "built, count = 10")
-    names = list(dict.fromkeys(one.name for node in nodes for one in arguments.binaries(node)))
+    names = list(dict.fromkeys(binary.name for node in nodes for binary in arguments.binaries(node)))
     within = arguments.number("within", math.inf, lambda share: share >= 0, "a share from 0, such as 0.01")
     count = arguments.whole("count", 10 if math.isinf(within) else MOST_RUNS, 1)
     objective = arguments.bench.program.objective
@@ -32,7 +32,7 @@ def alternatives(arguments: Arguments) -> Callable[[Runner], Findings]:
         runner.expect(count if count < MOST_RUNS else 0)
         runs, notes = list[Run](), list[str]()
         while len(runs) < count:
-            found = runner.solve(Variant(rows=tuple(_cut(one, names) for one in runs)))
+            found = runner.solve(Variant(rows=tuple(_cut(earlier, names) for earlier in runs)))
             if not found.solved:
                 if not runs:
                     return Findings([found])
@@ -47,7 +47,9 @@ def alternatives(arguments: Arguments) -> Callable[[Runner], Findings]:
             runs.append(found)
         runs.sort(key=loss)
         best = loss(runs[0])
-        ranked = [one.named({"worse by %": 100 * (loss(one) - best) / abs(best)} if best else {}) for one in runs]
+        ranked = [
+            earlier.named({"worse by %": 100 * (loss(earlier) - best) / abs(best)} if best else {}) for earlier in runs
+        ]
         return Findings(ranked, 0, _comparison(runs, names), notes)
 
     return run

@@ -18,9 +18,9 @@ _BATCH = 1024
 def enumeration(arguments: Arguments) -> Callable[[Runner], Findings]:
     goals, budget = arguments.search_goals(), Budget.of(arguments)
     inputs = varied_inputs(arguments)
-    for one in (one for one in inputs if is_call(one, "between", arguments)):
-        raise arguments.wrong("only listed values can be enumerated", one.node, "write `steps(low, high, count)`")
-    axes = [distinct_values(one, arguments) for one in inputs]
+    for varied in (varied for varied in inputs if is_call(varied, "between", arguments)):
+        raise arguments.wrong("only listed values can be enumerated", varied.node, "write `steps(low, high, count)`")
+    axes = [distinct_values(varied, arguments) for varied in inputs]
     if not axes:
         raise arguments.wrong("no input is varied", hint="write it like `enumeration(cost, size = {10, 20})`")
     if (count := math.prod(map(len, axes))) > MOST_RUNS:

@@ -91,12 +91,12 @@ class _Evolution:
         search, settings, count = self.search, self.settings, len(self.search.goals)
         search.expect(count + (settings.generations - 1) * settings.offspring)
         brood = [_Individual(start, tuple(row)) for row in (_TENTHS * np.eye(count, dtype=int)).tolist()]
-        self.met[start].update(one.tenths for one in brood)
+        self.met[start].update(child.tenths for child in brood)
         parents = self._survivors(self._solved(brood, 1))
         for generation in range(2, settings.generations + 1):
             if search.over:
                 return search.over
-            if not (brood := [one for _ in range(settings.offspring) if (one := self._new(parents))]):
+            if not (brood := [child for _ in range(settings.offspring) if (child := self._new(parents))]):
                 return "mutation led to nothing new"
             parents = self._survivors([*self._solved(brood, generation), *parents])
         return search.over or f"its {settings.generations:,} generation(s) are done"
@@ -116,10 +116,10 @@ class _Evolution:
 
     def _solved(self, brood: Sequence[_Individual], generation: int) -> list[Run]:
         goals, trials = self.search.goals, []
-        for one, variant in zip(brood, self._variants(brood), strict=True):
-            weights = {f"weight of {goal.name}": n / _TENTHS for goal, n in zip(goals, one.tenths, strict=True)}
+        for child, variant in zip(brood, self._variants(brood), strict=True):
+            weights = {f"weight of {goal.name}": n / _TENTHS for goal, n in zip(goals, child.tenths, strict=True)}
             inputs: dict[str, Cell] = {"generation": generation, **(weights if len(goals) > 1 else {})}
-            trials.append(Trial(variant, inputs | self.structures.shown(one.structure)))
+            trials.append(Trial(variant, inputs | self.structures.shown(child.structure)))
         runs = [run for run in self.search.solve(trials) if run]
         self.hopeless.update(self.structures.of_run(run) for run in runs if run.status in ("infeasible", "failed"))
         return runs
@@ -127,14 +127,14 @@ class _Evolution:
     def _variants(self, brood: Sequence[_Individual]) -> list[Variant]:
         """A weighted sum measures each objective by its range on the front so far, and is 1 at the front's ideal
         point, before it is enlarged. So the solver's gap is a share of those ranges."""
-        goals, variants = self.search.goals, [self.structures.building(one.structure) for one in brood]
+        goals, variants = self.search.goals, [self.structures.building(child.structure) for child in brood]
         if len(goals) == 1:
-            return variants if self.is_objective else [replace(one, goal=tuple(goals)) for one in variants]
+            return variants if self.is_objective else [replace(variant, goal=tuple(goals)) for variant in variants]
         front = np.array(list(map(self.search.losses, self.search.front())) or [np.zeros(len(goals))])
         ranges, weighed = spans(front), []
         size = max(_SIZE, float(ranges.max())) if front.any() else 1.0
-        for one, variant in zip(brood, variants, strict=True):
-            weights = size * np.maximum(np.array(one.tenths) / _TENTHS, _LEAST_WEIGHT) / ranges
+        for child, variant in zip(brood, variants, strict=True):
+            weights = size * np.maximum(np.array(child.tenths) / _TENTHS, _LEAST_WEIGHT) / ranges
             goal = tuple((each.name, float(each.sign * w)) for each, w in zip(goals, weights, strict=True))
             weighed.append(replace(variant, goal=goal, shift=size - float(weights @ front.min(axis=0))))
         return weighed

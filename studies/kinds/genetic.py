@@ -33,7 +33,7 @@ def genetic(arguments: Arguments) -> Callable[[Runner], Findings]:
     budget = Budget.of(arguments, solves=0)
     expected = budget.solves or _GENERATIONS * size * math.isinf(budget.seconds)  # 0 where only the clock ends it
     budget = replace(budget, solves=expected or MOST_RUNS)
-    genes = [gene_of(one, arguments) for one in varied_inputs(arguments)]
+    genes = [gene_of(varied, arguments) for varied in varied_inputs(arguments)]
     if not genes:
         raise arguments.wrong("no input is varied", hint="write it like `genetic(cost, size = between(5, 20))`")
     count = math.prod(gene.size for gene in genes) if all(gene.size < math.inf for gene in genes) else math.inf
@@ -59,7 +59,7 @@ def _unseen(
 ) -> Iterator[tuple[Floats, Trial]]:
     for shares in offspring:
         settings = [gene.setting(share) for gene, share in zip(genes, shares.tolist(), strict=True)]
-        if (key := tuple(one.shown for one in settings)) not in seen:
+        if (key := tuple(setting.shown for setting in settings)) not in seen:
             seen.add(key)
             yield shares, trial_of(settings)
 

@@ -23,7 +23,7 @@ def lexicographic(arguments: Arguments) -> Callable[[Runner], Findings]:
     def run(runner: Runner) -> Findings:
         runner.expect(len(goals))
         (runs,) = runner.together([in_turn(goals, tolerance)])
-        named = [one.named({"goal": goal.name}) for one, goal in zip(runs, goals, strict=False)]
+        named = [stage.named({"goal": goal.name}) for stage, goal in zip(runs, goals, strict=False)]
         return Findings(named, len(runs) - 1, leading=[goal.name for goal in goals])
 
     return run

@@ -19,7 +19,7 @@ _PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
 
 def montecarlo(arguments: Arguments) -> Callable[[Runner], Findings]:
     samples, seed, cases = arguments.whole("samples", 100, 1), arguments.seed(), Cases.of(arguments)
-    quantiles = [quantile_function(one, arguments) for one in varied_inputs(arguments)]
+    quantiles = [quantile_function(varied, arguments) for varied in varied_inputs(arguments)]
     arguments.finish()
     if not quantiles:
         raise arguments.wrong("no input is uncertain", hint="write it like `montecarlo(price = uniform(12, 20))`")

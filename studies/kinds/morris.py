@@ -36,11 +36,11 @@ def morris(arguments: Arguments) -> Callable[[Runner], Findings]:
     if not inputs or not outputs or trajectories * (len(inputs) + 1) > MOST_RUNS:
         hint = "write it like `morris(price = uniform(12, 20), outputs = {cost}, trajectories = 10)`"
         raise arguments.wrong(f"`morris` needs inputs, a result to watch, and at most {MOST_RUNS:,} runs", hint=hint)
-    for one in inputs:
-        if not isinstance(one.node, CallTerm) or one.node.name.text != "uniform":
-            raise arguments.wrong("`morris` steps through a range", one.node, "write `uniform(low, high)`")
-    quantiles = [quantile_function(one, arguments) for one in inputs]
-    names = [str(one.input) for one in inputs]
+    for varied in inputs:
+        if not isinstance(varied.node, CallTerm) or varied.node.name.text != "uniform":
+            raise arguments.wrong("`morris` steps through a range", varied.node, "write `uniform(low, high)`")
+    quantiles = [quantile_function(varied, arguments) for varied in inputs]
+    names = [str(varied.input) for varied in inputs]
 
     def run(runner: Runner) -> Findings:
         where = arguments.call.name.span
@@ -54,7 +54,7 @@ def morris(arguments: Arguments) -> Callable[[Runner], Findings]:
         runs, notes = cases.solve(runner, list(zip(*columns, strict=True)))
         rows: list[list[Cell]] = []
         for output in outputs if len(runs) == len(shares) else ():
-            values = np.array([one.number(output.name) for one in runs])
+            values = np.array([sample.number(output.name) for sample in runs])
             whole = np.isfinite(values).reshape(trajectories, -1).all(axis=1)
             if not whole.all():
                 notes.append(

@@ -51,7 +51,7 @@ def pareto(arguments: Arguments) -> Callable[[Runner], Findings]:
             return Findings([lacking[0][1]], notes=[f"there is no front, as `{lacking[0][0]}` has no best value"])
         grid = _Grid(goals, ends, runner)
         answers = grid.search(points)
-        missed = sum(not one.run.solved and one.run.status != "infeasible" for one in answers)
+        missed = sum(not answer.run.solved and answer.run.status != "infeasible" for answer in answers)
         notes = [f"{missed} level(s) got no answer, so the front may have gaps"] * bool(missed)
         rows: list[list[Cell]] = [
             [name, *(cell(end.number(other)) for other in names)] for name, end in zip(names, ends, strict=True)
@@ -136,8 +136,8 @@ class _Grid:
 
     def _variant(self, limits: Floats) -> Variant:
         weights = self._weights
-        goal = tuple((one.name, float(one.sign * w)) for one, w in zip(self.goals, weights, strict=True))
-        rows = tuple(at_most(one, float(v)) for one, v in zip(self.goals[1:], limits, strict=True))
+        goal = tuple((aim.name, float(aim.sign * w)) for aim, w in zip(self.goals, weights, strict=True))
+        rows = tuple(at_most(aim, float(v)) for aim, v in zip(self.goals[1:], limits, strict=True))
         return Variant(goal=goal, shift=-float(weights[1:] @ self.payoff[0, 1:]), rows=rows)
 
     def _is_coarse(self, run: Run) -> bool:
@@ -152,7 +152,7 @@ class _Grid:
     def front(self, answers: Sequence[_Answer]) -> list[Run]:
         """The non-dominated points, each once, from the first objective's best end."""
         kept: list[_Answer] = []
-        for one in (answer for answer in answers if answer.run.solved):
-            if not any(np.all(other.values <= one.values + self.noise) for other in kept):
-                kept = [other for other in kept if not np.all(one.values <= other.values + self.noise)] + [one]
-        return [one.run for one in sorted(kept, key=lambda one: tuple(one.values))]
+        for point in (answer for answer in answers if answer.run.solved):
+            if not any(np.all(other.values <= point.values + self.noise) for other in kept):
+                kept = [other for other in kept if not np.all(point.values <= other.values + self.noise)] + [point]
+        return [point.run for point in sorted(kept, key=lambda point: tuple(point.values))]

@@ -17,7 +17,7 @@ from emlc.studies.runs import Findings
 
 
 def removal(arguments: Arguments) -> Callable[[Runner], Findings]:
-    names = [one.name for one in arguments.binaries(arguments.plain(1, 1, "pipe, size = diameter")[0])]
+    names = [binary.name for binary in arguments.binaries(arguments.plain(1, 1, "pipe, size = diameter")[0])]
     sizes = arguments.names(arguments.option("size"), "var", "expr")
 
     def run(runner: Runner) -> Findings:
@@ -26,14 +26,14 @@ def removal(arguments: Arguments) -> Callable[[Runner], Findings]:
         if not optimum.solved:
             return Findings([optimum])
         used = {name: optimum.listing(name).values for name in names}
-        caps = {one.name: float(optimum.listing(one.name).values.max(initial=0)) for one in sizes}
+        caps = {size.name: float(optimum.listing(size.name).values.max(initial=0)) for size in sizes}
         kept = [Limit(name, -np.inf, values) for name, values in used.items()]
         kept += [Limit(name, -np.inf, cap) for name, cap in caps.items()]
         counts = range(int(sum(values.sum() for values in used.values())), -1, -1)
         runner.expect(len(counts) - 1)
         steps = runner.solve_all([Variant(rows=(*kept, Cut(tuple(used.items()), -np.inf, n))) for n in counts[1:]])
-        runs = [one.named({"allowed": count}) for one, count in zip([optimum, *steps], counts, strict=True)]
-        notes = [f"`{one.name}` is capped at {caps[one.name]:g} {one.unit}".strip() for one in sizes]
+        runs = [step.named({"allowed": count}) for step, count in zip([optimum, *steps], counts, strict=True)]
+        notes = [f"`{size.name}` is capped at {caps[size.name]:g} {size.unit}".strip() for size in sizes]
         return Findings(runs, notes=notes)
 
     return run

@@ -16,7 +16,7 @@ from emlc.dsl.quantities import Value, convert
 from emlc.dsl.study_nodes import KeywordTerm, NameTerm, Term
 from emlc.dsl.units import Unit
 from emlc.studies.arguments import MOST_RUNS, Arguments
-from emlc.studies.inputs import Cases, Setting, Varied, entry_at, listed_values, varied, varied_inputs
+from emlc.studies.inputs import Cases, Setting, Varied, entry_at, listed_values, varied_input, varied_inputs
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Cell, Findings
 
@@ -29,7 +29,7 @@ def sweep(arguments: Arguments) -> Callable[[Runner], Findings]:
     if not tables and not inputs:
         raise arguments.wrong("this sweep varies nothing", hint="write it like `sweep(price = {1, 2})`")
     scenarios = _scenarios(tables[0], inputs, arguments) if tables else [({}, [])]
-    axes = [listed_values(one, arguments) for one in inputs]
+    axes = [listed_values(varied, arguments) for varied in inputs]
     if (count := len(scenarios) * math.prod(map(len, axes))) > MOST_RUNS:
         raise arguments.wrong(f"this sweep has {count:,} runs, and the most is {MOST_RUNS:,}")
 
@@ -54,20 +54,20 @@ def _scenarios(node: Term, others: list[Varied], arguments: Arguments) -> list[t
         hint = "the first column names each scenario once, and each other column is an input"
         raise arguments.wrong(f"`{declaration.name}` is not a table of scenarios", node, hint)
     scenarios: list[tuple[dict[str, Cell], list[Setting]]] = [({title or "scenario": names[row]}, []) for row in rows]
-    taken = {one.input for one in others}
+    taken = {varied.input for varied in others}
     numerals = Numerals(table, declaration.layout.decimal)
     for header, column, saved in zip(headers, cells, table.columns[1:], strict=True):
-        one, unit = _column(header, node, arguments)
-        factor = unit.factor_to(one.target.unit)
-        if one.takes_numbers:
+        varied, unit = _column(header, node, arguments)
+        factor = unit.factor_to(varied.target.unit)
+        if varied.takes_numbers:
             column = _plainly(column, saved, numerals, unit, node, arguments)
-        if one.input in taken:
-            raise arguments.wrong(f"`{one.input}` is given twice", node)
-        taken.add(one.input)
+        if varied.input in taken:
+            raise arguments.wrong(f"`{varied.input}` is given twice", node)
+        taken.add(varied.input)
         for row, (_, settings) in zip(rows, scenarios, strict=True):
             if column[row]:
-                setting = one.setting(column[row], node, arguments)
-                settings.append(one.number(setting.value * factor) if isinstance(setting.value, float) else setting)
+                setting = varied.setting(column[row], node, arguments)
+                settings.append(varied.number(setting.value * factor) if isinstance(setting.value, float) else setting)
     return scenarios
 
 
@@ -93,7 +93,7 @@ def _column(header: str, node: Term, arguments: Arguments) -> tuple[Varied, Unit
     if parts[2]:
         labels = [label.strip().strip('"') for label in parts[2].split(",")]
         entry = entry_at(arguments.declaration(name, "param"), labels, span)
-    one = varied(KeywordTerm(span, name, node, entry), arguments)
-    unit = arguments.bench.program.units.parse(parts[3], span) if parts[3] else one.target.unit
-    convert(Value(t.Number(span, 1), unit), one.target.unit, f"its column `{header}` feeds `{one.input}`, which")
-    return one, unit
+    varied = varied_input(KeywordTerm(span, name, node, entry), arguments)
+    unit = arguments.bench.program.units.parse(parts[3], span) if parts[3] else varied.target.unit
+    convert(Value(t.Number(span, 1), unit), varied.target.unit, f"its column `{header}` feeds `{varied.input}`, which")
+    return varied, unit
