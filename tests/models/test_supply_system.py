@@ -400,6 +400,30 @@ def test_a_gap_in_a_demand_is_not_zero():
         load(*small(demand=" main,night,50>"))
 
 
+SUN = {"technologies": "sun,,heat,,,,0", "costs": "sun,1,0,0 sun,2,1000,1000"}
+
+
+@pytest.mark.parametrize("edits", [{}, {"technologies": "sun,,heat,1,,,0", "part_loads": "sun,1,0,0 sun,2,1,1"}])
+def test_a_source_gives_what_is_available_and_curtails_the_rest(edits):
+    """500 kW cover the night, and are cheaper than any boiler with its gas. The day needs only a fifth of them."""
+    result = solve(*small("availability = {(night, sun): 0.1}, duration = 8760 / 2", **SUN | edits))
+    assert result.objective == pytest.approx(-500)
+    assert [result.value("supply.output", "sun", "main", 1, t) for t in ("day", "night")] == pytest.approx([100, 50])
+    assert result.diagnostics == ()
+
+
+def test_a_source_feeds_a_carrier_that_cannot_be_bought():
+    edits = {"technologies": "boiler,gas,heat,0.8,,,0>boiler,oil,heat,0.8,,,0 sun,,oil,,,,0", "costs": SUN["costs"]}
+    assert solve(*small(**edits)).objective == pytest.approx(-190 - 125)
+
+
+def test_availability_limits_converters_and_existing_units():
+    assert solve(*small("availability = {(day, boiler): 0.5}")).value("supply.investment") == pytest.approx(290)
+    more = "availability = {(day, sun): 0.25, (night, sun): 0}, barred = {(sun, main)}"
+    result = solve(*small(more, existing_units=EXISTING + "roof,sun,main,200,,", **SUN))
+    assert result.objective == pytest.approx(-140 - 10 * 100 / 0.8 * 0.05)
+
+
 CLASSED = {"technologies": "0.8>", "size_classes": "technology,size_class,up_to,efficiency boiler,1,500,0.8 "}
 EXISTING = "existing,technology,site,size,efficiency,overall_efficiency "
 GUARDS = [
@@ -415,6 +439,8 @@ GUARDS = [
     ("priced", "sale_price = {(day, heat): 0}", {}),
     ("no_resale", "", {"carriers": "0.2,0.1>0.2,0.3"}),
     ("converting", "", with_technologies("loop,heat,heat,2,,,0")),
+    ("shares", "availability = {(day, boiler): 90}", {}),
+    ("plain_sources", "", SUN | {"technologies": "sun,,heat,0.5,power,0.9,0"}),
     ("maintained", "", {"technologies": ",,,0>,,,-0.1"}),
     ("cost_curves", "", {"costs": "10,100 >10,-100 "}),
     ("load_curves", "", {"part_loads": "2,1,1>2,100,1"}),
