@@ -1,10 +1,12 @@
-"""Atomic writes: a file is either whole or as it was before."""
+"""Atomic writes: a file, or a set of files in a folder, is either whole or as it was before."""
 
 import errno
 import os
 import shutil
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
@@ -19,6 +21,7 @@ _REMEDIES = {
     errno.EACCES: "choose a place that you may write to",
     errno.EROFS: "choose a place that you may write to",
 }
+_announce = ContextVar[Callable[[str], None] | None]("announce", default=None)
 
 
 @contextmanager
@@ -35,7 +38,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                 yield stream
             return
         target = Path(os.path.realpath(path))
-        draft = target.with_name(f".emlc-{os.urandom(6).hex()}.tmp")
+        draft = _draft_in(target.parent)
         try:
             with draft.open("xb") as stream:
                 yield stream
@@ -46,6 +49,65 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             draft.unlink(missing_ok=True)
     except OSError as trouble:
         raise _unwritable(path, trouble) from None
+
+
+def replace_files(folder: Path, files: Iterable[tuple[str, bytes]], obsolete: Iterable[str] = ()) -> None:
+    """Puts files, given by name and content, into a folder, and removes the `obsolete` ones: all of that or none.
+
+    All are written aside first. Only then do the old ones move out and the new ones in, and a failure moves them back.
+    """
+    from emlc.base.aftercare import ARRIVING, NEW, OLD, discard
+    from emlc.base.signals import shielded
+
+    real, names, at, made = Path(os.path.realpath(folder)), [], folder, False
+    draft = _draft_in(real)
+    try:
+        made = not real.exists()
+        real.mkdir(exist_ok=True)
+        for part in (draft, draft / NEW, draft / OLD):
+            part.mkdir()
+        for name, content in files:
+            check_writable(at := folder / name)
+            (draft / NEW / name).write_bytes(content)
+            with suppress(OSError):
+                shutil.copymode(at, draft / NEW / name)
+            names.append(name)
+        (draft / "names").write_text("\n".join(names), "utf-8")
+        with shielded():
+            for name in dict.fromkeys([*obsolete, *reversed(names)]):
+                if os.path.lexists(at := folder / name):
+                    os.rename(real / name, draft / OLD / name)
+            os.rename(draft / "names", draft / OLD / ARRIVING)
+            for name in names:
+                at = folder / name
+                os.rename(draft / NEW / name, real / name)
+            os.rename(draft / OLD, draft / "replaced")
+            made = False
+    except OSError as trouble:
+        raise _unwritable(at, trouble) from None
+    finally:
+        with shielded():
+            discard(str(draft))
+            with suppress(OSError):
+                if made:
+                    real.rmdir()
+
+
+@contextmanager
+def drafts_announced(announce: Callable[[str], None]) -> Iterator[None]:
+    """Tells `announce` of each temporary path before it is made, so that a watchdog can remove it after a crash."""
+    token = _announce.set(announce)
+    try:
+        yield
+    finally:
+        _announce.reset(token)
+
+
+def _draft_in(folder: Path) -> Path:
+    draft = folder / f".emlc-{os.urandom(6).hex()}.tmp"
+    if announce := _announce.get():
+        announce(str(draft))
+    return draft
 
 
 def check_writable(path: Path) -> None:
@@ -61,10 +123,21 @@ def check_writable(path: Path) -> None:
         elif not all(os.access(place, os.W_OK) for place in (target.parent, target) if place.exists()):
             fault = errno.EACCES
         else:
+            check_not_open(path)
             return
     except OSError as trouble:
         raise _unwritable(path, trouble) from None
     raise _unwritable(path, OSError(fault, os.strerror(fault)))
+
+
+def check_not_open(file: Path) -> None:
+    """Windows lets no one replace a file that Excel has open, and `os.access` does not show that."""
+    try:
+        if sys.platform == "win32" and os.access(file, os.W_OK):
+            file.open("r+b").close()
+    except PermissionError:
+        message = f"cannot write `{file}`: it is open in another program, such as Excel"
+        raise error(Code.UNWRITABLE, message, None, "close it there, or choose another name") from None
 
 
 def _is_stream(path: Path) -> bool:

@@ -16,7 +16,7 @@ def main(arguments: list[str] | None = None) -> int:
         status = dispatch(sys.argv[1:] if arguments is None else arguments)
     except KeyboardInterrupt:
         status = 130
-    if arguments is None and (status == 130 or _still_searching()):
+    if arguments is None and (status > 128 or _still_working()):
         # HiGHS may be in a phase in which it cannot be stopped, and an orderly exit would wait for it. All is written.
         os._exit(status)
     if arguments is None:
@@ -24,7 +24,7 @@ def main(arguments: list[str] | None = None) -> int:
     return status
 
 
-def _still_searching() -> bool:
+def _still_working() -> bool:
     import threading
 
-    return any(thread.name == "emlc search" for thread in threading.enumerate())
+    return any(thread.name.startswith("emlc ") for thread in threading.enumerate())

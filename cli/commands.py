@@ -8,13 +8,13 @@ from argparse import Namespace
 from collections.abc import Callable, Sequence
 
 from emlc import pipeline
+from emlc.base import signals
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, ModelError, UsageError, printable
 from emlc.base.timings import Stopwatch, timed
 from emlc.cli import streams
 from emlc.cli.arguments import parse
-from emlc.cli.exits import DONE, INTERRUPTED, NO_OPTIMUM, WRONG_MODEL, WRONG_USAGE
-from emlc.cli.interrupts import dependable_ctrl_c
+from emlc.cli.exits import BY_SIGNAL, DONE, INTERRUPTED, NO_OPTIMUM, WRONG_MODEL, WRONG_USAGE
 from emlc.cli.loading import as_name, build_model, check_model
 from emlc.cli.run import run, show_saved
 from emlc.cli.streams import show, tell
@@ -22,23 +22,34 @@ from emlc.cli.streams import show, tell
 
 def dispatch(arguments: Sequence[str]) -> int:
     streams.prepare()
+    received = signals.Received()
     try:
-        with dependable_ctrl_c():
-            try:
-                parsed = parse(arguments)
-            except SystemExit:  # the help or the version is in the buffer
-                show([])
-                return DONE
-            commands = {
-                "run": run,
-                "check": _check,
-                "export": _export,
-                "explain": _explain,
-                "show": show_saved,
-                "new": _new,
-            }
-            command = commands[parsed.command]
-            return _timed(command, parsed) if getattr(parsed, "timings", False) else command(parsed)
+        with signals.handled(received):
+            status = _reported(arguments)
+    except KeyboardInterrupt:
+        tell("interrupted")
+        status = INTERRUPTED
+    return BY_SIGNAL + received.first if received.first and status != WRONG_MODEL else status
+
+
+def _reported(arguments: Sequence[str]) -> int:
+    """Runs a command, and turns its errors into messages."""
+    try:
+        try:
+            parsed = parse(arguments)
+        except SystemExit:  # the help or the version is in the buffer
+            show([])
+            return DONE
+        commands = {
+            "run": run,
+            "check": _check,
+            "export": _export,
+            "explain": _explain,
+            "show": show_saved,
+            "new": _new,
+        }
+        command = commands[parsed.command]
+        return _timed(command, parsed) if getattr(parsed, "timings", False) else command(parsed)
     except UsageError as wrong:
         tell(f"error: {printable(str(wrong))}")
         return WRONG_USAGE
@@ -49,9 +60,6 @@ def dispatch(arguments: Sequence[str]) -> int:
         hint = "try smaller sets, and `where` conditions that leave out entries which cannot occur"
         tell(Diagnostic(Code.TOO_LARGE, "there is not enough memory for this model", None, hint))
         return WRONG_MODEL
-    except KeyboardInterrupt:
-        tell("interrupted")
-        return INTERRUPTED
 
 
 def _timed(command: Callable[[Namespace], int], arguments: Namespace) -> int:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from emlc import pipeline
+from emlc.base import signals
 from emlc.base.codes import Code
 from emlc.base.diagnostics import UsageError, did_you_mean, listed
 from emlc.base.timings import timed
 from emlc.cli import streams
 from emlc.cli.exits import DONE, EXIT_STATUS, INTERRUPTED, WRONG_MODEL
 from emlc.cli.loading import as_name, build_model, check_model, open_outcome
-from emlc.cli.streams import show, tell
+from emlc.cli.streams import tell
 from emlc.solver.options import DEFAULT_GAP, Options, settings_of
 
 if TYPE_CHECKING:
@@ -20,12 +22,11 @@ if TYPE_CHECKING:
     from emlc.dsl.ir.program import Program
     from emlc.report.answer import Answer
     from emlc.report.slices import Slice
-    from emlc.solver.outcome import Outcome
-    from emlc.studies.runs import StudyResult
 
 
 def run(arguments: Namespace) -> int:
-    from emlc.report.save import check_result_file, save_all
+    from emlc.cli.delivery import deliver
+    from emlc.report.save import check_result_file
 
     options = _options(arguments)
     for path in arguments.output:
@@ -36,14 +37,19 @@ def run(arguments: Namespace) -> int:
         raise UsageError("--ranging and --diagnosis-time are for a single solve, and do not go with --study")
     checked = check_model(arguments)
     shown = [_showable(text, _result_names(checked.program)) for text in arguments.show]
-    answer = (_study if arguments.study else _solve)(arguments, checked, options, shown)
+    if arguments.json:
+        streams.reserve_stdout()
+    work = (_study if arguments.study else _solve)(arguments, checked, options, shown)
+    with signals.deferred():  # from here on there is work to lose
+        with timed("solve"):
+            answer = work()
+        with timed("write and print"):
+            unwritten = deliver(answer, _printed(answer, shown, arguments.json), arguments.output)
     outcome, study = answer.outcome, answer.study
-    with timed("write and print"):
-        unwritten = save_all(answer, arguments.output)  # first, as a reader may be slow
-        _print(outcome, study, shown, arguments.json)
     if study:
         tell(*study.diagnostics, *unwritten)
-        return WRONG_MODEL if unwritten and not study.interrupted else EXIT_STATUS[study.ending]
+        unsaved = any(fault.code is Code.UNWRITABLE for fault in study.findings.warnings)
+        return WRONG_MODEL if (unwritten or unsaved) and not study.interrupted else EXIT_STATUS[study.ending]
     tell(*outcome.solution.diagnostics, *outcome.failures, *unwritten)
 
     status = EXIT_STATUS[outcome.solution.status]
@@ -53,7 +59,8 @@ def run(arguments: Namespace) -> int:
 
 
 def show_saved(arguments: Namespace) -> int:
-    from emlc.report.save import check_result_file, save_all
+    from emlc.cli.delivery import deliver
+    from emlc.report.save import check_result_file
     from emlc.report.saved import open_result
 
     for path in arguments.output:
@@ -64,8 +71,7 @@ def show_saved(arguments: Namespace) -> int:
     shown = [_showable(text, [*listings]) for text in arguments.show]
     for part in shown:
         part.check(listings[part.name].keys.axes)
-    unwritten = save_all(answer, arguments.output)
-    _print(outcome, study, shown, arguments.json)
+    unwritten = deliver(answer, _printed(answer, shown, arguments.json), arguments.output)
     tell(*(study.diagnostics if study else outcome.diagnostics), *unwritten)
     return WRONG_MODEL if unwritten else DONE
 
@@ -89,24 +95,38 @@ def _options(arguments: Namespace) -> Options:
     return options
 
 
-def _solve(arguments: Namespace, checked: pipeline.CheckedModel, options: Options, shown: list[Slice]) -> Answer:
+def _solve(
+    arguments: Namespace, checked: pipeline.CheckedModel, options: Options, shown: list[Slice]
+) -> Callable[[], Answer]:
+    """Builds the model, and gives the solve that is left to do."""
     built = build_model(arguments, checked)
     _check_slices(shown, built.compiled)
-    with timed("solve"), streams.live_progress() as progress:
-        if arguments.solution:
-            return pipeline.read_solution(built, arguments.solution, options, progress)
-        return pipeline.solve(built, options, open_outcome(arguments.start) if arguments.start else None, progress)
+    start = open_outcome(arguments.start) if arguments.start else None
+
+    def work() -> Answer:
+        with streams.live_progress() as progress:
+            if arguments.solution:
+                return pipeline.read_solution(built, arguments.solution, options, progress)
+            return pipeline.solve(built, options, start, progress)
+
+    return work
 
 
-def _study(arguments: Namespace, checked: pipeline.CheckedModel, options: Options, shown: list[Slice]) -> Answer:
+def _study(
+    arguments: Namespace, checked: pipeline.CheckedModel, options: Options, shown: list[Slice]
+) -> Callable[[], Answer]:
     from emlc.studies.study import ExecutionOptions, find_study
 
     venue = ExecutionOptions(arguments.jobs, arguments.scheduler, arguments.results)
     name = find_study(checked.program, as_name(arguments.study)).name  # before a build is spent on a wrong name
     built = build_model(arguments, checked, for_studies=True)
     _check_slices(shown, built.compiled)
-    with timed("solve"), streams.study_progress(name) as progress:
-        return pipeline.run_study(built, name, options, venue, arguments.gap is not None, progress)
+
+    def work() -> Answer:
+        with streams.study_progress(name) as progress:
+            return pipeline.run_study(built, name, options, venue, arguments.gap is not None, progress)
+
+    return work
 
 
 def _check_slices(shown: list[Slice], compiled: Compiled) -> None:
@@ -114,11 +134,12 @@ def _check_slices(shown: list[Slice], compiled: Compiled) -> None:
         part.check(compiled.axes(part.name))
 
 
-def _print(outcome: Outcome, study: StudyResult | None, shown: list[Slice], as_json: bool) -> None:
+def _printed(answer: Answer, shown: list[Slice], as_json: bool) -> Iterator[str]:
+    outcome, study = answer.outcome, answer.study
     if as_json:
         from emlc.report.json_text import json_text
 
-        show(json_text(outcome, study))
+        yield from json_text(outcome, study)
         return
     from emlc.report.slices import Slice
     from emlc.report.terminal.full import in_full, ranging_in_full
@@ -128,17 +149,17 @@ def _print(outcome: Outcome, study: StudyResult | None, shown: list[Slice], as_j
     if study:
         from emlc.report.terminal.study import study_summary
 
-        show([study_summary(study, screen, "`--json` or `-o FILE.json` has all")])
+        yield study_summary(study, screen, "`--json` or `-o FILE.json` has all")
     if shown:
-        show([headline(outcome, screen)])
+        yield headline(outcome, screen)
     elif not study or study.findings.best is not None:
-        show([summary(outcome, screen, lambda name: f"`--show {name}` prints all")])
+        yield summary(outcome, screen, lambda name: f"`--show {name}` prints all")
     for part in shown:
-        show(in_full(outcome, part, screen))
+        yield from in_full(outcome, part, screen)
     for name, ranges in (outcome.ranges or {}).items():
         for part in shown or [Slice(name)]:
             if part.name in (name, name.rpartition(".")[0]):
-                show(ranging_in_full(ranges, part, screen))
+                yield from ranging_in_full(ranges, part, screen)
 
 
 def _result_names(program: Program) -> list[str]:

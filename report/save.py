@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import shutil
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
@@ -54,22 +54,17 @@ def save(answer: Answer, path: Path) -> None:
     write(answer, target)
 
 
-def save_all(answer: Answer, paths: Sequence[Path]) -> list[Diagnostic]:
-    """Writes each that can be, and gives the faults. If any fails, the whole answer is still in some JSON file."""
-    faults, kept = list[Diagnostic](), False
-    for path in sorted(paths, key=lambda path: not _is_json(path)):
-        try:
-            save(answer, path)
-            kept |= _is_json(path)
-        except ModelError as wrong:
-            faults += wrong.diagnostics
-        except Exception as trouble:  # a library's fault, or too little memory, must not cost a long solve
-            faults.append(
-                Diagnostic(Code.UNWRITABLE, f"cannot write `{path}`: {str(trouble) or type(trouble).__name__}")
-            )
-    if faults and not kept and (spare := _rescued(answer)):
-        faults[-1] = replace(faults[-1], notes=(f"the results are in `{spare}`",))
-    return faults
+def try_to_save(answer: Answer, path: Path) -> tuple[Diagnostic, ...]:
+    """Gives the faults instead of raising them: a library's fault, or too little memory, must not cost a long solve."""
+    try:
+        save(answer, path)
+    except ModelError as wrong:
+        return wrong.diagnostics
+    except KeyboardInterrupt:
+        raise
+    except BaseException as trouble:  # a panic in polars is no `Exception`
+        return (Diagnostic(Code.UNWRITABLE, f"cannot write `{path}`: {str(trouble) or type(trouble).__name__}"),)
+    return ()
 
 
 def write_json(answer: Answer, path: Path) -> None:
@@ -77,16 +72,24 @@ def write_json(answer: Answer, path: Path) -> None:
         stream.writelines(piece.encode("ascii") for piece in json_text(answer.outcome, answer.study))
 
 
-def _is_json(path: Path) -> bool:
+def is_json(path: Path) -> bool:
     return path.suffix.lower() == ".json"
 
 
-def _rescued(answer: Answer) -> Path | None:
-    with suppress(OSError, ModelError, MemoryError):
+def save_spare(answer: Answer) -> Path | None:
+    """Saves the whole answer in the temporary folder, if that can be done."""
+    with suppress(OSError):
         path = Path(tempfile.mkdtemp(prefix="emlc-"), "results.json")
-        write_json(answer, path)
-        return path
+        try:
+            return None if try_to_save(answer, path) else path
+        finally:
+            if not path.exists():
+                discard_spare(path)
     return None
+
+
+def discard_spare(path: Path) -> None:
+    shutil.rmtree(path.parent, ignore_errors=True)
 
 
 def _checked(path: Path) -> tuple[_Format, Path]:

@@ -151,6 +151,8 @@ def _run(
         return SolverRun(ending, x, objective, _finite(info.mip_dual_bound) if info.valid else None)
     if ending != "optimal":
         return SolverRun(ending, x, objective)
+    if ranging:  # an optimum is not given up for the time that its ranging takes
+        watch.allow(math.inf)
     duals = (_array(solution.row_dual), _array(solution.col_dual)) if info.dual_solution_status == feasible else None
     basis = basis_of(highs, problem, x, _array(solution.row_value)) if warm and x is not None else None
     room = _ranged(highs, problem, x, _array(solution.row_value)) if ranging and x is not None else None

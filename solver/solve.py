@@ -42,19 +42,41 @@ def solve(
         duals = Duals(np.zeros(len(problem.row_lower)), np.zeros(0), "lp")
         empty = _solution(problem, "optimal", recheck(problem, np.zeros(0)), problem.offset, duals)
         return replace(empty, ranging=(np.zeros((2, 0)), np.zeros((2, 0))) if options.ranging else None)
-    watch = SolveMonitor(
-        incumbent=found.x if found else None, interrupted=bool(found and found.ending == "interrupted")
-    )
-    solution = watched(lambda: _solve(_Job(problem, options, watch, warm), found), watch, progress)
-    if solution is None:
-        x, _ = watch.best
-        point = None if x is None else recheck(problem, x)
-        solution = _solution(problem, "interrupted", point, watch.bound)
-    if watch.interrupted:
+    pressed = bool(found and found.ending == "interrupted")
+    watch = SolveMonitor(interrupted=pressed, pressed=pressed, deadline=_seconds(options))
+    solution = _monitored(_Job(problem, options, watch, warm), found, progress)
+    if watch.timed_out and not watch.pressed and solution.status == "limit" and solution.x is not None and not found:
+        # The solver was cut off. What it had found still gets its repair and its duals.
+        watch, found = (
+            SolveMonitor(deadline=0, started=watch.started),
+            SolverRun("limit", solution.x, None, watch.bound),
+        )
+        solution = _monitored(_Job(problem, options, watch, None), found, progress)
+    if watch.pressed:
         solution = replace(solution, status="interrupted", limit=None)
     elif solution.limit == "time" and options.settings and watch.seconds < _seconds(options):
         solution = replace(solution, limit="other")
     return replace(solution, seconds=watch.seconds)
+
+
+def _monitored(job: "_Job", found: SolverRun | None, progress: Callable[[SolveMonitor], None] | None) -> Solution:
+    """Solves in a thread. If that does not stop when it is told to, the answer is the best point that it published."""
+    watch = job.watch
+    if found:
+        watch.incumbent, watch.bound = found.x, found.bound
+        watch.allow(_overtime(job.options))
+    solution = watched(lambda: _solve(job, found), watch, progress)
+    if solution is None:
+        x, _ = watch.best
+        solution = _solution(job.problem, "interrupted", None if x is None else recheck(job.problem, x), watch.bound)
+    if watch.timed_out and solution.status == "interrupted":
+        return replace(solution, status="limit", limit="time")
+    return solution
+
+
+def _overtime(options: Options) -> float:
+    """The seconds that a run on an answer, such as for its duals, gets at least: a tenth of the limit, or one."""
+    return max(_seconds(options) / 10, 1.0)
 
 
 def _seconds(options: Options) -> float:
@@ -76,9 +98,11 @@ class _Job:
         overtime: bool = False,
         warm: WarmSolver | None = None,
     ) -> SolverRun:
-        """One run within the time left. With `overtime` it gets at least a tenth of the limit, or a second."""
+        """One run within the time left. With `overtime` it may pass the limit."""
         if self.watch.interrupted:
             return SolverRun("interrupted")
+        if overtime:
+            self.watch.allow(_overtime(self.options))
         return highs.run(
             problem, {**self.settings(overtime), **(settings or {})}, self.watch, warm, self.options.ranging
         )
@@ -99,7 +123,7 @@ class _Job:
         common: Settings = {
             "mip_rel_gap": float(self.options.gap),
             "threads": int(self.options.threads or 0),
-            "time_limit": max(limit - self.watch.seconds, max(limit / 10, 1.0) if overtime else 0.0),
+            "time_limit": max(limit - self.watch.seconds, _overtime(self.options) if overtime else 0.0),
         }
         return {**common, **highs_settings(self.options)}
 
@@ -121,6 +145,7 @@ def _solve(job: _Job, found: SolverRun | None) -> Solution:
     if run.x is None:
         return _solution(job.problem, status, None, run.bound)
     job.watch.incumbent = run.x
+    job.watch.allow(_overtime(job.options))
     point = _rechecked(job, run, run.x)
     if offer := job.watch.offer:
         point = _better(job, recheck(job.problem, offer.x), point)

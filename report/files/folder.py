@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from emlc.base.atomic_write import check_writable
+from emlc.base.atomic_write import check_not_open, check_writable
 from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, error
 
@@ -21,18 +20,13 @@ def check_folder(pattern: Path, tables: bool) -> None:
     folder, index = pattern.parent, pattern.with_stem(INDEX)
     try:
         check_writable(index if folder.exists() else folder)
+        for file in folder.glob(f"*{pattern.suffix}") if tables and index.exists() else ():
+            check_not_open(file)
         own = tables and not index.exists() and next(folder.glob(f"*{pattern.suffix}"), None)
     except OSError as trouble:
         raise _unusable(folder, trouble) from None
     if own:
         raise foreign(own)
-
-
-def make_folder(pattern: Path) -> None:
-    try:
-        Path(os.path.realpath(pattern.parent)).mkdir(exist_ok=True)
-    except OSError as trouble:
-        raise _unusable(pattern.parent, trouble) from None
 
 
 def foreign(file: Path) -> ModelError:

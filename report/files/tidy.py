@@ -7,36 +7,34 @@ from pathlib import Path
 
 import polars as pl
 
-from emlc.base.atomic_write import replacing
+from emlc.base.atomic_write import replace_files
 from emlc.base.codes import Code
 from emlc.base.diagnostics import error
 from emlc.report.answer import Answer
-from emlc.report.files.folder import INDEX, file_names, foreign, make_folder
+from emlc.report.files.folder import INDEX, file_names, foreign
 from emlc.report.files.sheets import ResultSheet, sheets_by_run, sheets_of
 
 _HEADERS = ("file", "name", "kind", "unit", "description")
 
 
 def write_tables(answer: Answer, pattern: Path) -> None:
-    """Writes a file per result. It deletes the earlier ones first, so that a failure leaves no mixture of two runs."""
+    """Writes a file per result. They replace the earlier ones all together or not at all."""
     facts = pl.DataFrame([{name: fact for name, fact in answer.facts() if fact is not None}])
     sheets = [ResultSheet("emlc-run", "", "run", "", "how the solve went", facts), *sheets_of(answer)]
     sheets += sheets_by_run(answer.study) if answer.study else ()
     files, index = file_names((sheet.title for sheet in sheets), pattern), pattern.with_stem(INDEX)
-    make_folder(pattern)
     try:
         present = {file.name for file in pattern.parent.glob(f"*{pattern.suffix}")}
         earlier = present & _listed_in(index)
         if other := next((file for file in files if file not in earlier and pattern.with_name(file).exists()), None):
             raise foreign(pattern.with_name(other))
-        for file in earlier:
-            pattern.with_name(file).unlink()
     except OSError as trouble:
         raise error(Code.UNWRITABLE, f"cannot replace the results in `{pattern.parent}`: {trouble}", None) from None
     rows = [[file, *(text or None for text in sheet[1:5])] for file, sheet in zip(files, sheets, strict=True)]
-    _write(pl.DataFrame(rows, dict.fromkeys(_HEADERS, pl.String), orient="row"), index)
-    for file, sheet in zip(files, sheets, strict=True):
-        _write(sheet.frame, pattern.with_name(file))
+    tables = {index.name: pl.DataFrame(rows, dict.fromkeys(_HEADERS, pl.String), orient="row")}
+    tables |= {file: sheet.frame for file, sheet in zip(files, sheets, strict=True)}
+    contents = ((file, _content(table, pattern.suffix)) for file, table in tables.items())
+    replace_files(pattern.parent, contents, sorted(earlier))
 
 
 def _listed_in(index: Path) -> set[str]:
@@ -48,8 +46,7 @@ def _listed_in(index: Path) -> set[str]:
         return set()
 
 
-def _write(table: pl.DataFrame, path: Path) -> None:
+def _content(table: pl.DataFrame, suffix: str) -> bytes:
     content = io.BytesIO()
-    (table.write_csv if path.suffix == ".csv" else table.write_parquet)(content)
-    with replacing(path) as stream:
-        stream.write(content.getbuffer())
+    (table.write_csv if suffix == ".csv" else table.write_parquet)(content)
+    return content.getvalue()

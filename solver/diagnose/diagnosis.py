@@ -35,7 +35,7 @@ def diagnose(
     compiled: Compiled, status: Status, seconds: float, progress: Callable[[SolveMonitor], None] | None = None
 ) -> Diagnosis:
     """Finds an IIS and a feasibility relaxation, or an unbounded ray. Ctrl-C ends it, like the end of its time."""
-    watch, found = SolveMonitor(stage=f"finding out why it is {status}"), [Diagnosis()]
+    watch, found = SolveMonitor(stage=f"finding out why it is {status}", deadline=seconds), [Diagnosis()]
     budget = TimeBudget(compiled.problem, watch, seconds)
     steps = _infeasible(compiled, budget) if status == "infeasible" else _unbounded(compiled, budget)
 

@@ -1,41 +1,48 @@
-"""Runs a solver's program as a child process, with no shell. It never outlives the call."""
+"""Runs a solver's program as a child process, with no shell. It outlives neither the call nor emlc."""
 
 import math
 import os
 import signal
 import subprocess
+import sys
 import tempfile
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import NoReturn
 
+from emlc.base import signals
+from emlc.base.aftercare import kill
+from emlc.base.processes import Order, start_apart
 from emlc.solver.external.answer import Finished, NoAnswer
 from emlc.solver.monitor import SolveMonitor
 
 _TICK = 0.1
+_GRACE = 1.5  # seconds past its time limit in which a solver may stop by itself; some count in whole seconds
 _PATIENCE = 3.0  # seconds that a solver gets after Ctrl-C to write its best solution
 _HEAD, _TAIL = 1 << 12, 1 << 16  # the bytes of a log that are kept
 
 
 def execute(
-    command: Sequence[str | Path], watch: SolveMonitor, progress: Callable[[SolveMonitor], None] | None
+    command: Sequence[str | Path], monitor: SolveMonitor, progress: Callable[[SolveMonitor], None] | None, order: Order
 ) -> Finished:
-    """Runs a command and returns its exit status and log.
+    """Runs a command and returns its exit status and log. `order` instructs the watchdog.
 
-    Ctrl-C is passed on and noted in `watch`. A second one kills the program.
+    Ctrl-C is passed on and noted in `monitor`, and so is a time limit that the program overruns. A second Ctrl-C
+    kills it.
     """
-    with tempfile.TemporaryFile() as log, _unwinding_on_sigterm():
+    with tempfile.TemporaryFile() as log:
         try:
-            child = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+            child = start_apart(command, console=True, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         except OSError as trouble:
             raise NoAnswer(f"cannot start `{command[0]}`: {trouble.strerror}") from None
         try:
-            _wait(child, watch, progress)
+            order("kill", child.pid)
+            _wait(child, monitor, progress)
         finally:
-            child.kill()
+            if child.returncode is None:
+                kill(child.pid)
             child.wait()
+            order("spare", child.pid)
         size = log.seek(0, os.SEEK_END)
         log.seek(0)
         head = log.read(_HEAD)
@@ -43,33 +50,26 @@ def execute(
         return Finished(child.returncode, (head + log.read()).decode(errors="replace").replace("\r\n", "\n"))
 
 
-def _wait(child: subprocess.Popen[bytes], watch: SolveMonitor, progress: Callable[[SolveMonitor], None] | None) -> None:
+def _wait(
+    child: subprocess.Popen[bytes], monitor: SolveMonitor, progress: Callable[[SolveMonitor], None] | None
+) -> None:
     give_up = math.inf
-    while child.returncode is None and watch.seconds < give_up:
+    while child.returncode is None and monitor.seconds < give_up:
         try:
             with suppress(subprocess.TimeoutExpired):
                 child.wait(_TICK)
+            signals.poll()
             if progress:
-                progress(watch)
+                progress(monitor)
+            if child.returncode is None and monitor.time_out(_GRACE + monitor.deadline / 10):
+                give_up = _ask_to_stop(child, monitor)
         except KeyboardInterrupt:
-            give_up = 0 if watch.interrupted else watch.seconds + _PATIENCE
-            watch.interrupted = True
-            if os.name == "posix":  # on Windows only the console can send it, and has
-                child.send_signal(signal.SIGINT)
+            give_up = 0 if monitor.press() else min(give_up, _ask_to_stop(child, monitor))
 
 
-@contextmanager
-def _unwinding_on_sigterm() -> Iterator[None]:
-    """Turns SIGTERM into `SystemExit`. Python would else end on the spot, and leave the solver running."""
-    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
-        yield
-        return
-
-    def leave(number: int, _: object) -> NoReturn:
-        raise SystemExit(128 + number)
-
-    signal.signal(signal.SIGTERM, leave)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+def _ask_to_stop(child: subprocess.Popen[bytes], monitor: SolveMonitor) -> float:
+    """Gives the time at which to kill it."""
+    if sys.platform != "win32":  # there only the console can send Ctrl-C
+        with suppress(OSError):
+            os.killpg(child.pid, signal.SIGINT)
+    return monitor.seconds + _PATIENCE

@@ -12,6 +12,7 @@ import numpy as np
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, UsageError, error
+from emlc.base.processes import watchdog
 from emlc.base.tolerances import SOLVER_INFINITY
 from emlc.compiler.export import Dialect, export
 from emlc.compiler.index.arrays import Floats
@@ -60,14 +61,18 @@ def solve_with(
         return solve(problem, Options())
     known = np.flatnonzero(problem.integer & ~np.isnan(start)) if start is not None else np.zeros(0, int)
     hint = {} if start is None else {f"C{column + 1}": float(np.rint(start[column])) for column in known.tolist()}
-    job = _ExternalSolve(solver, runner, options, hint, SolveMonitor(stage=f"solving with {solver.title}"), progress)
+    deadline = math.inf if options.time_limit is None else float(options.time_limit)
+    watch = SolveMonitor(stage=f"solving with {solver.title}", deadline=deadline)
+    job = _ExternalSolve(solver, runner, options, hint, watch, progress)
     solution = job.solved(problem, {})
     if solution.limit == "precision" and solver.strict and not job.watch.interrupted:
         job.watch.stage = "solving again with tighter tolerances"
         again = job.solved(problem, solver.strict)
         solution = again if again.status == "optimal" else solution
-    if job.watch.interrupted:
+    if watch.pressed:
         solution = replace(solution, status="interrupted", limit=None)
+    elif watch.timed_out and solution.limit == "other":
+        solution = replace(solution, limit="time")
     return replace(solution, seconds=job.watch.seconds)
 
 
@@ -116,7 +121,7 @@ class _ExternalSolve:
             answer.claim != "optimal" and violation(problem, mapped.x)
         ):  # as in an LP that was stopped
             return Solution("limit", bound=bound, limit="time" if answer.claim == "time" else "other")
-        if self.watch.interrupted:
+        if self.watch.pressed:
             return solve(problem, Options(), found=SolverRun("interrupted", mapped.x, None, bound))
         overtime = max((self.options.time_limit or 0) / 10, 1.0)
         options = replace(self.options, time_limit=max(self.time_left, overtime))
@@ -125,11 +130,12 @@ class _ExternalSolve:
     def answer(self, problem: Problem, more: Mapping[str, str]) -> SolverAnswer:
         solver, given = self.solver, dict(self.options.settings)
         try:
-            with tempfile.TemporaryDirectory(prefix="emlc-") as folder:
+            with watchdog() as order, tempfile.TemporaryDirectory(prefix="emlc-") as folder:
+                order("discard", folder)
                 request = Request(Path(folder), bool(problem.integer.any()), {}, given, self.start)
                 export(problem, request.model, Dialect(numbered=True))
                 request = replace(request, settings={**self.settings(), **more, **given})
-                return self.runner(request, lambda command: execute(command, self.watch, self.progress))
+                return self.runner(request, lambda command: execute(command, self.watch, self.progress, order))
         except BadOption as refusal:
             raise UsageError(f"{solver.title} refuses an option: {refusal}") from None
         except (NoAnswer, OSError, ValueError) as trouble:

@@ -11,6 +11,7 @@ from importlib.metadata import version
 from queue import Empty, SimpleQueue
 from typing import Any
 
+from emlc.base import signals
 from emlc.base.codes import Code
 from emlc.base.diagnostics import error
 from emlc.studies.executors import lost
@@ -43,6 +44,7 @@ class Cluster:
 
     def collect(self) -> tuple[int, bytes]:
         while True:
+            signals.poll()
             with suppress(Empty):
                 ticket = self._ended.get(timeout=0.2)
                 try:

@@ -2,6 +2,7 @@
 
 from collections import deque
 
+from emlc.base import signals
 from emlc.studies.variant_solver import Task, Workbench
 
 
@@ -13,6 +14,7 @@ class Inline:
         self._waiting.append((ticket, task))
 
     def collect(self) -> tuple[int, bytes]:
+        signals.poll()
         ticket, task = self._waiting.popleft()
         return ticket, self._bench.work(task)
 

@@ -14,6 +14,8 @@ import threading
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
+from emlc.base import signals
+from emlc.base.processes import start_apart
 from emlc.studies.executors import ATTEMPTS, lost
 from emlc.studies.variant_solver import Task
 
@@ -35,6 +37,7 @@ class Pool:
 
     def collect(self) -> tuple[int, bytes]:
         while True:
+            signals.poll()
             with suppress(Empty):  # a wait without an end cannot be interrupted on every system
                 ended = self._done.get(timeout=0.2)
                 self._unfinished -= 1
@@ -68,16 +71,14 @@ class Pool:
             _end(worker)
 
     def _start(self) -> subprocess.Popen[bytes]:
-        """In a session of its own, so that Ctrl-C reaches only the study, which then ends its workers."""
+        """Signals reach only the study, which then ends its workers."""
         with self._lock:
             if self._closed:
                 raise EOFError
             environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
             command = [sys.executable, "-P", "-m", "emlc.studies.executors.worker"]
             pipe = subprocess.PIPE
-            self._workers.append(
-                subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True)
-            )
+            self._workers.append(start_apart(command, stdin=pipe, stdout=pipe, env=environment))
             return self._workers[-1]
 
 

@@ -347,7 +347,7 @@ HOOKS = {
 @pytest.mark.parametrize(
     ("module", "how"),
     [
-        *((module, "plainly") for module in ("emlc.cli.arguments", "lark", "emlc.compiler.build", "rich")),
+        *((module, "plainly") for module in ("emlc.cli.arguments", "lark", "emlc.compiler.build")),
         ("numpy", "in an extension that loads"),
         ("numpy", "in a finaliser"),
     ],

@@ -274,7 +274,7 @@ def test_ctrl_c_ends_the_solver(solver, monkeypatch):
         signal.signal(signal.SIGINT, usual)
     assert solution.status == "interrupted"
     assert solution.recheck == (None if solver == "glpk" else "passed")
-    assert [each.returncode for each in children] == [-signal.SIGINT if solver == "glpk" else 0]
+    assert children[-1].returncode == (-signal.SIGINT if solver == "glpk" else 0)
 
 
 @posix

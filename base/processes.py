@@ -1,0 +1,56 @@
+"""Child processes that only emlc stops, and a watchdog for what must happen even after SIGKILL or a crash."""
+
+import json
+import signal
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, Literal
+
+from emlc.base import aftercare
+from emlc.base.signals import TERMINATING
+
+Order = Callable[[Literal["kill", "spare", "discard", "say"], int | str], None]
+_CREATE_NEW_PROCESS_GROUP = 0x200
+
+
+def start_apart(command: Sequence[str | Path], console: bool = False, **options: Any) -> "subprocess.Popen[bytes]":
+    """Starts a process that the terminal's and a job scheduler's signals do not reach.
+
+    With `console` it still gets Ctrl-C on Windows, where one process cannot pass that on to another.
+    """
+    if sys.platform == "win32":
+        return subprocess.Popen(command, creationflags=0 if console else _CREATE_NEW_PROCESS_GROUP, **options)
+    usual = signal.pthread_sigmask(signal.SIG_BLOCK, TERMINATING)  # which the child inherits
+    try:
+        return subprocess.Popen(command, start_new_session=True, **options)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, usual)
+
+
+@contextmanager
+def watchdog() -> Iterator[Order]:
+    """Gives a function that takes orders, which are carried out only if this process dies inside the block.
+
+    They are to `kill` a process, or to `spare` it after all; to `discard` a temporary path; or to `say` something on
+    standard error. Where no watchdog can be started, the work goes on without one.
+    """
+    dog = None
+    with suppress(OSError):
+        command = [sys.executable or "python", "-I", "-S", aftercare.__file__]
+        dog = start_apart(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, bufsize=0)
+
+    def order(kind: str, subject: int | str) -> None:
+        if dog and dog.stdin:
+            with suppress(OSError):
+                dog.stdin.write(json.dumps([kind, subject]).encode() + b"\n")
+
+    try:
+        yield order
+    finally:
+        if dog and dog.stdin:
+            dog.kill()
+            dog.wait()
+            dog.stdin.close()
