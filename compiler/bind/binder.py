@@ -181,9 +181,11 @@ class DataBinder:
         column: str | None,
         unit: Unit | None,
     ) -> Reading:
-        if table.note and table.note not in self.notes.values():
-            self.notes[target.name] = table.note
-        return Reading(table, target, span, self._store, index, column, unit, target.layout, self._units, self._coded)
+        shared = self._units, self._coded, self.notes
+        reading = Reading(table, target, span, self._store, index, column, unit, target.layout, *shared)
+        if table.note:
+            reading.tell(table.note)
+        return reading
 
 
 def _numbers(content: t.Range | t.Sorted, ev: Evaluator) -> Floats:

@@ -25,6 +25,8 @@ def label(expr: t.Label, frame: Frame, ev: Context) -> Ints:
     labels = ev.store.labels(expr.root)
     code = labels.codes_of_texts([expr.text]).reshape(())
     if code < 0 and not expr.optional:
+        code = np.array(labels.code_of_time(expr.text), np.int32)
+    if code < 0 and not expr.optional:
         hint = did_you_mean(expr.text, labels.texts) or f"its members are {listed(labels.texts)}"
         ev.refuse(
             Code.UNKNOWN_LABEL, expr, frame, code < 0, lambda _: f"`{expr.text}` is not in `{expr.root.name}`", hint

@@ -11,6 +11,7 @@ from itertools import repeat
 import numpy as np
 
 from emlc.compiler.index.arrays import Floats, Ints, gather
+from emlc.compiler.index.datetimes import AmbiguousDate, Times, is_date, parse_times
 
 NUMERAL = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 
@@ -54,6 +55,22 @@ class Labels:
             if np.all((numbers == np.rint(numbers)) & (abs(numbers) < EXACT_INTEGERS))
             else None
         )
+
+    @cached_property
+    def times(self) -> Times | None:
+        """The labels as dates and times, of which any or none may be valid. None if days could be months."""
+        try:
+            return parse_times(self.texts)
+        except AmbiguousDate:
+            return None
+
+    def code_of_time(self, text: str) -> int:
+        """The code of the member that is the same time in another spelling, or -1. A local time goes by the clock."""
+        if not is_date(text) or not (members := self.times) or not (time := Labels([text]).times):
+            return -1
+        if not time.zoned[0]:
+            members = Times.local(members.clock)._replace(valid=members.valid)
+        return int(members.places_of(time)[0])
 
     def codes_of_texts(self, texts: Sequence[str]) -> Ints:
         """The code of each text, or -1."""

@@ -14,12 +14,12 @@ from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, Span, did_you_mean, error
 from emlc.compiler.evaluate.store import Numbers, Store
 from emlc.compiler.index.arrays import Floats, Ints, Mask, gather
+from emlc.compiler.index.datetimes import clock_change_hint
 from emlc.compiler.index.keys import Axis, Keys, entry_name
 from emlc.compiler.index.labels import Labels
 from emlc.compiler.index.relation import Relation, distinct_tuples
 from emlc.compiler.tables import label_matching
 from emlc.compiler.tables.columns import ColumnFinder, normalised_name
-from emlc.compiler.tables.datetimes import clock_change_hint
 from emlc.compiler.tables.footers import refuse_footer
 from emlc.compiler.tables.header_units import HeaderUnits, in_unit, scaled, split_header
 from emlc.compiler.tables.numerals import Numerals
@@ -47,6 +47,12 @@ class Reading:
     layout: Layout = NO_LAYOUT
     unit_names: UnitNames = field(default_factory=UnitNames)
     coded: dict[object, list[Ints]] = field(default_factory=dict)  # index columns, for all that read the same ones
+    notes: dict[str, str] = field(default_factory=dict)  # by declaration
+
+    def tell(self, note: str) -> None:
+        """Notes what had to be assumed, unless another declaration has."""
+        if not any(note in told for told in self.notes.values()):
+            self.notes[self.target.name] = "\n".join(filter(None, [self.notes.get(self.target.name), note]))
 
     def root_labels(self) -> Labels:
         (place,) = self._columns.of_members()
@@ -54,7 +60,10 @@ class Reading:
         with self._located(place):
             if self.table.saved and not self.layout.labels:
                 refuse_footer(self.table, place, self.layout.decimal)
-            return Labels(label_matching.as_members(self.table.columns[place], self.layout, self.table.saved))
+            members, note = label_matching.as_members(self.table.columns[place], self.layout, self.table.saved)
+        if note:
+            self.tell(f"the column of `{self.target.name}` in {self.table.quoted} {note}")
+        return Labels(members)
 
     def members(self, domain: Keys) -> Relation:
         codes, blank, wanted = self._keys(self._columns.of_members(), domain)

@@ -5,55 +5,69 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
-from datetime import UTC
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from emlc.base.codes import Code
-from emlc.compiler.index.arrays import Ints, distinct, gather
+from emlc.compiler.index.arrays import Ints, distinct, gather, is_sorted
+from emlc.compiler.index.datetimes import (
+    DAY,
+    ISO,
+    AmbiguousDate,
+    Times,
+    clock_change_hint,
+    is_date,
+    parse_times,
+    serial_times,
+    times_of_day,
+)
 from emlc.compiler.index.labels import Labels
-from emlc.compiler.tables.datetimes import ISO, Timestamp, clock_change_hint, time_of_day, timestamps
-from emlc.compiler.tables.table import UNSAVED_FORMULA, Column, Trouble, normalised_labels
+from emlc.compiler.tables.table import UNSAVED_FORMULA, Column, Trouble
 from emlc.dsl.ir.file_options import Layout
 
 _WHOLE = re.compile(r"(0|-?[1-9][0-9]*)(?:\.0{1,2}|,0{1,2})")  # `1.000` may be a thousand
 _DECIMAL_COMMA = re.compile(r"-?[0-9]+,(?![0-9]{3}$)[0-9]+")
-_SPREADSHEET_ERRORS = frozenset(
+_KEPT_AS_TYPED = r"(?i)^[0-9]{8}\D| (-|–|to|bis) |\xa0|/[0-9]{4}-|[CEW]ES?T|GMT|BST|\)"  # intervals, and rarer forms
+_TRUTHS = {"true": "1", "false": "0"}
+SPREADSHEET_ERRORS = frozenset(
     "#N/A #DIV/0! #VALUE! #REF! #NAME? #NUM! #NULL! #SPILL! #CALC! #NV #WERT! #BEZUG! #ZAHL!".split()  # noqa: SIM905
 )
 
 EncodedLabels = tuple[list[str], Ints]  # the distinct labels, and each row's place among them
 
+# A set and each parameter over it read the same column of times, which is parsed once.
+_PARSED: WeakKeyDictionary[Column, dict[str | None, Times]] = WeakKeyDictionary()
+
 
 def spreadsheet_error(text: str) -> tuple[str, str] | None:
     """The cause and the remedy, if a cell is a spreadsheet's way to say that it has no value."""
     if text == UNSAVED_FORMULA:
-        return "a formula has no saved value", "open the workbook in a spreadsheet, let it calculate, and save it"
-    if text in _SPREADSHEET_ERRORS:
-        return f"`{text}` is a spreadsheet's error", "mend its formula, or empty the cell"
+        cause = "a formula has no saved value, or one that may be stale"
+        return cause, "open the workbook in a spreadsheet, let it calculate, and save it"
+    if text in SPREADSHEET_ERRORS:
+        return f"`{text}` is a spreadsheet's error", f'mend its formula, or write `(missing = {{"{text}"}})`'
     return None
 
 
-def as_members(column: Column, layout: Layout, saved: bool) -> list[str]:
-    """The labels of a new set. A column of a file that is all dates, or all like 2020.0, gets the plain spelling."""
+def as_members(column: Column, layout: Layout, saved: bool) -> tuple[list[str], str]:
+    """The labels of a new set, and what to tell about their order.
+
+    A column of a file that is all dates, or all like 2020.0, gets the plain spelling.
+    """
     texts, places = column.labels()
     if layout.labels or not texts:
-        return texts
-    if saved and not {UNSAVED_FORMULA, *_SPREADSHEET_ERRORS}.isdisjoint(texts):
+        return texts, ""
+    if saved and not {UNSAVED_FORMULA, *SPREADSHEET_ERRORS}.isdisjoint(texts):
         at, (cause, hint) = next((at, why) for at, text in enumerate(texts) if (why := spreadsheet_error(text)))
         raise Trouble(Code.OUTSIDE_DOMAIN, int(np.argmax(places == at)), cause, hint)
-    if layout.timezone and (found := _timestamps(texts, places, layout)):
-        return _in_time_order(texts, found, places, layout.timezone)
+    if layout.timezone and (times := column_times(column, layout)):
+        return _in_time_order(texts, times, places, layout.timezone), ""
+    if (saved or layout.dates) and (times := _times_if_clear(column, layout)):
+        return _time_members(texts, times, places, layout, saved)
     if saved and all(map(_WHOLE.fullmatch, texts)):
-        return list(dict.fromkeys(text.replace(",", ".").partition(".")[0] for text in texts))
-    members = texts
-    if (saved or layout.dates) and not all(map(ISO.fullmatch, texts)) and (found := _timestamps(texts, places, layout)):
-        timed = any(timestamp.timed for timestamp in found)  # a spreadsheet leaves out the time at midnight
-        members = [str(Timestamp(timestamp.at, timed)) for timestamp in found]
-    if saved and len(texts) < len(places) and ISO.fullmatch(members[0]):
-        _refuse_clock_change(members, places)
-    return members if members is texts else list(dict.fromkeys(members))
+        return list(dict.fromkeys(text.replace(",", ".").partition(".")[0] for text in texts)), ""
+    return texts, ""
 
 
 def codes_of(
@@ -61,63 +75,103 @@ def codes_of(
 ) -> tuple[EncodedLabels, Ints]:
     """A column's labels, and the code of each or -1. `others` are the columns of the remaining indices."""
     texts, places = column.labels()
-    if layout.timezone and not layout.labels and (found := _timestamps(texts, places, layout)):
-        texts, places = _zoned(texts, found, places, _repeats(places, others), layout.timezone)
+    times = None
+    if layout.timezone and not layout.labels and (times := column_times(column, layout)):
+        times, places = _zoned(texts, times, places, _repeats(places, others), layout.timezone)
+        texts = times.texts()
     codes = known.codes_of_texts(texts)
-    if len(codes) and codes.min() < 0 and not layout.labels:
-        codes = np.where(codes < 0, _by_meaning(texts, places, known, layout), codes)
+    if len(codes) and codes.min() < 0 and not layout.labels and (members := known.times):
+        if times is None:
+            serial = members.valid.any() and serial_times(texts)
+            times = serial or _parsed(column, layout.dates)
+        codes = np.where(codes < 0, _by_meaning(texts, times, known, members), codes)
     return (texts, places), codes
+
+
+def column_times(column: Column, layout: Layout) -> Times | None:
+    """A column's distinct labels as times, if all of them are."""
+    texts = column.labels()[0]
+    if layout.dates == "serial" and (times := serial_times(texts)):
+        return times
+    if not texts or not is_date(texts[0]):
+        return None
+    times = _parsed(column, layout.dates)
+    return times if times.valid.all() else None
 
 
 def whole_number(text: str) -> str:
     return parts[1] if (parts := _WHOLE.fullmatch(text)) else text
 
 
-def _by_meaning(texts: list[str], places: Ints, known: Labels, layout: Layout) -> Ints:
-    """Matches labels to members by their canonical form. A form that two members share matches neither."""
+def plain_forms(texts: list[str]) -> list[str]:
+    """The canonical form of each label that is a number, a truth value or a time of day."""
+    forms = [_TRUTHS.get(text.lower()) or whole_number(text) for text in texts]
+    forms = [text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text for text in forms]
+    return [f"\0{time}" if time >= 0 else text for text, time in zip(forms, times_of_day(texts).tolist(), strict=True)]
+
+
+def _parsed(column: Column, order: str | None) -> Times:
+    texts, places = column.labels()
+    if order not in (known := _PARSED.setdefault(column, {})):
+        try:
+            known[order] = parse_times(texts, order)
+        except AmbiguousDate as unclear:
+            cause = f"`{texts[unclear.at]}` can have its day or its month first"
+            hint = 'say which: `(dates = "dmy")` or `(dates = "mdy")`; `(labels = "exact")` keeps it as text'
+            raise Trouble(Code.AMBIGUOUS, int(np.argmax(places == unclear.at)), cause, hint) from None
+    return known[order]
+
+
+def _times_if_clear(column: Column, layout: Layout) -> Times | None:
     try:
-        ours = _meanings(known.texts, None)
+        return column_times(column, layout)
     except Trouble:
-        return np.full(len(texts), -1)
-    try:
-        theirs = _meanings(texts, layout.dates)
-    except Trouble as trouble:
-        raise trouble.at_row(int(np.argmax(places == trouble.row))) from None
-    counts = Counter(ours)
-    code_of = {meaning: code for code, meaning in enumerate(ours) if counts[meaning] == 1}
-    return np.array([code_of.get(meaning, -1) for meaning in theirs], np.int64)
+        if re.search(_KEPT_AS_TYPED, column.labels()[0][0]):
+            return None
+        raise
 
 
-def _meanings(texts: list[str], order: str | None) -> list[str]:
-    return [
-        timestamp.meaning if timestamp else _plain(text)
-        for text, timestamp in zip(texts, timestamps(texts, order), strict=True)
-    ]
+def _time_members(texts: list[str], times: Times, places: Ints, layout: Layout, saved: bool) -> tuple[list[str], str]:
+    members = texts
+    if (layout.dates or not re.search(_KEPT_AS_TYPED, texts[0])) and not all(map(ISO.fullmatch, texts)):
+        members = times._replace(timed=times.valid & times.timed.any()).texts()  # a spreadsheet leaves out 00:00
+    if saved and len(texts) < len(places):
+        _refuse_clock_change(members, places)
+    note = ""
+    if saved and not is_sorted(times.instants) and not _is_typical_year(times):
+        days = times.clock // DAY
+        if is_sorted(-times.instants) or (is_sorted(-days) and days[-1] < days[0]):
+            members = [members[at] for at in np.argsort(times.instants, kind="stable").tolist()]
+            note = "has its newest row first; the set is in the order of time"
+        else:
+            note = "is not in the order of time, and the set keeps its order; `timezone` sorts it"
+    return members if members is texts else list(dict.fromkeys(members)), note
 
 
-def _plain(text: str) -> str:
-    text = whole_number(text)
-    return text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else time_of_day(text) or text
+def _is_typical_year(times: Times) -> bool:
+    """Whether the months come in the calendar's order, each from a year of its own, as in a weather file."""
+    months = times.clock.view("M8[us]").astype("M8[M]").astype(np.int64)
+    steps = np.diff(months[:-1] % 12, prepend=0)  # the last may be the midnight that ends December
+    return len(steps) > 11 and steps.min() >= 0 and np.count_nonzero(steps) == 11
 
 
-def _timestamps(texts: list[str], places: Ints, layout: Layout) -> list[Timestamp]:
-    """Parses the texts as dates. Empty unless all are."""
-    with suppress(Trouble):
-        if not any(timestamps(texts[:1], layout.dates)):
-            return []
-    try:
-        found = list(filter(None, timestamps(texts, layout.dates)))
-    except Trouble as trouble:
-        raise trouble.at_row(int(np.argmax(places == trouble.row))) from None
-    return found if len(found) == len(texts) else []
+def _by_meaning(texts: list[str], times: Times, known: Labels, members: Times) -> Ints:
+    """Matches labels to members by their canonical form. A form that two members share matches neither."""
+    codes = members.places_of(times)
+    if len(others := np.flatnonzero(~times.valid)):
+        ours = plain_forms(known.texts)
+        counts = Counter(ours)
+        code_of = {form: code for code, form in enumerate(ours) if counts[form] == 1}
+        codes[others] = [code_of.get(form, -1) for form in plain_forms([texts[at] for at in others.tolist()])]
+    return codes
 
 
 def _refuse_clock_change(texts: list[str], places: Ints) -> None:
     counts = np.bincount(places[places >= 0])
     doubled = np.flatnonzero(counts == 2 * counts.min())
-    if 0 < 2 * len(doubled) < len(texts) and all(hints := [clock_change_hint(texts[at]) for at in doubled]):
-        row = int(np.flatnonzero(places == doubled[0])[-1])
-        raise Trouble(Code.AMBIGUOUS, row, f"`{texts[doubled[0]]}` comes twice as often as other times", hints[0])
+    if 0 < 2 * len(doubled) < len(texts) and all(clock_change_hint(texts[at]) for at in doubled):
+        row, text = int(np.flatnonzero(places == doubled[0])[-1]), texts[doubled[0]]
+        raise Trouble(Code.AMBIGUOUS, row, f"`{text}` comes twice as often as other times", clock_change_hint(text))
 
 
 def _repeats(places: Ints, others: Sequence[Column]) -> Ints:
@@ -130,32 +184,31 @@ def _repeats(places: Ints, others: Sequence[Column]) -> Ints:
     return repeats
 
 
-def _zoned(texts: list[str], found: list[Timestamp], places: Ints, repeats: Ints, name: str) -> EncodedLabels:
-    """Local times with their offsets. Where clocks are put back, the row that comes again is the other hour."""
-    from zoneinfo import ZoneInfo
+def _zoned(texts: list[str], times: Times, places: Ints, repeats: Ints, zone: str) -> tuple[Times, Ints]:
+    """The distinct times with their offsets, and each row's place among them.
 
-    zone, spelled = ZoneInfo(name), []
-    local = [
-        timestamp.at.astimezone(zone) if timestamp.at.tzinfo else timestamp.at.replace(tzinfo=zone)
-        for timestamp in found
-    ]
-    folds = (1, 0) if local[-1] < local[0] else (0, 1)
-    for at, (timestamp, time) in enumerate(zip(found, local, strict=True)):
-        if time.astimezone(UTC).astimezone(zone).replace(tzinfo=None) != time.replace(tzinfo=None):
-            cause = f"`{texts[at]}` does not exist in {name}, as the clocks were put forward"
-            raise Trouble(
-                Code.OUTSIDE_DOMAIN, int(np.argmax(places == at)), cause, "check the zone of the file's times"
-            )
-        spelled += [str(time if timestamp.at.tzinfo else time.replace(fold=fold)) for fold in folds]
-    rows = np.where(places < 0, -1, 2 * places + repeats)
-    first, ranks = distinct(rows)
-    return normalised_labels([spelled[row] if row >= 0 else "" for row in rows[first].tolist()], ranks)
+    Where clocks are put back, the row that comes again is the other hour.
+    """
+    from emlc.compiler.index.zones import in_zone
+
+    earlier, later, skipped = in_zone(times, zone)
+    if skipped.any():
+        at = int(np.argmax(skipped))
+        cause = f"`{texts[at]}` does not exist in {zone}, as the clocks were put forward"
+        raise Trouble(Code.OUTSIDE_DOMAIN, int(np.argmax(places == at)), cause, "check the zone of the file's times")
+    backwards = times.instants[-1] < times.instants[0]
+    rows = np.flatnonzero(places >= 0)
+    both = later.followed_by(earlier) if backwards else earlier.followed_by(later)
+    chosen = places[rows] + len(texts) * repeats[rows]
+    first, ranks = distinct(both.instants[chosen])
+    ranked = np.full(len(places), -1)
+    ranked[rows] = ranks
+    return both.take(chosen[first]), ranked
 
 
-def _in_time_order(texts: list[str], found: list[Timestamp], places: Ints, zone: str) -> list[str]:
+def _in_time_order(texts: list[str], times: Times, places: Ints, zone: str) -> list[str]:
     """Lists zoned times in order. Both hours of a clock change count if theirs is more frequent than the others."""
     counts = np.bincount(places[places >= 0])
     twice = gather(counts > np.median(counts) if len(counts) > 2 else counts > counts.min(), places, False)
-    members = _zoned(texts, found, places, _repeats(places, ()) * twice, zone)[0]
-    meanings = dict(zip(members, _meanings(members, None), strict=True))
-    return sorted(members, key=meanings.__getitem__)
+    members = _zoned(texts, times, places, _repeats(places, ()) * twice, zone)[0]
+    return (members if _is_typical_year(times) else members.take(np.argsort(members.instants, kind="stable"))).texts()

@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Protocol
 
@@ -49,9 +50,6 @@ class Trouble(Exception):
     def __init__(self, code: Code, row: int, cause: str, hint: str = "") -> None:
         self.code, self.row, self.cause, self.hint = code, row, cause, hint
 
-    def at_row(self, row: int) -> Trouble:
-        return Trouble(self.code, row, self.cause, self.hint)
-
 
 class Column(Protocol):
     def labels(self) -> tuple[list[str], Ints]:
@@ -92,6 +90,10 @@ class TextColumn:
     cells: Sequence[str]
 
     def labels(self) -> tuple[list[str], Ints]:
+        return self._labels
+
+    @cached_property
+    def _labels(self) -> tuple[list[str], Ints]:
         place = {text: at for at, text in enumerate(dict.fromkeys(self.cells))}
         return normalised_labels(
             list(place), np.fromiter(map(place.__getitem__, self.cells), np.int64, len(self.cells))

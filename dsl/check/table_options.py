@@ -100,7 +100,7 @@ _OPTIONS: dict[str, tuple[Callable[[str], object], str]] = {
     "separator": (_separator, 'one sign, as in `";"`, or `"tab"`'),
     "encoding": (lambda text: is_encoding(text) and text, 'a name such as `"cp1250"` or `"utf-8"`'),
     "decimal": (partial(_among, (".", ",")), '`"."` or `","`'),
-    "dates": (partial(_among, ("dmy", "mdy")), '`"dmy"` for the day first, or `"mdy"` for the month first'),
+    "dates": (partial(_among, ("dmy", "mdy", "serial")), '`"dmy"` for the day first, `"mdy"`, or `"serial"`'),
     "timezone": (_zone, 'a name such as `"Europe/Berlin"` or `"UTC"`'),
     "labels": (partial(_among, ("exact",)), '`"exact"`'),
     "outside": (partial(_among, ("skip", "refuse")), '`"skip"` or `"refuse"`'),
