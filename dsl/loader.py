@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -69,8 +69,8 @@ class Scope:
 class Loader:
     """Parses each file once, however many instances it has."""
 
-    def __init__(self, found: list[Diagnostic]) -> None:
-        self._found = found
+    def __init__(self, found: list[Diagnostic], texts: Mapping[Path, str] | None = None) -> None:
+        self._found, self._texts = found, texts or {}
         self._files: dict[Path, tuple[Source, tuple[s.Statement, ...]]] = {}
         self._open: list[Path] = []
         self._instances = 0
@@ -88,7 +88,9 @@ class Loader:
         if len(self._open) > limits().modules:
             raise past_limit("modules", "too many modules are used inside one another", used_at)
         if real not in self._files:
-            source = read_source(path, used_at)
+            source = (
+                Source(str(path), self._texts[path], used_at) if path in self._texts else read_source(path, used_at)
+            )
             self._files[real] = source, parse(source)
         source, statements = self._files[real]
         scope = Scope(Source(str(path), source.text, used_at), f"{parent.prefix}{name}." if parent else "", parent)

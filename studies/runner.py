@@ -22,11 +22,12 @@ from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, ModelError
 from emlc.compiler.assemble.overrides import Overrides
 from emlc.solver.options import Options
+from emlc.solver.outcome import Outcome
 from emlc.solver.solution import Status
 from emlc.solver.warm import WarmStart
 from emlc.studies.executors import Executor
+from emlc.studies.resume import SavedRuns
 from emlc.studies.runs import StudyRun
-from emlc.studies.storage.checkpoint import Checkpoint
 from emlc.studies.storage.digests import run_key
 from emlc.studies.storage.serialise import decode, encode
 from emlc.studies.variant_solver import Task
@@ -47,9 +48,9 @@ _CLOCK_SLACK = 1.0  # seconds by which a worker's clock may be ahead
 
 class Runner:
     def __init__(
-        self, executor: Executor, options: Options, journal: Checkpoint | None, progress: Progress | None, mixed: bool
+        self, executor: Executor, options: Options, saved: SavedRuns | None, progress: Progress | None, mixed: bool
     ) -> None:
-        self._executor, self._options, self._journal, self._progress = executor, options, journal, progress
+        self._executor, self._options, self._saved, self._progress = executor, options, saved, progress
         self._cold_starts = 8 if mixed else 2
         self._ready = deque[tuple[Callable[[StudyRun], None], StudyRun]]()
         self._pending: dict[int, tuple[str, Callable[[StudyRun], None]]] = {}
@@ -139,8 +140,8 @@ class Runner:
     def _submit(
         self, variant: Overrides, start: StudyRun | StartByLabels | None, then: Callable[[StudyRun], None]
     ) -> None:
-        key = run_key(variant) if self._journal else ""
-        if self._journal and (saved := self._journal.find(key)):
+        key = run_key(variant) if self._saved else ""
+        if saved := self._resumed(key, variant):
             self.resumed += 1
             self._ready.append((then, self._counted(StudyRun(saved))))
         elif self.interrupted or self.late:
@@ -148,7 +149,16 @@ class Runner:
         else:
             self._tickets += 1
             self._pending[self._tickets] = key, then
-            self._executor.submit(self._tickets, Task(variant, _hint(start), self._options, self.deadline))
+            self._executor.submit(
+                self._tickets, Task(variant, _hint(start), self._options, self.deadline, bool(self._saved))
+            )
+
+    def _resumed(self, key: str, variant: Overrides) -> Outcome | None:
+        try:
+            return self._saved.find(key, variant) if self._saved and not self.interrupted else None
+        except KeyboardInterrupt:
+            self.interrupted = True
+            return None
 
     def _wait(self) -> None:
         while self._ready or self._pending:
@@ -175,9 +185,9 @@ class Runner:
         (key, then), run = self._pending.pop(ticket), StudyRun(decode(record))
         by_chance = any(cause.code in (Code.WORKER_LOST, Code.TOO_LARGE) for cause in run.outcome.solution.diagnostics)
         cut = not run.begun or (run.status == "limit" and time.time() > self.deadline - _CLOCK_SLACK)
-        if self._journal and not by_chance and not cut:
+        if self._saved and not by_chance and not cut:
             try:
-                self._journal.keep(key, record)
+                self._saved.folder.keep(key, record)
             except ModelError as wrong:  # a full disk must not cost the study its answer
                 self.unsaved = self.unsaved or wrong.diagnostics
         self._ready.append((then, run))

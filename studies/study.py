@@ -28,10 +28,10 @@ from emlc.studies.kinds.pareto import pareto
 from emlc.studies.kinds.removal import removal
 from emlc.studies.kinds.sweep import sweep
 from emlc.studies.ranking import ranking
+from emlc.studies.resume import SavedRuns
 from emlc.studies.runner import Progress, Runner
 from emlc.studies.runs import Findings, StudyResult, table_of_runs
 from emlc.studies.storage.checkpoint import Checkpoint
-from emlc.studies.storage.digests import study_fingerprint
 from emlc.studies.variant_solver import Workbench
 
 Plan = Callable[[Runner], Findings]
@@ -96,13 +96,16 @@ def run_study(
     """Each solve gets one thread unless more are asked for, and the study's own gap unless one is given."""
     ((plan, gap),) = check_studies(bench, (study,))
     options = replace(options, gap=options.gap if gap_given else gap, threads=options.threads or 1)
-    kind, journal = study.call.name.text, None
+    kind, saved = study.call.name.text, None
     if venue.results:
-        journal = Checkpoint(venue.results, study.name, study_fingerprint(bench, options, _KINDS[kind] in _SEARCHES))
+        saved = SavedRuns(Checkpoint(venue.results, study.name), bench, options, _KINDS[kind] in _SEARCHES)
     with closing(venue.executor(bench, options.threads or 1)) as executor:
-        runner = Runner(executor, options, journal, progress, bool(bench.compiled.problem.integer.any()))
+        runner = Runner(executor, options, saved, progress, bool(bench.compiled.problem.integer.any()))
         with runner.heeding_ctrl_c():
             findings = plan(runner)
+    if saved and saved.outdated:
+        note = f"{saved.outdated:,} saved run(s) were for another problem or other options, and were solved again"
+        findings = replace(findings, notes=[*findings.notes, note])
     units = {declared.name: str(declared.unit) for declared in bench.program.declarations}
     tables, warnings = [table_of_runs(findings, units), *findings.tables], [*findings.warnings, *runner.unsaved]
     findings = replace(findings, tables=tables, warnings=warnings)

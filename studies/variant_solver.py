@@ -27,6 +27,7 @@ from emlc.solver.solve import solve
 from emlc.solver.start_and_fix import complete_start, start_from
 from emlc.solver.warm import WarmSolver, WarmStart
 from emlc.studies.runs import StudyRun
+from emlc.studies.storage.digests import NO_PROBLEM, answer_key
 from emlc.studies.storage.serialise import decode, encode
 
 
@@ -35,6 +36,7 @@ class Task(NamedTuple):
     start: WarmStart | bytes | None  # or the record of a run that has other columns
     options: Options
     deadline: float = math.inf  # by the clock, as a task may wait long for a worker
+    saved: bool = False  # whether its record goes into a results folder
 
     @property
     def options_now(self) -> Options:
@@ -72,16 +74,22 @@ class Workbench:
     def work(self, task: Task) -> bytes:
         """A run's record. Whatever is wrong with its model is part of that."""
         try:
-            return encode(self._solved(task))
+            if time.time() >= task.deadline:
+                return encode(StudyRun.without_answer("limit").outcome)
+            compiled = self.built(task.variant)
+            outcome = self._solved(task, compiled)
+            return encode(
+                outcome, answer_key(compiled.problem, task.options, outcome.solution.status) if task.saved else ""
+            )
         except ModelError as wrong:
             return failure(*wrong.diagnostics)
         except MemoryError:
             return failure(Diagnostic(Code.TOO_LARGE, "there was not enough memory for this run"))
 
-    def _solved(self, task: Task) -> Outcome:
-        if time.time() >= task.deadline:
-            return StudyRun.without_answer("limit").outcome
-        compiled = build(self.program, self.data, task.variant, self.memory)
+    def built(self, variant: Overrides) -> Compiled:
+        return build(self.program, self.data, variant, self.memory)
+
+    def _solved(self, task: Task, compiled: Compiled) -> Outcome:
         start = task.start
         self._warm.start = _carried_over(start, compiled, task.options_now) if isinstance(start, bytes) else start
         solution = solve(compiled.problem, task.options_now, warm=self._warm)
@@ -112,4 +120,4 @@ def _carried_over(record: bytes, compiled: Compiled, options: Options) -> WarmSt
 
 
 def failure(*causes: Diagnostic) -> bytes:
-    return encode(StudyRun.without_answer("failed", *causes).outcome)
+    return encode(StudyRun.without_answer("failed", *causes).outcome, NO_PROBLEM)

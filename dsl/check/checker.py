@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields
 from functools import partial
@@ -57,12 +57,18 @@ class _CheckFirst(Exception):
 
 
 def check_file(
-    path: Path, given: Collection[str] = (), objective: str | None = None, limits: Limits = DEFAULT_LIMITS
+    path: Path,
+    given: Collection[str] = (),
+    objective: str | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    texts: Mapping[Path, str] | None = None,
 ) -> Program:
-    """Checks a model with its modules. `given` are the names whose values come from outside."""
+    """Checks a model with its modules. `given` are the names whose values come from outside.
+
+    `texts` stand in for what some files hold on disk."""
     found: list[Diagnostic] = []
     with timed("parse and check"), collector_paused(), limits.applied(), reporting(found, None):
-        checker = _Checker(Loader(found).load(path), given, objective, found, limits)
+        checker = _Checker(Loader(found, texts).load(path), given, objective, found, limits)
         program = checker.program()
     if found:
         raise ModelError(*unique(found))

@@ -16,7 +16,6 @@ import numpy as np
 from emlc.base.diagnostics import ModelError
 from emlc.base.tolerances import INTEGRALITY
 from emlc.compiler.assemble.overrides import Input, Overrides, Totals, groups_of
-from emlc.compiler.build import build
 from emlc.compiler.evaluate.join_planner import domain_keys
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.study_arguments import ListTerm, NameTerm, Term
@@ -89,7 +88,7 @@ class Structures:
     def possible(self, bench: Workbench) -> list[bool]:
         """Whether `built` has any entry for each, when one is offered. If that cannot be told, it may have."""
         try:
-            compiled = build(bench.program, bench.data, self.offering((1,) * len(self.entries)), bench.memory)
+            compiled = bench.built(self.offering((1,) * len(self.entries)))
         except ModelError:
             return [True] * len(self.entries)
         if not self.built:

@@ -1,14 +1,14 @@
 """Serialises a run's outcome: the record that comes back from a worker and that is saved in a results folder.
 
-A record is a NumPy `.npz` archive of three arrays: `floats`, `integers`, and `text`, which is UTF-8 JSON that points
-into the other two by `[start, stop]`. Nothing in it is a pickle, so opening one runs no code.
+A record is a NumPy `.npz` archive of `floats`, `integers`, `answer_key`, and `text`, which is UTF-8 JSON that points
+into the first two by `[start, stop]`. Nothing in it is a pickle, so opening one runs no code.
 """
 
 from __future__ import annotations
 
 import io
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -25,12 +25,15 @@ from emlc.solver.stored_fields import GROUPS, groups_of, place_of, restored_diag
 _OF_PLOTS = ("name", "description", "x_title", "y_title", "value_title", "study")
 
 
-def encode(outcome: Outcome) -> bytes:
+def encode(outcome: Outcome, answer_key: str = "") -> bytes:
+    """A record that is to be saved has an `answer_key`, and also holds the duals by row and by column."""
     writer, solution = _Writer(), outcome.solution
+    duals = (solution.duals.rows, solution.duals.columns) if solution.duals and answer_key else ()
     record = {
         **stored_fields(solution, "record"),
         "goal": outcome.objective,
         "x": writer.array(solution.x),
+        "dual_arrays": list(map(writer.array, duals)),
         "basis": writer.array(solution.basis),
         "diagnostics": list(map(_diagnostic, solution.diagnostics)),
         "warnings": list(map(_diagnostic, outcome.warnings)),
@@ -43,11 +46,17 @@ def encode(outcome: Outcome) -> bytes:
     stream = io.BytesIO()
     np.savez(
         stream,
+        answer_key=np.frombuffer(answer_key.encode(), np.uint8),
         text=np.frombuffer(json.dumps(record).encode(), np.uint8),
         floats=np.concatenate(writer.pools["floats"], dtype="<f8"),
         integers=np.concatenate(writer.pools["integers"], dtype="<i4"),
     )
     return stream.getvalue()
+
+
+def answer_key_of(record: bytes) -> str:
+    with np.load(io.BytesIO(record), allow_pickle=False) as archive:
+        return bytes(archive["answer_key"]).decode()
 
 
 def decode(data: bytes) -> Outcome:
@@ -83,6 +92,9 @@ def decode(data: bytes) -> Outcome:
         basis=integers[slice(*record["basis"])] if record["basis"] else None,
         diagnostics=tuple(map(_restored, record["diagnostics"])),
     )
+    if solution.duals and (arrays := record.get("dual_arrays")):
+        rows, columns = (floats[a:b] for a, b in arrays)
+        solution = replace(solution, duals=replace(solution.duals, rows=rows, columns=columns))
     warnings = tuple(map(_restored, record["warnings"]))
     return Outcome(solution, Listings(values, duals, costs, failed, plots), record["goal"], warnings)
 

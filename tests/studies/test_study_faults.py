@@ -8,14 +8,11 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import psutil
 import pytest
 
 import emlc
-
-from support.checkout import ROOT
 
 MODEL = """
 set i from "items.csv"; param weight(i) from "items.csv"; param room = 40;
@@ -97,37 +94,6 @@ def test_a_run_that_kills_every_worker_is_recorded_and_not_saved(model, monkeypa
     assert [run.status for run in study.runs] == ["failed"] * 3
     assert study.diagnostics[0].code.value == "E903"
     assert not saved(model)
-
-
-@pytest.mark.parametrize("change", ["model", "data", "given", "gap", "version"])
-def test_runs_of_something_else_are_not_mixed_in(model, change):
-    folder = model.parent / "r"
-    emlc.load(model).study("few", jobs=1, results=folder)
-    edits = {"model": (model, "<= room", "<= room + 1"), "data": (model.parent / "items.csv", "1,12", "1,13")}
-    edits["version"] = folder / "few" / "study.json", '"version": 1', '"version": 2'
-    if change in edits:
-        path, old, new = edits[change]
-        path.write_text(path.read_text().replace(old, new, 1))
-    changed = emlc.load(model, {"weight": 9} if change == "given" else {})
-    with pytest.raises(emlc.ModelError, match=f"E902.*{change.replace('given', 'data')}"):
-        changed.study("few", jobs=1, results=folder, gap=0.5 if change == "gap" else 1e-4)
-
-
-def test_a_damaged_record_is_solved_again(model):
-    first = emlc.load(model).study("few", jobs=1, results=model.parent / "r").table()
-    saved(model)[0].write_bytes(saved(model)[0].read_bytes()[:100])
-    assert emlc.load(model).study("few", jobs=1, results=model.parent / "r").table().equals(first)
-
-
-def test_a_version_1_results_folder_opens_without_a_solve(tmp_path, monkeypatch):
-    folder = Path(shutil.copytree(ROOT / "tests/stored" / "study_v1", tmp_path / "moved"))
-    monkeypatch.setattr("emlc.studies.variant_solver.solve", None)
-    study = emlc.load(folder / "model.eml").study("rents", jobs=1, results=folder / "results")
-    assert [run.status for run in study.runs] == ["optimal", "optimal", "failed"]
-    assert study.runs[1]["buy"].rows() == [("gas", 4.0), ("heat pump", 6.0)]
-    assert study.runs[1].dual("meet")["value"].to_list() == [3.0]
-    assert study.runs[1].unit("buy") == "crate"
-    assert "rent must be positive" in str(study.runs[2].diagnostics[0])
 
 
 def test_exit_status_and_json(model):

@@ -195,10 +195,8 @@ def test_options_reach_a_study_and_its_fingerprint(tmp_path):
     study = model.study("cases", options=stopping, jobs=1, results=tmp_path / "with")
     assert [each.status for each in study.runs] == ["limit", "limit"]
     assert [each.status for each in model.study("cases", jobs=1, results=tmp_path / "without").runs] == ["optimal"] * 2
-    assert "options" not in (tmp_path / "without/cases/study.json").read_text()
-    for folder, options in (("with", {}), ("without", stopping), ("with", {"presolve": "off"})):
-        with pytest.raises(emlc.ModelError, match="a change of the options"):
-            model.study("cases", options=options, jobs=1, results=tmp_path / folder)
+    for folder, options, status in (("with", {}, "optimal"), ("without", stopping, "limit")):
+        assert model.study("cases", options=options, jobs=1, results=tmp_path / folder).runs[0].status == status
 
 
 @pytest.mark.parametrize(
