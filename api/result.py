@@ -117,11 +117,15 @@ class Result:
         """The unit of `result[name]`, or of `result.dual(name)` for an equation. Empty if it has none."""
         return (self._outcome.listings.duals.get(name) or self._values(name)).unit
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a report, a workbook, JSON, or a folder of tables or charts, as `emlc run -o` does."""
+    def save(self, path: str | os.PathLike[str], *, source: bool = True) -> None:
+        """Write a report, a workbook, JSON, or a folder of tables or charts, as `emlc run -o` does.
+
+        `source=False` leaves out the model's text and its input tables, as `--no-source` does.
+        """
+        from emlc.report.confidential import without_source
         from emlc.report.save import save
 
-        save(self._answer, as_path(path))
+        save(self._answer if source else without_source(self._answer), as_path(path))
 
     def __repr__(self) -> str:
         failed = ", failed the recheck" if self.recheck == "failed" else ""
@@ -136,7 +140,7 @@ class Result:
         from emlc.report.terminal.screen import Screen
         from emlc.report.terminal.summary import summary
 
-        tables = summary(self._outcome, Screen(), lambda name: f'result["{name}"] has all')
+        tables = summary(self._outcome, Screen(), lambda name: f'result["{name}"] has all', 'result["NAME"] has each')
         return "\n\n".join([tables.rstrip("\n"), *map(str, self.diagnostics)])
 
     def _values(self, name: str) -> Listing:

@@ -42,6 +42,7 @@ class Code(Enum):
         "A [soft equation](infeasible.md#soft-equations) has a wrong option, or no objective that pays for it.",
     )
     BAD_CHART = "E230", "A [chart](results.md#charts) is of no known kind, or its layers do not fit together."
+    BAD_PAGE = "E231", "A [page or section](page.md) lists something that it cannot show."
 
     UNREADABLE_TABLE = "E301", "A table's file cannot be read."
     MISSING_COLUMN = "E302", "A table lacks a column, or has it twice."

@@ -195,6 +195,7 @@ def _add_results(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="print one result, or an equation's duals, in full or a slice: 'heat(gas, *)'",
     )
+    printing.add_argument("--all", action="store_true", help="print every result, not just what fits one screen")
     printing.add_argument("--json", action="store_true", help="print one JSON object instead of tables")
     results.add_argument(
         "-o",
@@ -204,6 +205,9 @@ def _add_results(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="PATH",
         help="also save a report (.html), .xlsx, .json, a folder of CSV files, or FOLDER/{name}.parquet, .svg or .png",
+    )
+    results.add_argument(
+        "--no-source", action="store_true", help="leave the model's text and its input tables out of the saved files"
     )
 
 

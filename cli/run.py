@@ -44,7 +44,7 @@ def run(arguments: Namespace) -> int:
         with timed("solve"):
             answer = work()
         with timed("write and print"):
-            unwritten = deliver(answer, _printed(answer, shown, arguments.json), arguments.output)
+            unwritten = deliver(_to_pass_on(answer, arguments), _printed(answer, shown, arguments), arguments.output)
     outcome, study = answer.outcome, answer.study
     if study:
         tell(*study.diagnostics, *unwritten)
@@ -71,9 +71,17 @@ def show_saved(arguments: Namespace) -> int:
     shown = [_showable(text, [*listings]) for text in arguments.show]
     for part in shown:
         part.check(listings[part.name].keys.axes)
-    unwritten = deliver(answer, _printed(answer, shown, arguments.json), arguments.output)
+    unwritten = deliver(_to_pass_on(answer, arguments), _printed(answer, shown, arguments), arguments.output)
     tell(*(study.diagnostics if study else outcome.diagnostics), *unwritten)
     return WRONG_MODEL if unwritten else DONE
+
+
+def _to_pass_on(answer: Answer, arguments: Namespace) -> Answer:
+    if not arguments.no_source:
+        return answer
+    from emlc.report.confidential import without_source
+
+    return without_source(answer)
 
 
 def _options(arguments: Namespace) -> Options:
@@ -134,9 +142,10 @@ def _check_slices(shown: list[Slice], compiled: Compiled) -> None:
         part.check(compiled.axes(part.name))
 
 
-def _printed(answer: Answer, shown: list[Slice], as_json: bool) -> Iterator[str]:
+def _printed(answer: Answer, shown: list[Slice], arguments: Namespace) -> Iterator[str]:
+    answer = _to_pass_on(answer, arguments) if arguments.json else answer
     outcome, study = answer.outcome, answer.study
-    if as_json:
+    if arguments.json:
         from emlc.report.json_text import json_text
 
         yield from json_text(outcome, study)
@@ -153,7 +162,8 @@ def _printed(answer: Answer, shown: list[Slice], as_json: bool) -> Iterator[str]
     if shown:
         yield headline(outcome, screen)
     elif not study or study.findings.best is not None:
-        yield summary(outcome, screen, lambda name: f"`--show {name}` prints all")
+        more = None if arguments.all else "`--show NAME` prints one, `--all` all, and `-o FILE.html` writes a page"
+        yield summary(outcome, screen, lambda name: f"`--show {name}` prints all", more)
     for part in shown:
         yield from in_full(outcome, part, screen)
     for name, ranges in (outcome.ranges or {}).items():

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from emlc.base.diagnostics import Diagnostic, Source
+from emlc.dsl.ir.outline import Outline
 
 if TYPE_CHECKING:
     from emlc.compiler.build import Compiled
@@ -42,6 +43,25 @@ class Answer:
     outcome: Outcome
     study: StudyResult | None = None
     origin: Provenance | None = None
+    with_source: bool = True  # whether files may hold the model's text and its input tables
+    picked: int | None = None  # the place of the study's run that the outcome is, unless it is the top one
+
+    @property
+    def outline(self) -> Outline | None:
+        return self.outcome.listings.outline or (self.origin.compiled.program.outline if self.origin else None)
+
+    @property
+    def heading(self) -> str:
+        return (self.outline and self.outline.title) or self.title
+
+    @property
+    def shown(self) -> Answer:
+        """As a reader is shown it: if a study's first run has no solution, with the first that has one."""
+        if not self.study or self.picked is not None or self.outcome.solution.x is not None:
+            return self
+        runs = self.study.findings.runs
+        place = next((place for place, run in enumerate(runs) if run.solved), None)
+        return self if place is None else replace(self, outcome=runs[place].outcome, picked=place)
 
     @property
     def title(self) -> str:
@@ -55,7 +75,7 @@ class Answer:
     @property
     def run(self) -> int:
         """The number of the study's run that the outcome is."""
-        return (self.study.findings.best or 0) + 1 if self.study else 0
+        return (self.picked or self.study.findings.best or 0) + 1 if self.study else 0
 
     def facts(self) -> Iterator[tuple[str, Cell]]:
         """How the solve went, and with what. A fact that this run lacks is None."""

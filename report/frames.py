@@ -50,11 +50,11 @@ def _label_columns(keys: Keys) -> Iterator[pl.Series]:
     """A column of labels per index. They are looked up once for each row of a factor, and then repeated."""
     for place, (factor, axes) in enumerate(keys.spans()):
         rows = pl.Series(keys.factor_rows(place).astype(np.uint32)) if len(keys.factors) > 1 else None
-        for labels in map(_labels, keys.axes[axes], factor.columns):
+        for labels in map(label_series, keys.axes[axes], factor.columns):
             yield labels if rows is None else labels.gather(rows)
 
 
-def _labels(axis: Axis, codes: Ints) -> pl.Series:
+def label_series(axis: Axis, codes: Ints) -> pl.Series:
     if axis.labels is None:
         return pl.Series(codes, dtype=pl.Int64)
     if axis.labels.integers is not None:

@@ -14,7 +14,7 @@ from emlc.compiler.index.labels import Labels
 from emlc.compiler.index.listing import Listing
 from emlc.report.entries import batches, spelled, spelled_labels
 from emlc.solver.outcome import Outcome
-from emlc.solver.stored_fields import Place, groups_of, place_of, stored_fields
+from emlc.solver.stored_fields import Place, groups_of, place_of, stored_fields, stored_outline
 
 if TYPE_CHECKING:
     from emlc.studies.runs import StudyResult
@@ -106,7 +106,7 @@ def _layout(outcome: Outcome, groups: Mapping[str, Mapping[str, Listing]]) -> di
             (axis.name, None if axis.labels is None else sets.setdefault(axis.labels, len(sets))) for axis in keys.axes
         ]
 
-    layout: dict[str, object] = {"objective": outcome.objective}
+    layout: dict[str, object] = {"objective": outcome.objective, **stored_outline(outcome.listings)}
     for group, members in groups.items():
         layout[group] = {
             name: {"kind": listing.kind, "description": listing.description, "indices": indices(listing.keys)}

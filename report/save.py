@@ -16,7 +16,6 @@ from emlc.base.diagnostics import Diagnostic, ModelError, UsageError, error, lis
 from emlc.report.answer import Answer
 from emlc.report.files.folder import check_folder
 from emlc.report.json_text import json_text
-from emlc.studies.extras import extra
 
 _EACH = "{name}"
 
@@ -26,20 +25,19 @@ class _Format(NamedTuple):
 
     module: str
     function: str
-    needs: str = ""  # a library of the extra `report`
     tables: bool = False  # whether a model can read it, so that no file of another run may be left beside it
 
 
 _FILES = {
-    ".html": _Format("page.document", "write_page", "matplotlib"),
+    ".html": _Format("page.document", "write_page"),
     ".json": _Format("save", "write_json"),
-    ".xlsx": _Format("files.workbook", "write_workbook", "xlsxwriter"),
+    ".xlsx": _Format("files.workbook", "write_workbook"),
 }
 _FOLDERS = {
     ".csv": _Format("files.tidy", "write_tables", tables=True),
     ".parquet": _Format("files.tidy", "write_tables", tables=True),
-    ".png": _Format("files.images", "write_images", "matplotlib"),
-    ".svg": _Format("files.images", "write_images", "matplotlib"),
+    ".png": _Format("files.images", "write_images"),
+    ".svg": _Format("files.images", "write_images"),
 }
 
 
@@ -111,8 +109,6 @@ def _checked(path: Path) -> tuple[_Format, Path]:
             )
         form, path = _FOLDERS[suffix], path.with_suffix(suffix)
         check_folder(path, form.tables)
-    if form.needs:
-        extra(form.needs, "report", f"`{suffix}`")
     return form, path
 
 

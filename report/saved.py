@@ -21,7 +21,7 @@ from emlc.report.json_text import FORMAT, VERSION
 from emlc.solver.diagnose.findings import Recalled
 from emlc.solver.outcome import Outcome
 from emlc.solver.ranging import Ranges
-from emlc.solver.stored_fields import GROUPS, Place, as_text, restored_diagnostic, restored_solution
+from emlc.solver.stored_fields import GROUPS, Place, as_text, restored_diagnostic, restored_outline, restored_solution
 from emlc.studies.runs import Findings, StudyResult, StudyRun, StudyTable
 
 Json = dict[str, Any]
@@ -51,12 +51,12 @@ def open_result(path: Path) -> Answer:
 def _outcome(saved: Json) -> Outcome:
     layout, diagnostics = saved["layout"], [*map(_diagnostic, saved["diagnostics"])]
     sets = [Labels([*map(as_text, labels)]) for labels in layout["sets"]]
-    values, duals, costs = (
+    values, duals, costs, inputs = (
         {
             name: _listing(name, entries, layout[group][name], saved["units"][group].get(name, ""), sets)
-            for name, entries in saved[group].items()
+            for name, entries in (saved[group] if group in GROUPS else saved.get(group, {})).items()
         }
-        for group in GROUPS
+        for group in (*GROUPS, "parameters")
     )
     failed = {name: tuple(diagnostics[at] for at in places) for name, places in layout["failed"].items()}
     warnings, failures = layout["warnings"], {cause for causes in failed.values() for cause in causes}
@@ -67,13 +67,16 @@ def _outcome(saved: Json) -> Outcome:
         diagnosis = Recalled(tuple(map(as_text, layout["diagnosis"])), dict(saved["diagnosis"]))
     if "ranging" in saved:
         ranges = {name: _ranges(name, rows, layout["ranging"][name], sets) for name, rows in saved["ranging"].items()}
-    listings, objective_name = Listings(values, duals, costs, failed), as_text(layout["objective"])
+    listings, objective_name = (
+        Listings(values, duals, costs, failed, {}, restored_outline(layout), inputs),
+        as_text(layout["objective"]),
+    )
     return Outcome(solution, listings, objective_name, tuple(diagnostics[:warnings]), diagnosis, ranges)
 
 
 def _listing(name: str, entries: list[list[Any]], layout: Json, unit: str, sets: Sequence[Labels]) -> Listing:
     keys, (values,) = _table(name, entries, layout, sets, 1)
-    if layout["kind"] != "report" and np.isinf(values).any():
+    if layout["kind"] not in ("report", "param") and np.isinf(values).any():
         raise ValueError(f"`{name}` has an infinite value")
     return Listing(name, layout["kind"], as_text(layout["description"]), as_text(unit), keys, values)
 

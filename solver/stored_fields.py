@@ -7,6 +7,7 @@ fact, give `Solution` an attribute with a default and add its `Field` to `FIELDS
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -15,6 +16,7 @@ import numpy as np
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, Source, Span
 from emlc.compiler.index.listing import Listing, Listings
+from emlc.dsl.ir.outline import Outline, PageItem, Section
 from emlc.solver.solution import Duals, Solution, Status, Stop
 
 Format = Literal["json", "record"]
@@ -95,7 +97,31 @@ def restored_solution(stored: Mapping[str, Any], format: Format, **others: Any) 
 
 
 def groups_of(listings: Listings) -> dict[str, dict[str, Listing]]:
-    return {group: getattr(listings, group) for group in GROUPS}
+    """The group `parameters` is stored only if the model's page names a parameter."""
+    return {group: getattr(listings, group) for group in (*GROUPS, *["parameters"] * bool(listings.parameters))}
+
+
+def stored_outline(listings: Listings) -> dict[str, object]:
+    """The outline of a model's page as nested lists, under its key. A model without one stores nothing."""
+    return {"page": listings.outline} if listings.outline else {}
+
+
+def restored_outline(stored: Mapping[str, Any]) -> Outline | None:
+    if "page" not in stored:
+        return None
+
+    def items(pairs: Any) -> tuple[PageItem, ...]:
+        return tuple(PageItem(one_of("text", "chart", "values")(kind), as_text(text)) for kind, text in pairs)
+
+    title, lead, sections, colours = stored["page"]
+    if not all(re.fullmatch("#[0-9a-f]{6}", colour) for _, colour in colours):
+        raise ValueError("its page has a wrong colour")
+    return Outline(
+        as_text(title),
+        items(lead),
+        tuple(Section(as_text(name), as_text(heading), items(own)) for name, heading, own in sections),
+        tuple((as_text(label), colour) for label, colour in colours),
+    )
 
 
 class Place(NamedTuple):

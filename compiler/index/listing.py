@@ -7,6 +7,7 @@ from emlc.base.diagnostics import Diagnostic
 from emlc.base.records import record
 from emlc.compiler.index.arrays import Floats, Ints
 from emlc.compiler.index.keys import Axis, Keys
+from emlc.dsl.ir.outline import Outline
 
 
 @record
@@ -14,7 +15,7 @@ class Listing:
     """One value per entry of a name. Only a report can hold an infinite value, and none is NaN."""
 
     name: str
-    kind: Literal["var", "expr", "objective", "report", "dual", "reduced cost"]
+    kind: Literal["var", "expr", "objective", "report", "dual", "reduced cost", "param"]
     description: str
     unit: str  # empty when it has none
     keys: Keys
@@ -63,3 +64,5 @@ class Listings:
     # The reports that could not be worked out, and so are not among the values.
     failed: dict[str, tuple[Diagnostic, ...]]
     plots: dict[str, Plot] = field(default_factory=dict)
+    outline: Outline | None = None
+    parameters: dict[str, Listing] = field(default_factory=dict)  # those that the outline names

@@ -37,11 +37,17 @@ def _traces(chart: Chart, layer: Layer, panels: Frame, ev: Evaluator) -> Iterato
     tags = [Tag("panel", index.name, t.IndexRef(chart.span, index), index.set) for index in chart.axes]
     markings = tuple(_marking(tag, frame, ev) for tag in (*tags, *layer.tags))
     numbers = tuple(_finite(number, frame, ev) for number in layer.numbers)
+    if layer.kind in ("carpet", "duration") and len(numbers) > 1:
+        wrong = numbers[1] < 0 if layer.kind == "duration" else (numbers[1] < 1) | (numbers[1] % 1 != 0)
+        rule = "a weight cannot be negative" if layer.kind == "duration" else "a cycle is a whole number of steps"
+        with ev.faults.refused():
+            cause = ev.about(layer.numbers[1], frame, numbers[1], "is {}, which cannot be drawn")
+            ev.fault(Code.UNDEFINED, layer.numbers[1], frame, wrong, cause, rule)
     if layer.curve:
         yield _outlines(layer.curve, Trace(layer.kind, markings, numbers), frame, ev)
         return
     along = [tag for tag in layer.tags if tag.role == "along"]
-    if layer.kind in ("stack", "lines", "heatmap") and len(along) == 1 and (over := along[0].set):
+    if layer.kind in ("stack", "lines", "heatmap", "carpet") and len(along) == 1 and (over := along[0].set):
         # The axis holds the whole set, so that a `where` leaves a gap and does not close it.
         (codes,) = ev.store.members(over).columns
         yield Trace("axis", tuple(replace(one, codes=codes) for one in markings if one.role == "along"), ())

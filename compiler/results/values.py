@@ -19,6 +19,7 @@ from emlc.compiler.index.arrays import Floats, broadcast
 from emlc.compiler.index.keys import Keys
 from emlc.compiler.index.listing import Listing, Listings
 from emlc.compiler.results.chart_data import plot_of
+from emlc.compiler.results.page_parameters import parameter_listing
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.charts import Chart
 from emlc.dsl.ir.program import Program
@@ -32,7 +33,7 @@ def after_solve(declaration: t.Declaration) -> bool:
 
 
 def listings(program: Program, built: Store, solved: Solved, row_duals: Floats | None) -> Listings:
-    store, result = Store(dict(built.values), built.root_labels), Listings({}, {}, {}, {})
+    store, result = Store(dict(built.values), built.root_labels), Listings({}, {}, {}, {}, outline=program.outline)
     per = program.objective.unit if program.objective else NO_UNIT
     for declaration in program.declarations:
         stored = built.values.get(declaration)
@@ -67,6 +68,13 @@ def listings(program: Program, built: Store, solved: Solved, row_duals: Floats |
             result.values[declaration.name] = Listing(
                 declaration.name, entry[0], declaration.description, str(declaration.unit), *entry[1:]
             )
+    named = program.outline.value_names() if program.outline else set()
+    for param in program.declarations:
+        if isinstance(param, t.Param) and param.name in named:
+            with reporting(found := [], param.span):
+                result.parameters[param.name] = parameter_listing(param, Evaluator(store, param, solved))
+            if found:
+                result.failed[param.name] = tuple(found)
     return result
 
 

@@ -26,13 +26,17 @@ class _Kind(NamedTuple):
     measures: tuple[str, ...]  # what each of its numbers is
     roles: tuple[str, ...]
     form: str
+    option: str = ""  # gives its last number, which may be left out
 
 
 _KINDS = {
     "bars": _Kind("series", ("y",), ("along", "by"), "bars(season, unit: heat(unit, season))"),
+    "grouped": _Kind("series", ("y",), ("along", "by"), "grouped(season, unit: heat(unit, season))"),
     "stack": _Kind("series", ("y",), ("along", "by"), "stack(t, unit: heat(unit, t))"),
     "lines": _Kind("series", ("y",), ("along", "by"), "lines(t: demand(t))"),
     "heatmap": _Kind("heatmap", ("value",), ("along", "by"), "heatmap(t, unit: running(unit, t))"),
+    "carpet": _Kind("carpet", ("value", "count"), ("along",), "carpet(t: demand(t))", "cycle"),
+    "duration": _Kind("duration", ("y", "x"), ("along", "by"), "duration(t, unit: heat(unit, t))", "weight"),
     "path": _Kind("plane", ("x", "y"), ("by",), "path(k: x(k), y(k))"),
     "dots": _Kind("plane", ("x", "y"), ("by",), "dots(k: x(k), y(k))"),
     "curve": _Kind("plane", ("x", "y"), ("by",), "curve(unit: capex(unit), size(unit))"),
@@ -68,6 +72,7 @@ def fill_chart(chart: Chart, statement: s.Statement, content: Content | None, en
             units.setdefault(measure, next((v.unit for v in values if v.unit and not v.plain), NO_UNIT))
             usual[measure] = _title(values[:1] if kind.family == "gantt" else values, units[measure])
     along, by = (_tag_titles(drafts[0].layer, role) for role in ("along", "by"))
+    along = {"carpet": "", "duration": f"{along}: number of entries with this value or more"}.get(kind.family, along)
     usual.setdefault("y" if kind.family == "gantt" else "x", along)
     usual.setdefault("y", by if kind.family == "heatmap" else "")
     chart.x_title, chart.y_title = (titles.get(f"{side}_title", usual.get(side, "")) for side in "xy")
@@ -82,11 +87,14 @@ def _calls(node: s.Node, env: Env) -> list[s.Call]:
     for part in parts:
         if not isinstance(part, s.Call) or part.name.text not in known:
             word = part.name if isinstance(part, s.Call) else part
-            hint = did_you_mean(env.span(word).text, known) or f"there are {listed(known, 12)}; `+` joins them"
+            hint = did_you_mean(env.span(word).text, known) or f"there are {listed(known, 20)}; `+` joins them"
             raise env.error(Code.BAD_CHART, f"`{env.span(word).text}` is not a kind of chart", word, hint)
         if calls and not (_family(part) == _family(calls[0]) != "runs"):
             message = f"`{part.name.text}` cannot share a chart with `{calls[0].name.text}`"
             raise env.error(Code.BAD_CHART, message, part.name, "give it a chart of its own")
+        if {part.name.text, *(call.name.text for call in calls)} & {"grouped", "bars", "stack"} > {"grouped"}:
+            hint = "give it a chart of its own; `lines` can lie on either"
+            raise env.error(Code.BAD_CHART, "grouped and stacked layers cannot share a chart", part.name, hint)
         calls.append(part)
     return calls
 
@@ -100,8 +108,14 @@ def _drafts(call: s.Call, alone: bool, titles: dict[str, str], env: Env) -> Iter
     name = call.name.text
     kind = _KINDS[name]
     domain, inner = check_domain(call.arguments, call.where, env) if call.body else (t.Domain(), env)
-    nodes, options = split_arguments(call.body or call.arguments, (*kind.roles, *_TITLES), env)
-    counts = {"series": range(1, len(nodes) + 1), "gantt": range(2, 4)}.get(kind.family, [len(kind.measures)])
+    nodes, options = split_arguments(
+        call.body or call.arguments, (*kind.roles, *_TITLES, *filter(None, [kind.option])), env
+    )
+    several = kind.family in ("series", "duration")
+    counts = (
+        range(1, len(nodes) + 1) if several else (2, 3) if name == "gantt" else [len(kind.measures) - bool(kind.option)]
+    )
+    optional = [options.pop(kind.option)] if kind.option in options else []
     if len(nodes) not in counts or (call.where and not call.body):
         raise env.error(Code.WRONG_ARGUMENTS, f"`{name}` cannot take these arguments", call, f"write `{kind.form}`")
     for option in _TITLES:
@@ -113,12 +127,14 @@ def _drafts(call: s.Call, alone: bool, titles: dict[str, str], env: Env) -> Iter
     if name == "curve":
         yield from _curve(call, nodes, domain, given.get("by"), inner)
         return
-    for own in [[node] for node in nodes] if kind.family == "series" else [nodes]:
-        values = [inner.number(node) for node in own]
+    for own in [[node] for node in nodes] if several else [nodes]:
+        values = [inner.number(node) for node in (*own, *optional)]
         tags, subject = _placed(call, domain, given, env), _subject(values[-1 if kind.family == "plane" else 0])
         if tags is None:
             tags = (Tag("along", "", subject), *given.get("by", ()))
-        elif len(nodes) > len(own) or not (alone or "from" in kind.roles or any(tag.role == "by" for tag in tags)):
+        elif len(nodes) > len(own) or not (
+            alone or name in ("flows", "carpet") or any(tag.role == "by" for tag in tags)
+        ):
             tags = (Tag("by", "", subject), *tags)
         yield _Draft(Layer(name, domain, tags, ()), values)
 
@@ -157,7 +173,7 @@ def _placed(call: s.Call, domain: t.Domain, given: dict[str, tuple[Tag, ...]], e
             tags[role] = tuple(_index_tag(role, index, span) for index in left if kind.family not in ("plane", "gantt"))
         elif left:
             tags[role] = (_index_tag(role, left.pop(0), span),)
-        elif call.name.text == "bars":
+        elif call.name.text in ("bars", "grouped"):
             return None
         else:
             hint = f"add `{role} = ...`, or write `{kind.form}`"
@@ -182,7 +198,9 @@ def _curve(
 
 def _require_same_stations(drafts: Sequence[_Draft], call: s.Call, env: Env) -> None:
     """Only bars can stand side by side on different sets."""
-    if _family(call) not in ("series", "heatmap") or all(draft.layer.kind == "bars" for draft in drafts):
+    if _family(call) not in ("series", "heatmap", "carpet", "duration") or all(
+        draft.layer.kind in ("bars", "grouped") for draft in drafts
+    ):
         return
     roots = [[tag.set and tag.set.root for tag in draft.layer.tags if tag.role == "along"] for draft in drafts]
     if any(other != roots[0] for other in roots):

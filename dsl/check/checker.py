@@ -21,6 +21,7 @@ from emlc.dsl.check.builtins import FUNCTIONS, INTERVALS
 from emlc.dsl.check.domains import check_domain
 from emlc.dsl.check.environment import KIND_WORDS, Env
 from emlc.dsl.check.initializers import Content, content_of
+from emlc.dsl.check.page_statements import PAGE_KINDS, outline_of
 from emlc.dsl.check.references import find_references
 from emlc.dsl.check.subscripts import signature
 from emlc.dsl.ir import nodes as t
@@ -101,7 +102,7 @@ class _Checker:
             with reporting(self._found, symbol.span):
                 if symbol.statement.kind == "unit":
                     self.units.word(symbol.statement.head.name.text, symbol.span)
-                elif symbol.statement.kind != "study":
+                elif symbol.statement.kind not in ("study", *PAGE_KINDS):
                     self._check_statement(symbol)
         for name in self._given:
             with reporting(self._found, None):
@@ -109,6 +110,7 @@ class _Checker:
         checked = set(self._order)
         written = [d for symbol in symbols if (d := self._done.get(symbol)) and d in checked and d.name == symbol.name]
         objective = self._done.get(self._objective) if self._objective else None
+        outline = outline_of(self._top, symbols, self, self._found)
         program = Program(
             tuple(written),
             tuple(self._order),
@@ -118,6 +120,7 @@ class _Checker:
             self.units.settled(),
             self._limits,
             () if self._found else find_references(self._top, self._done.get),
+            outline,
         )
         return self._charged(program) if self._soft and not self._found else program
 

@@ -130,7 +130,7 @@ def _entry(node: s.Call, env: Env) -> Value:
     kind = symbol.statement.kind
     if kind == "def":
         return _expand(node, env)
-    if kind in ("equation", "curve", "table", "use", "study", "assert", "chart"):
+    if kind in ("equation", "curve", "table", "use", "study", "assert", "chart", "page", "section"):
         name = env.span(node).text
         hint = {"equation": f"its price is `dual({name})`", "curve": f"its value is `piecewise({node.name.text}, x)`"}
         message = f"`{node.name.text}` is {KIND_WORDS[kind]}, not a number"

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Mapping
 from emlc.base.diagnostics import Span
 from emlc.dsl.check.builtins import FUNCTIONS
 from emlc.dsl.ir import nodes as t
+from emlc.dsl.ir.outline import PLACEHOLDER
 from emlc.dsl.ir.program import Definition
 from emlc.dsl.loader import Scope, Symbol
 from emlc.dsl.syntax import nodes as s
@@ -138,6 +139,10 @@ class _Resolver:
             parts: Iterable[s.Node | None] = ()
             if isinstance(node, s.Name):
                 self._name(node.text, node.at[0], bound)
+            elif isinstance(node, s.Text) and self._symbol.statement.kind in ("page", "section"):
+                for quoted in PLACEHOLDER.finditer(self._scope.source.text, *node.at):
+                    if name := (quoted[1] or "").strip():
+                        self._name(name, quoted.start(1) + quoted[1].index(name), bound)
             elif isinstance(node, s.Chain):
                 parts = node.operands
             elif isinstance(node, s.Call):

@@ -22,6 +22,8 @@ KIND_WORDS = {
     "use": "a module",
     "study": "a study",
     "chart": "a chart",
+    "page": "a page",
+    "section": "a section",
 }
 LIST_HINT = "braces list plain numbers and labels; list expressions in round brackets: `(p / 2, p, 3 [kW])`"
 _NAMES = {

@@ -9,6 +9,7 @@ from emlc.base.diagnostics import Span
 from emlc.base.limits import Limits
 from emlc.base.records import record
 from emlc.dsl.ir.nodes import Declaration, Objective
+from emlc.dsl.ir.outline import Outline
 from emlc.dsl.units.registry import UnitNames
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ class Program:
     units: UnitNames  # for those in the headers of tables
     limits: Limits
     references: tuple[Definition, ...] = ()
+    outline: Outline | None = None  # of its page
 
     @property
     def objectives(self) -> list[str]:

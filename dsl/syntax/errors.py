@@ -10,7 +10,10 @@ from emlc.base.diagnostics import Diagnostic, Source, Span, did_you_mean
 from emlc.dsl.ir.name_hints import LIST_HINT
 from emlc.dsl.syntax import foreign_syntax
 
-KINDS = "set param var expr equation minimize maximize report assert table curve unit def use study chart".split()  # noqa: SIM905
+KINDS = [
+    *("set", "param", "var", "expr", "equation", "minimize", "maximize", "report", "assert"),
+    *("table", "curve", "unit", "def", "use", "study", "chart", "page", "section"),
+]
 _STATEMENT = re.compile(rf"(?:{'|'.join(KINDS)})[ \t]+[^\W\d]|use[ \t]+\"")
 _TOKEN = re.compile(r'"[^"\n]*"|[\w.]+|[=<>!]+|\S')
 _COMMENT_OR_TEXT = re.compile(r'"(?:\\.|[^"\\\n])*"|^[ \t]*\|.*\||#.*', re.MULTILINE)

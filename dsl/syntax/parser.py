@@ -182,6 +182,9 @@ class _Builder(Transformer[Token, Any]):
     def objective(self, parts: Parts) -> s.Statement:
         return s.Statement(str(parts[0]), parts[1], parts[2])
 
+    def page(self, parts: Parts) -> s.Statement:
+        return s.Statement(str(parts[0]), parts[1], s.Tuple(_at(parts[2], parts[-1]), tuple(parts[2:])))
+
     def unit(self, parts: Parts) -> s.Statement:
         return s.Statement("unit", s.Head(self.name(parts), description=_unquote(parts[1])), parts[2])
 

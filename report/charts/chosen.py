@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from emlc.base.tolerances import SOLVED_NOISE
 from emlc.compiler.index.keys import Axis
 from emlc.compiler.index.listing import LabelColumn, Listing, Plot, Trace
-from emlc.report.charts.picture import FEW, MOST_COLOURS, is_course, with_unit
-from emlc.report.terminal.layout import not_zero
+from emlc.report.charts.picture import FEW, MOST_COLOURS, is_course
+from emlc.report.grids import not_zero
+from emlc.report.numbers import is_money, with_unit
 
 _MOST_FLOWS, _MOST_COLUMNS = 30, 60
-_TEMPERATURES = ("K", "°C", "°F")
+# Units of amounts and of their rates. Other values, such as pressures and prices, may not add up.
+_ADDITIVE = re.compile(r"[kMGTP]?(?:W|Wh|J|g|t|l|L|m\^?3|m³|Btu|MMBtu)(?:/(?:s|min|h|d|day|a|yr|year))?")
 
 
 def plot_for(listing: Listing) -> Plot | None:
@@ -26,19 +30,19 @@ def plot_for(listing: Listing) -> Plot | None:
     along = max(long, key=counts.__getitem__) if long else markings[-1]
     others = [marking for marking in markings if marking is not along]
     switches = bool(np.isin(values, (0, 1)).all())
-    amounts = (
-        listing.kind != "report" and values.min() > -SOLVED_NOISE * values.max() and listing.unit not in _TEMPERATURES
-    )
+    amounts = listing.kind != "report" and values.min() > -SOLVED_NOISE * values.max()
+    adds_up = amounts and (is_money(listing.unit) or bool(_ADDITIVE.fullmatch(listing.unit)))
     series = len({*zip(*(marking.codes[entries].tolist() for marking in others), strict=True)})
+    flowing = amounts and (adds_up or not listing.unit) and not switches and len(entries) <= _MOST_FLOWS
     roles = {along: "along"}
     if not others:
         if not long and np.ptp(values[entries]) == 0:
             return None
         kind = "lines" if long else "bars"
-    elif len(markings) == 2 and _same_set(*markings) and amounts and not switches and len(entries) <= _MOST_FLOWS:
+    elif len(markings) == 2 and _same_set(*markings) and flowing:
         kind, roles = "flows", {others[0]: "from", along: "to"}
     elif series <= MOST_COLOURS and not switches and (long or amounts):
-        kind = "bars" if not long else "stack" if amounts else "lines"
+        kind = ("stack" if adds_up else "lines") if long else "bars" if adds_up else "grouped"
     elif long or counts[along] <= _MOST_COLUMNS:
         kind = "heatmap"
     else:

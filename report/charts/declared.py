@@ -14,6 +14,9 @@ from emlc.compiler.index.listing import LabelColumn, Plot, Trace
 from emlc.compiler.index.relation import Packing
 from emlc.report.charts.picture import (
     MOST_COLOURS,
+    MOST_STEPS,
+    Carpet,
+    Curves,
     Flow,
     Grid,
     Network,
@@ -26,10 +29,11 @@ from emlc.report.charts.picture import (
     Stations,
     is_course,
 )
+from emlc.report.charts.times import times_of
 from emlc.report.entries import spelled_labels
 
 _MOST_PANELS, _MOST_ROWS, _MOST_FLOWS = 12, 40, 60
-_MOST_CELLS = 5_000_000
+_MOST_CELLS, _HOURS_A_DAY = 5_000_000, 24
 _OTHERS = "(others)"
 Notes = list[str]
 
@@ -106,12 +110,12 @@ def _table(
 def _stations(traces: Sequence[Trace], axes: Sequence[Trace], notes: Notes) -> Stations | None:
     frame = [*axes, *(Trace("axis", trace.markings, ()) for trace in traces)]  # so that all kinds get the same stations
     labels, series = list[str](), list[Series]()
-    kinds = [kind for kind in ("stack", "bars", "lines") if any(trace.kind == kind for trace in traces)]
+    kinds = [kind for kind in ("stack", "bars", "grouped", "lines") if any(trace.kind == kind for trace in traces)]
     for kind in kinds:
         own = [trace for trace in traces if trace.kind == kind]
         labels, names, values = _table(own, frame, MOST_COLOURS, kind != "lines", notes)
         series += [Series(kind, name, row) for name, row in zip(names, values, strict=True) if np.nan_to_num(row).any()]
-    if series and kinds == ["bars"] and len(labels) > _MOST_ROWS and not is_course(labels):
+    if series and kinds in (["bars"], ["grouped"]) and len(labels) > _MOST_ROWS and not is_course(labels):
         sizes = np.nansum([abs(entry.values) for entry in series], axis=0)
         kept = np.sort(np.argsort(-sizes, kind="stable")[: min(_MOST_ROWS, int(np.count_nonzero(sizes)))])
         notes.append(f"The {len(kept)} largest of {len(labels):,} bars are shown.")
@@ -122,6 +126,50 @@ def _stations(traces: Sequence[Trace], axes: Sequence[Trace], notes: Notes) -> S
 def _grid(traces: Sequence[Trace], axes: Sequence[Trace], notes: Notes) -> Grid | None:
     columns, rows, values = _table(traces, axes, _MOST_ROWS, False, notes)
     return Grid(rows, columns, values) if rows else None
+
+
+def _carpet(traces: Sequence[Trace], axes: Sequence[Trace], notes: Notes) -> Carpet | None:
+    """Folds a series into days: by the clock if its labels are times, and else after each `cycle` of steps."""
+    labels, names, sums = _table(traces, axes, 1, False, notes)
+    if not names:
+        return None
+    cycle = int(next((trace.numbers[1][0] for trace in traces if len(trace.numbers) > 1 and len(trace.numbers[1])), 0))
+    if not cycle and (times := times_of(labels)):
+        dates = np.array([time.date() for time in times], "datetime64[D]")
+        clocks, rows = np.unique([f"{time.hour:02}:{time.minute:02}" for time in times], return_inverse=True)
+        columns = (dates - dates.min()).astype(np.int64)
+        row_names, days = clocks.tolist(), list(map(str, np.arange(dates.min(), dates.max() + 1)))
+    else:
+        columns, rows = np.divmod(np.arange(len(labels)), cycle or _HOURS_A_DAY)
+        row_names, days = ([str(at) for at in range(1, places.max() + 2)] for places in (rows, columns))
+    shape, known = (len(row_names), len(days)), np.isfinite(sums[0])
+    if shape[0] * shape[1] > _MOST_CELLS:
+        notes.append("A carpet needs times that recur each day.")
+        return None
+    cells = (rows * len(days) + columns)[known]
+    totals, counts = (np.bincount(cells, weights, shape[0] * shape[1]) for weights in (sums[0][known], None))
+    # The hour that a clock change repeats is the mean of the two.
+    return Carpet(row_names, days, np.where(counts > 0, totals / np.maximum(counts, 1), np.nan).reshape(shape))
+
+
+def _durations(traces: Sequence[Trace], axes: Sequence[Trace], notes: Notes) -> Curves | None:
+    """Sorts each series by itself. A step is as wide as its weight."""
+    _, names, sums = _table(traces, (), MOST_COLOURS, False, notes)
+    stations, places = _grouped(traces, "along")
+    widths, curves = np.ones(len(stations)), []
+    for trace, at in zip(traces, places, strict=True):
+        if len(trace.numbers) > 1:
+            widths[at] = trace.numbers[1]
+    for name, values in zip(names, sums, strict=True):
+        order = np.argsort(-values, kind="stable")[: int(np.isfinite(values).sum())]
+        ends = np.cumsum(widths[order])
+        x, y = np.column_stack([ends - widths[order], ends]).ravel(), np.repeat(values[order], 2)
+        # A point stays where the curve enters another cell of a fine grid.
+        cells = [np.floor(MOST_STEPS * (side - side.min()) / (np.ptp(side) or 1)) for side in (x, y)]
+        moved = np.any(np.diff(cells) != 0, axis=0)
+        kept = np.append(True, moved) | np.append(moved, True)
+        curves.append(PointSeries("path", name, x[kept], y[kept]))
+    return Curves(curves) if curves else None
 
 
 def _plane(traces: Sequence[Trace], axes: Sequence[Trace], notes: Notes) -> Plane | None:
@@ -172,9 +220,12 @@ def _network(traces: Sequence[Trace], axes: Sequence[Trace], notes: Notes) -> Ne
 
 _BUILDERS: dict[str, Callable[[Sequence[Trace], Sequence[Trace], Notes], Panel | None]] = {
     "bars": _stations,
+    "grouped": _stations,
     "stack": _stations,
     "lines": _stations,
     "heatmap": _grid,
+    "carpet": _carpet,
+    "duration": _durations,
     "path": _plane,
     "dots": _plane,
     "gantt": _schedule,

@@ -13,8 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch, Rectangle
 
 from emlc.report.charts.draw_ring import draw_ring
+from emlc.report.charts.palette import INK
 from emlc.report.charts.picture import Flow, Network, Picture
-from emlc.report.charts.style import INK, Legend, brief, short
+from emlc.report.charts.style import Legend, short
+from emlc.report.numbers import brief
 
 _HALF_WIDTH, _GAP = 0.04, 0.085  # in inches; and as a share of all the flow
 _MOST_ON_RING, _FEW = 20, 8

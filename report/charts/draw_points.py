@@ -8,8 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from emlc.base.tolerances import SOLVED_NOISE
-from emlc.report.charts.picture import Histogram, Picture, Plane
-from emlc.report.charts.style import COLOURS, INK, MOST_SHAPES, Legend, brief, number_axis, short
+from emlc.report.charts.palette import INK, UNNAMED
+from emlc.report.charts.picture import Curves, Histogram, Picture, Plane
+from emlc.report.charts.style import MOST_SHAPES, Legend, number_axis, short
+from emlc.report.numbers import brief
 
 
 def draw_plane(axes: Axes, panel: Plane, picture: Picture, key: Legend, inches: float) -> None:
@@ -31,6 +33,15 @@ def draw_plane(axes: Axes, panel: Plane, picture: Picture, key: Legend, inches: 
     axes.grid()
 
 
+def draw_curves(axes: Axes, panel: Curves, picture: Picture, key: Legend, inches: float) -> None:
+    for points in panel.points:
+        key.show(points.name, *axes.plot(points.x, points.y, color=key.colour(points.name), linewidth=1.8))
+    axes.axhline(0, color=INK, linewidth=0.7)
+    axes.margins(x=0.01)
+    _finish(axes, picture, False, False)
+    axes.grid()
+
+
 def _label(axes: Axes, panel: Plane) -> None:
     """A label that would lie on an earlier one is left out."""
     spans, taken = np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1), np.empty((0, 2))
@@ -45,7 +56,7 @@ def draw_histogram(axes: Axes, panel: Histogram, picture: Picture, key: Legend, 
     values = panel.values
     constant = np.ptp(values) <= SOLVED_NOISE * abs(values).max()
     bins = 1 if constant else min(int(np.sqrt(len(values))) + 2, 40)
-    axes.hist(values, bins, color=COLOURS[4], edgecolor="white", linewidth=0.6)
+    axes.hist(values, bins, color=UNNAMED, edgecolor="white", linewidth=0.6)
     low, median, high = np.percentile(values, (5, 50, 95))
     key.show(f"median: {brief(median)}", axes.axvline(median, color=INK, linewidth=1.3))
     for edge in (low, high):
@@ -56,6 +67,6 @@ def draw_histogram(axes: Axes, panel: Histogram, picture: Picture, key: Legend, 
 
 
 def _finish(axes: Axes, picture: Picture, whole_x: bool, whole_y: bool) -> None:
+    axes.set(xlabel=short(picture.x_title, 60), ylabel=short(picture.y_title, 42))
     number_axis(axes.xaxis, whole_x)
     number_axis(axes.yaxis, whole_y)
-    axes.set(xlabel=short(picture.x_title, 60), ylabel=short(picture.y_title, 42))

@@ -8,8 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch, Patch
 
+from emlc.report.charts.palette import INK
 from emlc.report.charts.picture import Network, Picture
-from emlc.report.charts.style import INK, Legend, brief, short
+from emlc.report.charts.style import Legend, short
+from emlc.report.numbers import brief
 
 
 def draw_ring(axes: Axes, panel: Network, picture: Picture, key: Legend) -> None:
@@ -20,7 +22,7 @@ def draw_ring(axes: Axes, panel: Network, picture: Picture, key: Legend) -> None
     for source, target, name, amount in panel.flows:
         a, b, bend = places[source], places[target], 0.16 + 0.26 * drawn[source, target]
         drawn[source, target] += 1
-        width, colour = 0.8 + 9 * amount / largest, key.colour(name)
+        width, colour = 0.8 + 9 * amount / largest, key.colour(name or source)
         shape = f"simple,tail_width={width},head_width={width + 7},head_length={7 + width / 2}"
         arrow = FancyArrowPatch((a.real, a.imag), (b.real, b.imag), arrowstyle=shape, shrinkA=9, shrinkB=9)
         arrow.set(connectionstyle=f"arc3,rad={bend}", facecolor=colour, linewidth=0)

@@ -8,41 +8,33 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import ListedColormap, Normalize, to_rgb
+from matplotlib.colors import Colormap, ListedColormap, Normalize, to_rgb
 from matplotlib.patches import Patch
 
 from emlc.base.tolerances import LP_FEASIBILITY, MIP_FEASIBILITY
-from emlc.report.charts.picture import Grid, Picture, Schedule
+from emlc.compiler.index.arrays import Floats
+from emlc.report.charts.palette import FAINT, UNNAMED
+from emlc.report.charts.picture import Carpet, Grid, Picture, Schedule
 from emlc.report.charts.style import (
-    COLOURS,
-    FAINT,
     MOST_SHAPES,
     Legend,
     bin_width,
     binned,
-    brief,
     ink_on,
-    means,
     number_axis,
     short,
     station_axis,
 )
+from emlc.report.numbers import brief
 
 _MOST_TILES, _MOST_NUMBERS = 600, 150
 
 
 def draw_grid(axes: Axes, panel: Grid, picture: Picture, key: Legend, inches: float) -> None:
     width = bin_width(len(panel.columns))
-    values = means(binned(panel.values, width))
-    low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    if switches := bool(np.isin(values[np.isfinite(values)], (0, 1)).all()):
-        colours, scale = ListedColormap([FAINT, COLOURS[0]]), Normalize(0, 1)
-        for name, colour in (("yes", COLOURS[0]), ("no", FAINT)):
-            key.show(name, Patch(color=colour))
-    elif low < -MIP_FEASIBILITY * high and high > -MIP_FEASIBILITY * low:
-        colours, scale = colormaps["PuOr"].resampled(255), Normalize(-max(high, -low), max(high, -low))  # type: ignore[assignment]
-    else:
-        colours, scale = colormaps["YlGnBu" if high > -low else "YlGnBu_r"], Normalize(low, high)  # type: ignore[assignment]
+    bins = binned(panel.values, width)
+    values = np.take_along_axis(bins, np.nan_to_num(abs(bins), nan=-1).argmax(axis=-1)[..., None], -1)[..., 0]
+    colours, scale, switches = _colour_scale(values, key)
     x, y = np.arange(values.shape[1] + 1) * width - 0.5, np.arange(len(values) + 1) - 0.5
     few = values.size <= _MOST_TILES and values.shape[1] <= 80
     tiles = axes.pcolormesh(
@@ -64,6 +56,31 @@ def draw_grid(axes: Axes, panel: Grid, picture: Picture, key: Legend, inches: fl
     station_axis(axes, panel.columns, inches)
     _name_rows(axes, panel.rows, picture)
     axes.spines[:].set_visible(False)
+
+
+def draw_carpet(axes: Axes, panel: Carpet, picture: Picture, key: Legend, inches: float) -> None:
+    colours, scale, switches = _colour_scale(panel.values, key)
+    tiles = axes.imshow(panel.values, colours, scale, aspect="auto", interpolation="none")
+    if not switches:
+        bar = axes.figure.colorbar(tiles, ax=axes, label=short(picture.value_title, 24), aspect=12, pad=0.015)
+        number_axis(bar.ax.yaxis)
+    station_axis(axes, panel.days, inches - 1)
+    rows = range(0, len(panel.times), max(len(panel.times) // 4, 1))
+    axes.set_yticks([row - 0.5 for row in rows], [panel.times[row] for row in rows])
+    axes.set(xlabel=short(picture.x_title, 60), ylabel=short(picture.y_title, 24))
+    axes.spines[:].set_visible(False)
+
+
+def _colour_scale(values: Floats, key: Legend) -> tuple[Colormap, Normalize, bool]:
+    """The colours, their range, and whether all values are 0 or 1. Values of both signs get a diverging scale."""
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    if np.isin(values[np.isfinite(values)], (0, 1)).all():
+        for name, colour in (("yes", UNNAMED), ("no", FAINT)):
+            key.show(name, Patch(color=colour))
+        return ListedColormap([FAINT, UNNAMED]), Normalize(0, 1), True
+    if low < -MIP_FEASIBILITY * high and high > -MIP_FEASIBILITY * low:
+        return colormaps["PuOr"].resampled(255), Normalize(-max(high, -low), max(high, -low)), False
+    return colormaps["YlGnBu" if high > -low else "YlGnBu_r"], Normalize(low, high), False
 
 
 def draw_schedule(axes: Axes, panel: Schedule, picture: Picture, key: Legend, inches: float) -> None:

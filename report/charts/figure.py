@@ -15,15 +15,29 @@ from matplotlib.figure import Figure
 
 from emlc.base.diagnostics import printable
 from emlc.report.charts.draw_flows import depth, draw_network
-from emlc.report.charts.draw_points import draw_histogram, draw_plane
-from emlc.report.charts.draw_rows import draw_grid, draw_schedule
+from emlc.report.charts.draw_points import draw_curves, draw_histogram, draw_plane
+from emlc.report.charts.draw_rows import draw_carpet, draw_grid, draw_schedule
 from emlc.report.charts.draw_series import draw_stations, lies_flat
-from emlc.report.charts.picture import Grid, Histogram, Network, Panel, Picture, Plane, Schedule, Stations
+from emlc.report.charts.palette import coloured
+from emlc.report.charts.picture import (
+    Carpet,
+    Curves,
+    Grid,
+    Histogram,
+    Network,
+    Panel,
+    Picture,
+    Plane,
+    Schedule,
+    Stations,
+)
 from emlc.report.charts.style import SETTINGS, Legend, bin_width, short
 
 _DRAWERS: dict[type, Callable[..., None]] = {
     Stations: draw_stations,
     Plane: draw_plane,
+    Curves: draw_curves,
+    Carpet: draw_carpet,
     Histogram: draw_histogram,
     Grid: draw_grid,
     Schedule: draw_schedule,
@@ -52,19 +66,22 @@ def can_be_narrow(picture: Picture) -> bool:
 def notes_of(picture: Picture) -> list[str]:
     notes = [*picture.notes, *["There is nothing to draw: it has no entries, or all are zero."] * (not picture.panels)]
     for panel in picture.panels.values():
-        if isinstance(panel, Stations | Grid):
-            width = bin_width(len(panel.labels if isinstance(panel, Stations) else panel.columns))
-            band = isinstance(panel, Stations) and all(series.kind == "lines" for series in panel.series)
-            notes += [f"Means of {width:,} entries each{'; the band spans their least and greatest' * band}."] * (
-                width > 1
-            )
+        if isinstance(panel, Grid) and (width := bin_width(len(panel.columns))) > 1:
+            notes.append(f"Each cell is the greatest in size of {width:,} entries.")
+        elif isinstance(panel, Stations) and (width := bin_width(len(panel.labels))) > 1:
+            if all(series.kind == "lines" for series in panel.series):
+                notes.append(f"Means of {width:,} entries each; the band spans their least and greatest.")
+            elif all(series.kind != "grouped" for series in panel.series):
+                notes.append(
+                    f"Of each {width:,} entries, those with the highest, deepest and thinnest stack are drawn."
+                )
         elif isinstance(panel, Schedule) and picture.value_title:
             notes.append(f"Numbers: {picture.value_title}.")
     return list(dict.fromkeys(notes))
 
 
 def figure_of(picture: Picture, captioned: bool = False, narrow: bool = False) -> Figure:
-    panels, key = list(picture.panels.values()), Legend()
+    panels, key = list(picture.panels.values()), Legend(picture.colours or coloured([picture], {})[0].colours)
     width = _WIDE if is_wide(picture) and not narrow else _NARROW
     across = 2 if len(panels) > 1 and not narrow and not any(map(_needs_width, panels)) else 1
     heights = [max(map(_height, panels[at : at + across])) for at in range(0, len(panels), across)] or [1]
@@ -74,6 +91,7 @@ def figure_of(picture: Picture, captioned: bool = False, narrow: bool = False) -
     for place, (title, panel) in enumerate(picture.panels.items()):
         axes = figure.add_subplot(places[place])
         axes.set_title(short(title, 50))
+        key.panel = title
         _DRAWERS[type(panel)](axes, panel, picture, key, width / across - 0.9)
     extra = _legend(figure, key, width)
     if captioned:
@@ -111,6 +129,8 @@ def _needs_width(panel: Panel) -> bool:
     match panel:
         case Stations():
             return len(panel.labels) > 48 and not lies_flat(panel)
+        case Carpet():
+            return len(panel.days) > 60
         case Grid():
             return len(panel.columns) > 30
         case Schedule():
@@ -123,9 +143,12 @@ def _needs_width(panel: Panel) -> bool:
 def _height(panel: Panel) -> float:
     match panel:
         case Stations() if lies_flat(panel):
-            return max(0.27 * len(panel.labels) + 0.7, 1.9)
+            abreast = max(sum(series.kind == "grouped" for series in panel.series) / 1.5, 1)
+            return max(0.27 * len(panel.labels) * abreast + 0.7, 1.9)
         case Stations() if len(panel.labels) <= 20 and len(panel.labels) * max(map(len, panel.labels)) > 50:
             return 3.8  # its labels slant
+        case Carpet():
+            return 2.3
         case Grid():
             return max(0.25 * len(panel.rows) + 0.9, 2.1)
         case Schedule():

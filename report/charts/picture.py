@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from emlc.compiler.index.arrays import Floats, Ints
 
 MOST_COLOURS, FEW = 10, 24
+MOST_STEPS = 400  # stations that can be told apart
 
 
 class Series(NamedTuple):
-    kind: str  # bars, stack or lines
+    kind: str  # bars, grouped, stack or lines
     name: str
     values: Floats  # one per station; NaN where there is none
 
@@ -32,6 +33,20 @@ class PointSeries(NamedTuple):
 
 class Plane(NamedTuple):
     points: Sequence[PointSeries]
+
+
+class Curves(NamedTuple):
+    """Duration curves: each falls from its greatest value to its least."""
+
+    points: Sequence[PointSeries]
+
+
+class Carpet(NamedTuple):
+    """A carpet plot: a column for each day, and a row for each time of day."""
+
+    times: Sequence[str]
+    days: Sequence[str]
+    values: Floats  # NaN where there is none
 
 
 class Grid(NamedTuple):
@@ -67,7 +82,7 @@ class Histogram(NamedTuple):
     values: Floats
 
 
-Panel = Stations | Plane | Grid | Schedule | Network | Histogram
+Panel = Stations | Plane | Curves | Carpet | Grid | Schedule | Network | Histogram
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,12 +96,9 @@ class Picture:
     y_title: str = ""
     value_title: str = ""
     notes: Sequence[str] = ()
+    colours: Mapping[str, str] = field(default_factory=dict)  # by label
 
 
 def is_course(labels: Sequence[str]) -> bool:
     """Whether they look like steps in time: all numbers, or many such as `t017` or `2030-01-17 08:00`."""
     return all(label.isdecimal() or (len(labels) > FEW and label[-1:].isdecimal()) for label in labels)
-
-
-def with_unit(text: str, unit: str) -> str:
-    return f"{text} [{unit}]" if unit else text

@@ -23,9 +23,8 @@ from emlc.report.charts.picture import (
     PointSeries,
     Series,
     Stations,
-    with_unit,
 )
-from emlc.report.numbers import readable
+from emlc.report.numbers import readable, with_unit
 from emlc.studies.runs import Cell, StudyResult, StudyTable
 
 _MOST_PICTURES, _MOST_LABELS, _MOST_ROWS = 4, 25, 40

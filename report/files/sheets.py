@@ -9,8 +9,8 @@ import polars as pl
 
 from emlc.compiler.index.listing import Listing
 from emlc.report.answer import Answer
-from emlc.report.charts.picture import with_unit
 from emlc.report.frames import frame, keyed_frame, table_frame
+from emlc.report.numbers import with_unit
 from emlc.studies.runs import StudyResult
 
 

@@ -5,18 +5,21 @@ from __future__ import annotations
 import base64
 import hashlib
 import platform
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from emlc.base.atomic_write import replacing
 from emlc.report.answer import Answer
-from emlc.report.charts.gallery import pictures_of
-from emlc.report.charts.studies import study_pictures
-from emlc.report.numbers import readable
+from emlc.report.blocks import capitalised
+from emlc.report.charts.gallery import Gallery, gallery_of
+from emlc.report.charts.picture import Picture
+from emlc.report.numbers import amount, percent, readable
 from emlc.report.page import parts
 from emlc.report.page.causes import causes
+from emlc.report.page.figures import charts
 from emlc.report.page.inputs import inputs_html
 from emlc.report.page.markup import Html, joined, tag
+from emlc.report.page.outlined import items_html
 
 
 def write_page(answer: Answer, path: Path) -> None:
@@ -26,6 +29,8 @@ def write_page(answer: Answer, path: Path) -> None:
 
 
 def page(answer: Answer) -> str:
+    answer = answer.shown
+    gallery = gallery_of(answer)
     script, style = asset("tables.js"), joined(asset("parts.css"), asset("page.css"))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
@@ -35,12 +40,12 @@ def page(answer: Answer) -> str:
         tag("meta", http_equiv="Content-Security-Policy", content=policy),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         tag("link", rel="icon", href="data:,"),
-        tag("title", answer.title),
+        tag("title", answer.heading),
         tag("style", style),
     )
-    sections = [(name, title, body) for name, title, content in _sections(answer) if (body := joined(content))]
+    sections = [(name, title, body) for name, title, content in _sections(answer, gallery) if (body := joined(content))]
     links = tag("nav", (tag("a", title, href=f"#{name}") for name, title, _ in sections))
-    header = tag("header", tag("div.top", tag("h1", answer.title), links), parts.headline(answer))
+    header = tag("header", tag("div.top", tag("h1", answer.heading), links), _opening(answer, gallery))
     main = tag("main", (tag("section", tag("h2", title), body, id=name) for name, title, body in sections))
     return "<!doctype html>\n" + tag("html", head, tag("body.emlc", header, main, tag("script", script)), lang="en")
 
@@ -49,28 +54,52 @@ def asset(name: str) -> Html:
     return Html(Path(__file__).with_name(name).read_text(encoding="utf-8"))
 
 
-def _sections(answer: Answer) -> Iterator[tuple[str, str, Iterator[Html]]]:
-    outcome, of_run = answer.outcome, f" of run {answer.run}" if answer.study else ""
+def _opening(answer: Answer, gallery: Gallery) -> Iterator[Html]:
+    """What the model leads with. The status comes before it, unless it is a plain optimum."""
+    lead = joined(_lead(answer, gallery))
+    if not (lead and parts.is_plain_optimum(answer)):
+        yield from parts.headline(answer)
+    if not answer.study:
+        yield lead
+
+
+def _lead(answer: Answer, gallery: Gallery) -> Iterator[Html]:
+    if answer.outline and answer.outcome.solution.x is not None:
+        pictures = {picture.name: picture for picture in gallery.of_run}
+        yield from items_html(answer.outline.lead, answer.outcome.listings, pictures, True, True)
+
+
+def _sections(answer: Answer, gallery: Gallery) -> Iterator[tuple[str, str, Iterator[Html]]]:
+    """Each with its anchor and title. The model's own sections take the place of all charts, results and prices."""
+    outcome, outline, of_run = answer.outcome, answer.outline, f" of run {answer.run}" if answer.study else ""
+    own = outline.sections if outline and outcome.solution.x is not None else ()
     yield "cause", "Cause", causes(outcome, True)
     yield "messages", "Messages", parts.messages(answer.diagnostics)
-    yield "study", "Study", _study(answer)
-    yield "charts", f"Charts{of_run}", parts.charts(pictures_of(outcome), True)
-    yield "results", f"Results{of_run}", parts.results(outcome, True)
-    yield "prices", "Binding constraints", parts.prices(outcome)
+    yield "study", "Study", _study(answer, gallery.of_study)
+    if answer.study:
+        yield "lead", f"Run {answer.run}", _lead(answer, gallery)
+    pictures = {picture.name: picture for picture in gallery.of_run}
+    for name, title, items in own:
+        yield f"section-{name}", capitalised(title), items_html(items, outcome.listings, pictures, False, True)
+    if not own:
+        leading = {item.text for item in outline.lead if item.kind == "chart"} if outline else set()
+        yield "charts", f"Charts{of_run}", charts([pictures[name] for name in pictures if name not in leading], True)
+        yield "results", f"Results{of_run}", parts.results(outcome, True)
+        yield "prices", "Binding constraints", parts.prices(outcome)
     yield "ranging", "Ranging", parts.ranging(outcome)
-    yield "inputs", "Inputs", _inputs(answer)
-    yield "run", "Run", _run(answer)
+    yield "inputs", "Inputs", _inputs(answer, folded=bool(own))
+    yield "run", "Calculation" if own else "Run", _run(answer)
 
 
-def _study(answer: Answer) -> Iterator[Html]:
+def _study(answer: Answer, pictures: Sequence[Picture]) -> Iterator[Html]:
     if study := answer.study:
         yield from (tag("p", note[0].upper() + note[1:]) for note in (study.description, *study.findings.notes) if note)
-        yield from parts.charts(study_pictures(study), True)
+        yield from charts(pictures, True)
         yield from parts.study_tables(study, True)
 
 
-def _inputs(answer: Answer) -> Iterator[Html]:
-    if answer.origin and (body := joined(inputs_html(answer.origin))):
+def _inputs(answer: Answer, folded: bool) -> Iterator[Html]:
+    if answer.origin and answer.with_source and (body := joined(inputs_html(answer.origin, folded))):
         if answer.study:
             yield tag("p.note", "These are the model's. What the study changes for each run is in its table of runs.")
         yield body
@@ -82,8 +111,13 @@ def _run(answer: Answer) -> Iterator[Html]:
         problem = answer.origin.compiled.problem
         sizes = len(problem.cost), int(problem.integer.sum()), len(problem.row_lower), len(problem.value)
         facts.append(("size", "{:,} columns, {:,} of them integer; {:,} rows; {:,} nonzeros".format(*sizes)))
-        facts += [("note", note) for note in answer.origin.compiled.notes]
+        facts += [("note", note) for note in answer.origin.compiled.notes if answer.with_source]
+    unit = str(dict(facts)["unit"] or "")
+    spell: dict[str, Callable[[float], str]] = {"gap": percent, "gap asked for": percent}
+    spell |= dict.fromkeys(("value", "bound"), lambda value: amount(value, unit))
     said = [
-        (name, readable(fact, 9) if isinstance(fact, float) else str(fact)) for name, fact in facts if fact is not None
+        (name, spell.get(name, readable)(fact) if isinstance(fact, float) else str(fact))
+        for name, fact in facts
+        if fact is not None and name != "unit"
     ]
     yield tag("dl", ((tag("dt", name), tag("dd", text)) for name, text in said))

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from emlc.report.answer import Answer
-from emlc.report.charts.gallery import pictures_of
-from emlc.report.charts.studies import study_pictures
+from emlc.report.charts.gallery import gallery_of
 from emlc.report.page import parts
 from emlc.report.page.causes import causes
 from emlc.report.page.document import asset
+from emlc.report.page.figures import charts
 from emlc.report.page.markup import Content, tag
+from emlc.report.page.outlined import items_html
 from emlc.report.page.tables import PageColumn, PageTable, table_html
 from emlc.report.terminal.size import size_columns
 
@@ -21,15 +21,16 @@ if TYPE_CHECKING:
 
 def answer_html(answer: Answer) -> str:
     """Of a study that picks no run as its best, only its own charts and tables."""
-    outcome, study = answer.outcome, answer.study
+    answer = answer.shown
+    outcome, study, outline, gallery = answer.outcome, answer.study, answer.outline, gallery_of(answer)
     whole = not study or study.findings.best is not None
-    pictures = [*(study_pictures(study) if study else ()), *(pictures_of(outcome) if whole else ())]
-    lacking = tag("p.note", "Charts need matplotlib: pip install matplotlib") if pictures else None
+    lead = [item for item in outline.lead if item.kind != "chart"] if outline and whole else []
     return _framed(
         parts.headline(answer),
         causes(outcome, False),
         parts.messages(answer.diagnostics),
-        parts.charts(pictures, False) if find_spec("matplotlib") else lacking,
+        items_html(lead, outcome.listings, {}, True, False) if outcome.solution.x is not None else None,
+        charts([*gallery.of_study, *(gallery.of_run if whole else ())], False),
         [tag("p", note) for note in study.findings.notes] if study else None,
         parts.study_tables(study, False) if study else None,
         parts.results(outcome, False) if whole else None,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +13,17 @@ from emlc.base.tolerances import SOLVED_NOISE
 from emlc.compiler.index.keys import Keys, entry_name
 from emlc.compiler.index.listing import Listing
 from emlc.report.answer import Answer
-from emlc.report.charts.picture import Picture, with_unit
-from emlc.report.numbers import percent, readable
+from emlc.report.grids import ValueColumn, ValueTable, without_noise
+from emlc.report.numbers import amount, percent, spelling, with_unit
 from emlc.report.page.markup import Content, Html, joined, tag
-from emlc.report.page.tables import PageTable, table_html, table_of_entries, table_of_rows, table_of_summary
-from emlc.report.terminal.layout import not_zero
+from emlc.report.page.tables import (
+    table_html,
+    table_of_entries,
+    table_of_rows,
+    table_of_summary,
+    table_of_values,
+    with_numbers,
+)
 from emlc.report.terminal.summary import remark
 from emlc.solver.outcome import Outcome
 from emlc.studies.runs import StudyResult
@@ -37,7 +43,7 @@ def named(name: str, keys: Keys, unit: str, description: str) -> Html:
 def headline(answer: Answer) -> Iterator[Html]:
     outcome, study = answer.outcome, answer.study
     solution, listing = outcome.solution, outcome.listings.values.get(outcome.objective)
-    unit = f" {listing.unit}" if listing and listing.unit else ""
+    unit = listing.unit if listing else ""
     cards = []
     if study:
         endings = ", ".join(f"{count:,} {status}" for status, count in study.solves.items())
@@ -50,12 +56,18 @@ def headline(answer: Answer) -> Iterator[Html]:
     )
     if solution.objective is not None:
         about = listing.description if listing else ""
-        cards.append(_card(outcome.objective + of_run, readable(solution.objective, 9) + unit, about))
+        cards.append(_card(outcome.objective + of_run, amount(solution.objective, unit), about))
     if solution.gap and solution.bound is not None:
-        cards.append(_card("gap", percent(solution.gap), f"to the bound {readable(solution.bound, 9)}{unit}"))
+        cards.append(_card("gap", percent(solution.gap), f"to the bound {amount(solution.bound, unit)}"))
     yield tag("div.cards", cards)
     if solution.recheck == "failed":
         yield tag("p.alarm", "The recheck failed: these values break the model's equations.")
+
+
+def is_plain_optimum(answer: Answer) -> bool:
+    """Whether a reader can take the results as they are, so that a page with a lead need not open with the status."""
+    solution = answer.outcome.solution
+    return solution.status == "optimal" and solution.recheck == "passed" and not answer.study
 
 
 def _card(name: str, value: Content, note: str) -> Html:
@@ -69,46 +81,13 @@ def messages(diagnostics: Iterable[Diagnostic]) -> Iterator[Html]:
         yield tag(f"pre.{diagnostic.severity}", text)
 
 
-def charts(pictures: Sequence[Picture], for_phones: bool) -> Iterator[Html]:
-    """`for_phones` adds a narrow drawing of each wide chart, and the style sheet shows one of the two."""
-    if not pictures:
-        return
-    from emlc.report.charts.figure import can_be_narrow, image, is_wide, notes_of
-
-    figures = []
-    for picture in pictures:
-        wide = is_wide(picture)
-        twice = wide and for_phones and can_be_narrow(picture)
-        kinds = {"broad": False, "narrow": True} if twice else {"scroll": False}
-        drawings = [
-            tag(f"div.{kind}", _inline(image(picture, "svg", False, narrow)), role="img", aria_label=picture.title)
-            for kind, narrow in kinds.items()
-            if picture.panels
-        ]
-        body = tag("figcaption", picture.title), drawings, tag("p.note", " ".join(notes_of(picture)))
-        figures.append(tag("figure.wide" if wide else "figure", body))
-    yield tag("div.charts", figures)
-
-
-def _inline(svg: bytes) -> Html:
-    """Without what would reach beyond it in a page: its prologue, its style sheet and the names of its groups."""
-    text = svg.decode()
-    text = re.sub(r'(?s)<style.*?</style>|(?<=<g) id="[^"]*"|(?<=>)\s+(?=<)', "", text[text.index("<svg") :])
-    return Html(re.sub(r' d="[^"<>]*"(?=[^<>]*/>)', _coarse, text))
-
-
-def _coarse(path: re.Match[str]) -> str:
-    return re.sub(r"(\.\d\d)\d+", r"\1", " " + " ".join(path[0].split()))
-
-
 def ranging(outcome: Outcome) -> Iterator[Html]:
     for name, ranges in (outcome.ranges or {}).items():
-        entries = np.arange(ranges.keys.size)
-        down, up = (
-            table_of_entries(ranges.keys, values, entries, with_unit(way, ranges.unit), across=False)
-            for way, values in (("decrease", ranges.decrease), ("increase", ranges.increase))
-        )
-        table = PageTable([*down.columns, up.columns[-1]], down.note)
+        ways = [
+            ValueColumn("decrease", ranges.unit, ranges.decrease),
+            ValueColumn("increase", ranges.unit, ranges.increase),
+        ]
+        table = table_of_values(ValueTable(ranges.keys.axes, ranges.keys.codes(), ways))
         yield fold(named(name, ranges.keys, ranges.unit, f"how far its {ranges.of} can move"), table_html(table, True))
 
 
@@ -121,33 +100,19 @@ def study_tables(study: StudyResult, live: bool) -> Iterator[Html]:
 def results(outcome: Outcome, live: bool) -> Iterator[Html]:
     """The model's own come before those of its modules."""
     listings = sorted(outcome.listings.values.values(), key=lambda listing: "." in listing.name)
-    rows = [
-        (
-            listing.name,
-            float(listing.values[0]) if len(not_zero(listing)) else 0 if len(listing.values) else None,
-            listing.unit,
-            listing.description,
-        )
-        for listing in listings
-        if not listing.keys.axes
-    ]
-    if rows:
-        yield table_html(table_of_rows(("result", "value", "unit", "description"), rows), live)
+    scalars = [listing for listing in listings if not listing.keys.axes]
+    if rows := [(listing.name, _scalar(listing), listing.unit, listing.description) for listing in scalars]:
+        yield table_html(with_numbers(table_of_rows(("result", "value", "unit", "description"), rows), "value"), live)
     indexed = [listing for listing in listings if listing.keys.axes]
     for listing in indexed:
         heading = named(listing.name, listing.keys, listing.unit, listing.description)
-        yield fold(heading, table_html(_values(listing), live), len(indexed) <= _FEW)
+        table = table_of_entries(listing.keys, without_noise(listing), "value", listing.unit, hides_zeros=True)
+        yield fold(heading, table_html(table, live), len(indexed) <= _FEW)
 
 
-def _values(listing: Listing) -> PageTable:
-    entries = not_zero(listing)
-    table = table_of_entries(listing.keys, listing.values, entries, with_unit("value", listing.unit))
-    if zeros := len(listing.values) - len(entries):
-        left_out = (
-            f"Left out as zero: {zeros:,} of {len(listing.values):,} entries." if len(entries) else "All are zero."
-        )
-        return table._replace(note=f"{table.note} {left_out}".strip())
-    return table
+def _scalar(listing: Listing) -> str:
+    values = without_noise(listing).tolist()
+    return spelling(values, listing.unit)(values[0]) if values else ""
 
 
 def prices(outcome: Outcome) -> Iterator[Html]:
@@ -170,7 +135,7 @@ def prices(outcome: Outcome) -> Iterator[Html]:
         (listing, entries) for listing in duals if len(entries := np.flatnonzero(abs(listing.values) > SOLVED_NOISE))
     ]
     for listing, entries in binding:
-        table = table_of_entries(listing.keys, listing.values, entries, with_unit("price", listing.unit))
+        table = table_of_entries(listing.keys.take(entries), listing.values[entries], "price", listing.unit)
         about = "; ".join(filter(None, [listing.description, f"{len(entries):,} of {len(listing.values):,}"]))
         yield fold(
             named(listing.name, listing.keys, listing.unit, about), table_html(table, True), len(binding) <= _FEW // 2

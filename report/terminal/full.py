@@ -12,8 +12,8 @@ from emlc.compiler.index.keys import Axis, Keys, entry_name
 from emlc.report.entries import batches
 from emlc.report.numbers import aligned, readable
 from emlc.report.slices import Slice
+from emlc.report.terminal.layout import title
 from emlc.report.terminal.screen import Screen, text
-from emlc.report.terminal.summary import title
 from emlc.solver.outcome import Outcome
 from emlc.solver.ranging import Ranges
 

@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+from rich.text import Text
 
-from emlc.base.tolerances import SOLVED_NOISE
 from emlc.compiler.index.arrays import Floats, Ints
-from emlc.compiler.index.keys import Axis
+from emlc.compiler.index.keys import Axis, entry_name
 from emlc.compiler.index.listing import Listing
 from emlc.compiler.index.relation import Packing
+from emlc.report.grids import not_zero
 from emlc.report.numbers import aligned, readable
-from emlc.report.terminal.screen import Screen, ScreenColumn
+from emlc.report.terminal.screen import Screen, ScreenColumn, text
 
 _MOST_ROWS, _ROWS_WHEN_CUT = 30, 12
 _LEAST_FILL = 0.2  # an emptier pivot is harder to read than a list
@@ -36,11 +37,25 @@ def lay_out(listing: Listing, screen: Screen) -> TableLayout:
     return TableLayout([*_label_columns(axes, codes, shown), numbers], len(entries) - len(shown))
 
 
-def not_zero(listing: Listing) -> Ints:
-    """The nonzero entries. Solver noise counts as zero, but not a computed result that is small throughout."""
-    sizes = abs(listing.values)
-    scale = 1.0 if listing.kind == "var" else min(1.0, sizes.max(initial=0))
-    return np.flatnonzero(sizes > SOLVED_NOISE * scale)
+def title(listing: Listing) -> Text:
+    name = entry_name(listing.name, [axis.name for axis in listing.keys.axes])
+    return text(
+        (f"{listing.kind} of " if listing.kind in ("dual", "reduced cost") else "", ""),
+        (name, "bold cyan"),
+        (f" [{listing.unit}]" if listing.unit else "", ""),
+        (f"  {listing.description}", "dim"),
+    )
+
+
+def folded(columns: list[ScreenColumn], screen: Screen) -> list[list[ScreenColumn]]:
+    """A wide table in parts, each of which repeats the columns that name its rows."""
+    naming = next((at for at, column in enumerate(columns) if column.numeric and at), len(columns))
+    parts = [columns[:naming]]
+    for column in columns[naming:]:
+        if len(parts[-1]) > naming and not screen.fits([*parts[-1], column]):
+            parts.append(columns[:naming])
+        parts[-1].append(column)
+    return parts
 
 
 def _pivoted(

@@ -8,7 +8,8 @@ from rich.console import Console, RenderableType
 from rich.text import Text
 
 from emlc.base.diagnostics import printable
-from emlc.report.numbers import aligned, counted, readable
+from emlc.report.numbers import aligned, are_years, counted, readable
+from emlc.report.terminal.layout import folded
 from emlc.report.terminal.screen import Screen, ScreenColumn, text
 from emlc.report.terminal.summary import fact
 from emlc.studies.runs import Cell, Findings, StudyResult, StudyTable
@@ -78,7 +79,7 @@ def _body(
     if table.name == "runs":
         columns = _fitted(columns, table.headers.index("status"), screen)
     left_out = len(table.headers) - len(columns)
-    for place, part in enumerate([columns] if table.name == "runs" else _folded(columns, screen)):
+    for place, part in enumerate([columns] if table.name == "runs" else folded(columns, screen)):
         yield from [Text()] * bool(place) + [screen.table(part)]
     cut = [counted(n, f"more {what}") for n, what in ((len(table.rows) - len(rows), "row"), (left_out, "column")) if n]
     if cut:
@@ -93,20 +94,9 @@ def _fitted(columns: list[ScreenColumn], status: int, screen: Screen) -> list[Sc
     return inputs + results
 
 
-def _folded(columns: list[ScreenColumn], screen: Screen) -> list[list[ScreenColumn]]:
-    """A wide table in parts, each of which repeats the columns that name its rows."""
-    naming = next((at for at, column in enumerate(columns) if column.numeric and at), len(columns))
-    parts = [columns[:naming]]
-    for column in columns[naming:]:
-        if len(parts[-1]) > naming and not screen.fits([*parts[-1], column]):
-            parts.append(columns[:naming])
-        parts[-1].append(column)
-    return parts
-
-
 def _column(header: str, cells: Sequence[Cell]) -> ScreenColumn:
     if any(isinstance(cell, str) for cell in cells):
         return ScreenColumn(header, ["" if cell is None else str(cell) for cell in cells])
-    return ScreenColumn(
-        header, aligned(["" if cell is None else readable(float(cell)) for cell in cells]), numeric=True
-    )
+    years = are_years([float(cell) for cell in cells if cell is not None], header.partition(" [")[2])
+    spell = "{:.0f}".format if years else readable
+    return ScreenColumn(header, aligned(["" if cell is None else spell(float(cell)) for cell in cells]), numeric=True)

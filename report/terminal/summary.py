@@ -1,19 +1,25 @@
-"""What `emlc run` prints: how the solve ended, and every result at a glance."""
+"""What `emlc run` prints: how the solve ended, and the results that fit one screen."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
+from itertools import accumulate
 
 from rich.console import RenderableType
 from rich.text import Text
 
-from emlc.compiler.index.keys import entry_name
 from emlc.compiler.index.listing import Listing
-from emlc.report.numbers import aligned, counted, percent, readable
+from emlc.report.grids import not_zero
+from emlc.report.numbers import aligned, are_years, counted, percent, readable
 from emlc.report.terminal.diagnosis import diagnosis_text
-from emlc.report.terminal.layout import lay_out
+from emlc.report.terminal.layout import lay_out, title
+from emlc.report.terminal.lead import lead_parts
 from emlc.report.terminal.screen import Screen, ScreenColumn, text
 from emlc.solver.outcome import Outcome
 from emlc.solver.solution import Solution
 
+_SCREEN_LINES = 46  # which leaves a terminal of 50 lines room for the command and a few notes
+_FOOTER_LINES, _LEAST_TABLE_LINES = 3, 5
+_SHORT = 30  # entries
 _COLOURS = {
     "optimal": "green",
     "infeasible": "red",
@@ -34,20 +40,80 @@ def headline(outcome: Outcome, screen: Screen) -> str:
     return screen.render(_headline(outcome))
 
 
-def summary(outcome: Outcome, screen: Screen, way_to_all: Callable[[str], str]) -> str:
-    """The status and the results. `way_to_all` says, for a name, how the reader gets the rows that were cut."""
-    parts: list[RenderableType] = [*_headline(outcome)]
-    values = outcome.listings.values
+def summary(outcome: Outcome, screen: Screen, way_to_all: Callable[[str], str], way_to_more: str | None = None) -> str:
+    """The status and the results. `way_to_all` says, for a name, how the reader gets the rows that were cut.
+
+    With `way_to_more`, which says how to get the results that are left out, it keeps to one screen.
+    That has what the model's page leads with, or else as much as fits.
+    """
+    values, outline = outcome.listings.values, outcome.listings.outline
     listings = [
         result for result in values.values() if result.name != outcome.objective and not _adds_nothing(result, values)
     ]
-    scalars = sorted((result for result in listings if not result.keys.axes), key=lambda result: "." in result.name)
-    if scalars:
-        parts += [Text(), screen.table(_scalar_columns(scalars))]
-    for listing in listings:
-        if listing.keys.axes:
-            parts += [Text(), title(listing), *_body(listing, screen, way_to_all)]
-    return screen.render(parts)
+    head = screen.render(_headline(outcome))
+    room = _SCREEN_LINES - head.count("\n")
+    lead = [screen.render(part) for part in lead_parts(outcome.listings, screen, way_to_all)] if way_to_more else []
+    if outline and lead:
+        head = screen.render([text((outline.title, "bold"))] * bool(outline.title)) + head
+        tables, shown = lead, {item.text for item in outline.lead}
+    else:
+        tables, shown = _fitting(listings, screen, way_to_all, room if way_to_more else None)
+    rest = [
+        listing.name
+        for listing in sorted(listings, key=lambda listing: "." in listing.name)
+        if listing.name not in shown
+    ]
+    return head + "".join(tables) + screen.render(_more(rest, way_to_more, screen) if rest and way_to_more else ())
+
+
+def _fitting(
+    listings: list[Listing], screen: Screen, way_to_all: Callable[[str], str], room: int | None
+) -> tuple[list[str], set[str]]:
+    """The tables that fit into so many lines, and the names in them.
+
+    If not all do, the model's own go before its modules', and short ones, such as a design, before series.
+    """
+    scalars = sorted(
+        (listing for listing in listings if not listing.keys.axes), key=lambda listing: "." in listing.name
+    )
+    indexed = [listing for listing in listings if listing.keys.axes]
+
+    def numbers(count: int) -> list[str]:
+        return [screen.render([Text(), screen.table(_scalar_columns(scalars[:count]))])] if scalars[:count] else []
+
+    @cache
+    def table(listing: Listing) -> str:
+        return screen.render([Text(), title(listing), *_body(listing, screen, way_to_all)])
+
+    def lines(tables: Iterable[str]) -> int:
+        return sum(table.count("\n") for table in tables)
+
+    if room is None or (
+        len(scalars) + 3 * len(indexed) <= room and lines([*numbers(len(scalars)), *map(table, indexed)]) <= room
+    ):
+        return [*numbers(len(scalars)), *map(table, indexed)], {listing.name for listing in listings}
+    own = sum("." not in listing.name for listing in scalars)
+    count = min(len(scalars), max(min(own, room // 2), room // 4))
+    left, kept = room - _FOOTER_LINES - lines(numbers(count)), set[Listing]()
+    telling = [listing for listing in indexed if len(not_zero(listing))]
+    for listing in sorted(telling, key=lambda listing: (len(listing.values) > _SHORT, "." in listing.name)):
+        if left >= _LEAST_TABLE_LINES and (needed := lines([table(listing)])) <= left:
+            left -= needed
+            kept.add(listing)
+    count += max(left, 0) if count else 0
+    chosen = [listing for listing in indexed if listing in kept]
+    return [*numbers(count), *map(table, chosen)], {listing.name for listing in (*scalars[:count], *chosen)}
+
+
+def _more(names: list[str], way_to_more: str, screen: Screen) -> list[Text]:
+    fitting = sum(width <= screen.width - 32 for width in accumulate(len(name) + 2 for name in names))
+    listed = ", ".join(names[: max(fitting, 1)])
+    rest = len(names) - max(fitting, 1)
+    return [
+        Text(),
+        fact("not shown", (listed, ""), (f" and {rest:,} more" if rest else "", "")),
+        fact("", (way_to_more, "dim")),
+    ]
 
 
 def _adds_nothing(listing: Listing, values: Mapping[str, Listing]) -> bool:
@@ -59,16 +125,6 @@ def _adds_nothing(listing: Listing, values: Mapping[str, Listing]) -> bool:
         return not len(listing.values) or (listing.kind == "expr" and not listing.values.any())
     twin = values.get(name)
     return twin is not None and twin.unit == listing.unit and twin.values.tolist() == listing.values.tolist()
-
-
-def title(listing: Listing) -> Text:
-    name = entry_name(listing.name, [axis.name for axis in listing.keys.axes])
-    return text(
-        (f"{listing.kind} of " if listing.kind in ("dual", "reduced cost") else "", ""),
-        (name, "bold cyan"),
-        (f" [{listing.unit}]" if listing.unit else "", ""),
-        (f"  {listing.description}", "dim"),
-    )
 
 
 def _headline(outcome: Outcome) -> Iterator[Text]:
@@ -118,7 +174,8 @@ def remark(solution: Solution) -> str:
 
 def _scalar_columns(scalars: list[Listing]) -> list[ScreenColumn]:
     # A scalar under a condition that fails has no entry.
-    values = [readable(listing.values[0]) if len(listing.values) else "" for listing in scalars]
+    spell = {True: "{:.0f}".format, False: readable}
+    values = ["".join(map(spell[are_years(listing.values, listing.unit)], listing.values)) for listing in scalars]
     optional = [
         ScreenColumn("unit", [listing.unit for listing in scalars]),
         ScreenColumn("description", [listing.description for listing in scalars]),

@@ -20,7 +20,16 @@ from emlc.compiler.index.labels import Labels
 from emlc.compiler.index.listing import LabelColumn, Listing, Listings, Plot, Trace
 from emlc.compiler.index.relation import Relation
 from emlc.solver.outcome import Outcome
-from emlc.solver.stored_fields import GROUPS, groups_of, place_of, restored_diagnostic, restored_solution, stored_fields
+from emlc.solver.stored_fields import (
+    GROUPS,
+    groups_of,
+    place_of,
+    restored_diagnostic,
+    restored_outline,
+    restored_solution,
+    stored_fields,
+    stored_outline,
+)
 
 _OF_PLOTS = ("name", "description", "x_title", "y_title", "value_title", "study")
 
@@ -39,6 +48,7 @@ def encode(outcome: Outcome, answer_key: str = "") -> bytes:
         "warnings": list(map(_diagnostic, outcome.warnings)),
         "failed": {name: list(map(_diagnostic, causes)) for name, causes in outcome.listings.failed.items()},
         **{group: list(map(writer.listing, named.values())) for group, named in groups_of(outcome.listings).items()},
+        **stored_outline(outcome.listings),
         "plots": list(map(writer.plot, outcome.listings.plots.values())),
         "labels": [labels.texts for labels in writer.labels],
         "relations": [[relation.size, list(map(writer.array, relation.columns))] for relation in writer.relations],
@@ -84,6 +94,7 @@ def decode(data: bytes) -> Outcome:
 
     values, duals, costs = ({saved["name"]: listing(saved) for saved in record[group]} for group in GROUPS)
     failed = {name: tuple(map(_restored, causes)) for name, causes in record["failed"].items()}
+    inputs = {saved["name"]: listing(saved) for saved in record.get("parameters", ())}
     plots = {saved["name"]: plot(saved) for saved in record.get("plots", ())}
     solution = restored_solution(
         record,
@@ -96,7 +107,12 @@ def decode(data: bytes) -> Outcome:
         rows, columns = (floats[a:b] for a, b in arrays)
         solution = replace(solution, duals=replace(solution.duals, rows=rows, columns=columns))
     warnings = tuple(map(_restored, record["warnings"]))
-    return Outcome(solution, Listings(values, duals, costs, failed, plots), record["goal"], warnings)
+    return Outcome(
+        solution,
+        Listings(values, duals, costs, failed, plots, restored_outline(record), inputs),
+        record["goal"],
+        warnings,
+    )
 
 
 @dataclass

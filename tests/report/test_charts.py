@@ -152,12 +152,58 @@ def test_a_year_is_drawn_as_daily_means_and_keeps_its_peak():
     assert notes_of(picture) == ["Means of 24 entries each; the band spans their least and greatest."]
 
 
+def test_a_long_stack_draws_real_steps_and_keeps_its_peaks():
+    battery = "if mod(t, 24) < 4 then 1 else if mod(t, 24) < 8 then -1 else 0"
+    model = f"set t = 1..8760; var b(t) == {battery}; var p(t) == if t == 5004 then 12 else 0;"
+    stored, _, peak = figure_of(pictures(model + "chart c = stack(t: b(t), p(t));")["c"]).axes[0].collections
+    assert set(stored.get_paths()[0].vertices[:, 1]) == {0, 1}
+    assert peak.get_paths()[0].get_extents().y1 == 12
+    tiles = figure_of(pictures(model + 'chart c = heatmap(t: b(t), by = "b") + heatmap(t: p(t));')["c"]).axes[0]
+    assert tiles.collections[0].get_array().max() == 12
+
+
+def test_grouped_bars_stand_side_by_side():
+    bars = figure_of(pictures("var x; set k = {a}; chart c = grouped(k: 2, -3, 4);")["c"]).axes[0].patches
+    assert [(bar.get_y(), bar.get_height()) for bar in bars] == [(0, 2), (0, -3), (0, 4)]
+    assert [bar.get_x() for bar in bars] == pytest.approx([-0.36, -0.12, 0.12])
+
+
+def test_a_duration_curve_sorts_each_series_by_itself():
+    gas, wood, _ = panel("chart c [MW] = duration(t, u: heat(u, t), weight = t * 1 [h]);").points
+    assert list(zip(gas.x, gas.y, strict=True)) == [(0, 3), (1, 3), (1, 1), (5, 1), (5, 0), (7, 0), (7, 0), (10, 0)]
+    assert (wood.x[-1], wood.y[:4].tolist()) == (10, [5] * 4)
+    (long,) = panel("chart c = duration(t: mod(t * 7919, 8761));", "set t = 1..8760; var x;").points
+    assert (long.y[0], long.y[-1], long.x[-1], len(long.x) < 2000) == (8760, 1, 8760, True)
+
+
+def test_a_carpet_folds_steps_into_days():
+    assert panel("chart c = carpet(t: demand(t), cycle = 2);").values.tolist() == [[9, 0], [2, 7]]
+    times = ["2030-10-26T23:00+02:00", "2030-10-27T02:00+02:00", "2030-10-27T02:00+01:00", "2030-10-29T23:00+01:00"]
+    (picture,) = pictures_of(solve("set t; var x; chart c = carpet(t: ord(t));", t=times)._outcome)
+    carpet = picture.panels[""]
+    assert (carpet.times, len(carpet.days)) == (["02:00", "23:00"], 4)
+    assert np.nan_to_num(carpet.values).tolist() == [[0, 2.5, 0, 0], [1, 0, 0, 4]]
+    assert {"02:00", "23:00"} <= set(texts(image(picture, "svg", False)))
+
+
+@pytest.mark.parametrize(
+    ("hours", "ticks"), [(8760, {"Jan", "Dec"}), (168, {"Tue 1 Jan", "Mon 7 Jan"}), (24, {"00:00"})]
+)
+def test_an_axis_of_times_follows_the_calendar(hours, ticks):
+    times = [str(np.datetime64("2030-01-01T00:00") + np.timedelta64(hour, "h")) for hour in range(hours)]
+    (picture,) = pictures_of(solve("set t; var x; chart c = lines(t: ord(t));", t=times)._outcome)
+    assert ticks <= set(texts(image(picture, "svg", False)))
+
+
 @pytest.mark.parametrize(
     ("declaration", "kind"),
     [
         ("var x(few) == ord(few)", "bars"),
         ("var x(t) == t", "lines"),
-        ("var x(few, t) == t", "stack"),
+        ("var x(few, t) [MW] == t * 1 [MW]", "stack"),
+        ("var x(few, t) [bar] == t * 1 [bar]", "lines"),
+        ("var x(few, t) == t", "lines"),
+        ("var x(few, k in 1..3) [EUR/MWh] == k * 1 [EUR/MWh]", "grouped"),
         ("var x(few, t) == t - 20", "lines"),
         ("var x(few, t) [°C] == 20", "lines"),
         ("var x(few, t) == mod(t, 2)", Grid),
@@ -170,7 +216,7 @@ def test_a_year_is_drawn_as_daily_means_and_keeps_its_peak():
     ],
 )
 def test_the_shape_of_a_result_chooses_its_chart(declaration, kind):
-    picture = pictures(f"set few = {{a, b, c}}; set t = 1..48; {declaration};").get("x")
+    picture = pictures(f"unit EUR; set few = {{a, b, c}}; set t = 1..48; {declaration};").get("x")
     shown = picture and picture.panels[""]
     assert (shown.series[0].kind if isinstance(shown, Stations) else shown and type(shown)) == kind
 
@@ -204,6 +250,8 @@ def test_chart_is_no_reserved_word():
         ("c = demand", "E230", "demand", "not a kind of chart"),
         ("c = bars(t: demand(t)) + path(t: t, t)", "E230", "path", "cannot share"),
         ("c = stack(t, u: heat(u, t)) + lines(u: limit(u))", "E230", "lines", "another set"),
+        ("c = bars(t: demand(t)) + grouped(t: demand(t))", "E230", "grouped", "cannot share"),
+        ("c = carpet(t: demand(t), by = t)", "E209", "by", "no option"),
         ("c = lines(cost)", "E230", "lines", "no index left for `along`"),
         ("c = flows(u: limit(u))", "E230", "flows", "no index left for `to`"),
         ("c [kW] = path(t: demand(t), t)", "E230", "[kW]", "two units"),

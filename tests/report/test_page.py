@@ -1,5 +1,8 @@
 """The report in a real browser, and what a notebook shows."""
 
+import base64
+import io
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -8,6 +11,7 @@ import pytest
 from IPython.core.formatters import DisplayFormatter
 from IPython.core.interactiveshell import InteractiveShell
 from playwright.sync_api import expect, sync_playwright
+from pypdf import PdfReader
 from traitlets.config import Config
 
 import emlc
@@ -15,6 +19,7 @@ from emlc.report.page.tables import MOST_CELLS
 
 from support import load, solve
 from support.checkout import ROOT
+from support.firefox import firefox
 
 OFFLINE = [
     *("--disable-gpu", "--disable-quic", "--no-first-run"),
@@ -68,6 +73,16 @@ def year(tmp_path_factory):
     return path
 
 
+WIDE_CELLS = {f"{100_000 * plant + hour + 0.25:,}" for plant in range(1, 13) for hour in range(1, 49)}
+
+
+@pytest.fixture(scope="module")
+def wide(tmp_path_factory):
+    path, plants = tmp_path_factory.mktemp("wide") / "report.html", [f"plant_number_{n}" for n in range(1, 13)]
+    solve("set p; set t = 1..48; var x(p, t) == 100000 * ord(p) + t + 0.25;", p=plants).save(path)
+    return path
+
+
 def part(page, section, name):
     return page.locator(f"#{section} details", has=page.locator(f"summary b:text-is('{name}')"))
 
@@ -87,14 +102,133 @@ def test_a_table_sorts_and_filters_all_its_rows(visit, year):
         expect(column(table, 1)).to_have_text([str(t) for t in order[:12]])
     table.get_by_role("button", name="Show more").click()
     expect(column(table, 1)).to_have_count(100)
-    table.get_by_role("searchbox").fill("875")
-    matching = [t for t in GAS if "875" in f"{t} {GAS[t]} {min(1000 + t * 7919 % 8761, 5000)}"]
-    expect(table.locator(".tally")).to_have_text(f"{len(matching)} of {len(matching)} rows that match, among 8,760.")
-    assert sorted(map(int, column(table, 1).all_inner_texts())) == matching
     table.get_by_role("searchbox").fill("4759")
+    expect(column(table, 1)).to_have_text(["4759"])
+    table.get_by_role("searchbox").fill("=4759")
     expect(column(table, 2).first).to_have_text("4,759")
-    table.get_by_role("searchbox").fill("< 3")
+    table.get_by_role("searchbox").fill("gas < 3")
     expect(column(table, 2)).to_have_text([str(gas) for gas in (2, 1) if gas in GAS.values()])
+
+
+def test_a_filter_finds_an_entry_and_holds_after_back(visit, year, wide):
+    page = visit(year)
+    table = part(page, "results", "heat")
+    table.get_by_role("searchbox").fill("1000")  # which is also the sun's value in every row
+    expect(column(table, 1)).to_have_text(["1000"])
+    page.goto(wide.as_uri())
+    page.go_back()
+    expect(table.get_by_role("searchbox")).to_have_value("1000")
+    expect(column(table, 1)).to_have_text(["1000"])
+    visit.trouble.remove(wide.as_uri())
+
+
+def test_a_filter_takes_the_names_of_columns_and_finds_zeros(visit, tmp_path):
+    text = """set t = {Jan, Feb, Mar, Apr, winter_07, winter_070, idle}; set u = {boiler, "heat pump", heat_pump};
+        var x(t, u) == if t == "idle" then 0 else 10 * ord(t) + ord(u);"""
+    solve(text).save(tmp_path / "r.html")
+    table = part(visit(tmp_path / "r.html"), "results", "x")
+    expect(table).to_contain_text("Left out as zero: 1 row.")
+    for typed, cells in {
+        "heat_pump winter_07": ["winter_07", "53"],
+        "FEB heat pump": ["Feb", "22"],
+        "idle boiler": ["idle", "0"],
+    }.items():
+        table.get_by_role("searchbox").fill(typed)
+        expect(table.locator("td")).to_have_text(cells)
+    table.get_by_role("searchbox").fill("")
+    table.get_by_role("checkbox").check()
+    for _ in range(2):
+        table.get_by_role("button", name=re.compile(r"^t\b")).click()
+    expect(column(table, 1)).to_have_text(["idle", "winter_070", "winter_07", "Apr", "Mar", "Feb", "Jan"])
+
+
+def printed_numbers(pdf):
+    text = " ".join(page.extract_text() for page in PdfReader(io.BytesIO(pdf)).pages)
+    return set(re.findall(r"\d[\d,.]*\d", text[text.index("Results") :]))
+
+
+def test_a_wide_and_long_table_is_printed_whole(visit, wide):
+    page = visit(wide)
+    expect(page.locator("#results tbody tr:visible")).to_have_count(12)
+    assert printed_numbers(page.pdf(format="A4")) >= WIDE_CELLS
+    assert page.locator("#results table").count() == 1
+
+
+def test_firefox_filters_and_prints_too(wide, year, tmp_path):
+    if not (program := shutil.which("firefox-esr") or shutil.which("firefox")):
+        pytest.skip("there is no Firefox on the PATH; on Debian, `apt-get install firefox-esr`")
+    first_row = """const [typed, done] = arguments, box = document.querySelector("#results details .table");
+        const filter = box.querySelector("input"), found = () => box.querySelectorAll("tbody tr").length == 1;
+        const cell = () => box.querySelector("td");
+        if (typed) { filter.value = typed; filter.dispatchEvent(new Event("input", {bubbles: true})); }
+        setInterval(() => (found() || !filter.value) && done([filter.value, cell().textContent]), 50);"""
+    with firefox(program, tmp_path) as send:
+        send("Navigate", url=year.as_uri())
+        assert send("ExecuteAsyncScript", script=first_row, args=["1000"]) == ["1000", "1000"]
+        send("Navigate", url=wide.as_uri())
+        pdf = send("Print", page={"width": 21.0, "height": 29.7}, shrinkToFit=False)
+        assert printed_numbers(base64.b64decode(pdf)) >= WIDE_CELLS
+        send("Back")
+        assert send("ExecuteAsyncScript", script=first_row, args=[""]) in (["1000", "1000"], ["", "1"])
+
+
+def test_a_table_that_is_wider_than_a_phone_says_so(visit, wide):
+    page = visit(wide)
+    page.set_viewport_size({"width": 360, "height": 700})
+    expect(page.locator("#results .overflows")).to_have_count(1)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.set_viewport_size({"width": 1400, "height": 700})
+    page.get_by_role("searchbox").first.fill("plant_number_1")
+    expect(page.locator("#results .overflows")).to_have_count(0)
+
+
+def test_the_dark_theme_reaches_into_the_charts_and_not_onto_paper(visit, year):
+    page = visit(year)
+    page.emulate_media(color_scheme="dark")
+    expect(page.locator("body")).to_have_css("background-color", "rgb(20, 25, 31)")
+    expect(page.locator("svg text", has_text="wood").first).to_have_css("fill", "rgb(228, 233, 238)")
+    page.emulate_media(media="print")
+    expect(page.locator("body")).to_have_css("background-color", "rgb(255, 255, 255)")
+
+
+def test_years_and_money_read_as_usual(visit, tmp_path):
+    text = """unit EUR; set k = {a, b}; param start = 2030; var paid(k) [EUR] == 10 [EUR] / 3 * ord(k);
+        report begun = start; minimize cost [EUR]: sum(k: paid(k)) / 7; study s = sweep(start = {2030, 2040});"""
+    load(text).study("s", jobs=1).save(tmp_path / "r.html")
+    page = visit(tmp_path / "r.html")
+    expect(column(part(page, "results", "paid"), 2)).to_have_text(["3.33", "6.67"])
+    expect(column(part(page, "study", "runs"), 2)).to_have_text(["2030", "2040"])
+    assert not re.search(r"2,0[34]0|1\.42", page.locator("body").inner_text())
+
+
+def test_a_sweep_whose_first_run_is_infeasible_shows_the_next(visit, tmp_path):
+    text = "param most = 9; var x <= most; equation e: x >= 7; minimize c: x; study s = sweep(most = {1, 8});"
+    load(text).study("s", jobs=1).save(tmp_path / "r.html")
+    results = visit(tmp_path / "r.html").locator("#results")
+    expect(results.locator("h2")).to_have_text("Results of run 2")
+    expect(column(results, 2)).to_have_text(["7", "7"])
+
+
+def test_a_conflict_on_a_range_lists_both_its_ends(visit, tmp_path):
+    text = """set t = 1..5; param low(t) = 10 + t; var x(t);
+        equation band(t): low(t) <= x(t) <= 100; equation cap: sum(t: x(t)) <= 3;"""
+    solve(text).save(tmp_path / "r.html")
+    table = part(visit(tmp_path / "r.html"), "cause", "band").first
+    expect(table.locator("th")).to_have_text(["t", "at least", "at most"])
+    expect(column(table, 2)).to_have_text(["11", "12", "13", "14", "15"])
+
+
+def test_a_page_has_its_title_text_and_choice_of_results(visit, tmp_path):
+    text = """set k = {a, b}; var x(k) [kW] "size" == (ord(k) - 1) * 1 [kW];
+        var hidden == 5; report sum_up [kW] "in all" = x("b");
+        chart c "sizes" = bars(k: x(k)); page p "<i>Offer</i>" = "<i>Build</i> {sum_up}.", x, sum_up;
+        section more "In detail" = "Look.", c;"""
+    solve(text).save(tmp_path / "r.html")
+    page = visit(tmp_path / "r.html")
+    expect(page.locator("h1, header p:not(.note)")).to_have_text(["<i>Offer</i>", "<i>Build</i> 1 kW."])
+    expect(page.locator("header td, header .card div")).to_have_text(["a", "0", "b", "1", "In all", "1 kW"])
+    expect(page.locator("h2")).to_have_text(["In detail", "Inputs", "Calculation"])
+    expect(page.locator("figcaption")).to_have_text(["Sizes"])
 
 
 def test_a_page_says_what_was_solved_with_what(visit, year):
@@ -206,12 +340,6 @@ def test_a_notebook_shows_models_results_and_studies(visit, tmp_path):
     expect(column(result.locator("details"), 1)).to_have_text(TRICKS)
     expect(column(study, 4)).to_have_text(["10", "30"])
     assert (page.locator("svg").count(), page.locator("script, img, i").count()) == (2, 0)
-
-
-def test_a_notebook_without_matplotlib_still_has_tables(monkeypatch):
-    monkeypatch.setitem(sys.modules, "matplotlib", None)
-    html = shown(solve("set t = 1..2; var x(t) == 70 + t;"))
-    assert (">72<" in html, "pip install matplotlib" in html, "<svg" in html) == (True, True, False)
 
 
 def test_an_error_in_a_notebook_shows_its_source_line(tmp_path, capsys, monkeypatch):

@@ -3,7 +3,6 @@
 import csv
 import json
 import re
-import sys
 import tempfile
 from pathlib import Path
 from xml.etree import ElementTree
@@ -50,7 +49,7 @@ def rows(sheet):
 def test_a_workbook_holds_numbers_and_text_and_no_formula():
     solve(MODEL, k=LABELS).save("r.xlsx")
     book = openpyxl.load_workbook("r.xlsx")
-    assert book.sheetnames == ["summary", "heat", "dual-least"]
+    assert book.sheetnames == ["summary", "assumptions", "heat", "dual-least", "heat by t"]
     assert rows(book["heat"]) == [("k", "t", "value [kW]"), *((*key, value) for key, value in HEAT.items())]
     assert rows(book["dual-least"])[:2] == [("k", "t", "value [EUR/kW]"), ("=1+1", 1, 2)]
     assert ("cost", 2 * sum(HEAT.values()), "EUR", "all of it") in rows(book["summary"])
@@ -139,15 +138,10 @@ def test_ranging_is_saved():
         ("m.eml/{name}.svg", 1, "not a directory"),
         ("data", 1, "`heat.csv`, which emlc did not write"),
         ("x" * 300, 1, "too long"),
-        ("r.html", 1, "pip install matplotlib"),
-        ("out/{name}.png", 1, "pip install matplotlib"),
-        ("r.xlsx", 1, "pip install xlsxwriter"),
     ],
 )
-def test_a_bad_path_or_a_missing_extra_is_refused_before_the_solve(path, status, said, monkeypatch, capsys):
+def test_a_bad_path_is_refused_before_the_solve(path, status, said, monkeypatch, capsys):
     monkeypatch.setattr("emlc.solver.solve_model.solve", lambda *_: pytest.fail("solved"))
-    for library in "matplotlib", "xlsxwriter":
-        monkeypatch.setitem(sys.modules, library, None)
     Path("data").mkdir()
     Path("data/heat.csv").write_text("mine")
     assert main([*RUN, "-o", path]) == status
