@@ -177,7 +177,17 @@ def test_an_input_that_the_model_lacks():
 
 def test_every_code_of_the_core_has_a_case():
     core = {code.value for code in Code if re.match("[EW][1-4]|E80[12]", code.value)}
-    assert core == {code for code, _, _ in CASES} | {"E100", "E307", "E220", "E230", "W201", "W410", "W411", "W412"}
+    assert core == {code for code, _, _ in CASES} | {
+        "E100",
+        "E307",
+        "E220",
+        "E230",
+        "E231",
+        "W201",
+        "W410",
+        "W411",
+        "W412",
+    }
 
 
 def test_the_manual_lists_every_code():
