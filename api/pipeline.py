@@ -6,6 +6,7 @@ Nothing here prints or exits. Each stage is imported when it is reached, so that
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -120,6 +121,11 @@ def run_study(
     declared = study.find_study(built.checked.program, name)
     assert built.bench is not None, "the model was not built for its studies"
     conclusion = study.run_study(declared, built.bench, options, venue, progress, gap_given)
+    if conclusion.ending == "limit" and all(run.outcome.solution.x is None for run in conclusion.findings.runs):
+        from emlc.solver.solve_model import out_of_time
+
+        warnings = [*conclusion.findings.warnings, out_of_time(built.compiled.problem)]
+        conclusion = replace(conclusion, findings=replace(conclusion.findings, warnings=warnings))
     return _answer(built, options, conclusion.top, conclusion)
 
 

@@ -116,4 +116,5 @@ class Code(Enum):
     OBJSENSE = "W810", "An MPS file has an `OBJSENSE` section, which not all solvers honour."
     ROUNDED_NUMBERS = "W811", "Fixed MPS has rounded some numbers."
     UNSTAMPED = "W812", "That a MILP's solution is optimal is only its file's claim."
+    STOPPED_EARLY = "W820", "The solver [ran out](stopping.md) of memory, or of time before it had a solution."
     INCONSISTENT = "W901", "The judgements of an AHP ranking contradict each other."

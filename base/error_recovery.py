@@ -3,26 +3,37 @@
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, ModelError, Span
 from emlc.base.limits import DEFAULT_LIMITS, how_to_raise, limits
 
 _CALLS_PER_LEVEL = 12
+MOST_ERRORS = 50
 
 
 class AlreadyReported(Exception):
     """A statement needs another that is faulty."""
 
 
+class _TooManyErrors(ModelError):
+    """Ends the stage: nobody reads more, and each hint takes a search through all names."""
+
+
 @contextmanager
 def reporting(found: list[Diagnostic], span: Span | None) -> Iterator[None]:
-    """Adds to `found` whatever goes wrong in the statement at `span`."""
+    """Adds to `found` whatever goes wrong in the statement at `span`. Raises them once they are too many."""
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _CALLS_PER_LEVEL * max(limits().depth, DEFAULT_LIMITS.depth)))
     try:
         yield
+    except _TooManyErrors:
+        raise
     except ModelError as failure:
+        before = len(found)
         found += failure.diagnostics
+        if len(found) // MOST_ERRORS > before // MOST_ERRORS:
+            _stop_if_too_many(found)
     except AlreadyReported:
         pass
     except RecursionError:
@@ -31,6 +42,14 @@ def reporting(found: list[Diagnostic], span: Span | None) -> Iterator[None]:
     except MemoryError:
         hint = "run over a tuple set of the entries that exist, not over a full product"
         found.append(Diagnostic(Code.TOO_LARGE, "this needs more memory than there is", span, hint))
+
+
+def _stop_if_too_many(found: list[Diagnostic]) -> None:
+    errors = [diagnostic for diagnostic in unique(found) if diagnostic.severity == "error"]
+    if len(errors) >= MOST_ERRORS:
+        *first, last = errors[:MOST_ERRORS]
+        note = f"emlc stops after {MOST_ERRORS} errors; there may be more"
+        raise _TooManyErrors(*first, replace(last, notes=(*last.notes, note))) from None
 
 
 def unique(found: Iterable[Diagnostic]) -> list[Diagnostic]:

@@ -65,7 +65,15 @@ def _monitored(job: "_Job", found: SolverRun | None, progress: Callable[[SolveMo
     if found:
         watch.incumbent, watch.bound = found.x, found.bound
         watch.allow(_overtime(job.options))
-    solution = watched(lambda: _solve(job, found), watch, progress)
+    try:
+        solution = watched(lambda: _solve(job, found), watch, progress)
+    except MemoryError:
+        if (x := watch.best[0]) is None or not (point := recheck(job.problem, x)).holds:
+            raise
+        cause = Diagnostic(
+            Code.STOPPED_EARLY, "the solver ran out of memory", None, "try fewer threads, or more memory"
+        )
+        return replace(_solution(job.problem, "limit", point, watch.bound), limit="other", diagnostics=(cause,))
     if solution is None:
         x, _ = watch.best
         solution = _solution(job.problem, "interrupted", None if x is None else recheck(job.problem, x), watch.bound)

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Diagnostic
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver.highs_options import highs_settings
@@ -45,12 +47,23 @@ def solve_model(
         solution = _solved(compiled.problem, options, progress, start)
     except KeyboardInterrupt:  # before the search began
         solution = Solution("interrupted")
+    if solution.limit == "time" and solution.x is None:
+        solution = replace(solution, diagnostics=(*solution.diagnostics, out_of_time(compiled.problem)))
     outcome = outcome_of(compiled, solution)
     if solution.status in ("infeasible", "unbounded") and options.diagnosis_seconds:
         from emlc.solver.diagnose.diagnosis import diagnose
 
         return replace(outcome, diagnosis=diagnose(compiled, solution.status, options.diagnosis_seconds, progress))
     return replace(outcome, ranges=named_ranges(compiled, *solution.ranging)) if solution.ranging else outcome
+
+
+def out_of_time(problem: Problem) -> Diagnostic:
+    """What to try when the time limit has left no solution."""
+    remedies = ["a longer `--time-limit`", "smaller sets, such as fewer hours, to see whether it is feasible at all"]
+    if problem.integer.any():
+        remedies += ["`--start` from the result of an easier case", "soft equations, which make a first solution easy"]
+    message = "the time ran out before any solution was found"
+    return Diagnostic(Code.STOPPED_EARLY, message, None, f"try {'; '.join(remedies[:-1])}; or {remedies[-1]}")
 
 
 def _solved(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from rich.console import RenderableType
 from rich.text import Text
 
 from emlc.compiler.index.listing import Listings
@@ -17,7 +16,7 @@ from emlc.report.terminal.screen import Screen, ScreenColumn, text
 _MOST_ROWS, _ROWS_WHEN_CUT = 20, 8
 
 
-def lead_parts(listings: Listings, screen: Screen, way_to_all: Callable[[str], str]) -> Iterator[list[RenderableType]]:
+def lead_parts(listings: Listings, screen: Screen, way_to_all: Callable[[str], str]) -> Iterator[list[Text]]:
     """Each table of the lead, with its zeros. Its texts and charts are for the page."""
     items = [item for item in listings.outline.lead if item.kind == "values"] if listings.outline else []
     for block in blocks_of(items, listings):
@@ -38,7 +37,7 @@ def _figure_columns(block: KeyFigures) -> list[ScreenColumn]:
     return [column for column in columns if any(column.cells)]
 
 
-def _table(block: JointTable, screen: Screen, way_to_all: Callable[[str], str]) -> Iterator[RenderableType]:
+def _table(block: JointTable, screen: Screen, way_to_all: Callable[[str], str]) -> Iterator[Text]:
     table, first = block.table(by_name=True), block.listings[0]
     shown = table.height if table.height <= _MOST_ROWS else _ROWS_WHEN_CUT
     columns = [

@@ -1,16 +1,22 @@
-"""Laying out text for a terminal. Users' text reaches rich only as printable `Text`, so it is never markup."""
+"""Laying out text for a terminal. Users' text reaches rich only as printable `Text`, so it is never markup.
+
+Nothing is wrapped, so the lines are set here: rich's console would take a hundred times as long.
+"""
 
 import io
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING
 
-from rich.box import Box
 from rich.cells import cell_len
-from rich.console import Console, RenderableType
-from rich.table import Table
+from rich.color import ColorSystem
 from rich.text import Text
 
 from emlc.base.diagnostics import printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 _GAP = 3
 
@@ -41,29 +47,15 @@ class Screen:
     def fits(self, columns: Sequence[ScreenColumn]) -> bool:
         return sum(column.width + _GAP for column in columns) - _GAP <= self.width
 
-    def table(self, columns: Sequence[ScreenColumn]) -> Table:
-        box = Box("\n".join(["    ", "    ", f" {self.rule * 2} ", *["    "] * 5]))
-        table = Table(box=box, show_edge=False, pad_edge=False, border_style="dim")
-        headers, *rows = zip(*map(_cells, columns), strict=True)
-        for header in headers:
-            table.add_column(header, no_wrap=True)
-        for row in rows:
-            table.add_row(*row)
-        return table
-
-    def render(self, parts: Iterable[RenderableType]) -> str:
-        page = io.StringIO()
-        console = Console(
-            file=page,
-            width=1_000_000,
-            height=25,
-            color_system="standard" if self.colour else None,
-            force_jupyter=False,
-            legacy_windows=False,
+    def table(self, columns: Sequence[ScreenColumn]) -> Text:
+        header, *rows = map((" " * _GAP).join, zip(*map(_cells, columns), strict=True))
+        return Text.assemble(
+            (header, "bold"), "\n", (self.rule * cell_len(header), "dim"), *(f"\n{row}" for row in rows)
         )
-        for part in parts:
-            console.print(part)
-        return "".join(line.rstrip() + "\n" for line in page.getvalue().splitlines())
+
+    def render(self, parts: Iterable[Text]) -> str:
+        page = "\n".join(_coloured(part) if self.colour else part.plain for part in parts)
+        return "".join(line.rstrip() + "\n" for line in page.split("\n"))
 
 
 def text(*pieces: tuple[str, str]) -> Text:
@@ -71,7 +63,24 @@ def text(*pieces: tuple[str, str]) -> Text:
     return Text.assemble(*((printable(piece), style) for piece, style in pieces))
 
 
-def _cells(column: ScreenColumn) -> list[Text]:
-    """A column's header and cells. Numbers are padded here, as rich would drop the blanks that align their points."""
-    width = column.width if column.numeric else 0
-    return [Text(" " * (width - cell_len(cell)) + cell) for cell in map(printable, [column.header, *column.cells])]
+def _coloured(part: Text) -> str:
+    pieces = part.render(_console())
+    return "".join(
+        style.render(piece, color_system=ColorSystem.STANDARD) if style else piece for piece, style, _ in pieces
+    )
+
+
+@cache
+def _console() -> "Console":
+    from rich.console import Console
+
+    return Console(file=io.StringIO(), force_jupyter=False, legacy_windows=False)
+
+
+def _cells(column: ScreenColumn) -> list[str]:
+    """A column's header and cells, all of one width."""
+    cells = [printable(cell) for cell in (column.header, *column.cells)]
+    widths = list(map(cell_len, cells))
+    width = max(widths)
+    pads = (" " * (width - own) for own in widths)
+    return [pad + cell if column.numeric else cell + pad for cell, pad in zip(cells, pads, strict=True)]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
-from rich.console import Console, RenderableType
+from rich.console import Console
 from rich.text import Text
 
 from emlc.base.diagnostics import printable
@@ -39,7 +39,7 @@ def study_summary(study: StudyResult, screen: Screen, way_to_all: str) -> str:
     findings = study.findings
     endings = ", ".join(f"{count:,} {status}" for status, count in study.solves.items()) or "none"
     saved = f"; {study.resumed:,} from the results folder" if study.resumed else ""
-    parts: list[RenderableType] = [
+    parts: list[Text] = [
         fact("study", (study.name, "bold"), (f", {study.kind}", ""), (f"  {study.description}", "dim")),
         fact("solves", (endings + saved, ""), ("; interrupted" * study.interrupted, "bold yellow")),
         *(fact("note", (note, "")) for note in findings.notes),
@@ -66,9 +66,7 @@ def _shown_rows(table: StudyTable, findings: Findings) -> Sequence[Sequence[Cell
     return rows[:_ROWS_WHEN_CUT]
 
 
-def _body(
-    table: StudyTable, rows: Sequence[Sequence[Cell]], screen: Screen, way_to_all: str
-) -> Iterator[RenderableType]:
+def _body(table: StudyTable, rows: Sequence[Sequence[Cell]], screen: Screen, way_to_all: str) -> Iterator[Text]:
     if not table.rows:
         yield text(("none", "dim"))
         return

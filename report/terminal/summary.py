@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 from itertools import accumulate
 
-from rich.console import RenderableType
 from rich.text import Text
 
 from emlc.compiler.index.listing import Listing
@@ -187,7 +186,7 @@ def _scalar_columns(scalars: list[Listing]) -> list[ScreenColumn]:
     ]
 
 
-def _body(listing: Listing, screen: Screen, way_to_all: Callable[[str], str]) -> Iterator[RenderableType]:
+def _body(listing: Listing, screen: Screen, way_to_all: Callable[[str], str]) -> Iterator[Text]:
     layout = lay_out(listing, screen)
     if layout.columns:
         yield screen.table(layout.columns)
