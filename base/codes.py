@@ -75,6 +75,7 @@ class Code(Enum):
     NEGATIVE_SCALE = "E504", "A curve's scale can be negative."
     MISSING_BOUND = "E505", "A curve or logic needs a bound that a variable lacks."
     NOT_A_SWITCH = "E506", "A switch can be other than 0 or 1."
+    STRICT = "E507", "Logic needs a [strict comparison](logic.md#strict-comparisons) of values that are not whole."
 
     UNKNOWN_UNIT = "E601", "A unit is not known."
     UNLIKE_UNITS = "E602", "Units do not match."

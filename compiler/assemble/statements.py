@@ -10,6 +10,7 @@ import numpy as np
 from emlc.base.codes import Code
 from emlc.base.records import record
 from emlc.base.tolerances import ROUNDING_SUM, WHOLE_DATA
+from emlc.compiler.assemble.disjunctions import disjunction
 from emlc.compiler.bind.binder import entries_of
 from emlc.compiler.evaluate.affine import Linearizer
 from emlc.compiler.evaluate.constructs import Constructs, Implication, SemiContinuous, SosRule, identified
@@ -58,7 +59,9 @@ def assemble(declaration: t.Assembled, store: Store, first_column: int, first_ro
     matrix, made = assembly.matrix, assembly.constructs
     constructs = Constructs([*map(identified, made.valued)], [*map(identified, made.rules)])
     if makers := {int(construct.columns[0]): construct.site.construct for construct in constructs.valued}:
-        matrix.columns = [replace(block, construct=makers.get(block.start)) for block in matrix.columns]
+        matrix.columns = [
+            replace(block, construct=makers.get(block.start, block.construct)) for block in matrix.columns
+        ]
     return Fragment(assembly.stored, matrix, constructs)
 
 
@@ -84,7 +87,9 @@ class Assembly:
             case t.SpecialOrder():
                 self._special_order(declaration, site, frame, terms)
             case t.Equation():
-                if declaration.trigger is None:
+                if declaration.is_formula:
+                    self.constructs.rules.append(disjunction(declaration.body, site, frame, terms, self.matrix))
+                elif declaration.trigger is None:
                     self.stored = self._equation(declaration, site, frame, terms)
                 else:
                     self._implication(declaration, site, frame, terms)

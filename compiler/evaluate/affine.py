@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import assert_never
 
 import numpy as np
@@ -16,7 +17,16 @@ from emlc.base.codes import Code
 from emlc.compiler.evaluate import arithmetic
 from emlc.compiler.evaluate.absence import Absence
 from emlc.compiler.evaluate.aggregates import refuse_empty
-from emlc.compiler.evaluate.constructs import Constructs, CurveUse, Extremum, SwitchedProduct, only
+from emlc.compiler.evaluate.constructs import (
+    Constructs,
+    CurveUse,
+    Extremum,
+    IntegerProduct,
+    Junction,
+    SwitchedProduct,
+    Valued,
+    only,
+)
 from emlc.compiler.evaluate.curves import curve_entries, interpolate
 from emlc.compiler.evaluate.evaluator import Evaluator
 from emlc.compiler.evaluate.faults import gaps
@@ -39,7 +49,7 @@ from emlc.compiler.index.relation import Relation
 from emlc.compiler.matrix.builder import BlockOrigin, Matrix
 from emlc.compiler.matrix.linear import Linear
 from emlc.dsl.ir import nodes as t
-from emlc.dsl.ir.linearity import is_binary
+from emlc.dsl.ir.linearity import is_binary, is_integer, is_switch
 
 _REFUSED = "`require_linear` lets no variable stand here"
 
@@ -106,7 +116,9 @@ class Linearizer:
                 return self._once(expr, frame, lambda each: self._sum(expr, each))
             case "min" | "max":
                 return self._construct(expr, frame, lambda each: self._extremum(expr, each))
-            case "prod" | "any" | "all" | "quantile":
+            case "prod" | "any" | "all":
+                return self._construct(expr, frame, lambda each: self._quantifier(expr, each))
+            case "quantile":
                 raise AssertionError(_REFUSED)
             case _:
                 assert_never(expr.name)
@@ -121,12 +133,7 @@ class Linearizer:
         if isinstance(expr, t.Ref) and isinstance(expr.target, t.Var):
             return self.linear(expr, frame)
         switch = self.linear(expr, frame).cleaned()
-        terms, constant = switch.merged, switch.constants
-        least, greatest = (
-            segment_sum(terms.owners, side(terms.coefficients, 0), frame.size) for side in (np.minimum, np.maximum)
-        )
-        broken = segment_sum(terms.owners, terms.coefficients % 1 > 0, frame.size) + constant % 1 > 0
-        wrong = broken | (constant + least < 0) | (constant + greatest > 1)
+        wrong = ~_is_switch(switch) & (not is_switch(expr))
         hint = "declare a binary, and tie it to this with an equation"
         self.ev.fault(
             Code.NOT_A_SWITCH, expr, frame, wrong, lambda _: f"`{expr.span.text}` can be other than 0 or 1", hint
@@ -157,6 +164,16 @@ class Linearizer:
         )
         site = site if fresh.all() else site.each(np.cumsum(fresh) - 1, "term")
         return site, self._matrix.add_columns(site)
+
+    def _new(
+        self, kind: str, expr: t.Expr, frame: Frame, owners: Ints, make: Callable[[BlockOrigin, Ints], Valued]
+    ) -> Linear:
+        """Adds the construct that `make` gives for a name and columns, and returns its value for each of `owners`."""
+        if self._probing or not len(owners):
+            return Linear.of(np.zeros(len(owners), np.int64))
+        site, columns = self._value(kind, expr, frame, owners)
+        self._constructs.valued.append(make(site, columns))
+        return Linear.of(columns)
 
     def _sum(self, expr: t.Aggregate, frame: Frame) -> Linear:
         inner = expand(expr.domain, frame, self.ev, expr.body if expr.name == "sum" else None)
@@ -189,7 +206,8 @@ class Linearizer:
         if len(varying) == 1:
             variables = self.linear(varying[0], frame)
         else:
-            part = replace(expr, factors=tuple(sorted(varying, key=lambda factor: not is_binary(factor))), divides=())
+            varying.sort(key=lambda factor: (not is_binary(factor), not is_integer(factor)))
+            part = replace(expr, factors=tuple(varying), divides=())
             variables = self._construct(part, frame, lambda each: self._times(part, part.factors, each))
         with ev.faults.caught(frame) as faults:
             data = arithmetic.multiply(expr, [pair for pair in factors if not pair[0].varies], frame, ev)
@@ -203,7 +221,7 @@ class Linearizer:
         return variables * data
 
     def _times(self, expr: t.Expr, factors: tuple[t.Expr, ...], frame: Frame) -> Linear:
-        """Binaries times the last factor, term by term. Two binaries are also taken apart, so their product is one."""
+        """Integers times the last factor, term by term. Two binaries are also taken apart, so their product is one."""
         if len(factors) == 1:
             return self.linear(factors[0], frame)
         binaries = self.linear(factors[0], frame)
@@ -220,7 +238,11 @@ class Linearizer:
         else:
             term = np.flatnonzero(~plain[owners])
             factor, weights = rest.take(owners[term]), weights[term]
-        products = self._switched("product", expr, frame, owners[term], Linear.of(columns[term]), factor)
+        if is_binary(factors[0]):
+            products = self._switched("product", expr, frame, owners[term], Linear.of(columns[term]), factor)
+        else:
+            make = partial(IntegerProduct, counts=columns[term], factor=factor)
+            products = self._new("product", expr, frame, owners[term], make)
         return (result + (products * weights).summed(owners[term], frame.size)).summed(present, size)
 
     def _switched(self, kind: str, expr: t.Expr, frame: Frame, owners: Ints, switch: Linear, factor: Linear) -> Linear:
@@ -255,6 +277,24 @@ class Linearizer:
             result = both.summed(at, frame.size).cleaned()
         return flip(result)
 
+    def _quantifier(self, expr: t.Aggregate, frame: Frame) -> Linear:
+        inner = expand_in_order(expr.domain, frame, self.ev)
+        return self._junction(expr, frame, self.switch(expr.body, inner), inner.origins(frame), expr.name != "any")
+
+    def _junction(
+        self, expr: t.Function | t.Aggregate, frame: Frame, switches: Linear, owners: Ints, every: bool
+    ) -> Linear:
+        """Whether any or `every` one of each entry's switches is 1. It takes a column where two or more can tell."""
+        variable, size = switches.has_terms(), frame.size
+        decided = segment_sum(owners, ~variable & (switches.constants != every), size) > 0
+        counts = np.where(decided, 0, segment_sum(owners, variable, size))
+        single, several = (np.flatnonzero(variable & chosen[owners]) for chosen in (counts == 1, counts > 1))
+        entries, ranks = np.flatnonzero(counts > 1), np.cumsum(counts > 1) - 1
+        make = partial(Junction, switches=switches.take(several), owners=ranks[owners[several]], every=every)
+        values = self._new(expr.name, expr, frame, entries, make).summed(entries, size)
+        values += switches.take(single).summed(owners[single], size)
+        return values + Linear(size, (counts == 0) & (decided != every))
+
     def _extremum(self, expr: t.Function | t.Aggregate, frame: Frame) -> Linear:
         sign = -1.0 if expr.name == "min" else 1.0
         if isinstance(expr, t.Aggregate):
@@ -267,6 +307,10 @@ class Linearizer:
             order = np.arange(len(parts) * frame.size).reshape(len(parts), frame.size).T.ravel()
             candidates, owners = Linear.stacked(parts).take(order), np.repeat(np.arange(frame.size), len(parts))
         candidates = candidates.cleaned()
+        if expr.name != "abs" and all(map(is_binary, expr.subexpressions)):
+            switches = candidates * sign
+            if is_switch(expr) or _is_switch(switches).all():
+                return self._junction(expr, frame, switches, owners, expr.name == "min")
         constant: Floats = fold(np.maximum, owners, candidates.constants, frame.size, -np.inf)
         open_ended = (segment_sum(owners, candidates.has_terms(), frame.size) > 0) & np.isfinite(constant)
         result = Linear(frame.size, np.where(open_ended, 0.0, sign * constant))
@@ -309,3 +353,13 @@ class Linearizer:
         if len(off):
             self._matrix.add_rows(replace(site.part("off"), keys=self._keys(expr, frame, off)), x.take(off), 0.0, 0.0)
         return Linear.placed([(known, Linear(len(known), values)), (used, Linear.of(columns))], frame.size)
+
+
+def _is_switch(binaries: Linear) -> Mask:
+    """Where an expression of binaries is 0 or 1, whichever of them are 1."""
+    terms, constant, size = binaries.merged, binaries.constants, binaries.size
+    least, greatest = (
+        segment_sum(terms.owners, side(terms.coefficients, 0), size) for side in (np.minimum, np.maximum)
+    )
+    whole = segment_sum(terms.owners, terms.coefficients % 1 > 0, size) + constant % 1 == 0
+    return np.asarray(whole & (constant + least >= 0) & (constant + greatest <= 1))

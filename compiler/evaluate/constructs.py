@@ -18,6 +18,7 @@ from emlc.compiler.index.arrays import Floats, Ints, Mask, fold, gather
 from emlc.compiler.matrix.builder import BlockOrigin
 from emlc.compiler.matrix.linear import Linear
 from emlc.compiler.matrix.problem import ConstructId, ConstructKind
+from emlc.dsl.ir import nodes as t
 
 
 @record
@@ -36,6 +37,44 @@ class SwitchedProduct:
     @property
     def operand(self) -> Linear:
         return self.factor
+
+
+@record
+class IntegerProduct:
+    """`columns = counts * factor`, where each of `counts` is a column with whole values."""
+
+    site: BlockOrigin
+    columns: Ints
+    counts: Ints
+    factor: Linear
+
+    def extent(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        ends = self.factor.extent(lower, upper)
+        corners = np.array([side[self.counts] * end for side in (lower, upper) for end in ends])
+        corners[np.isnan(corners)] = 0  # 0 times an infinite bound
+        return corners.min(axis=0), corners.max(axis=0)
+
+    @property
+    def operand(self) -> Linear:
+        return Linear.stacked([Linear.of(self.counts), self.factor])
+
+
+@record
+class Junction:
+    """`columns` is 1 where any of an entry's `switches` is, or with `every`, where all are. Their `owners` ascend."""
+
+    site: BlockOrigin
+    columns: Ints
+    switches: Linear
+    owners: Ints
+    every: bool
+
+    def extent(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        return np.zeros(len(self.columns)), np.ones(len(self.columns))
+
+    @property
+    def operand(self) -> Linear:
+        return self.switches
 
 
 @record
@@ -118,6 +157,28 @@ class Implication:
 
 
 @record
+class Alternative:
+    """One side of a comparison: `excess <= 0`, or `< 0` if the comparison is strict, unless `off` is 1 or more."""
+
+    site: BlockOrigin
+    compare: t.Compare
+    excess: Linear
+    off: Linear
+
+
+@record
+class Disjunction:
+    """An equation that is a formula. Its binaries and clauses are in the matrix, and its comparisons are here."""
+
+    site: BlockOrigin
+    alternatives: tuple[Alternative, ...]
+
+    @property
+    def operand(self) -> Linear:
+        return Linear.stacked([Linear(0), *(alternative.excess for alternative in self.alternatives)])
+
+
+@record
 class SemiContinuous:
     """Each of `columns` is 0, or between its bounds."""
 
@@ -146,8 +207,8 @@ class SosRule:
 
 
 # Closed unions. Each stage matches on them with `assert_never`, so mypy lists the places that a new one must enter.
-Valued = SwitchedProduct | Extremum | CurveUse
-Rule = Implication | SemiContinuous | SosRule
+Valued = SwitchedProduct | IntegerProduct | Junction | Extremum | CurveUse
+Rule = Implication | Disjunction | SemiContinuous | SosRule
 Construct = Valued | Rule
 
 C = TypeVar("C", bound=Construct)
@@ -167,6 +228,12 @@ def kind_of(construct: Construct) -> ConstructKind:
     match construct:
         case SwitchedProduct():
             return ConstructKind.PRODUCT
+        case IntegerProduct():
+            return ConstructKind.INTEGER_PRODUCT
+        case Junction():
+            return ConstructKind.JUNCTION
+        case Disjunction():
+            return ConstructKind.DISJUNCTION
         case Extremum():
             return ConstructKind.EXTREMUM
         case CurveUse():

@@ -35,7 +35,7 @@ def from_other(other: t.Rescaled, keys: Keys, frame: Frame, ev: Context) -> Curv
 
 
 def checked(keys: Keys, owners: Ints, x: Floats, y: Floats, ev: Context) -> Curves:
-    """A point that repeats the one before it is padding, and is dropped."""
+    """A point that repeats the one before it is padding, and is dropped. A lone point is stored twice, as a piece."""
 
     def refuse(wrong: Mask, cause: str, hint: str) -> None:
         if wrong.any():
@@ -56,7 +56,10 @@ def checked(keys: Keys, owners: Ints, x: Floats, y: Floats, ev: Context) -> Curv
     jump = follows & as_before(x)
     refuse(jump & np.roll(jump, 1), "has three points at x = {x:g}", "a jump has two: the value before and after it")
     widths = np.bincount(owners[~jump], minlength=keys.size)
-    refuse(widths[owners] < 2, "has too few points: only x = {x:g}", "a curve needs two different values of x")
+    hint = "a curve needs two different values of x, or else one point"
+    refuse(jump & (widths[owners] < 2), "has too few points: only a jump at x = {x:g}", hint)
+    stored = np.repeat(np.arange(len(x)), 1 + (widths[owners] == 1))
+    owners, x, y = owners[stored], x[stored], y[stored]
     return Curves(keys, offsets(np.bincount(owners, minlength=keys.size)), x, y)
 
 
@@ -65,7 +68,7 @@ def curve_entries(ref: t.Ref, frame: Frame, ev: Context) -> Ints:
     curves = ev.store.get(ref.target, Curves)
     lookup = Lookup(ref, curves.keys, frame, ev)
     missing = broadcast(gather(np.diff(curves.start), lookup.entries, 0) == 0, frame.size)
-    hint = "give it at least two, or keep the entry out with `where` or `if`"
+    hint = "give it points, or keep the entry out with `where` or `if`"
     if missing.any():
         wrong = missing & lookup.spelled()
         ev.fault(Code.MISSING_VALUE, ref, frame, wrong, lambda at: f"the curve `{lookup.name(at)}` has no points", hint)

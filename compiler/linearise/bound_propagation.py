@@ -14,7 +14,7 @@ import numpy as np
 from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, Span, error
 from emlc.base.tolerances import DATA_NOISE, HARMLESS_ROUNDING, INTEGRALITY, ROUNDING_STEP
-from emlc.compiler.evaluate.constructs import CurveUse, Extremum, SwitchedProduct, Valued
+from emlc.compiler.evaluate.constructs import CurveUse, Extremum, IntegerProduct, Junction, SwitchedProduct, Valued
 from emlc.compiler.index.arrays import Floats, Ints, Mask, concat_ranges, distinct, fold, segment_sum
 from emlc.compiler.matrix.builder import Matrix, SparseRows, stack_rows
 from emlc.compiler.matrix.linear import Linear
@@ -155,7 +155,9 @@ class Bounds:
 def _operand_entries(construct: Valued, entry: int) -> Ints:
     """The entries of a construct's operand that one entry of its value is made from."""
     match construct:
-        case Extremum():
+        case IntegerProduct():
+            return np.array([entry, len(construct.columns) + entry])
+        case Extremum() | Junction():
             return np.flatnonzero(construct.owners == entry)
         case SwitchedProduct() | CurveUse():
             return np.array([entry])

@@ -153,7 +153,7 @@ def _with_binaries(curves: Sequence[Shaped], exact: Sequence[Ints], low: Lowerin
         made = [(weights.take(at), fills.take(at)) for at in shared]
     for curve, entries, own, method, (weight, fill) in zip(curves, exact, pieces, methods, made, strict=True):
         y = own.along(own.y0, own.y1, weight, fill, FORMULATIONS[method].cumulative)
-        site = curve.use.site.take(entries).part("y", Role.CURVE_VALUE)
+        site = curve.use.site.take(entries).part("y", Role.OWN_VALUE)
         low.matrix.add_rows(site, Linear.of(curve.use.columns[entries]) - y, 0.0, 0.0)
 
 

@@ -3,21 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import assert_never
 
 import numpy as np
 
 from emlc.base.diagnostics import Diagnostic
 from emlc.base.error_recovery import reporting
-from emlc.compiler.evaluate.constructs import Constructs, CurveUse, Extremum, SwitchedProduct, Valued, columns_in
+from emlc.compiler.evaluate.constructs import (
+    Constructs,
+    CurveUse,
+    Extremum,
+    IntegerProduct,
+    Junction,
+    SwitchedProduct,
+    Valued,
+    columns_in,
+)
 from emlc.compiler.index.arrays import Floats, Ints, Mask
 from emlc.compiler.linearise.big_m import Lowering
 from emlc.compiler.linearise.bound_propagation import declared_bounds
 from emlc.compiler.linearise.bound_rows import final_bounds
 from emlc.compiler.linearise.curve import Shaped, lower_curves
 from emlc.compiler.linearise.extremum import lower_extremum, relaxed_part
+from emlc.compiler.linearise.integer_product import lower_integer_products
 from emlc.compiler.linearise.locks import Freedom, Projection, find_freedom
-from emlc.compiler.linearise.product import lower_products
+from emlc.compiler.linearise.product import lower_junction, lower_products
 from emlc.compiler.linearise.rules import lower_rule
 from emlc.compiler.matrix.builder import Matrix
 from emlc.compiler.matrix.linear import Linear
@@ -40,14 +51,20 @@ def lower_all(
 
 def _lower(constructs: Constructs, matrix: Matrix, cost: Linear, found: list[Diagnostic]) -> list[Projection]:
     valued, projections = constructs.valued, list[Projection]()
-    products, extrema, shaped = _by_kind(valued)
-    needed = [construct.operand for construct in (*products, *extrema, *constructs.rules)]
+    kinds = _ByKind()
+    for construct in valued:
+        kinds.add(construct)
+    extrema, shaped = kinds.extrema, kinds.curves
+    needed = [part.operand for part in (*kinds.products, *kinds.integer_products, *extrema, *constructs.rules)]
     needed += [curve.use.scale for curve in shaped if not curve.straight.all()]
     low = Lowering(matrix, final_bounds(matrix.snapshot(), valued, needed))
-    lower_products(products, low, found)
+    lower_products(kinds.products, low, found)
+    lower_integer_products(kinds.integer_products, low, found)
+    for junction in kinds.junctions:
+        lower_junction(junction, low)
     for rule in constructs.rules:
         with reporting(found, rule.site.span):
-            lower_rule(rule, low)
+            lower_rule(rule, valued, low)
     # What an operand may do depends on the rows of the construct around it, so the outermost are decided first.
     # Until its rows are written, a construct holds its operands in place.
     in_curves = [part for curve in shaped for part in (curve.use.argument, curve.use.on, curve.use.scale)]
@@ -72,19 +89,28 @@ def _lower(constructs: Constructs, matrix: Matrix, cost: Linear, found: list[Dia
     return projections
 
 
-def _by_kind(valued: Sequence[Valued]) -> tuple[list[SwitchedProduct], list[Extremum], list[Shaped]]:
-    products, extrema, shaped = list[SwitchedProduct](), list[Extremum](), list[Shaped]()
-    for construct in valued:
+@dataclass(eq=False)
+class _ByKind:
+    products: list[SwitchedProduct] = field(default_factory=list)
+    integer_products: list[IntegerProduct] = field(default_factory=list)
+    junctions: list[Junction] = field(default_factory=list)
+    extrema: list[Extremum] = field(default_factory=list)
+    curves: list[Shaped] = field(default_factory=list)
+
+    def add(self, construct: Valued) -> None:
         match construct:
             case SwitchedProduct():
-                products.append(construct)
+                self.products.append(construct)
+            case IntegerProduct():
+                self.integer_products.append(construct)
+            case Junction():
+                self.junctions.append(construct)
             case Extremum():
-                extrema.append(construct)
+                self.extrema.append(construct)
             case CurveUse():
-                shaped.append(Shaped.of(construct))
+                self.curves.append(Shaped.of(construct))
             case _:
                 assert_never(construct)
-    return products, extrema, shaped
 
 
 def _freedom(

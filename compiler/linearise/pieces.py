@@ -67,8 +67,8 @@ class Pieces:
         return Pieces(self.size, np.arange(self.size), *(gather(values, at, np.nan) for values, at in ends))
 
     def lines(self) -> tuple[Floats, Floats]:
-        """Each piece's slope, and its value at x = 0."""
-        slope = _step(self.y0, self.y1) / (self.x1 - self.x0)
+        """Each piece's slope, and its value at x = 0. A piece of no length is level."""
+        slope = _step(self.y0, self.y1) / np.where(self.x1 == self.x0, np.inf, self.x1 - self.x0)
         intercept = self.y0 - slope * self.x0
         return slope, np.where(abs(intercept) <= ROUNDING_FORMULA * abs(self.y0), 0.0, intercept)
 

@@ -1,19 +1,23 @@
-"""Logic that has no value of its own: implications, semi-continuous variables and special ordered sets."""
+"""Logic without a value of its own: implications, disjunctions, semi-continuous variables and special ordered sets."""
 
+from collections.abc import Sequence
 from typing import assert_never
 
 import numpy as np
 
-from emlc.compiler.evaluate.constructs import Implication, Rule, SemiContinuous, SosRule
+from emlc.compiler.evaluate.constructs import Disjunction, Implication, Rule, SemiContinuous, SosRule, Valued
 from emlc.compiler.index.arrays import gather, offsets, run_starts
 from emlc.compiler.linearise.big_m import BigM, Lowering
+from emlc.compiler.linearise.disjunction import lower_disjunction
 from emlc.compiler.matrix.linear import Linear
 
 
-def lower_rule(rule: Rule, low: Lowering) -> None:
+def lower_rule(rule: Rule, valued: Sequence[Valued], low: Lowering) -> None:
     match rule:
         case Implication():
             _implication(rule, low)
+        case Disjunction():
+            lower_disjunction(rule, valued, low)
         case SemiContinuous():
             _semicontinuous(rule, low)
         case SosRule():

@@ -72,6 +72,15 @@ class BigMRows(NamedTuple):
     big_m: Floats
 
 
+class ExpansionRows(NamedTuple):
+    """Rows from `start` on that rest on a binary expansion. Each is right while its integer is in `least..greatest`."""
+
+    start: int
+    integers: Ints
+    least: Floats
+    greatest: Floats
+
+
 @dataclass(eq=False)
 class Matrix:
     """The whole matrix, or the part that one statement adds after `first_column` and `first_row`."""
@@ -84,6 +93,7 @@ class Matrix:
     remarks: dict[str, list[str]] = field(default_factory=dict)
     row_notes: dict[Block, Callable[[int], str]] = field(default_factory=dict)
     big_ms: list[BigMRows] = field(default_factory=list)
+    expansions: list[ExpansionRows] = field(default_factory=list)
     _bounds: list[tuple[Array, Array, Array]] = field(default_factory=list)
     _rows: list[SparseRows] = field(default_factory=list)
     _switches: list[tuple[int, Linear]] = field(default_factory=list)
@@ -109,6 +119,7 @@ class Matrix:
             self.remarks.setdefault(statement, []).extend(remarks)
         self.row_notes |= part.row_notes
         self.big_ms += part.big_ms
+        self.expansions += part.expansions
         self._bounds += part._bounds
         self._rows += part._rows
         self._switches += part._switches

@@ -24,16 +24,19 @@ class Role(Enum):
     UPPER_SIDE = auto()  # `body <= upper`, likewise
     OVERRIDE = auto()  # rows that a study or a fixed design adds
     VALUE = auto()  # the columns that stand for the value of a curve, a product, a minimum or a maximum
-    CURVE_VALUE = auto()  # the rows that give a curve's value from the weights of its pieces
+    OWN_VALUE = auto()  # the rows that give one construct's value from binaries that others may share
     DUPLICATE = auto()  # the rows that set a product equal to an identical, earlier one
     FORMULATION = auto()  # any other row or column that makes a curve or logic linear
 
 
 class ConstructKind(Enum):
     PRODUCT = auto()  # of a binary and an expression; also `and` and `or`
+    INTEGER_PRODUCT = auto()
+    JUNCTION = auto()  # `any`, `all`, `prod`, `min` and `max` of switches
     EXTREMUM = auto()  # `min`, `max` and `abs`
     CURVE = auto()
     IMPLICATION = auto()
+    DISJUNCTION = auto()  # an equation that joins comparisons with `and`, `or`, `not` and `=>`
     SEMICONTINUOUS = auto()
     SPECIAL_ORDER = auto()  # SOS1 and SOS2
 

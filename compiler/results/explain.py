@@ -53,7 +53,8 @@ def _entry_writer(
                 own = slice(start[entry], start[entry + 1])
                 return _sum(columns[own], coefficients[own], matrix, float(linear.constants[entry]))
             case Curves(start=start, x=x, y=y):
-                return "{" + ", ".join(f"{_n(x[k])}: {_n(y[k])}" for k in range(start[entry], start[entry + 1])) + "}"
+                points = (f"{_n(x[k])}: {_n(y[k])}" for k in range(start[entry], start[entry + 1]))
+                return "{" + ", ".join(dict.fromkeys(points)) + "}"
             case Numbers(values=values) if not np.isnan(values[entry]):
                 over = declaration.label_set if isinstance(declaration, t.Param) else None
                 return store.axis(t.Index("", over)).text(int(values[entry])) if over else _n(values[entry])

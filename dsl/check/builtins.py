@@ -181,7 +181,7 @@ def _named_entry(node: s.Node, env: Env, kind: str) -> t.Ref:
 
 def _dual(node: s.Call, env: Env) -> Value:
     ref = _named_entry(_arguments(node, env, 1, usage="equation(i)")[0], env, "equation")
-    if not isinstance(ref.target, t.Equation) or ref.target.trigger:
+    if not isinstance(ref.target, t.Equation) or ref.target.trigger or ref.target.is_formula:
         raise env.error(Code.NO_DUALS, f"`{ref.target.name}` is logic, and has no dual", node)
     unit = env.checker.objective_unit(env.span(node)) / ref.target.unit
     return Value(t.Ref(env.span(node), ref.target, ref.arguments), unit)

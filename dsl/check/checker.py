@@ -16,7 +16,7 @@ from emlc.base.error_recovery import AlreadyReported, reporting, unique
 from emlc.base.gc_pause import collector_paused
 from emlc.base.limits import DEFAULT_LIMITS, ExpansionBudget, Limits
 from emlc.base.timings import timed
-from emlc.dsl.check import chart_statements, data_statements, expressions, model_statements, soft_constraints
+from emlc.dsl.check import chart_statements, data_statements, equations, expressions, model_statements, soft_constraints
 from emlc.dsl.check.builtins import FUNCTIONS, INTERVALS
 from emlc.dsl.check.domains import check_domain
 from emlc.dsl.check.environment import KIND_WORDS, Env
@@ -45,7 +45,7 @@ _KINDS: dict[str, tuple[type[t.Declaration], Fill]] = {
     "maximize": (t.Objective, model_statements.fill_formula),
     "report": (t.Report, model_statements.fill_formula),
     "assert": (t.Assertion, model_statements.fill_assertion),
-    "equation": (t.Equation, model_statements.fill_equation),
+    "equation": (t.Equation, equations.fill_equation),
     "chart": (chart_statements.Chart, chart_statements.fill_chart),
 }
 _REPLACEABLE = ("set", "param", "table")

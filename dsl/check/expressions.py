@@ -11,6 +11,7 @@ from typing import get_args
 from emlc.base.codes import Code
 from emlc.dsl.check.builtins import FUNCTIONS, power
 from emlc.dsl.check.environment import KIND_WORDS, Argument, Env
+from emlc.dsl.check.equations import implication
 from emlc.dsl.check.subscripts import Member, label, own_member, reference
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.linearity import require_shallow
@@ -60,6 +61,9 @@ def number(node: s.Node, env: Env) -> Value:
             return _connect(
                 "and", node, [_compare(_COMPARISONS[operator], *pair, env) for operator, pair in pairs], env
             )
+        case s.Logic(operators=("=>",)):
+            premise, conclusion = node.operands
+            return Value(implication(env.number(premise), conclusion, span, env), condition=True)
         case s.Logic():
             connective: t.Connective = "and" if node.operators[0] == "and" else "or"
             return _connect(connective, node, [env.number(operand).expr for operand in node.operands], env)

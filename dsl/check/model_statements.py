@@ -7,10 +7,8 @@ from emlc.dsl.check.domains import check_domain
 from emlc.dsl.check.environment import Env
 from emlc.dsl.check.initializers import Content, computed, in_unit
 from emlc.dsl.ir import nodes as t
-from emlc.dsl.ir.linearity import require_data, require_linear, require_switch
-from emlc.dsl.ir.unit_rules import pure, unify_units
+from emlc.dsl.ir.linearity import require_data, require_linear
 from emlc.dsl.syntax import nodes as s
-from emlc.dsl.units.algebra import NO_UNIT
 
 _SPECIAL_ORDERS = {"sos1": 1, "sos2": 2}
 
@@ -67,36 +65,3 @@ def fill_special_order(order: t.SpecialOrder, statement: s.Statement, content: C
     order.width = _SPECIAL_ORDERS[call.name.text]
     order.members = t.Aggregate(env.span(call), "sum", domain, inner.number(call.body[0]).expr)
     require_linear(order.members)
-
-
-def fill_equation(equation: t.Equation, statement: s.Statement, content: Content | None, env: Env) -> None:
-    assert statement.value is not None
-    node, _ = env.see_through(statement.value)
-    if not isinstance(node, s.Compare):
-        hint = "write `left <= right`, with `>=` or `==`; a condition on an equation goes in its domain, after `where`"
-        env.number(node)
-        if statement.trigger:
-            hint = "for `at least` write `>=`; `=>` switches a comparison on, as in `on => x <= 5`"
-        raise env.error(Code.BAD_STATEMENT, "an equation needs a comparison", node, hint)
-    if node.operators not in (("<=",), (">=",), ("==",), ("<=", "<="), (">=", ">=")):
-        hint = "a solver knows `<=`, `>=`, `==` and `low <= x <= high`"
-        raise env.error(Code.BAD_STATEMENT, f"an equation cannot use `{'` with `'.join(node.operators)}`", node, hint)
-    if statement.head.unit:
-        sides = [in_unit(side, equation.unit, env, equation.name) for side in node.operands]
-        equation.row_unit = equation.unit = equation.unit.difference()
-    else:
-        values = [env.number(side) for side in node.operands]
-        sides, unit = unify_units(values)
-        equation.row_unit = (unit or NO_UNIT).difference()
-        equation.unit = (values[-1].unit or equation.row_unit).difference()
-    for side in sides:
-        require_linear(side)
-    equation.body = sides[-2]
-    before, after, operator = sides[0] if len(sides) == 3 else None, sides[-1], node.operators[0]
-    equation.lower, equation.upper = {"<=": (before, after), ">=": (after, before), "==": (after, after)}[operator]
-    if statement.trigger:
-        equation.trigger = pure(env.number(statement.trigger), "a switch")
-        if isinstance(equation.trigger, t.Compare):
-            require_data(equation.trigger, "a comparison before `=>`", "write `b => ...` or `not b => ...`")
-        require_switch(equation.trigger, "what stands before `=>`")
-        require_linear(equation.trigger)

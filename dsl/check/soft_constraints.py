@@ -38,6 +38,9 @@ def soften(equation: t.Declaration, statement: s.Statement, env: Env) -> Soft:
     """Gives an equation its slacks."""
     if not isinstance(equation, t.Equation):
         raise env.error(Code.BAD_PENALTY, "a special ordered set cannot be soft", statement.bindings[0])
+    if equation.is_formula:
+        hint = "add a binary that lifts it, as in `missed or ...`, and give that a price in the objective"
+        raise env.error(Code.BAD_PENALTY, "only a comparison can be soft, not logic", statement.bindings[0], hint)
     span, moves = equation.span, {}
     for side, word, sign in (equation.lower, "short", 1), (equation.upper, "over", -1):
         if side:

@@ -7,7 +7,7 @@ from emlc.base.diagnostics import error
 from emlc.dsl.ir import nodes as t
 
 _MOST_FALLBACKS = 6
-_CONDITION_HINT = "to switch on a variable, multiply by a binary or write `binary => left <= right`"
+_CONDITION_HINT = "to switch on a variable, multiply by a binary, or tie one to it in an equation such as `x > 0 => b`"
 
 
 def require_data(expr: t.Expr, what: str, hint: str = "") -> None:
@@ -33,6 +33,9 @@ def require_shallow(fallback: t.Fallback) -> t.Fallback:
 
 def require_switch(expr: t.Expr, what: str) -> None:
     if not is_binary(expr):
+        for part in expr.walk():
+            if isinstance(part, t.Compare):
+                require_data(part, "a condition", _CONDITION_HINT)
         message = f"{what} must be a binary, but `{expr.span.text}` is not"
         raise error(Code.NOT_A_SWITCH, message, expr.span, "declare it as `var name binary;`")
 
@@ -47,10 +50,61 @@ def is_binary(expr: t.Expr) -> bool:
         case t.Ref(target=t.NamedExpr() as named):
             return is_binary(named.body)
         case (
-            t.Function(name="not") | t.Add() | t.Product() | t.If() | t.Fallback() | t.Logic() | t.Aggregate(name="sum")
+            t.Function(name="not")
+            | t.Add()
+            | t.Product()
+            | t.If()
+            | t.Fallback()
+            | t.Logic()
+            | t.Aggregate(name="sum" | "prod" | "any" | "all")
         ):
             return all(map(is_binary, expr.subexpressions))
+        case t.Function(name="min" | "max") | t.Aggregate(name="min" | "max"):
+            return is_switch(expr)
     return False  # which is safe for any kind of node
+
+
+def is_switch(expr: t.Expr, within: tuple[t.NamedExpr, ...] = ()) -> bool:
+    """Whether its form alone shows that it is 0 or 1. `within` are the named expressions that led here."""
+    parts: tuple[t.Expr, ...]
+    match expr:
+        case t.Number():
+            return expr.value in (0, 1)
+        case t.Ref(target=t.Var() as variable):
+            return "binary" in variable.traits
+        case t.Ref(target=t.NamedExpr() as named):
+            return named not in within and is_switch(named.body, (*within, named))
+        case t.Function(name="not") | t.Logic() | t.Aggregate(name="any" | "all") | t.Compare() | t.Ref(target=t.Set()):
+            return is_binary(expr)
+        case t.Aggregate(name="prod") if expr.varies:
+            return is_binary(expr)
+        case t.Add(terms=(inner,), signs=(1,)) | t.Add(terms=(t.Number(value=1), inner), signs=(1, -1)):
+            parts = (inner,)
+        case t.Aggregate(name="min" | "max"):
+            parts = (expr.body,)
+        case t.If():
+            parts = expr.then, expr.otherwise
+        case t.Function(name="min" | "max") | t.Fallback():
+            parts = expr.subexpressions
+        case t.Product() if not any(expr.divides):
+            parts = expr.factors
+        case _:
+            return False
+    return all(is_switch(part, within) for part in parts)
+
+
+def is_integer(expr: t.Expr, within: tuple[t.NamedExpr, ...] = ()) -> bool:
+    """Whether it is a linear combination of integer variables and switches, with any coefficients."""
+    match expr:
+        case t.Ref(target=t.Var() as variable) if "integer" in variable.traits:
+            return True
+        case t.Ref(target=t.NamedExpr() as named):
+            return named not in within and is_integer(named.body, (*within, named))
+        case t.Product() if sum(factor.varies for factor in expr.factors) > 1:
+            pass
+        case t.Add() | t.Product() | t.If() | t.Fallback() | t.Aggregate(name="sum" | "mean") if expr.varies:
+            return all(is_integer(part, within) for part in expr.subexpressions)
+    return is_binary(expr)
 
 
 def _check(part: t.Expr) -> None:
@@ -92,10 +146,12 @@ def _check_operands(logic: t.Logic | t.Function) -> None:
 
 def _check_aggregate(aggregate: t.Aggregate) -> None:
     match aggregate.name:
-        case "sum" | "mean" | "min" | "max":
+        case "sum" | "mean" | "min" | "max" | "prod" | "any" | "all":
             for expr in aggregate.domain.expressions:
                 require_data(expr, "a domain", _CONDITION_HINT)
-        case "prod" | "any" | "all" | "quantile":
+            if aggregate.name in ("prod", "any", "all"):
+                require_switch(aggregate.body, f"the body of `{aggregate.name}` over variables")
+        case "quantile":
             raise error(Code.NONLINEAR, f"`{aggregate.name}` of a variable is not linear", aggregate.span)
         case _:
             assert_never(aggregate.name)
@@ -120,10 +176,13 @@ def _check_product(product: t.Product) -> None:
             hint = "multiply both sides by it; a ratio of solved values belongs in a `report`"
             raise error(Code.NONLINEAR, f"dividing by `{factor.span.text}` is not linear", factor.span, hint)
     varying = [factor for factor in product.factors if factor.varies]
-    continuous = [factor for factor in varying if not is_binary(factor)] if len(varying) > 1 else []
+    continuous = [factor for factor in varying if not is_integer(factor)] if len(varying) > 1 else []
     if len(continuous) > 1:
         message = f"`{continuous[0].span.text}` times `{continuous[1].span.text}` is not linear"
-        hint = "one of them must be a binary; for a load that scales with a size, use `piecewise(f, x, scale = size)`"
+        hint = (
+            "one of them must be a binary or a bounded integer; "
+            "for a load that scales with a size, use `piecewise(f, x, scale = size)`"
+        )
         raise error(Code.NONLINEAR, message, product.span, hint)
 
 

@@ -522,12 +522,16 @@ class Assertion(Formula):
 
 @dataclass(eq=False)
 class Equation(Declaration):
-    """`lower <= body <= upper`, where `trigger` is 1. In an equality `lower` is `upper`."""
+    """`lower <= body <= upper`, where `trigger` is 1. In an equality `lower` is `upper`.
+
+    One that `is_formula` has only a body: comparisons and switches joined by `and` and `or`, which must be true.
+    """
 
     body: Expr = field(init=False)
     lower: Expr | None = None
     upper: Expr | None = None
     trigger: Expr | None = None
+    is_formula: bool = False
     row_unit: Unit = NO_UNIT  # `unit` is the one that its dual is stated per
     slacks: tuple[Var, ...] = ()  # by which a soft one is missed
 

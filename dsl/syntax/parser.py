@@ -151,7 +151,7 @@ class _Builder(Transformer[Token, Any]):
     set, named, report = _statement("set"), _statement("expr"), _statement("report")
     assertion, table, curve = _statement("assert"), _statement("table"), _statement("curve")
     definition, study, chart = _statement("def"), _statement("study"), _statement("chart")
-    either, both = _logic("or"), _logic("and")
+    either, both, implies = _logic("or"), _logic("and"), _logic("=>")
     compare, add, multiply = _chain(s.Compare), _chain(s.Add), _chain(s.Multiply)
     inside, between, otherwise, raised = _binary(s.In), _binary(s.Range), _binary(s.Fallback), _binary(s.Power)
 

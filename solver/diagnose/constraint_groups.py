@@ -16,8 +16,11 @@ from emlc.compiler.evaluate.constructs import (
     Construct,
     Constructs,
     CurveUse,
+    Disjunction,
     Extremum,
     Implication,
+    IntegerProduct,
+    Junction,
     SemiContinuous,
     SosRule,
     SwitchedProduct,
@@ -160,7 +163,7 @@ class Requirements:
             terms = slice(problem.start[block.start], problem.start[block.stop])
             if block.role is Role.DUPLICATE:
                 lenders[terms] = lender[problem.index[terms]]
-            lent[block.start : block.stop] = block.role is not Role.CURVE_VALUE
+            lent[block.start : block.stop] = block.role is not Role.OWN_VALUE
         foreign = (lenders >= 0) & (lenders != self.of_row[rows])
         borrowers, lenders = np.unique([self.of_row[rows[foreign]], lenders[foreign]], axis=1)
         by_owner = np.flatnonzero(lent)[np.argsort(self.of_row[lent], kind="stable")]
@@ -175,7 +178,15 @@ def _kind(construct: Construct) -> Kind:
             return "curve"
         case Implication():
             return "equation"
-        case SwitchedProduct() | Extremum() | SemiContinuous() | SosRule():
+        case (
+            SwitchedProduct()
+            | IntegerProduct()
+            | Junction()
+            | Extremum()
+            | Disjunction()
+            | SemiContinuous()
+            | SosRule()
+        ):
             return "logic"
         case _:
             assert_never(construct)

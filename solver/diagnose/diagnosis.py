@@ -11,7 +11,17 @@ import numpy as np
 
 from emlc.base.diagnostics import ModelError, Span
 from emlc.compiler.build import Compiled
-from emlc.compiler.evaluate.constructs import CurveUse, Extremum, Implication, SemiContinuous, SosRule, SwitchedProduct
+from emlc.compiler.evaluate.constructs import (
+    CurveUse,
+    Disjunction,
+    Extremum,
+    Implication,
+    IntegerProduct,
+    Junction,
+    SemiContinuous,
+    SosRule,
+    SwitchedProduct,
+)
 from emlc.compiler.index.arrays import Floats, Ints, Mask
 from emlc.compiler.index.listing import Listing
 from emlc.compiler.matrix.problem import Block, Problem, Role, locate
@@ -186,7 +196,15 @@ class _Reading:
                 return origin.ends[0][entries], origin.ends[1][entries]
             case SemiContinuous():
                 return origin.lower[entries], origin.upper[entries]
-            case SwitchedProduct() | Extremum() | Implication() | SosRule():
+            case (
+                SwitchedProduct()
+                | IntegerProduct()
+                | Junction()
+                | Extremum()
+                | Disjunction()
+                | Implication()
+                | SosRule()
+            ):
                 return -none, none
             case _:
                 assert_never(origin)
@@ -216,7 +234,10 @@ class _Reading:
             case SosRule():
                 assert isinstance(declaration, t.SpecialOrder)
                 return declaration.members.span.text
-            case SwitchedProduct() | Extremum() | CurveUse():
+            case Disjunction():
+                assert isinstance(declaration, t.Equation)
+                return declaration.body.span.text
+            case SwitchedProduct() | IntegerProduct() | Junction() | Extremum() | CurveUse():
                 return origin.site.span.text
             case _:
                 assert_never(origin)

@@ -14,7 +14,7 @@ from scipy.sparse import csr_array, diags_array
 
 from emlc.base.tolerances import LARGE_M, MIP_FEASIBILITY
 from emlc.compiler.build import Compiled
-from emlc.compiler.evaluate.constructs import Extremum, Valued
+from emlc.compiler.evaluate.constructs import Extremum, IntegerProduct, Valued
 from emlc.compiler.index.arrays import Floats, Ints, Mask
 from emlc.compiler.linearise.bound_propagation import Bounds
 from emlc.compiler.matrix.linear import Linear
@@ -50,6 +50,8 @@ class Feasibility:
             self.derived[rows], self.in_big_m[rows] = True, (big_m * switch.constants)[entries]
             if len(rows) and not of_extremum[self.requirements.of_row[start]]:
                 self._switched.append(Switched(rows, switch.take(entries), sized_by.take(entries), big_m[entries]))
+        for start, integers, _, _ in self._matrix.expansions:
+            self.derived[start : start + len(integers)] = True
 
     def holds(self, kept: Mask, budget: TimeBudget, integer: Mask | None = None) -> bool | None:
         """Whether the kept requirements are feasible; None if that could not be decided in time."""
@@ -90,6 +92,11 @@ class Feasibility:
                 matrix = written.matrix - diags_array(more) @ terms_of(switch, self._width)[at]
                 parts.append(Sides.at_most(csr_array(matrix), written.upper + more * switch.constants[at]))
                 numbers.append(rows[at])
+        for start, integers, least, greatest in self._matrix.expansions:
+            count, rows = Linear.of(integers), start + np.arange(len(integers))
+            rows = rows[active[rows] & (bounds.greatest(count) <= greatest) & (bounds.greatest(-count) <= -least)]
+            parts.append(self.rows.take(rows))
+            numbers.append(rows)
         return Sides.stacked(parts), np.concatenate(numbers)
 
     def _by_cases(self, system: System, unsized: Mask, kept: Mask, budget: TimeBudget) -> bool | None:
@@ -101,6 +108,7 @@ class Feasibility:
                 return None
             if run.x is not None:
                 cases = self._switch_cases(run.x, unsized) or self._extremum_cases(run.x, kept)
+                cases = cases or self._integer_product_cases(run.x, kept)
                 if not cases:
                     return True
                 waiting += [Sides.stacked([rows, case]) for case in cases]
@@ -131,6 +139,19 @@ class Feasibility:
                     value = Linear.of(extremum.columns[[worst]]) * extremum.sign
                     candidates = np.flatnonzero(extremum.owners == worst)
                     return [self._not_above_0(value - extremum.candidates.take(at)) for at in candidates[:, None]]
+        return []
+
+    def _integer_product_cases(self, x: Floats, kept: Mask) -> list[Sides]:
+        """For a product that is wrong at `x`: its integer is less than there, or more, or the same and it is right."""
+        for family, entries in self.requirements.by_family(kept):
+            if isinstance(product := family.origin, IntegerProduct):
+                counts = np.rint(x[product.counts])
+                error = Linear.of(product.columns) - product.factor * counts
+                sizes = abs(error.at(x)) / np.maximum(abs(counts), 1)
+                if sizes[worst := entries[[np.argmax(sizes[entries])]]] > MIP_FEASIBILITY:
+                    change, error = Linear.of(product.counts[worst]) - counts[worst], error.take(worst)
+                    same = Linear.stacked([change, -change, error, -error])
+                    return [self._not_above_0(case) for case in (change + 1, 1 - change, same)]
         return []
 
     def _not_above_0(self, linear: Linear) -> Sides:

@@ -58,7 +58,7 @@ class Cases:
     def curve(self, points, x, on=ONE, scale=ONE):
         y = self.column()
         cases = [[equal(on, ZERO), equal(x, ZERO), equal(y, ZERO)]]
-        for (x0, y0), (x1, y1) in pairwise(points):
+        for (x0, y0), (x1, y1) in pairwise(points * 2 if len(points) == 1 else points):
             if x0 == x1:
                 cases += [[equal(on, ONE), equal(x, x0 * scale), equal(y, end * scale)] for end in (y0, y1)]
             else:

@@ -119,6 +119,16 @@ class Twin:
         entries = self.product(switch, factor).entries + weight * self.product(other, factor).entries
         return Term(f"(({switch.text} + {weight} * {other.text}) * {factor.text})", entries)
 
+    def integer_product(self, factor):
+        low, width = self.data(-2, 0, 1), self.data(0, 1, 2, 4)
+        ranges = [range(int(a), int(a + b) + 1) for a, b in zip(low.entries[:, 0], width.entries[:, 0], strict=True)]
+        bounds = f"integer >= {low.at('i')}, <= {(low + width).at('i')}"
+        count, entries = self.declare(bounds, lambda i: self.cases.one_of(ranges[i]), False), []
+        for n, x, options in zip(count.entries, factor.entries, ranges, strict=True):
+            entries.append(y := self.cases.column())
+            self.cases.either(*([equal(n, constant(k)), equal(y, k * x)] for k in options))
+        return Term(f"({count.text} * {factor.text})", np.array(entries))
+
     def negation(self, switch):
         return Term(self.pick(f"(not {switch.text})", f"(1 - {switch.text})"), ONE - switch.entries)
 
@@ -134,8 +144,8 @@ class Twin:
         return Term(f"{word}({', '.join(term.text for term in terms)})", np.array(entries))
 
     def running(self, word, term):
-        """The least or greatest of the entries so far."""
-        sign, j = -1 if word == "min" else 1, self.name("j")
+        """The least or greatest of the entries so far, or a quantifier over such switches."""
+        sign, j = -1 if word in ("min", "all", "prod") else 1, self.name("j")
         entries = [sign * self.cases.greatest(sign * term.entries[: i + 1]) for i in range(self.size)]
         return Term(f"{word}({j} in i where {j} <= @: {term.at(j)})", np.array(entries))
 
@@ -144,6 +154,8 @@ class Twin:
     def breakpoints(self):
         inner = self.random.sample([-1.5, -1, -0.5, 0, 0.5, 1, 1.25, 1.5, 2], self.pick(0, 1, 1, 2, 3, 5))
         first, last = self.pick((-3, 4), (-2, 2.5), (0, 3), (0.2, 4), (-4, -0.25))
+        if self.chance(0.08):
+            return [self.pick(-1, 0, 0.5)]
         return [first, *sorted(x for x in inner if first < x < last), last]
 
     def points(self, shape, xs):
@@ -154,7 +166,7 @@ class Twin:
         y, points = self.pick(-3, 0, 0, 2, 9), []
         for x, rise in zip(xs, [0, *(np.diff(xs) * slopes)], strict=True):
             points.append((x, y := round(y + rise, 9)))
-            if shape == "jumps" and self.chance(0.5):
+            if shape == "jumps" and len(xs) > 1 and self.chance(0.5):
                 points.append((x, y := round(y + self.pick(-2.5, -1, 1, 3), 9)))
         return points
 

@@ -191,11 +191,10 @@ def test_a_switched_curve_with_a_huge_range_is_a_large_big_m():
     ("text", "code", "place", "cause", "remedy"),
     [
         ("curve f = {0: 0, 2: 1, 1: 2};", "E501", "f", "x = 1 follows 2", "rising x"),
-        ("curve f = {1: 2};", "E501", "f", "too few points", "two different"),
         ("curve f = {1: 2, 1: 3};", "E501", "f", "too few points", "two different"),
         ("curve f = {0: 0, 1: 1, 1: 2, 1: 3};", "E501", "f", "three points at x = 1", "a jump has two"),
         ("curve f = {0: 0, 1: inf};", "E501", "f", "(1, inf)", "finite"),
-        ("set i = 1..2; curve f(i) = points(k in 1..i: k, k);", "E501", "f", "`f(1)` has too few", "two different"),
+        ("set i = 1..2; curve f(i) = points(k in 1..2: 1, k);", "E501", "f", "`f(1)` has too few", "two different"),
         ("param p = piecewise(convex, 4);", "E503", "4", "outside the curve's range 0..3", "add a point"),
         ("var s <= 2; expr e = piecewise(convex, x, scale = s);", "E504", "piecewise", "negative", "`>= 0`"),
         ("expr e = piecewise(straight, x, scale = size - 1);", "E504", "piecewise", "down to -1", "`>= 0`"),

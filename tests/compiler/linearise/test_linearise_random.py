@@ -32,7 +32,9 @@ def priced(m, *terms):
 
 
 def switch(m, depth=1):
-    kind = m.pick("plain", "plain", "sparse", *("not", "and", "or", "product", "data", "lag") * bool(depth))
+    kind = m.pick("plain", "plain", "sparse", *("not", "and", "or", "product", "data", "lag", "any") * bool(depth))
+    if kind == "any":
+        return m.running(m.pick("any", "all", "prod", "min", "max"), m.expr(switch(m, depth - 1)))
     if kind in ("and", "or"):
         return m.logic(kind, *(switch(m, depth - 1) for _ in range(m.pick(2, 2, 3))))
     if kind == "product":
@@ -115,7 +117,7 @@ def nested(m, pool, depth):
     if not depth:
         leaf = m.pick(*pool)
         return m.pick(leaf, leaf, leaf, leaf + m.times(m.pick(*pool), -1, 0, 0.5), leaf + m.data(-2, 1))
-    kind = m.pick("abs", "min", "max", "running", "product", "product", "curve", "lag", "switch")
+    kind = m.pick("abs", "min", "max", "running", "product", "product", "curve", "lag", "switch", "integer")
     inner = nested(m, pool, depth - 1)
     if kind in ("min", "max"):
         others = [m.pick(nested(m, pool, 0), m.data(-8, 0, 1, 8)) for _ in range(m.pick(1, 1, 2))]
@@ -124,6 +126,8 @@ def nested(m, pool, depth):
         term = m.curve(inner, m.chance(0.4) and m.binary(), shapes=SHAPES[:-1], method=m.pick("auto", "auto", *METHODS))
     elif kind == "lag":
         term = m.lagged(m.extremum("max", m.variable(), m.variable()), m.pick(None, 1)) + inner
+    elif kind == "integer":
+        term = m.integer_product(inner)
     elif kind == "running":
         term = m.running(m.pick("min", "max"), inner)
     elif kind == "product":
