@@ -151,9 +151,11 @@ class _Build:
             self.cache.recall(declaration, store)
             return
         binder.bind(declaration)
-        for input, value in self.variant.inputs:
-            if input.labels and input.name == declaration.name and isinstance(declaration, t.Param):
-                binder.amend(declaration, input.labels, value)
+        entries = {
+            key.labels: value for key, value in self.variant.inputs if key.labels and key.name == declaration.name
+        }
+        if entries and isinstance(declaration, t.Param):
+            binder.amend(declaration, entries)
 
     def assemble(self, store: Store) -> tuple[Matrix, Constructs]:
         matrix, constructs = Matrix(), Constructs()

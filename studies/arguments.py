@@ -12,6 +12,7 @@ import numpy as np
 from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, Span, did_you_mean, error, listed
 from emlc.compiler.evaluate.evaluator import Evaluator
+from emlc.compiler.index.arrays import Floats, broadcast
 from emlc.compiler.index.frame import Frame
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.linearity import made_of, require_data
@@ -33,13 +34,22 @@ class StudyGoal(NamedTuple):
     sign: float
 
 
+class Entry(NamedTuple):
+    """One of the entries that `demand(t) = ...` varies. An argument is evaluated once for all, and kept in `known`."""
+
+    frame: Frame
+    place: int
+    known: dict[tuple[Term, Unit], Floats]
+
+
 class Arguments:
     """A kind takes the arguments that it knows. `finish` refuses the rest."""
 
     def __init__(
-        self, study: StudyDeclaration, bench: Workbench, call: CallTerm | None = None, frame: Frame | None = None
+        self, study: StudyDeclaration, bench: Workbench, call: CallTerm | None = None, entry: Entry | None = None
     ) -> None:
-        self.study, self.bench, self.call, self.frame = study, bench, call or study.call, frame or Frame()
+        self.study, self.bench, self.call = study, bench, call or study.call
+        self.entry = entry or Entry(Frame(), 0, {})
         self.evaluator = Evaluator(bench.store, study)
         self._plain, self._keywords = list(self.call.plain), list(self.call.keywords)
         self.options: list[str] = []
@@ -51,7 +61,7 @@ class Arguments:
         return error(Code.BAD_STUDY, message, at.span if isinstance(at, Term) else at or self.call.span, hint)
 
     def inner(self, call: CallTerm) -> Arguments:
-        return Arguments(self.study, self.bench, call, self.frame)
+        return Arguments(self.study, self.bench, call, self.entry)
 
     def kind_of(self, node: Term) -> str:
         """The keyword of the statement that a name refers to; empty if it is no declared name."""
@@ -104,12 +114,15 @@ class Arguments:
         """Any expression on the model's own data."""
         if isinstance(node, CallTerm) and not node.amount:
             raise self.unknown(node.name)
-        return self.evaluated(_in_unit(node.amount, unit, user))
+        frame, place, known = self.entry
+        if (node, unit) not in known:
+            known[node, unit] = self.evaluated(_in_unit(node.amount, unit, user), frame)
+        return float(known[node, unit][place])
 
-    def evaluated(self, expr: t.Expr) -> float:
+    def evaluated(self, expr: t.Expr, frame: Frame) -> Floats:
         require_data(expr, "a study's argument")
         with np.errstate(all="ignore"):
-            return float(self.evaluator.known(expr, self.frame).item())
+            return broadcast(self.evaluator.known(expr, frame), frame.size)
 
     def number(self, name: str, default: float, allowed: Callable[[float], bool], rule: str) -> float:
         if (node := self.option(name)) is None:
@@ -204,10 +217,10 @@ class Arguments:
                     raise error(Code.BAD_PENALTY, message + ", so it would not count at all", self.call.span, hint)
                 self.notes.append(f"{message}, so some runs may leave it unmet")
 
-    def within(self, frame: Frame) -> Arguments:
+    def within(self, entry: Entry) -> Arguments:
         """The same arguments, where some indices are bound."""
         inner = copy(self)
-        inner.frame = frame
+        inner.entry = entry
         return inner
 
 

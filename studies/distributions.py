@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,43 +20,49 @@ class _Family(NamedTuple):
     parameters: str
     rule: str
     holds: Callable[..., bool]
-    make: Callable[..., Any]  # from scipy.stats and the parameters
+    name: str  # in scipy.stats
+    arguments: Callable[..., tuple[float, ...]]  # its shapes, location and scale
 
 
-def _lognormal(stats: Any, mean: float, sd: float) -> Any:
+def _lognormal(mean: float, sd: float) -> tuple[float, ...]:
     spread = math.log1p((sd / mean) ** 2)
-    return stats.lognorm(math.sqrt(spread), scale=mean * math.exp(-spread / 2))
+    return math.sqrt(spread), 0, mean * math.exp(-spread / 2)
 
 
 _FAMILIES = {
-    "uniform": _Family("low, high", "low < high", lambda a, b: a < b, lambda stats, a, b: stats.uniform(a, b - a)),
-    "normal": _Family("mean, sd", "sd > 0", lambda _, sd: sd > 0, lambda stats, mean, sd: stats.norm(mean, sd)),
+    "uniform": _Family("low, high", "low < high", lambda a, b: a < b, "uniform", lambda a, b: (a, b - a)),
+    "normal": _Family("mean, sd", "sd > 0", lambda _, sd: sd > 0, "norm", lambda mean, sd: (mean, sd)),
     "truncated_normal": _Family(
         "mean, sd, low, high",
         "sd > 0 and low < high",
         lambda _, sd, a, b: sd > 0 and a < b,
-        lambda stats, mean, sd, a, b: stats.truncnorm((a - mean) / sd, (b - mean) / sd, mean, sd),
+        "truncnorm",
+        lambda mean, sd, a, b: ((a - mean) / sd, (b - mean) / sd, mean, sd),
     ),
-    "lognormal": _Family("mean, sd", "mean > 0 and sd > 0", lambda mean, sd: mean > 0 and sd > 0, _lognormal),
+    "lognormal": _Family(
+        "mean, sd", "mean > 0 and sd > 0", lambda mean, sd: mean > 0 and sd > 0, "lognorm", _lognormal
+    ),
     "triangular": _Family(
         "low, mode, high",
         "low <= mode <= high and low < high",
         lambda a, mode, b: a <= mode <= b and a < b,
-        lambda stats, a, mode, b: stats.triang((mode - a) / (b - a), a, b - a),
+        "triang",
+        lambda a, mode, b: ((mode - a) / (b - a), a, b - a),
     ),
-    "exponential": _Family("mean", "mean > 0", lambda mean: mean > 0, lambda stats, mean: stats.expon(scale=mean)),
+    "exponential": _Family("mean", "mean > 0", lambda mean: mean > 0, "expon", lambda mean: (0, mean)),
     "weibull": _Family(
         "scale, shape",
         "scale > 0 and shape > 0",
         lambda scale, shape: scale > 0 and shape > 0,
-        lambda stats, scale, shape: stats.weibull_min(shape, scale=scale),
+        "weibull_min",
+        lambda scale, shape: (shape, 0, scale),
     ),
 }
 
 
 def quantile_function(varied: Varied, arguments: Arguments) -> Callable[[Floats], list[Setting]]:
     """Listed values are equally likely."""
-    node, arguments = varied.node, arguments.within(varied.frame)
+    node, arguments = varied.node, arguments.within(varied.entry)
     if not isinstance(node, CallTerm) or node.name.text == "steps":
         values = listed_values(varied, arguments)
         return lambda shares: [values[at] for at in np.minimum(shares * len(values), len(values) - 1).astype(int)]
@@ -83,6 +89,6 @@ def quantile_function(varied: Varied, arguments: Arguments) -> Callable[[Floats]
     def quantiles(shares: Floats) -> list[Setting]:
         from scipy import stats
 
-        return list(map(varied.number, family.make(stats, *numbers).ppf(shares)))
+        return list(map(varied.number, getattr(stats, family.name).ppf(shares, *family.arguments(*numbers))))
 
     return quantiles

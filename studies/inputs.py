@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,18 +17,20 @@ from emlc.base.diagnostics import ModelError, Span, did_you_mean, error, listed
 from emlc.compiler.assemble.overrides import Input, Overrides
 from emlc.compiler.evaluate.join_planner import domain_keys
 from emlc.compiler.evaluate.subscripts import Lookup
+from emlc.compiler.index.arrays import Ints, broadcast
 from emlc.compiler.index.frame import Frame
+from emlc.compiler.index.keys import Keys
 from emlc.compiler.index.labels import numeral
 from emlc.compiler.tables.formats.files import read_table
 from emlc.compiler.tables.table import read_number
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.name_hints import LIST_HINT
 from emlc.dsl.ir.study_arguments import CallTerm, KeywordTerm, ListTerm, RangeTerm, Term, TextTerm, TupleTerm
-from emlc.studies.arguments import MOST_RUNS, Arguments
+from emlc.studies.arguments import MOST_RUNS, Arguments, Entry
 from emlc.studies.runner import Runner
-from emlc.studies.runs import Cell, StudyRun
+from emlc.studies.runs import MOST_LISTED_ENTRIES, Cell, StudyRun
 
-_MOST_INPUTS = 1000
+_MOST_VALUES = 10_000_000
 
 
 class Setting(NamedTuple):
@@ -43,7 +46,7 @@ class Varied:
     input: Input
     target: t.Declaration
     node: Term
-    frame: Frame  # binds the indices that `node` may use
+    entry: Entry  # binds the indices that `node` may use
 
     @property
     def takes_numbers(self) -> bool:
@@ -74,23 +77,37 @@ class Varied:
         return Setting(self.input, table.detached(), text)
 
 
-def varied_input(keyword: KeywordTerm, arguments: Arguments) -> Varied:
-    """`price`, or one entry such as `price("gas")`."""
-    name, entry, frame = keyword.name, keyword.entry, arguments.frame
+def inputs_of(keyword: KeywordTerm, arguments: Arguments) -> list[Varied]:
+    """`price`, one entry such as `price("gas")`, or with a set as its index, one input for each member."""
+    name, reference = keyword.name, keyword.entry
     if not arguments.kind_of(name):
         raise arguments.unknown(name, arguments.options)
-    if entry is None:
+    if reference is None:
         declaration = arguments.declaration(name, "param", "table", "set")
-        return Varied(Input(declaration.name), declaration, keyword.value, frame)
-    if isinstance(entry, tuple):
-        raise ModelError(*entry)
-    declaration, ev = entry.target, arguments.evaluator
-    keys = domain_keys(declaration.domain, ev)
+        return [Varied(Input(declaration.name), declaration, keyword.value, arguments.entry)]
+    if isinstance(reference, tuple):
+        raise ModelError(*reference)
+    declaration, ev = reference.target, arguments.evaluator
+    varying = Keys((), tuple(ev.store.members(index.set) for index in keyword.indices if index.set))
+    if varying.size > MOST_RUNS:
+        hint = "vary a factor on several of them"
+        raise arguments.wrong(f"this varies more than {MOST_RUNS:,} entries", keyword.span, hint)
+    keys, frame = domain_keys(declaration.domain, ev), Frame.over(varying, keyword.indices)
     with ev.faults.refused():
-        lookup = Lookup(entry, keys, frame, ev)
-    if (place := int(lookup.entries.item())) < 0:
-        raise arguments.wrong(f"`{lookup.name(0)}` is outside the declared domain", keyword.span)
-    return Varied(Input(declaration.name, tuple(keys.labels(place))), declaration, keyword.value, frame)
+        lookup = Lookup(reference, keys, frame, ev)
+    entries = broadcast(lookup.entries, frame.size)
+    for place in np.flatnonzero(entries < 0)[:1].tolist():
+        raise arguments.wrong(f"`{lookup.name(place)}` is outside the declared domain", keyword.span)
+    first = Entry(frame, 0, {})
+    return [
+        Varied(Input(declaration.name, labels), declaration, keyword.value, first._replace(place=place))
+        for place, labels in enumerate(labels_of(keys, entries))
+    ]
+
+
+def labels_of(keys: Keys, entries: Ints) -> Iterator[tuple[str, ...]]:
+    columns = zip(keys.axes, keys.codes(entries), strict=True)
+    return zip(*(map(axis.text, codes.tolist()) for axis, codes in columns), strict=True)
 
 
 def entry_at(target: t.Declaration, labels: Sequence[str], span: Span) -> t.Ref:
@@ -108,32 +125,34 @@ def entry_at(target: t.Declaration, labels: Sequence[str], span: Span) -> t.Ref:
 def varied_inputs(arguments: Arguments) -> list[Varied]:
     found: dict[Input, Varied] = {}
     for keyword in arguments.others():
-        for frame in _each_entry(keyword, arguments):
-            varied = varied_input(keyword, arguments.within(frame))
+        for varied in inputs_of(keyword, arguments):
             if found.setdefault(varied.input, varied) is not varied:
                 raise arguments.wrong(f"`{varied.input}` is given twice", keyword.span)
     if given := [key.name for key in found if not key.labels and key.name in arguments.bench.data]:
         arguments.notes.append(f"the study's values replace those given for {listed(given)}")
+    for name, count in Counter(key.name for key in found).items():
+        if count > MOST_LISTED_ENTRIES:
+            arguments.notes.append(
+                f"the {count:,} entries of `{name}` are in each run's `inputs`, and not in this table"
+            )
     return list(found.values())
 
 
-def _each_entry(keyword: KeywordTerm, arguments: Arguments) -> list[Frame]:
-    """`demand(t)`, where `t` is a set, is one input per member. Its value may use `t` as that label."""
-    choices = [arguments.bench.store.keys(index.set).codes()[0] for index in keyword.indices if index.set]
-    if math.prod(map(len, choices)) > _MOST_INPUTS:
-        hint = "vary a factor on all of them"
-        raise arguments.wrong(f"this varies more than {_MOST_INPUTS:,} entries", keyword.span, hint)
-    frames = []
-    for codes in product(*choices):
-        frames.append(Frame())
-        for index, code in zip(keyword.indices, codes, strict=True):
-            frames[-1].bind(index, np.array([code]))
-    return frames
+def require_few_values(runs: int, inputs: int, arguments: Arguments) -> None:
+    """Each value is kept with its run, at about 200 bytes."""
+    if runs * inputs > _MOST_VALUES:
+        message = f"{runs:,} runs of {inputs:,} inputs are {runs * inputs:,} values, and the most is {_MOST_VALUES:,}"
+        raise arguments.wrong(message, hint="ask for fewer runs, or vary a factor on several entries")
+
+
+def large_count(count: int) -> str:
+    """A number of combinations, which may have more digits than Python prints."""
+    return f"{count:,}" if count < 10**18 else f"about 10^{math.log10(count):.0f}"
 
 
 def listed_values(varied: Varied, arguments: Arguments) -> list[Setting]:
     """`{a, b}`, `(x, y)`, `1..5`, `steps(low, high, count)`, a set's members, or one value."""
-    node, arguments = varied.node, arguments.within(varied.frame)
+    node, arguments = varied.node, arguments.within(varied.entry)
     if isinstance(node, ListTerm):
         if node.items is None:
             raise arguments.wrong("expected a list of values", node, "write `{0.05, 0.06}`")
@@ -203,5 +222,6 @@ class Cases:
             how = "optimum" if design.status == "optimal" else "best solution found"
             notes = [f"fixed in every run, at the {how} of the model as it stands: {names}"]
         runs = runner.solve_all([Overrides(tuple(setting[:2] for setting in case), rows=tuple(rows)) for case in cases])
-        shown = [{str(setting.input): setting.shown for setting in case} for case in cases]
+        header = cache(str)
+        shown = [{header(setting.input): setting.shown for setting in case} for case in cases]
         return [run.named({**(titles[at] if titles else {}), **shown[at]}) for at, run in enumerate(runs)], notes

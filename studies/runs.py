@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -16,6 +17,7 @@ from emlc.solver.outcome import Outcome
 from emlc.solver.solution import Solution, Status
 
 Cell = str | int | float | None
+MOST_LISTED_ENTRIES = 1000  # of one input, as columns in the table of runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +149,8 @@ def table_of_runs(findings: Findings, units: Mapping[str, str]) -> StudyTable:
     """`units` are those of the model's names."""
     runs, numbers = findings.runs, numbers_of(findings.runs, findings.leading)
     inputs = list(dict.fromkeys(name for run in runs for name in run.inputs))
+    entries = Counter(name.partition("(")[0] for name in inputs)
+    inputs = [name for name in inputs if entries[name.partition("(")[0]] <= MOST_LISTED_ENTRIES]
     rows = [
         [place, *map(run.inputs.get, inputs), run.status, *(cell(run.number(listing.name)) for listing in numbers)]
         for place, run in enumerate(runs, 1)

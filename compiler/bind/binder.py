@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import assert_never
 
@@ -58,24 +58,27 @@ class DataBinder:
             case _:
                 assert_never(declaration)
 
-    def amend(self, param: t.Param, labels: Sequence[str], value: object) -> None:
-        """Gives one entry of a parameter a value, whether or not it has one."""
+    def amend(self, param: t.Param, given: Mapping[tuple[str, ...], object]) -> None:
+        """Gives some entries of a parameter a value, whether or not they have one."""
         old, name = self._store.get(param, Numbers), f"the value given for `{param.name}`"
-        cells = tuple(TextColumn([python_data.text_of(cell)]) for cell in (*labels, value))
+        cells = [TextColumn(list(labels)) for labels in zip(*given, strict=True)]
+        values = list(given.values())
+        plain = not param.label_set and all(isinstance(value, float) for value in values)
+        column = NumberColumn(np.array(values)) if plain else TextColumn(list(map(python_data.text_of, values)))
         domain = domain_keys(param.domain, Evaluator(self._store, param))
-        new = Reading(DataTable(name, None, cells, 1), param, param.span, self._store).entries(domain)
-        given = np.flatnonzero(~np.isnan(new.values))
-        codes = new.keys.codes(given)
-        entry = old.keys.entries([factor.find(codes[axes]) for factor, axes in old.keys.spans()]).item()
-        if entry < 0:
-            joined = Relation([np.append(*pair) for pair in zip(old.keys.codes(), codes, strict=True)])
-            amended = Numbers(Keys(domain.axes, (joined,)), np.append(old.values, new.values[given]))
-        else:
-            left = tuple(gap.only(gap.entries != entry) for gap in old.gaps)
-            amended = Numbers(
-                old.keys, np.where(np.arange(old.keys.size) == entry, new.values[given], old.values), left
-            )
-        self._store.values[param] = amended
+        new = Reading(DataTable(name, None, (*cells, column), len(given)), param, param.span, self._store).entries(
+            domain
+        )
+        filled = np.flatnonzero(~np.isnan(new.values))
+        codes, numbers = new.keys.codes(filled), new.values[filled]
+        entries = old.keys.entries([factor.find(codes[axes]) for factor, axes in old.keys.spans()])
+        keys, amended, fresh = old.keys, np.array(old.values), entries < 0
+        amended[entries[~fresh]] = numbers[~fresh]
+        if fresh.any():
+            joined = Relation([np.append(own, more[fresh]) for own, more in zip(keys.codes(), codes, strict=True)])
+            keys, amended = Keys(domain.axes, (joined,)), np.append(amended, numbers[fresh])
+        gaps_left = tuple(gap.only(~np.isin(gap.entries, entries)) for gap in old.gaps)
+        self._store.values[param] = Numbers(keys, amended, gaps_left)
 
     def _set(self, target: t.Set, ev: Evaluator) -> Stored:
         content, given = target.content, target.name in self._given

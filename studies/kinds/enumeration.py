@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from emlc.studies.arguments import MOST_RUNS, Arguments
-from emlc.studies.inputs import Setting, varied_inputs
+from emlc.studies.inputs import Setting, large_count, varied_inputs
 from emlc.studies.metaheuristics.candidates import distinct_values, findings_of, is_call, trial_of
 from emlc.studies.metaheuristics.search import Budget, Search
 from emlc.studies.runner import Runner
@@ -25,7 +25,7 @@ def enumeration(arguments: Arguments) -> Callable[[Runner], Findings]:
         raise arguments.wrong("no input is varied", hint="write it like `enumeration(cost, size = {10, 20})`")
     if (count := math.prod(map(len, axes))) > MOST_RUNS:
         hint = "list fewer values, or search them with `genetic`"
-        raise arguments.wrong(f"there are {count:,} combinations, and the most is {MOST_RUNS:,}", hint=hint)
+        raise arguments.wrong(f"there are {large_count(count)} combinations, and the most is {MOST_RUNS:,}", hint=hint)
 
     def run(runner: Runner) -> Findings:
         search = Search(runner, budget, goals)

@@ -10,7 +10,7 @@ import numpy as np
 from emlc.base.tolerances import ROUNDING_FORMULA
 from emlc.studies.arguments import Arguments
 from emlc.studies.distributions import quantile_function
-from emlc.studies.inputs import Cases, varied_inputs
+from emlc.studies.inputs import Cases, require_few_values, varied_inputs
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Cell, Findings, StudyRun, StudyTable, cell, numbers_of
 
@@ -23,6 +23,7 @@ def montecarlo(arguments: Arguments) -> Callable[[Runner], Findings]:
     arguments.finish()
     if not quantiles:
         raise arguments.wrong("no input is uncertain", hint="write it like `montecarlo(price = uniform(12, 20))`")
+    require_few_values(samples, len(quantiles), arguments)
 
     def run(runner: Runner) -> Findings:
         from scipy.stats import qmc

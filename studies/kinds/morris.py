@@ -19,7 +19,7 @@ from emlc.dsl.ir.study_arguments import CallTerm
 from emlc.studies.arguments import MOST_RUNS, Arguments
 from emlc.studies.distributions import quantile_function
 from emlc.studies.extras import extra
-from emlc.studies.inputs import Cases, varied_inputs
+from emlc.studies.inputs import Cases, require_few_values, varied_inputs
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Cell, Findings, StudyTable, cell
 
@@ -40,6 +40,7 @@ def morris(arguments: Arguments) -> Callable[[Runner], Findings]:
         if not isinstance(varied.node, CallTerm) or varied.node.name.text != "uniform":
             raise arguments.wrong("`morris` steps through a range", varied.node, "write `uniform(low, high)`")
     quantiles = [quantile_function(varied, arguments) for varied in inputs]
+    require_few_values(trajectories * (len(inputs) + 1), len(inputs), arguments)
     names = [str(varied.input) for varied in inputs]
 
     def run(runner: Runner) -> Findings:

@@ -53,12 +53,15 @@ def pareto(arguments: Arguments) -> Callable[[Runner], Findings]:
         answers = grid.search(points)
         missed = sum(not answer.run.solved and answer.run.status != "infeasible" for answer in answers)
         notes = [f"{missed} level(s) got no answer, so the front may have gaps"] * bool(missed)
+        front = grid.front(answers)
+        if unproven := sum(point.status != "optimal" for point in front):
+            notes.append(f"{unproven} point(s) come from a solve that was cut short, and may be dominated")
         rows: list[list[Cell]] = [
             [name, *(cell(end.number(other)) for other in names)] for name, end in zip(names, ends, strict=True)
         ]
         units = {name: ends[0].listing(name).unit for name in names}
         payoff = StudyTable("payoff", "each objective at its best", ["best in", *names], rows, units)
-        return Findings(grid.front(answers), tables=[payoff], notes=notes, leading=names)
+        return Findings(front, tables=[payoff], notes=notes, leading=names)
 
     return run
 
@@ -67,7 +70,18 @@ def _end(stages: Sequence[StudyRun], first: str) -> StudyRun:
     """The last stage that has a solution, with the first objective as its own."""
     solved = [run for run in stages if run.solved]
     leader = next((run for run in solved if run.outcome.objective == first), None)
-    return solved[-1].after(leader) if leader else stages[0]
+    return _cut_short(solved[-1].after(leader), stages) if leader else stages[0]
+
+
+def _cut_short(run: StudyRun, stages: Sequence[StudyRun]) -> StudyRun:
+    """A point is `optimal` only if each solve that led to it is, tie-breaking too. Else it may be dominated."""
+    unfinished = next((stage for stage in stages if stage.status != "optimal"), None)
+    if unfinished is None or run.status != "optimal":
+        return run
+    stop = unfinished.outcome.solution.limit or "unproven"
+    return replace(
+        run, outcome=replace(run.outcome, solution=replace(run.outcome.solution, status="limit", limit=stop))
+    )
 
 
 @dataclass(frozen=True)
@@ -102,29 +116,39 @@ class _Grid:
         self.runner.expect(math.prod(map(len, levels)))
         lanes = np.array_split(levels[0], min(max(len(levels[0]) // _SHORTEST_LANE, 1), _LANES))
         for outer in product(*levels[1:]):
-            found = self.runner.together([self._lane(list(answers), inner, outer) for inner in lanes])
+            found = self.runner.together([self._lane(answers, inner, outer) for inner in lanes])
             answers += [answer for lane in found for answer in lane]
         return answers
 
-    def _lane(self, known: list[_Answer], inner: Floats, outer: tuple[float, ...]) -> Lane[list[_Answer]]:
-        before, start = len(known), self.ends[1]
-        for level in inner:
-            limits = np.array([level, *outer])
-            if self.runner.interrupted or any(self._settles(answer, limits) for answer in reversed(known)):
+    def _lane(self, known: Sequence[_Answer], inner: Floats, outer: tuple[float, ...]) -> Lane[list[_Answer]]:
+        """`inner` are levels of the second objective, from the loosest. The others are held at `outer`."""
+        found, start, rising = list[_Answer](), self.ends[1], inner[::-1].copy()
+        settled = np.zeros(len(inner), bool)
+        for answer in known:
+            settled[self._settled_by(answer, rising, outer)] = True
+        for place in reversed(range(len(rising))):
+            if self.runner.interrupted or settled[place]:
                 self.runner.expect(-1)
                 continue
+            limits = np.array([rising[place], *outer])
             run = yield self._variant(limits), start
             if run.solved and self._is_coarse(run):
                 self.runner.expect(1)
                 refined = yield self._refinement(limits, run), run
-                run = refined.after(run) if refined.solved else run
+                run = _cut_short(refined.after(run) if refined.solved else run, [refined])
             start = run if run.outcome.solution.basis is not None else start  # a MILP needs a start that is feasible
-            known.append(_Answer(limits, run, self.values(run)))
-        return known[before:]
+            found.append(_Answer(limits, run, self.values(run)))
+            settled[self._settled_by(found[-1], rising, outer)] = True
+        return found
 
-    def _settles(self, answer: _Answer, limits: Floats) -> bool:
-        meets = answer.run.status == "optimal" and np.all(answer.values[1:] <= limits + self.noise[1:])
-        return bool((meets or answer.run.status == "infeasible") and np.all(limits <= answer.limits + self.noise[1:]))
+    def _settled_by(self, answer: _Answer, rising: Floats, outer: tuple[float, ...]) -> slice:
+        """The levels that need no solve: they are no looser than the answer's, and it is infeasible or meets them."""
+        noise, infeasible = self.noise[1:], answer.run.status == "infeasible"
+        meets = answer.run.status == "optimal" and np.all(answer.values[2:] <= outer + noise[1:])
+        if not (meets or infeasible) or not np.all(outer <= answer.limits[1:] + noise[1:]):
+            return slice(0)
+        tightest = -np.inf if infeasible else answer.values[1] - noise[0]
+        return slice(np.searchsorted(rising, tightest), np.searchsorted(rising, answer.limits[0] + noise[0], "right"))
 
     @cached_property
     def _weights(self) -> Floats:
@@ -151,8 +175,12 @@ class _Grid:
 
     def front(self, answers: Sequence[_Answer]) -> list[StudyRun]:
         """The non-dominated points, each once, from the first objective's best end."""
-        kept: list[_Answer] = []
-        for point in (answer for answer in answers if answer.run.solved):
-            if not any(np.all(other.values <= point.values + self.noise) for other in kept):
-                kept = [other for other in kept if not np.all(point.values <= other.values + self.noise)] + [point]
-        return [point.run for point in sorted(kept, key=lambda point: tuple(point.values))]
+        solved = [answer for answer in answers if answer.run.solved]
+        solved.sort(key=lambda answer: answer.run.status != "optimal")  # of two equal points, the proven one stays
+        values, kept = np.array([answer.values for answer in solved]).T.copy(), np.zeros(len(solved), bool)
+        lenient = values + self.noise[:, None]
+        for place in range(len(solved)):
+            if not (kept[:place] & (values[:, :place] <= lenient[:, [place]]).all(axis=0)).any():
+                kept[:place] &= ~(values[:, [place]] <= lenient[:, :place]).all(axis=0)
+                kept[place] = True
+        return [solved[place].run for place in np.lexsort(values[::-1]) if kept[place]]

@@ -16,7 +16,7 @@ from emlc.dsl.ir.study_arguments import KeywordTerm, NameTerm, Term
 from emlc.dsl.ir.unit_rules import Value, convert
 from emlc.dsl.units.algebra import Unit
 from emlc.studies.arguments import MOST_RUNS, Arguments
-from emlc.studies.inputs import Cases, Setting, Varied, entry_at, listed_values, varied_input, varied_inputs
+from emlc.studies.inputs import Cases, Setting, Varied, entry_at, inputs_of, large_count, listed_values, varied_inputs
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Cell, Findings
 
@@ -31,7 +31,7 @@ def sweep(arguments: Arguments) -> Callable[[Runner], Findings]:
     scenarios = _scenarios(tables[0], inputs, arguments) if tables else [({}, [])]
     axes = [listed_values(varied, arguments) for varied in inputs]
     if (count := len(scenarios) * math.prod(map(len, axes))) > MOST_RUNS:
-        raise arguments.wrong(f"this sweep has {count:,} runs, and the most is {MOST_RUNS:,}")
+        raise arguments.wrong(f"this sweep has {large_count(count)} runs, and the most is {MOST_RUNS:,}")
 
     def run(runner: Runner) -> Findings:
         grid = list(product(scenarios, product(*axes)))
@@ -93,7 +93,7 @@ def _column(header: str, node: Term, arguments: Arguments) -> tuple[Varied, Unit
     if parts[2]:
         labels = [label.strip().strip('"') for label in parts[2].split(",")]
         entry = entry_at(arguments.declaration(name, "param"), labels, span)
-    varied = varied_input(KeywordTerm(span, name, node, entry), arguments)
+    (varied,) = inputs_of(KeywordTerm(span, name, node, entry), arguments)
     unit = arguments.bench.program.units.parse(parts[3], span) if parts[3] else varied.target.unit
     convert(Value(t.Number(span, 1), unit), varied.target.unit, f"its column `{header}` feeds `{varied.input}`, which")
     return varied, unit

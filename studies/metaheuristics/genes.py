@@ -25,7 +25,7 @@ class Gene(NamedTuple):
 
 def gene_of(varied: Varied, arguments: Arguments) -> Gene:
     """`between(low, high)`, or any values that `sweep` takes."""
-    node, arguments = varied.node, arguments.within(varied.frame)
+    node, arguments = varied.node, arguments.within(varied.entry)
     if isinstance(node, CallTerm) and is_call(varied, "between", arguments):
         return _continuous(varied, node, arguments)
     if is_call(varied, "uniform", arguments):

@@ -17,6 +17,7 @@ from emlc.base.diagnostics import ModelError
 from emlc.base.tolerances import INTEGRALITY
 from emlc.compiler.assemble.overrides import Input, Overrides, Totals, groups_of
 from emlc.compiler.evaluate.join_planner import domain_keys
+from emlc.compiler.index.frame import Frame
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.study_arguments import ListTerm, NameTerm, Term
 from emlc.dsl.ir.unit_rules import Value, assign
@@ -125,7 +126,10 @@ def _start(node: Term | None, param: t.Param, entries: Sequence[tuple[str, ...]]
             hint = f"give it the first indices of `{param.name}`, or all of them"
             raise arguments.wrong(f"`{given.name}` has other indices than `{param.name}`", node, hint)
         references = [entry_at(given, entry[: len(given.axes)], node.span) for entry in entries]
-        counts = [arguments.evaluated(assign(Value(ref, given.unit), NO_UNIT, "`start`")) for ref in references]
+        counts = [
+            float(arguments.evaluated(assign(Value(ref, given.unit), NO_UNIT, "`start`"), Frame())[0])
+            for ref in references
+        ]
     else:
         counts = [arguments.value(node, user="start")] * len(entries)
     for entry, count in zip(entries, counts, strict=True):

@@ -1,11 +1,14 @@
 """`pareto`, `lexicographic`, `alternatives`, `removal` and ranking, against enumeration of small invented models."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import emlc
+from emlc.studies.runs import StudyRun
+from emlc.studies.variant_solver import Workbench
 
 from support import load, values
 
@@ -211,3 +214,24 @@ def test_a_study_does_not_silently_drop_a_soft_equation():
         model.study("none", jobs=1)
     assert "costs nothing in `co2`" in model.study("one", jobs=1).notes[0]
     assert not model.study("fair", jobs=1).notes
+
+
+@pytest.mark.parametrize("with_point", [True, False])
+def test_a_point_whose_tie_breaking_solve_ran_out_of_time_is_not_optimal(with_point, monkeypatch):
+    solved = Workbench._solved
+
+    def out_of_time(bench, task, compiled):
+        outcome = solved(bench, task, compiled)
+        if len(task.variant.goal) > 1:  # the first solve of a level, within a wide gap
+            return replace(outcome, solution=replace(outcome.solution, bound=None))
+        if not task.variant.rows:
+            return outcome
+        outcome = outcome if with_point else StudyRun.without_answer("limit").outcome
+        return replace(outcome, solution=replace(outcome.solution, status="limit", limit="time"))
+
+    monkeypatch.setattr(Workbench, "_solved", out_of_time)
+    study = load("""
+        var x integer, >= 0, <= 4; var y integer, >= 0, <= 4; equation e: x + y >= 4;
+        minimize f: x; minimize g: y; study front = pareto(f, g, points = 3);""").study("front", jobs=1)
+    assert [run.status for run in study.runs] == ["limit"] * 3
+    assert "3 point(s) come from a solve that was cut short" in study.notes[-1]

@@ -213,3 +213,21 @@ def test_each_entry_can_be_drawn_on_its_own():
 
 def test_a_study_says_that_it_overrides_a_given_value():
     assert "`growth`" in load(PLANT + "study s = sweep(growth = {1});", growth=2).study("s", jobs=1).notes[0]
+
+
+NOISE = """
+set t = 1..1500; param base(t) = 10 + mod(t, 7); param d(t) default 0 = {1: 5};
+var x(t) >= d(t); minimize c: sum(t: t * x(t));
+study s = montecarlo(d(t) = uniform(base(t), base(t) + 1), samples = %d);
+"""
+
+
+def test_each_of_many_entries_gets_its_own_random_value():
+    study = load(NOISE % 2).study("s", jobs=1)
+    for run in study.runs:
+        drawn = [run.inputs[f"d({t})"] for t in range(1, 1501)]
+        assert all(0 <= value - (10 + t % 7) <= 1 for t, value in enumerate(drawn, 1))
+        assert run.objective == pytest.approx(sum(t * value for t, value in enumerate(drawn, 1)), rel=1e-12)
+    assert study.table().columns == ["run", "status", "c"]
+    with pytest.raises(emlc.ModelError, match="15,000,000 values"):
+        load(NOISE % 10_000).study("s")
