@@ -70,7 +70,7 @@ def _end(stages: Sequence[StudyRun], first: str) -> StudyRun:
     """The last stage that has a solution, with the first objective as its own."""
     solved = [run for run in stages if run.solved]
     leader = next((run for run in solved if run.outcome.objective == first), None)
-    return _cut_short(solved[-1].after(leader), stages) if leader else stages[0]
+    return _cut_short(solved[-1].after(leader) if leader else stages[0], stages)
 
 
 def _cut_short(run: StudyRun, stages: Sequence[StudyRun]) -> StudyRun:
