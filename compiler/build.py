@@ -150,12 +150,17 @@ class _Build:
         if self.cache and declaration not in self.stale:
             self.cache.recall(declaration, store)
             return
-        binder.bind(declaration)
+        if (recurrence := self.program.recurrence_of.get(declaration)) and isinstance(declaration, t.Param):
+            binder.begin_recurrence(declaration)
+        else:
+            binder.bind(declaration)
         entries = {
             key.labels: value for key, value in self.variant.inputs if key.labels and key.name == declaration.name
         }
         if entries and isinstance(declaration, t.Param):
             binder.amend(declaration, entries)
+        if recurrence and declaration is recurrence[-1]:
+            binder.end_recurrence(recurrence)
 
     def assemble(self, store: Store) -> tuple[Matrix, Constructs]:
         matrix, constructs = Matrix(), Constructs()

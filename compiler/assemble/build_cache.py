@@ -28,7 +28,8 @@ class BuildCache:
         if (key := frozenset(changed)) not in self._stale:
             stale, spreading = set[t.Declaration](), set[t.Declaration]()
             for declaration in program.evaluation_order:
-                if declaration.name in key or not spreading.isdisjoint(_mentioned(_parts(declaration))):
+                members = program.recurrence_of.get(declaration, (declaration,))
+                if any(m.name in key or not spreading.isdisjoint(_mentioned(_parts(m))) for m in members):
                     stale.add(declaration)
                     if not isinstance(declaration, t.Var) or not spreading.isdisjoint(_mentioned(declaration.domain)):
                         spreading.add(declaration)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import assert_never
 
@@ -37,6 +37,11 @@ def entries_of(declaration: t.Declaration, ev: Evaluator) -> tuple[Keys, Frame]:
     return keys, Frame.over(keys, declaration.domain.indices)
 
 
+def unknown_entries(declaration: t.Declaration, ev: Evaluator) -> Numbers:
+    keys, _ = entries_of(declaration, ev)
+    return Numbers(keys, np.full(keys.size, np.nan))
+
+
 class DataBinder:
     def __init__(self, store: Store, sources: Sources, units: UnitNames) -> None:
         self._units = units
@@ -57,6 +62,24 @@ class DataBinder:
                 self._store.values[declaration] = self._curve(declaration, ev)
             case _:
                 assert_never(declaration)
+
+    def begin_recurrence(self, param: t.Param) -> None:
+        """Lists the entries of a parameter that recurs. They are filled in once all of its recurrence is listed."""
+        if param.name in self._given:
+            self.bind(param)
+        else:
+            self._store.values[param] = unknown_entries(param, Evaluator(self._store, param))
+
+    def end_recurrence(self, params: Sequence[t.Declaration]) -> None:
+        from emlc.compiler.bind.recurrences import evaluate_recurrence
+
+        if computed := [param for param in params if param.name not in self._given]:
+            evaluate_recurrence(computed, self._store)
+        for param in computed:
+            assert isinstance(param, t.Param) and isinstance(param.content, t.Expr)
+            stored = self._store.get(param, Numbers)
+            frame, ev = Frame.over(stored.keys, param.domain.indices), Evaluator(self._store, param)
+            _require_members(param, param.content, stored.values, frame, ev)
 
     def amend(self, param: t.Param, given: Mapping[tuple[str, ...], object]) -> None:
         """Gives some entries of a parameter a value, whether or not they have one."""
@@ -210,12 +233,16 @@ def _computed(target: t.Param, content: t.Expr, ev: Evaluator) -> Numbers:
     for fault in faults:
         if fault.code is not Code.MISSING_VALUE:
             raise fault.error()
-    lacking = gaps(faults, frame.size)
+    values[gaps(faults, frame.size)] = np.nan
+    _require_members(target, content, values, frame, ev)
+    return Numbers(keys, values, tuple(faults))
+
+
+def _require_members(target: t.Param, content: t.Expr, values: Floats, frame: Frame, ev: Evaluator) -> None:
+    """The labels that a parameter holds must be in its set."""
     if over := target.label_set:
         codes, axis = values.astype(np.int64), ev.store.axis(t.Index(over.name, over))
-        outside = ~lacking & (ev.store.members(over).find([codes]) < 0)
+        outside = ~np.isnan(values) & (ev.store.members(over).find([np.where(np.isnan(values), -1, codes)]) < 0)
         ev.refuse(
             Code.OUTSIDE_DOMAIN, content, frame, outside, lambda at: f"`{axis.text(codes[at])}` is not in `{over.name}`"
         )
-    values[lacking] = np.nan
-    return Numbers(keys, values, tuple(faults))

@@ -23,7 +23,7 @@ def _round(x: Array, digits: Array | float = 0) -> Array:
     return np.asarray(np.copysign(np.floor(size) + (size - np.floor(size) >= 0.5), x) / scale)
 
 
-def _implementation(name: t.FunctionName) -> Callable[..., Array]:
+def implementation(name: t.FunctionName) -> Callable[..., Array]:
     match name:
         case "not":
             return lambda x: np.asarray(x == 0, np.float64)
@@ -57,7 +57,7 @@ def compare(operator: t.Comparison, left: Array | float, right: Array | float) -
 def function(expr: t.Function, frame: Frame, ev: Context) -> Array:
     evaluate = ev.truth if expr.name == "not" else ev.values
     arguments: list[Array] = [evaluate(argument, frame) for argument in expr.arguments]
-    result = np.asarray(_implementation(expr.name)(*arguments))
+    result = np.asarray(implementation(expr.name)(*arguments))
     if np.isinf(result).any():  # log(0), 0^-1 or an overflow
         result = np.where(np.isinf(result) & reduce(np.logical_and, map(np.isfinite, arguments)), np.nan, result)
     return defined(expr, result, arguments, frame, ev)

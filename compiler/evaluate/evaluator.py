@@ -102,7 +102,7 @@ class Evaluator(Context):
         if not faults or not expr.varies:
             self.faults.pass_on(faults)
             return result
-        void = Absence(self, self._exists, or_empty=True).of(expr, frame)
+        void = Absence(self, self.exists, or_empty=True).of(expr, frame)
         self.faults.pass_on(faults, except_at=void)  # in a report too, data is harmless beside an absent variable
         return np.where(void, 0.0, result)
 
@@ -115,17 +115,18 @@ class Evaluator(Context):
         result[undecided.origins(frame)] = open_ended
         return result
 
-    def _exists(self, expr: t.Expr, frame: Frame) -> Mask:
+    def exists(self, expr: t.Expr, frame: Frame) -> Mask:
+        """Where `??` would keep `expr`."""
         with self.faults.caught(frame) as faults:
             self.values(expr, frame)
-        return ~gaps(faults, frame.size) & ~Absence(self, self._exists).of(expr, frame)
+        return ~gaps(faults, frame.size) & ~Absence(self, self.exists).of(expr, frame)
 
     def _fallback(self, expr: t.Fallback, frame: Frame) -> Array:
         with self.faults.caught(frame) as faults:
             wanted = self.values(expr.wanted, frame)
         lacking = gaps(faults, frame.size)
         if expr.wanted.varies:
-            lacking |= Absence(self, self._exists).of(expr.wanted, frame)
+            lacking |= Absence(self, self.exists).of(expr.wanted, frame)
         self.faults.pass_on(faults, except_at=lacking)
         return _interleave(~lacking, pick(wanted, ~lacking), expr.otherwise, frame, self)
 

@@ -48,10 +48,12 @@ class Frame:
         return self._columns[column]
 
     def __contains__(self, column: Column) -> bool:
+        if isinstance(column, tuple) and not self._bound.isdisjoint(column[1]):
+            return column in self._recipes  # `bind` hides what the parent knows of an index
         return column in self._recipes or column in self._columns or bool(self._parent and column in self._parent)
 
     def bind(self, index: t.Index, codes: Array) -> Frame:
-        self.indices += (index,)
+        self.indices += (index,) * (index not in self.indices)
         self._columns[index] = codes
         self._bound.add(index)
         return self

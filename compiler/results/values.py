@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -12,7 +13,7 @@ from emlc.base.error_recovery import reporting
 from emlc.base.timings import timed
 from emlc.compiler.assemble.statements import EquationRows
 from emlc.compiler.bind.assertions import check_assertion
-from emlc.compiler.bind.binder import entries_of
+from emlc.compiler.bind.binder import entries_of, unknown_entries
 from emlc.compiler.evaluate.evaluator import Evaluator
 from emlc.compiler.evaluate.store import Columns, Expressions, Numbers, Solved, Store
 from emlc.compiler.index.arrays import Floats, broadcast
@@ -56,7 +57,10 @@ def listings(program: Program, built: Store, solved: Solved, row_duals: Floats |
     for declaration in filter(after_solve, program.evaluation_order):
         found: list[Diagnostic] = []
         with timed("work out results", declaration), reporting(found, declaration.span):
-            _evaluate(declaration, Evaluator(store, declaration, solved), result)
+            if recurrence := program.recurrence_of.get(declaration):
+                _evaluate_recurrence(declaration, recurrence, store, solved)
+            else:
+                _evaluate(declaration, Evaluator(store, declaration, solved), result)
         if not found and isinstance(declaration, t.Report) and declaration not in store.values:
             found.append(
                 Diagnostic(Code.UNDEFINED, f"`{declaration.name}` needs a report that failed", declaration.span)
@@ -76,6 +80,15 @@ def listings(program: Program, built: Store, solved: Solved, row_duals: Floats |
             if found:
                 result.failed[param.name] = tuple(found)
     return result
+
+
+def _evaluate_recurrence(report: t.Declaration, members: Sequence[t.Declaration], store: Store, solved: Solved) -> None:
+    """The first of the members evaluates them all."""
+    from emlc.compiler.bind.recurrences import evaluate_recurrence
+
+    if report is members[0]:
+        store.values |= {member: unknown_entries(member, Evaluator(store, member, solved)) for member in members}
+        evaluate_recurrence(members, store, solved)
 
 
 def _evaluate(declaration: t.Declaration, ev: Evaluator, result: Listings) -> None:

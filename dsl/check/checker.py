@@ -16,7 +16,15 @@ from emlc.base.error_recovery import AlreadyReported, reporting, unique
 from emlc.base.gc_pause import collector_paused
 from emlc.base.limits import DEFAULT_LIMITS, ExpansionBudget, Limits
 from emlc.base.timings import timed
-from emlc.dsl.check import chart_statements, data_statements, equations, expressions, model_statements, soft_constraints
+from emlc.dsl.check import (
+    chart_statements,
+    data_statements,
+    equations,
+    expressions,
+    model_statements,
+    recurrences,
+    soft_constraints,
+)
 from emlc.dsl.check.builtins import FUNCTIONS, INTERVALS
 from emlc.dsl.check.domains import check_domain
 from emlc.dsl.check.environment import KIND_WORDS, Env
@@ -89,6 +97,9 @@ class _Checker:
         self._open: dict[Symbol, None] = {}
         self._order: list[t.Declaration] = []
         self._soft: list[soft_constraints.Soft] = []
+        self._begun: dict[Symbol, tuple[t.Declaration, Content | None, Env]] = {}  # those that may recur
+        self._reentered: dict[t.Declaration, None] = {}
+        self.inference = recurrences.UnitInference()
 
     def program(self) -> Program:
         symbols = list(self._top.all_symbols())
@@ -107,6 +118,9 @@ class _Checker:
         for name in self._given:
             with reporting(self._found, None):
                 self._check_given(name)
+        cycles: list[tuple[t.Declaration, ...]] = []
+        if self._reentered and not self._found:
+            self._order, cycles = recurrences.find_recurrences(self._order, self._reentered)
         checked = set(self._order)
         written = [d for symbol in symbols if (d := self._done.get(symbol)) and d in checked and d.name == symbol.name]
         objective = self._done.get(self._objective) if self._objective else None
@@ -121,6 +135,7 @@ class _Checker:
             self._limits,
             () if self._found else find_references(self._top, self._done.get),
             outline,
+            recurrences=tuple(cycles),
         )
         return self._charged(program) if self._soft and not self._found else program
 
@@ -178,10 +193,7 @@ class _Checker:
 
     def declaration(self, symbol: Symbol, wanted_at: Span) -> t.Declaration:
         if symbol in self._open:
-            chain = [opened.name for opened in self._open]
-            circle = " -> ".join([*chain[chain.index(symbol.name) :], symbol.name])
-            hint = "for a running total, sum over the earlier members" if circle.count("->") == 1 else ""
-            raise error(Code.CIRCULAR, f"`{symbol.name}` is defined by itself: {circle}", wanted_at, hint)
+            return self._reenter(symbol, wanted_at)
         if symbol not in self._done:
             if len(self._open) >= _MOST_OPEN:
                 raise _CheckFirst(symbol)
@@ -199,6 +211,20 @@ class _Checker:
         if declaration := self._done[symbol]:
             return declaration
         raise AlreadyReported
+
+    def _reenter(self, symbol: Symbol, wanted_at: Span) -> t.Declaration:
+        """A statement that is used while it is being checked: a recurrence, if entries can differ, or else an error."""
+        opened = list(self._open)
+        chain = opened[opened.index(symbol) :]
+        if not all(link in self._begun for link in chain) or not any(self._begun[link][0].axes for link in chain):
+            circle = " -> ".join(link.name for link in (*chain, symbol))
+            hint = "only the value of an indexed `param`, `expr` or `report` can use its own other entries"
+            raise error(Code.CIRCULAR, f"`{symbol.name}` is defined by itself: {circle}", wanted_at, hint)
+        declaration = self._begun[symbol][0]
+        self._reentered[declaration] = None
+        if not symbol.statement.head.unit and not symbol.statement.label_set:
+            self.inference.reentered(declaration)
+        return declaration
 
     def _declare(self, symbol: Symbol) -> None:
         statement, env = symbol.statement, Env(self, symbol.scope)
@@ -222,11 +248,15 @@ class _Checker:
         declaration = make(symbol.name, symbol.span, head.description, domain, unit)
         if kind in ("var", "set") or head.unit:
             self._done[symbol] = declaration  # enough is known to check its users, even if the rest is faulty
+        if kind in recurrences.KINDS:  # after `_CheckFirst`, others may hold the declaration already
+            declaration, content, env = self._begun.setdefault(symbol, (declaration, content, env))
         fill(declaration, statement, content, env)
         if kind == "equation" and statement.bindings:
             self._soft.append(soft_constraints.soften(declaration, statement, env))
         self._done[symbol] = declaration
         self._order.append(declaration)
+        if kind in recurrences.KINDS:
+            self.inference.finished(declaration, partial(fill, declaration, statement, content, env))
         has_value = content or statement.default or kind == "var" or (kind == "set" and head.where)
         if not has_value and symbol.name not in self._given:
             raise _missing_input(symbol, declaration)

@@ -10,6 +10,7 @@ from typing import Protocol
 from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, Span, error
 from emlc.base.limits import ExpansionBudget
+from emlc.dsl.check.recurrences import UnitInference
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.name_hints import KIND_WORDS as KIND_WORDS
 from emlc.dsl.ir.name_hints import unknown_name
@@ -23,6 +24,7 @@ from emlc.dsl.units.registry import UnitNames
 class Checker(Protocol):
     units: UnitNames
     meter: ExpansionBudget
+    inference: UnitInference
 
     def declaration(self, symbol: Symbol, wanted_at: Span) -> t.Declaration: ...
     def number(self, node: s.Node, env: Env) -> Value: ...

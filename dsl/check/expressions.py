@@ -143,7 +143,8 @@ def _entry(node: s.Call, env: Env) -> Value:
     ref = reference(target, node, node.arguments, env)
     if isinstance(target, t.Param) and target.label_set:
         return Member(ref, target.label_set).number
-    return Value(ref, target.unit, condition=isinstance(target, t.Set))
+    unit = None if target in env.checker.inference.undecided else target.unit
+    return Value(ref, unit, condition=isinstance(target, t.Set))
 
 
 def _expand(node: s.Call, env: Env) -> Value:

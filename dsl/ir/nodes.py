@@ -545,3 +545,20 @@ class SpecialOrder(Declaration):
 
 
 Assembled = Var | NamedExpr | Equation | SpecialOrder
+
+
+def formula_of(declaration: Declaration) -> Expr | None:
+    """The expression that gives each entry its value, if there is one."""
+    if isinstance(declaration, Formula):
+        return declaration.body
+    return declaration.content if isinstance(declaration, Param) and isinstance(declaration.content, Expr) else None
+
+
+def is_label(expr: Expr) -> bool:
+    """Whether its value is a label, and not a number."""
+    match expr:
+        case Ref(target=Param(label_set=over)):
+            return over is not None
+        case If(then=branch) | Fallback(wanted=branch):
+            return is_label(branch)
+    return isinstance(expr, LabelExpr)

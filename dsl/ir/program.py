@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from emlc.base.diagnostics import Span
@@ -46,6 +47,11 @@ class Program:
     limits: Limits
     references: tuple[Definition, ...] = ()
     outline: Outline | None = None  # of its page
+    recurrences: tuple[tuple[Declaration, ...], ...] = ()  # the members of each stand together in `evaluation_order`
+
+    @cached_property
+    def recurrence_of(self) -> dict[Declaration, tuple[Declaration, ...]]:
+        return {member: members for members in self.recurrences for member in members}
 
     @property
     def objectives(self) -> list[str]:

@@ -96,7 +96,7 @@ CASES = [
     ("E201", "report r(i) = «x.l»(i);", "solved value"),
     ("E202", "var «p»;", "another name"),
     ("E203", "param q = r; param r = «q»;", "q -> r -> q"),
-    ("E203", "param q(t) = «q»(t-1);", "running total"),
+    ("E203", "param q = «q» + 1;", "its own other entries"),
     ("E204", "param q(i, t) = «p(i, t)»;", "declared as `p(i)`"),
     ("E204", "param q(i, t) = {«a»: 1};", "`(a, b)`"),
     ("E204", "param q = {«a»: 1};", "give it a domain"),
