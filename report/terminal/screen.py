@@ -54,8 +54,8 @@ class Screen:
         )
 
     def render(self, parts: Iterable[Text]) -> str:
-        page = "\n".join(_coloured(part) if self.colour else part.plain for part in parts)
-        return "".join(line.rstrip() + "\n" for line in page.split("\n"))
+        texts = (_coloured(part) if self.colour else part.plain for part in parts)
+        return "".join(line.rstrip() + "\n" for lines in texts for line in lines.split("\n"))
 
 
 def text(*pieces: tuple[str, str]) -> Text:
