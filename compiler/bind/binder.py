@@ -105,6 +105,10 @@ class DataBinder:
 
     def _set(self, target: t.Set, ev: Evaluator) -> Stored:
         content, given = target.content, target.name in self._given
+        if isinstance(content, t.Derived):
+            from emlc.compiler.evaluate.times import derived_set
+
+            return derived_set(target, content, ev)
         if not target.domain.binders:
             if isinstance(content, t.Range | t.Sorted) and not given:
                 labels = Labels(_numbers(content, ev))
@@ -193,7 +197,7 @@ class DataBinder:
             columns = [TextColumn(list(map(a.text, c.tolist()))) for a, c in zip(keys.axes, keys.codes(), strict=True)]
             table = DataTable(content.name, None, tuple(columns), keys.size)
         else:
-            assert content is not None and not isinstance(content, t.Expr | t.From)
+            assert content is not None and not isinstance(content, t.Expr | t.From | t.Derived)
             numbers = _numbers(content, ev)
             table = DataTable("its range", None, (NumberColumn(numbers),), len(numbers))
         return Reading(table, target, target.span, self._store)

@@ -63,6 +63,10 @@ class Evaluator(Context):
                 from emlc.compiler.evaluate.time_aggregation import group_numbers
 
                 return group_numbers(expr, frame, self)
+            case t.Timed():
+                from emlc.compiler.evaluate.times import time_values
+
+                return time_values(expr, frame, self)
             case t.Card():
                 return _number(self.store.members(expr.set).size)
             case t.Label():

@@ -72,7 +72,10 @@ def numbered(expr: t.Numbered, frame: Frame, ev: Context) -> Ints:
 
 
 def namesake(expr: t.LabelCast, frame: Frame, ev: Context) -> Ints:
-    codes = ev.store.labels(expr.root).codes_of_texts(ev.store.labels(expr.source).texts)
+    ours, theirs = ev.store.labels(expr.root), ev.store.labels(expr.source)
+    codes = ours.codes_of_texts(theirs.texts)
+    if (codes < 0).any() and is_date(theirs.texts[0]) and ours.times and theirs.times:  # in another spelling or zone
+        codes = np.where(codes < 0, ours.times.places_of(theirs.times), codes)
     return gather(codes, ev.values(expr.label, frame), -1)
 
 

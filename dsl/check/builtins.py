@@ -150,6 +150,12 @@ def _grouping(node: s.Call, env: Env) -> Value:
     return grouping(node, env)
 
 
+def _time(node: s.Call, env: Env) -> Value:
+    from emlc.dsl.check.times import time_function
+
+    return time_function(node, env)
+
+
 def _card(node: s.Call, env: Env) -> Value:
     return Value(t.Card(env.span(node), env.set(_arguments(node, env, 1, usage="set")[0])))
 
@@ -245,6 +251,7 @@ FUNCTIONS: dict[str, Callable[[s.Call, Env], Value]] = {
     **dict.fromkeys(("exp", "log", "log10", "sin", "cos", "tan"), _of_pure_number),
     **dict.fromkeys(("ord", "first", "last"), _position),
     **dict.fromkeys(("chop", "typical_days"), _grouping),
+    **dict.fromkeys(("year_of", "month_of", "day_of", "hour_of", "weekday_of", "date_of", "hours_in", "resample"), _time),
     "cumulative": _cumulative,
     "quantile": _quantile,
     "round": _round,

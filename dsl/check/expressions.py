@@ -160,6 +160,30 @@ def _connect(operator: t.Connective, node: s.Node, conditions: list[t.Expr], env
 
 
 def _compare(operator: t.Comparison, left: s.Node, right: s.Node, env: Env) -> t.Expr:
+    plain = _compare_plainly(operator, left, right, env)
+    if not _may_be_times(operator, left, right, env):
+        return plain
+    from emlc.dsl.check.times import compared_as_times
+
+    return compared_as_times(operator, left, right, plain, env)
+
+
+def _may_be_times(operator: t.Comparison, left: s.Node, right: s.Node, env: Env) -> bool:
+    """A label against a typed date or time; or the order of labels of two sets that are not made of numbers."""
+    typed = [_is_time(side, env) for side in (left, right)]
+    if all(typed) or (operator in ("==", "!=") and not any(typed)):
+        return False
+    members = [own_member(side, env) for side, is_typed in zip((left, right), typed, strict=True) if not is_typed]
+    roots = {member.root if member else None for member in members}
+    return len(roots) == len(members) and all(root and not isinstance(root.content, t.Range | t.Sorted) for root in roots)
+
+
+def _is_time(node: s.Node, env: Env) -> bool:
+    text = env.see_through(node)[0]
+    return isinstance(text, s.Text) and bool(re.match(r"[0-9]{4}-[0-9]{2}|[0-9]{1,2}:[0-9]{2}", text.text))
+
+
+def _compare_plainly(operator: t.Comparison, left: s.Node, right: s.Node, env: Env) -> t.Expr:
     span = env.span(s.Node((left.at[0], right.at[1])))
     texts = [text.text for side in (left, right) if isinstance(text := env.see_through(side)[0], s.Text)]
     if len(texts) == 2 and operator in ("==", "!="):  # as when a `def` is given a label
@@ -183,6 +207,9 @@ def _compare(operator: t.Comparison, left: s.Node, right: s.Node, env: Env) -> t
 def _inside(node: s.In, env: Env) -> Value:
     source, outer = env.see_through(node.right)
     span = env.span(node)
+    if isinstance(source, s.Range) and _is_time(source.left, env) and _is_time(source.right, env):
+        ends = [_compare(">=", node.left, source.left, env), _compare("<=", node.left, source.right, env)]
+        return _connect("and", node, ends, env)
     if isinstance(source, s.Range):
         (x, low, high), _ = unify_units([env.number(node.left), outer.number(source.left), outer.number(source.right)])
         return _connect("and", node, [t.Compare(span, ">=", x, low), t.Compare(span, "<=", x, high)], env)
@@ -191,6 +218,8 @@ def _inside(node: s.In, env: Env) -> Value:
         if not source.items or any(len(item.key) > 1 or item.value for item in source.items):
             raise env.error(Code.WRONG_KIND, "this must test one index or number against a list", node)
         keys = [item.key[0] for item in source.items]
+        if member and member.root and all(_is_time(key, env) for key in keys):
+            return _connect("or", node, [_compare("==", node.left, key, env) for key in keys], env)
         if member and member.root:
             x, listed = member.expr, [label(key, member.set, outer, "this test") for key in keys]
         elif all(re.fullmatch(r"[-+]?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?", key.text) for key in keys):

@@ -64,6 +64,8 @@ def own_member(node: s.Node, env: Env) -> Member | None:
     if isinstance(index := env.local(node), t.Index):
         return Member(t.IndexRef(env.span(node), index), index.set)
     match node:
+        case s.Call(name=s.Name(text="date_of")) if not env.find(node.name):
+            return Member(*env.checker.date_member(node, env))
         case s.Name() | s.Call(body=(), where=None) if index is None:
             name, arguments = (node.name, node.arguments) if isinstance(node, s.Call) else (node, ())
             symbol = env.find(name)
@@ -109,6 +111,11 @@ def fit_member(member: Member, expected: t.Set | None, user: str, optional: bool
         return member.expr
     if isinstance(member.expr, t.IndexRef) and isinstance(member.expr.index, EachLabel) and member.root and root:
         return t.LabelCast(span, member.expr, member.root, root)
+    if isinstance(member.expr, t.Timed) and root:
+        from emlc.dsl.ir.times import DateOf
+
+        assert isinstance(member.expr, DateOf)
+        return replace(member.expr, root=root, optional=optional)
     if member.root is None or root is None:
         return t.Numbered(span, t.NumberOf(span, member.expr, member.root), root, optional)
     raise wrong_set(span, member.set, expected, user)
@@ -130,6 +137,13 @@ def _written_out(node: s.Node, env: Env) -> tuple[s.Node, Env]:
         if definition.kind == "def" and len(definition.head.binders) == len(node.arguments):
             return _written_out(*env.called(node))
     return node, env
+
+
+def lagged_member(node: s.Node, env: Env) -> Member | None:
+    """A label by itself, or a lag or lead such as `t-1`, where no set is expected."""
+    inner, outer = _written_out(node, env)
+    first = own_member(inner.operands[0], outer) if isinstance(inner, s.Add) else None
+    return _stepping(node, first.root, env) if first else own_member(node, env)
 
 
 def _stepping(node: s.Node, root: t.Set | None, env: Env) -> Member | None:

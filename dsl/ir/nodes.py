@@ -253,6 +253,10 @@ class Grouping(BaseExpr):
     """The number of a step's group. Its kinds are in `grouping_nodes.py`, which most models never import."""
 
 
+class Timed(BaseExpr):
+    """Reads labels as dates and times. Its kinds are in `times.py`, which most models never import."""
+
+
 @record
 class Piecewise(BaseExpr):
     """A piecewise-linear function: `on * scale * curve(argument / scale)`."""
@@ -334,7 +338,7 @@ class LabelCast(BaseExpr):
 
 # Each stage matches on this union and ends in `assert_never`, so mypy lists the stages that lack a new kind.
 LabelExpr: TypeAlias = IndexRef | Label | Lag | Numbered | LabelCast
-Position: TypeAlias = Card | Ord | NumberOf | Grouping  # numbers that are read off sets and labels
+Position: TypeAlias = Card | Ord | NumberOf | Grouping | Timed  # numbers that are read off sets and labels
 Expr: TypeAlias = (
     Number
     | Ref
@@ -405,6 +409,10 @@ class Sorted(Node):
     descending: bool
 
 
+class Derived(Node):
+    """The members of a set that the checker adds for `date_of` or `resample`. Its kinds are in `times.py`."""
+
+
 @record
 class Points(Node):
     """A curve's points: each pair, for each entry of `domain`."""
@@ -466,7 +474,7 @@ class Set(Declaration):
     With no `content`, a set is all of its domain. A root set's `unit` is that of its labels as numbers.
     """
 
-    content: From | Range | Sorted | Set | None = None
+    content: From | Range | Sorted | Derived | Set | None = None
     computed: bool = False  # its condition defines it, rather than limits it
 
     @cached_property
