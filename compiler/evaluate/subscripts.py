@@ -14,6 +14,7 @@ from emlc.base.tolerances import WHOLE_DATA
 from emlc.compiler.evaluate.context import LARGEST_INTEGER, Context
 from emlc.compiler.evaluate.store import Numbers
 from emlc.compiler.index.arrays import Array, Floats, Ints, Mask, broadcast, gather
+from emlc.compiler.index.datetimes import is_date
 from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.keys import Keys, entry_name
 from emlc.dsl.ir import nodes as t

@@ -2,6 +2,38 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import assert_never
+
+import numpy as np
+
+from emlc.base.codes import Code
+from emlc.base.diagnostics import Span, error
+from emlc.base.records import record
+from emlc.compiler.evaluate.arithmetic import compare
+from emlc.compiler.evaluate.context import Context
+from emlc.compiler.evaluate.store import Stored
+from emlc.compiler.evaluate.subscripts import Lookup
+from emlc.compiler.index.arrays import Array, Floats, Ints, Mask, broadcast, concat_ranges, gather
+from emlc.compiler.index.frame import Frame
+from emlc.compiler.index.keys import Axis, Keys
+from emlc.compiler.index.labels import Labels
+from emlc.compiler.index.relation import Relation
+from emlc.compiler.index.timeline import SECONDS_A_DAY, SECONDS_AN_HOUR, Timeline, date_texts, timeline_of
+from emlc.dsl.ir import nodes as t
+from emlc.dsl.ir.times import (
+    CalendarPart,
+    Covered,
+    DateOf,
+    Dates,
+    HoursToNext,
+    Moment,
+    Overlaps,
+    OverlapWeight,
+    TimeComparison,
+    TimeExpr,
+)
+
 _AS_TIMES = 'a date or time is written like `2030-01-31` or `2030-01-31 06:00`; a file may need `(dates = "dmy")`'
 _NAME_THE_ZONE = 'name the zone of its file, as in `(timezone = "Europe/Berlin")` or `(timezone = "UTC")`'
 _MILLISECOND = 0.001  # of a step, which may stay uncovered
@@ -20,7 +52,7 @@ def time_values(expr: t.Timed, frame: Frame, ev: Context) -> Array:
             timeline, codes = _read(expr.moment, frame, ev, expr.zone, needs_date=expr.field != "hour")
             return gather(timeline.field(expr.field), codes, np.nan)
         case HoursToNext():
-            steps = np.diff(_in_order(expr.set, expr.span, ev).instants) / HOUR
+            steps = np.diff(_in_order(expr.set, expr.span, ev).instants) / SECONDS_AN_HOUR
             place = ev.values(t.Ord(expr.span, expr.moment.label, expr.set), frame)
             return gather(np.append(steps, steps[-1]), np.nan_to_num(place).astype(np.int64) - 1, np.nan)
         case TimeComparison():
@@ -41,7 +73,7 @@ def derived_set(target: t.Set, content: t.Derived, ev: Context) -> Stored:
     if isinstance(content, Overlaps):
         return _overlaps(target, content, ev)
     timeline = _in_zone(timeline_of(ev.store.labels(content.of)), content.of, content.zone, target.span)
-    days = np.unique(timeline.local[~np.isnan(timeline.local)] // DAY)
+    days = np.unique(timeline.local[~np.isnan(timeline.local)] // SECONDS_A_DAY)
     labels = ev.store.root_labels[target] = Labels(date_texts(days))
     return Stored(Keys((Axis("date", labels),), (Relation([np.arange(len(labels), dtype=np.int32)]),)))
 
@@ -88,7 +120,11 @@ def _compared(expr: TimeComparison, frame: Frame, ev: Context) -> Array:
             message = f"`{side}` has a {lacking}, but the times that it is compared with have none"
             raise error(Code.AMBIGUOUS, message, expr.span, f"leave the {lacking} out")
     left, right = (
-        gather(line.instants if zoned else line.local if dated or not line.dated else line.local % DAY, codes, np.nan)
+        gather(
+            line.instants if zoned else line.local if dated or not line.dated else line.local % SECONDS_A_DAY,
+            codes,
+            np.nan,
+        )
         for line, codes in sides
     )
     return np.asarray(compare(expr.operator, left, right), np.float64)
@@ -96,7 +132,7 @@ def _compared(expr: TimeComparison, frame: Frame, ev: Context) -> Array:
 
 def _date(expr: DateOf, frame: Frame, ev: Context) -> Ints:
     timeline, codes = _read(expr.moment, frame, ev, expr.zone, needs_date=True)
-    days, members = timeline.local // DAY, timeline_of(ev.store.labels(expr.root)).local / DAY
+    days, members = timeline.local // SECONDS_A_DAY, timeline_of(ev.store.labels(expr.root)).local / SECONDS_A_DAY
     order = np.argsort(members, kind="stable")
     at = np.searchsorted(members[order], days)
     found = gather(gather(order, np.where(np.append(members[order], np.nan)[at] == days, at, -1), -1), codes, -1)
@@ -157,7 +193,7 @@ def _on_one_clock(lines: list[Timeline], sets: Sequence[t.Set], target: t.Set) -
         if line.dated < other.dated:
             raise error(Code.WRONG_KIND, f"`{others}` has dates, but `{own}` only times of day", target.span)
         if line.zoned < other.zoned:
-            if (line.local % DAY).any():
+            if (line.local % SECONDS_A_DAY).any():
                 message = f"the times of `{others}` have a zone, but those of `{own}` have none"
                 raise error(Code.AMBIGUOUS, message, target.span, _NAME_THE_ZONE)
             return [line.on_clock_of(other), other][:: -1 if at else 1]

@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
+import re
+from functools import cached_property
+from typing import assert_never
 from weakref import WeakKeyDictionary
 
-from emlc.compiler.index import datetimes
+import numpy as np
 
-HOUR, DAY = 3600, 86400
+from emlc.base.records import record
+from emlc.compiler.index import datetimes
+from emlc.compiler.index.arrays import Floats, Ints
+from emlc.compiler.index.labels import Labels
+from emlc.compiler.index.zones import offsets_at
+from emlc.dsl.ir.times import CalendarField
+
+SECONDS_AN_HOUR, SECONDS_A_DAY = 3600, 86400
 _MONTH = re.compile(r"[0-9]{4}-[0-9]{2}")
 _GAP = 1.5  # a step that is this many times as long as those on both sides of it has lost rows
 
@@ -46,7 +56,7 @@ class Timeline:
 
     def field(self, name: CalendarField) -> Floats:
         seconds = np.floor(np.nan_to_num(self.local)).astype(np.int64)
-        days = seconds // DAY
+        days = seconds // SECONDS_A_DAY
         months = days.astype("datetime64[D]").astype("datetime64[M]")
         match name:
             case "year":
@@ -56,7 +66,7 @@ class Timeline:
             case "day":
                 numbers = days - months.astype("datetime64[D]").astype(np.int64) + 1
             case "hour":
-                numbers = seconds % DAY // HOUR
+                numbers = seconds % SECONDS_A_DAY // SECONDS_AN_HOUR
             case "weekday":
                 numbers = (days + 3) % 7 + 1  # 1970 began on a Thursday
             case _:
@@ -68,7 +78,7 @@ class Timeline:
 
         An interval ends where the next starts. The last is as long as the one before, and so is one before a gap."""
         start, months = self.instants, 12 * self.field("year") + self.field("month")
-        monthly = (self.field("day") == 1).all() and not (self.local % DAY).any()
+        monthly = (self.field("day") == 1).all() and not (self.local % SECONDS_A_DAY).any()
         steps = np.diff(months if monthly else start)
         sides = np.concatenate([steps[1:2], steps, steps[-2:-1]]) if len(steps) > 1 else np.repeat(steps, 3)
         gap = with_gaps & (steps > _GAP * np.maximum(sides[:-2], sides[2:]))
@@ -78,8 +88,8 @@ class Timeline:
         if monthly:
             first_days = (months + lengths - 12 * 1970 - 1).astype(np.int64).astype("datetime64[M]")
             own_end = first_days.astype("datetime64[s]").astype(np.int64) - (self.local - start)
-        elif not (self.local % DAY).any():  # whole days stay whole after a clock change
-            own_end = start + np.maximum(np.rint(lengths / DAY), 1) * DAY
+        elif not (self.local % SECONDS_A_DAY).any():  # whole days stay whole after a clock change
+            own_end = start + np.maximum(np.rint(lengths / SECONDS_A_DAY), 1) * SECONDS_A_DAY
         return start, np.where(gap, own_end, np.roll(start, -1))
 
 

@@ -251,7 +251,9 @@ FUNCTIONS: dict[str, Callable[[s.Call, Env], Value]] = {
     **dict.fromkeys(("exp", "log", "log10", "sin", "cos", "tan"), _of_pure_number),
     **dict.fromkeys(("ord", "first", "last"), _position),
     **dict.fromkeys(("chop", "typical_days"), _grouping),
-    **dict.fromkeys(("year_of", "month_of", "day_of", "hour_of", "weekday_of", "date_of", "hours_in", "resample"), _time),
+    **dict.fromkeys(
+        ("year_of", "month_of", "day_of", "hour_of", "weekday_of", "date_of", "hours_in", "resample"), _time
+    ),
     "cumulative": _cumulative,
     "quantile": _quantile,
     "round": _round,

@@ -96,6 +96,7 @@ class _Checker:
         self._done: dict[Symbol, t.Declaration | None] = {}
         self._open: dict[Symbol, None] = {}
         self._order: list[t.Declaration] = []
+        self._implied: dict[str, t.Set] = {}
         self._soft: list[soft_constraints.Soft] = []
         self._begun: dict[Symbol, tuple[t.Declaration, Content | None, Env]] = {}  # those that may recur
         self._reentered: dict[t.Declaration, None] = {}
@@ -187,6 +188,17 @@ class _Checker:
             return expressions.number(node, env)
         finally:
             meter.depth -= 1
+
+    def implied(self, members: t.Set) -> t.Set:
+        """A set that no statement declares, but a function needs. One of each name is made."""
+        if self._implied.setdefault(members.name, members) is members:
+            self._order.append(members)
+        return self._implied[members.name]
+
+    def date_member(self, node: s.Call, env: Env) -> tuple[t.Expr, t.Set]:
+        from emlc.dsl.check.times import date_member
+
+        return date_member(node, env)
 
     def objective_unit(self, wanted_at: Span) -> Unit:
         return self.declaration(self._objective, wanted_at).unit if self._objective else NO_UNIT

@@ -175,7 +175,9 @@ def _may_be_times(operator: t.Comparison, left: s.Node, right: s.Node, env: Env)
         return False
     members = [own_member(side, env) for side, is_typed in zip((left, right), typed, strict=True) if not is_typed]
     roots = {member.root if member else None for member in members}
-    return len(roots) == len(members) and all(root and not isinstance(root.content, t.Range | t.Sorted) for root in roots)
+    return len(roots) == len(members) and all(
+        root and not isinstance(root.content, t.Range | t.Sorted) for root in roots
+    )
 
 
 def _is_time(node: s.Node, env: Env) -> bool:

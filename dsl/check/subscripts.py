@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, Span, error

@@ -2,6 +2,31 @@
 
 from __future__ import annotations
 
+from typing import get_args
+
+from emlc.base.codes import Code
+from emlc.base.diagnostics import did_you_mean
+from emlc.dsl.check.domains import check_domain
+from emlc.dsl.check.environment import Env
+from emlc.dsl.check.keywords import split_arguments
+from emlc.dsl.check.subscripts import lagged_member, own_member
+from emlc.dsl.ir import nodes as t
+from emlc.dsl.ir.times import (
+    CalendarField,
+    CalendarPart,
+    Covered,
+    DateOf,
+    Dates,
+    HoursToNext,
+    Moment,
+    Overlaps,
+    OverlapWeight,
+    Resampling,
+    TimeComparison,
+)
+from emlc.dsl.ir.unit_rules import Value, refuse_temperature
+from emlc.dsl.syntax import nodes as s
+
 _FIELDS: dict[str, CalendarField] = {f"{name}_of": name for name in get_args(CalendarField)}
 _METHODS: dict[str, Resampling] = {name: name for name in get_args(Resampling)}
 

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
+from emlc.base.records import record
+from emlc.dsl.ir import nodes as t
+
 CalendarField = Literal["year", "month", "day", "hour", "weekday"]
 Resampling = Literal["mean", "sum", "hold"]
 

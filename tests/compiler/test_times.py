@@ -141,6 +141,6 @@ def test_a_gap_or_an_early_end_is_missing():
 )
 def test_refusals(value, message):
     text = f"""set t; set q; set w = {{a}}; set n = {{"2030-01-01 02:00", "2030-01-01 01:00"}}; param p(w) = 1;
-        var x(t) >= {value};"""
+        var x(t) >= ({value});"""
     with pytest.raises(emlc.ModelError, match=message):
         load(text, t=[*map(str, AUTUMN)], q=[*map(str, AUTUMN[:2])])
