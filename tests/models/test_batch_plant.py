@@ -179,7 +179,7 @@ def audited_profit(example, result, steam_price):
     return (margin - utilities) * CAMPAIGNS - investment / 3
 
 
-PROFITS = {"1a": 21_832_708.33, "1b": 24_325_341.77, "2a": 21_022_166.67, "2b": 26_498_093.06}
+PROFITS = {"1a": 21_832_708.33, "1b": 24_325_341.77, "2a": 21_022_166.67, "2b": 26_084_705.89}
 
 
 @pytest.mark.parametrize("example", PROFITS)
@@ -230,10 +230,10 @@ def test_example_2a():
 
 def test_example_2b():
     result = run("2b")
-    assert (values(result, "site.steam"), values(result, "site.water")) == near((421.62, 63))
+    assert (values(result, "site.steam"), values(result, "site.water")) == near((420.53, 396))
     assert values(result, "site.plant.sold") == near({"S7": 300, "S8": 250, "S10": 250})
-    assert values(result, "site.store.volume") == near({"TES1": 8, "TES2": 5.4})
-    assert values(result, "site.store.panels") == near({"TES1": 60, "TES2": 400})
+    assert values(result, "site.store.volume") == near({"TES1": 6.8, "TES2": 5.6})
+    assert values(result, "site.store.panels") == near({"TES1": 320, "TES2": 400})
 
 
 def changed(example, data):
@@ -350,7 +350,23 @@ def test_a_solar_tank_against_all_its_sizes_with_a_dark_evening(price):
     assert solve(SOLAR_TANK, price=price).objective == pytest.approx(expected, abs=1e-4)
 
 
+OIL = {"utility": "oil", "service": "heating", "price": 1, "heat_capacity": 2, "temperature_change": 9, "max_flow": 1}
+TYPE = {"unit": "R1", "type": "glass", "min_size": 0, "max_size": 400, "fixed_cost": 1, "size_cost": 1}
 GUARDS = [
+    ("1a", {"unit_types": [TYPE | {"min_size": 401}]}, "plant.type_sizes(R1, glass)"),
+    ("1a", {"unit_types": [TYPE]}, "plant.types_alone(R1)"),
+    ("1a", {"most_fill": 0.05}, "plant.fill_range(T1, R1)"),
+    ("1a", {"profiles": [{"task": "T1", "stage": 1, "base_duty": -1, "specific_duty": 0}]}, "plant.stages(T1, 1)"),
+    ("1a", {"max_delivery": {("S1", 2): 5}}, "plant.deliveries(S1, 2)"),
+    ("1a", {"min_receipt": {("S1", 2): 5}}, "plant.receipts(S1, 2)"),
+    ("1a", {"steam_limit": -1}, "plant.supply.limits(1)"),
+    ("1a", {"utilities": [OIL | {"temperature_change": 0}]}, "plant.supply.fluids(oil)"),
+    ("1b", {"utilities": [OIL], "available": 80}, "site.supply.availability(oil, 1)"),
+    ("1b", {"link_flux": 0}, "site.fluxes(H1)"),
+    ("1b", {"offset": {"T2": 2}}, "site.timing(T2)"),
+    ("1b", {"offset": {"T2": 0.5}}, "site.timing(T2)"),
+    ("1b", {"link": [("H1", "T5", "TES1")]}, "site.linkable(H1, T5, TES1)"),
+    ("1b", {"min_flow": 2, "max_flow": 1}, "site.store.flows(TES1)"),
     ("1a", {"horizon": 8.5}, "plant.grid"),
     ("1a", {"step": 0}, "plant.grid"),
     ("1a", {"operating_time": -1}, "plant.economy"),
@@ -398,6 +414,8 @@ def test_collectors_need_sunlight_for_every_period():
 
 
 def test_every_guard_is_tried():
-    modules = [ROOT / "stdlib" / f"{name}.eml" for name in ("batch_plant", "batch_heat", "solar_tank")]
+    modules = [
+        ROOT / "stdlib" / f"{name}.eml" for name in ("batch_plant", "batch_heat", "batch_utilities", "solar_tank")
+    ]
     guards = {name for module in modules for name in re.findall(r"^assert (\w+)", module.read_text("utf-8"), re.M)}
     assert guards == {guard.partition("(")[0].rpartition(".")[2] for _, _, guard in GUARDS}
