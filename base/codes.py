@@ -119,3 +119,4 @@ class Code(Enum):
     UNSTAMPED = "W812", "That a MILP's solution is optimal is only its file's claim."
     STOPPED_EARLY = "W820", "The solver [ran out](stopping.md) of memory, or of time before it had a solution."
     INCONSISTENT = "W901", "The judgements of an AHP ranking contradict each other."
+    WIDE_FIRST_GAP = "W910", "The first solve of `removal`, on which all its steps build, has a wide gap."

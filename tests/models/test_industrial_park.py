@@ -237,7 +237,23 @@ def edited(name, row, column, text):
 
 
 SHORT_SPRING = dict.fromkeys(SEASONS, HOURS) | {"spring": -1}
+OIL = {
+    "steam__fuels": [{"fuel": "oil", "price": 300, "calorific_value": 11_000}],
+    "steam__firing": [{"boiler": "MP50", "fuel": "oil", "efficiency": 0.9}],
+}
 GUARDS = [
+    ({"steam__header_loss": {"LP": 1}}, "steam.header_losses(LP)"),
+    ({"steam__min_intake": {"TU500": 21}}, "steam.intakes(TU500)"),
+    ({"steam__min_intake": 10, "steam__max_exhaust": 9}, "steam.intakes(TU500)"),
+    ({"steam__outlet": [("TU500", "HP")]}, "steam.exhausts(TU500, HP)"),
+    (OIL | {"steam__firing_efficiency": 90}, "steam.fuel_data(MP50, oil)"),
+    (OIL, "steam.one_efficiency(MP50)"),
+    (OIL | {"steam__safety_stock": 2, "steam__max_stock": 1}, "steam.stocks(MP50, oil)"),
+    ({"steam__turbine_life": {"TU500": 0}}, "steam.lives"),
+    ({"steam__boiler_years_left": {("C2", "MP50"): -1}}, "steam.standing(C2)"),
+    ({"steam__existing_diameter": {("LP", "C1", "C2"): 301}}, "steam.laid(LP, C1, C2)"),
+    ({"power__existing_capacity": {"wind": 30_001}}, "power.capacities(wind)"),
+    ({"power__source_life": {"solar": 0}}, "power.lives(solar)"),
     ({"companies": 16}, "taking_part"),
     ({"companies": 2.5}, "taking_part"),
     ({"companies": 0}, "taking_part"),

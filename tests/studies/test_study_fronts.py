@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import emlc
+from emlc.studies.runner import Runner
 from emlc.studies.runs import StudyRun
 from emlc.studies.variant_solver import Workbench
 
@@ -149,6 +150,35 @@ def test_removal_chooses_freely_among_the_links_of_the_optimum():
 def test_removal_caps_sizes_at_the_largest_of_the_optimum():
     study = load(LINKS + "study fewer = removal(built, size = size);", most={"a": 6, "b": 20, "c": 0, "d": 0})
     assert [run.objective for run in study.study("fewer", gap=0, jobs=1).runs] == pytest.approx([44, 29, 0])
+
+
+@pytest.mark.parametrize(
+    ("status", "bound", "option", "runs", "words"),
+    [
+        ("optimal", 37.3, "", 4, None),
+        ("optimal", 55.5, "", 4, "a gap of 50 %, so every step keeps to links"),
+        ("limit", 37.3, "", 4, None),
+        ("limit", 38.85, "", 4, "a gap of 5 %, so every step"),
+        ("limit", 38.85, ", first_gap = 0.02", 1, "a gap of 5 %, so no links were removed"),
+        ("limit", 55.5, "", 1, "a gap of 50 %, so no links were removed"),
+        ("limit", None, "", 1, "no bound, so no links were removed"),
+        ("limit", None, ", first_gap = inf", 4, "no bound, so every step"),
+    ],
+)
+def test_removal_says_when_its_first_gap_is_wide(monkeypatch, status, bound, option, runs, words):
+    solve = Runner.solve
+
+    def unfinished(*arguments):
+        run = solve(*arguments)
+        solution = replace(
+            run.outcome.solution, status=status, bound=bound, limit="time" if status == "limit" else None
+        )
+        return replace(run, outcome=replace(run.outcome, solution=solution))
+
+    monkeypatch.setattr(Runner, "solve", unfinished)
+    study = load(LINKS + f"study fewer = removal(built{option});").study("fewer", gap=0, jobs=1)
+    assert len(study.runs) == runs
+    assert [(one.code.value, words in one.message) for one in study.diagnostics] == [("W910", True)] * bool(words)
 
 
 def test_ahp_scores_by_hand():
