@@ -248,6 +248,9 @@ def test_a_site_with_no_biomass_and_a_minimum_load_on_a_decided_size():
     assert values(result, "site.heat.cooling") == pytest.approx({"day": 0, "night": 4, "idle": 0})
 
 
+PIECE = {"plant": "BB", "mode": "straw", "from_load": 0, "to_load": 1}
+
+
 @pytest.mark.parametrize(
     ("model", "data", "guard"),
     [
@@ -259,6 +262,18 @@ def test_a_site_with_no_biomass_and_a_minimum_load_on_a_decided_size():
         ("evaluate", {"rate": -1}, "site.rate_possible"),
         ("evaluate", {"peak_demand": -1}, "site.demand_not_negative(district_heat, h1p2)"),
         ("evaluate", {"site__one_price": 2}, "site.biomass.one_price_is_switch"),
+        ("evaluate", {"integrated": 2}, "switches"),
+        ("evaluate", {"site__begins": 5}, "site.intervals_in_life"),
+        ("evaluate", {"site__present_hours": {"h1p2": 0}}, "site.present_hours_positive(h1p2)"),
+        ("evaluate", {"site__delay": {"HP": 5}}, "site.delay_at_interval(HP)"),
+        ("evaluate", {"site__pieces": [PIECE | {"to_load": 50}]}, "site.piece_range(BB, straw)"),
+        ("evaluate", {"site__pieces": [PIECE]}, "site.all_pieces(BB)"),
+        ("evaluate", {"site__base_duty": {("exhaust", "normal"): 1}}, "site.duty_in_modes(exhaust, normal)"),
+        ("evaluate", {"site__biomass__land_share": 20}, "site.biomass.land_is_share(straw)"),
+        ("evaluate", {"network__film": 0}, "network.films"),
+        ("evaluate", {"network__exponent": 0}, "network.prices"),
+        ("evaluate", {"targeted": 1, "network__coolant_temperature": 31}, "network.cold_enough(still_cooling_2)"),
+        ("design", {"new__delay": -1}, "new.discounting"),
         ("design", {"exponent": 0}, "new.exponent_positive"),
         ("design", {"required": ["HP"]}, "new.required_is_on_offer(HP)"),
     ],
