@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from emlc.base.diagnostics import Diagnostic, EmlError, ModelError, NoSolutionError, UsageError
+    from emlc.comparison import compare
     from emlc.matrices import Matrices
     from emlc.model import Model, load, load_result
     from emlc.result import Result
@@ -28,12 +29,14 @@ __all__ = [
     "Run",
     "Study",
     "UsageError",
+    "compare",
     "load",
     "load_result",
 ]
 
 # Every `emlc.*` import runs this file, so it loads nothing until a name is used.
 _HOMES = {
+    "compare": "comparison",
     "load": "model",
     "load_result": "model",
     "Model": "model",

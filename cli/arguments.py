@@ -19,11 +19,13 @@ _EXAMPLES = {
         "emlc run plant.eml --solver scip --option limits/nodes=1000",
         "emlc run plant.eml --data demand=cold.csv --fix size=result.json",
         "emlc run plant.eml --study front --jobs 4 --results runs",
+        "emlc run plant.eml --study scenarios --show size --base reference",
     ],
     "check": ["emlc check plant.eml", "emlc check plant.eml --set 'hour=1..24'"],
     "export": ["emlc export plant.eml -o plant.mps", "emlc export plant.eml --objective co2 -o plant.lp.gz"],
     "explain": ["emlc explain plant.eml balance", "emlc explain plant.eml balance --limit all"],
     "show": ["emlc show result.json", "emlc show result.json --show 'heat(gas, *)'"],
+    "compare": ["emlc compare before.json after.json", "emlc compare study.json --run reference --run net_zero"],
     "new": ["emlc new mine --from site", "emlc new mine --from supply_system/retrofit"],
 }
 _EXIT_STATUS = """\
@@ -59,7 +61,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        if name not in ("show", "new"):
+        if name not in ("show", "compare", "new"):
             _add_model(sub)
         if name in ("run", "check", "export"):
             sub.add_argument("--timings", action="store_true", help="tell what each stage and statement took")
@@ -76,6 +78,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     show = command("show", "print a saved result again, without solving")
     show.add_argument("result", type=Path, metavar="RESULT", help="a .json file from `emlc run -o`")
     _add_results(show)
+    _add_compare(command("compare", "print what differs between two saved results, largest first"))
     new = command("new", "copy a shipped case to start from")
     new.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
     new.add_argument("--from", dest="case", default="", metavar="NAME", help="the case; without it, they are listed")
@@ -144,6 +147,27 @@ def _add_export(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--stamp", action="store_true", help="add a column by which `run --solution` knows this model")
 
 
+def _add_compare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("results", nargs="+", type=Path, metavar="RESULT", help="two .json files, or one of a study")
+    parser.add_argument(
+        "--run",
+        action="append",
+        default=[],
+        metavar="RUN",
+        help="the run to take of a study: once for both sides, or once for each",
+    )
+    parser.add_argument(
+        "--show",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="print all that differs in one result, slice or equation's duals",
+    )
+    parser.add_argument(
+        "--limit", type=_limit, default=5, metavar="N", help="entries for each result, or `all` (default: %(default)s)"
+    )
+
+
 def _add_run(parser: argparse.ArgumentParser) -> None:
     solver = parser.add_argument_group("solver")
     solver.add_argument(
@@ -206,6 +230,8 @@ def _add_results(parser: argparse.ArgumentParser) -> None:
         metavar="PATH",
         help="also save a report (.html), .xlsx, .json, a folder of CSV files, or FOLDER/{name}.parquet, .svg or .png",
     )
+    results.add_argument("--run", metavar="RUN", help="of a study, show and save this run, by its name or number")
+    results.add_argument("--base", metavar="RUN", help="of a study, give the other runs as differences from this one")
     results.add_argument(
         "--no-source", action="store_true", help="leave the model's text and its input tables out of the saved files"
     )

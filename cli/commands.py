@@ -14,6 +14,7 @@ from emlc.base.diagnostics import Diagnostic, ModelError, UsageError, printable
 from emlc.base.timings import Stopwatch, timed
 from emlc.cli import streams
 from emlc.cli.arguments import parse
+from emlc.cli.compare import compare
 from emlc.cli.exits import BY_SIGNAL, DONE, INTERRUPTED, NO_OPTIMUM, WRONG_MODEL, WRONG_USAGE
 from emlc.cli.loading import as_name, build_model, check_model
 from emlc.cli.run import run, show_saved
@@ -46,6 +47,7 @@ def _reported(arguments: Sequence[str]) -> int:
             "export": _export,
             "explain": _explain,
             "show": show_saved,
+            "compare": compare,
             "new": _new,
         }
         command = commands[parsed.command]

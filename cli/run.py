@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from emlc import pipeline
 from emlc.base import signals
 from emlc.base.codes import Code
-from emlc.base.diagnostics import UsageError, did_you_mean, listed
+from emlc.base.diagnostics import Diagnostic, UsageError
 from emlc.base.timings import timed
 from emlc.cli import streams
 from emlc.cli.exits import DONE, EXIT_STATUS, INTERRUPTED, WRONG_MODEL
 from emlc.cli.loading import as_name, build_model, check_model, open_outcome
+from emlc.cli.printing import check_slice, printed, showable
 from emlc.cli.streams import tell
 from emlc.solver.options import DEFAULT_GAP, Options, settings_of
 
@@ -23,9 +24,10 @@ if TYPE_CHECKING:
     from emlc.report.answer import Answer
     from emlc.report.slices import Slice
 
+_SHOWABLE = "a variable, expr, objective, report or equation"
+
 
 def run(arguments: Namespace) -> int:
-    from emlc.cli.delivery import deliver
     from emlc.report.save import check_result_file
 
     options = _options(arguments)
@@ -33,10 +35,12 @@ def run(arguments: Namespace) -> int:
         check_result_file(path)
     if not arguments.study and (arguments.jobs or arguments.scheduler or arguments.results):
         raise UsageError("--jobs, --scheduler and --results go with --study NAME")
+    if not arguments.study and (arguments.run or arguments.base):
+        raise UsageError("--run and --base go with --study NAME")
     if arguments.study and (arguments.ranging or arguments.diagnosis_time is not None):
         raise UsageError("--ranging and --diagnosis-time are for a single solve, and do not go with --study")
     checked = check_model(arguments)
-    shown = [_showable(text, _result_names(checked.program)) for text in arguments.show]
+    shown = [showable(text, _result_names(checked.program), _SHOWABLE) for text in arguments.show]
     if arguments.json:
         streams.reserve_stdout()
     work = (_study if arguments.study else _solve)(arguments, checked, options, shown)
@@ -44,7 +48,12 @@ def run(arguments: Namespace) -> int:
         with timed("solve"):
             answer = work()
         with timed("write and print"):
-            unwritten = deliver(_to_pass_on(answer, arguments), _printed(answer, shown, arguments), arguments.output)
+            try:
+                answer = _chosen(answer, shown, arguments)
+            except UsageError:  # a run's name is known only now, and a wrong one must not cost the study
+                tell(*_deliver(answer, [], arguments))
+                raise
+            unwritten = _deliver(answer, shown, arguments)
     outcome, study = answer.outcome, answer.study
     if study:
         tell(*study.diagnostics, *unwritten)
@@ -59,29 +68,48 @@ def run(arguments: Namespace) -> int:
 
 
 def show_saved(arguments: Namespace) -> int:
-    from emlc.cli.delivery import deliver
     from emlc.report.save import check_result_file
     from emlc.report.saved import open_result
 
     for path in arguments.output:
         check_result_file(path)
     answer = open_result(arguments.result)
-    outcome, study = answer.outcome, answer.study
-    listings = {**outcome.listings.values, **outcome.listings.duals}
-    shown = [_showable(text, [*listings]) for text in arguments.show]
-    for part in shown:
+    outcomes = [run.outcome for run in answer.study.findings.runs] if answer.study else [answer.outcome]
+    listings = {
+        name: own for each in reversed(outcomes) for name, own in (each.listings.values | each.listings.duals).items()
+    }
+    shown = [showable(text, listings, _SHOWABLE) for text in arguments.show]
+    for part in shown if not answer.study else ():
         part.check(listings[part.name].keys.axes)
-    unwritten = deliver(_to_pass_on(answer, arguments), _printed(answer, shown, arguments), arguments.output)
+    answer = _chosen(answer, shown, arguments)
+    outcome, study = answer.outcome, answer.study
+    unwritten = _deliver(answer, shown, arguments)
     tell(*(study.diagnostics if study else outcome.diagnostics), *unwritten)
     return WRONG_MODEL if unwritten else DONE
 
 
-def _to_pass_on(answer: Answer, arguments: Namespace) -> Answer:
-    if not arguments.no_source:
-        return answer
-    from emlc.report.confidential import without_source
+def _chosen(answer: Answer, shown: list[Slice], arguments: Namespace) -> Answer:
+    """Applies `--run` and `--base`, and checks the slices of a study against its runs."""
+    answer = answer.choosing(*(name and as_name(name) for name in (arguments.run, arguments.base)))
+    if answer.study and shown:
+        from emlc.report.compare.by_run import across_runs, run_names, with_run_index
 
-    return without_source(answer)
+        for part in shown:
+            if table := across_runs(answer.study, part.name):
+                with_run = len(part.places) == len(table.keys.axes) + 1
+                part.check((with_run_index(table, run_names(answer.study)) if with_run else table).keys.axes)
+    return answer
+
+
+def _deliver(answer: Answer, shown: list[Slice], arguments: Namespace) -> list[Diagnostic]:
+    from emlc.cli.delivery import deliver
+
+    passed_on = answer
+    if arguments.no_source:
+        from emlc.report.confidential import without_source
+
+        passed_on = without_source(answer)
+    return deliver(passed_on, printed(passed_on if arguments.json else answer, shown, arguments), arguments.output)
 
 
 def _options(arguments: Namespace) -> Options:
@@ -108,7 +136,7 @@ def _solve(
 ) -> Callable[[], Answer]:
     """Builds the model, and gives the solve that is left to do."""
     built = build_model(arguments, checked)
-    _check_slices(shown, built.compiled)
+    _check_slices(shown, built.compiled, bool(arguments.study))
     start = open_outcome(arguments.start) if arguments.start else None
 
     def work() -> Answer:
@@ -128,7 +156,7 @@ def _study(
     venue = ExecutionOptions(arguments.jobs, arguments.scheduler, arguments.results)
     name = find_study(checked.program, as_name(arguments.study)).name  # before a build is spent on a wrong name
     built = build_model(arguments, checked, for_studies=True)
-    _check_slices(shown, built.compiled)
+    _check_slices(shown, built.compiled, bool(arguments.study))
 
     def work() -> Answer:
         with streams.study_progress(name) as progress:
@@ -137,52 +165,12 @@ def _study(
     return work
 
 
-def _check_slices(shown: list[Slice], compiled: Compiled) -> None:
+def _check_slices(shown: list[Slice], compiled: Compiled, of_study: bool) -> None:
     for part in shown:
-        part.check(compiled.axes(part.name))
-
-
-def _printed(answer: Answer, shown: list[Slice], arguments: Namespace) -> Iterator[str]:
-    answer = _to_pass_on(answer, arguments) if arguments.json else answer
-    outcome, study = answer.outcome, answer.study
-    if arguments.json:
-        from emlc.report.json_text import json_text
-
-        yield from json_text(outcome, study)
-        return
-    from emlc.report.slices import Slice
-    from emlc.report.terminal.full import in_full, ranging_in_full
-    from emlc.report.terminal.summary import headline, summary
-
-    screen = streams.screen()
-    if study:
-        from emlc.report.terminal.study import study_summary
-
-        yield study_summary(study, screen, "`--json` or `-o FILE.json` has all")
-    if shown:
-        yield headline(outcome, screen)
-    elif not study or study.findings.best is not None:
-        more = None if arguments.all else "`--show NAME` prints one, `--all` all, and `-o FILE.html` writes a page"
-        yield summary(outcome, screen, lambda name: f"`--show {name}` prints all", more)
-    for part in shown:
-        yield from in_full(outcome, part, screen)
-    for name, ranges in (outcome.ranges or {}).items():
-        for part in shown or [Slice(name)]:
-            if part.name in (name, name.rpartition(".")[0]):
-                yield from ranging_in_full(ranges, part, screen)
+        check_slice(part, compiled.axes(part.name), of_study)
 
 
 def _result_names(program: Program) -> list[str]:
     from emlc.dsl.ir.nodes import Equation, NamedExpr, Report, Var
 
     return [each.name for each in program.declarations if isinstance(each, Var | NamedExpr | Report | Equation)]
-
-
-def _showable(text: str, names: list[str]) -> Slice:
-    from emlc.report.slices import Slice
-
-    part = Slice.parse(text)
-    if part.name not in names:
-        hint = did_you_mean(part.name, names) or f"there are {listed(names)}"
-        raise UsageError(f"--show takes a variable, expr, objective, report or equation, not `{part.name}`; {hint}")
-    return part

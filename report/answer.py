@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from emlc.base.diagnostics import Diagnostic, Source
+from emlc.base.diagnostics import Diagnostic, Source, UsageError
 from emlc.dsl.ir.outline import Outline
 
 if TYPE_CHECKING:
@@ -45,6 +45,7 @@ class Answer:
     origin: Provenance | None = None
     with_source: bool = True  # whether files may hold the model's text and its input tables
     picked: int | None = None  # the place of the study's run that the outcome is, unless it is the top one
+    base: int | None = None  # the place of the run from which differences were asked for
 
     @property
     def outline(self) -> Outline | None:
@@ -73,9 +74,45 @@ class Answer:
         return [*self.outcome.warnings, *self.study.diagnostics] if self.study else list(self.outcome.diagnostics)
 
     @property
-    def run(self) -> int:
-        """The number of the study's run that the outcome is."""
-        return (self.picked or self.study.findings.best or 0) + 1 if self.study else 0
+    def place(self) -> int:
+        """The place among the study's runs of the one that the outcome is."""
+        return self.picked if self.picked is not None else (self.study and self.study.findings.best) or 0
+
+    @property
+    def run(self) -> str:
+        """That run's name, which may be its number."""
+        from emlc.report.compare.by_run import run_names
+
+        return run_names(self.study)[self.place] if self.study else ""
+
+    @property
+    def compared_with(self) -> int | None:
+        """The place of the base run, if the files compare the study's runs: by default the first that is solved."""
+        from emlc.report.compare.by_run import is_comparison
+
+        if self.base is not None or not self.study or not is_comparison(self.study):
+            return self.base
+        solved = [place for place, run in enumerate(self.study.findings.runs) if run.solved]
+        return solved[0] if len(solved) > 1 else None
+
+    def choosing(self, run: object, base: object) -> Answer:
+        """Picks a study's run to show, and its base run, each by its name or number. None changes nothing."""
+        if run is None and base is None:
+            return self
+        from emlc.report.compare.by_run import find_run
+
+        if not self.study:
+            raise UsageError("this result is not that of a study, so it has no runs to choose from")
+        answer, runs = self, self.study.findings.runs
+        if run is not None:
+            answer = replace(answer, picked=(place := find_run(self.study, run)), outcome=runs[place].outcome)
+        if base is not None:
+            answer = replace(answer, base=(place := find_run(self.study, base)))
+            if not runs[place].solved:
+                raise UsageError(
+                    f"the run `{base}` has no solution, so it cannot be the base: it is {runs[place].status}"
+                )
+        return answer
 
     def facts(self) -> Iterator[tuple[str, Cell]]:
         """How the solve went, and with what. A fact that this run lacks is None."""
@@ -84,7 +121,8 @@ class Answer:
         solution, listing = self.outcome.solution, self.outcome.listings.values.get(self.outcome.objective)
         yield "model", self.title if self.origin else None
         if self.study:
-            yield from (("study", self.study.name), ("run", self.run))
+            yield from (("study", self.study.name), ("run", self.place + 1))
+            yield "name of the run", None if self.run == str(self.place + 1) else self.run
         yield "status", solution.status
         yield "objective", self.outcome.objective or None
         yield "value", solution.objective

@@ -12,6 +12,8 @@ import polars as pl
 from emlc.compiler.index.arrays import Floats, Ints
 from emlc.compiler.index.keys import Axis, Keys
 from emlc.compiler.index.listing import Listing
+from emlc.report.compare.by_run import with_run_index
+from emlc.report.compare.stacking import Stacked
 from emlc.studies.extras import extra
 from emlc.studies.runs import StudyTable
 
@@ -21,6 +23,17 @@ if TYPE_CHECKING:
 
 def frame(listing: Listing) -> pl.DataFrame:
     return keyed_frame(listing.keys, value=listing.values)
+
+
+def frame_by_run(table: Stacked, names: list[str], base: int | None) -> pl.DataFrame:
+    """With the run as the first index. With a `base`, an entry that only the base run has gets a row too."""
+    if base is None:
+        return frame(with_run_index(table, names))
+    differences = table.less(base)
+    rows = ~np.isnan(differences)
+    keys = with_run_index(table, names, differences).keys
+    numbers = keyed_frame(keys, value=table.values[rows], difference=differences[rows])
+    return numbers.with_columns(pl.col("value").fill_nan(None))
 
 
 def keyed_frame(keys: Keys, **numbers: Floats) -> pl.DataFrame:

@@ -17,20 +17,26 @@ from emlc.solver.outcome import Outcome
 from emlc.solver.stored_fields import Place, groups_of, place_of, stored_fields, stored_outline
 
 if TYPE_CHECKING:
+    from emlc.report.answer import Answer
     from emlc.studies.runs import StudyResult
 
 FORMAT, VERSION = "emlc result", 1
 
 
-def json_text(outcome: Outcome, study: StudyResult | None = None) -> Iterator[str]:
+def json_text(answer: Answer) -> Iterator[str]:
     """The object in pieces, so that a large one is never in memory at once."""
+    outcome, study = answer.outcome, answer.study
     yield "{"
     yield from _fields(outcome)
     if study:
-        yield f',\n "study": {json.dumps(_study(study), allow_nan=False)},\n "runs": ['
+        from emlc.report.compare.by_run import run_names
+
+        chosen = {key: place + 1 for key in ("picked", "base") if (place := getattr(answer, key)) is not None}
+        names = run_names(study)
+        yield f',\n "study": {json.dumps(_study(study) | chosen, allow_nan=False)},\n "runs": ['
         for place, run in enumerate(study.findings.runs):
             inputs = {name: _cell(value) for name, value in run.inputs.items()}
-            yield f'{"," if place else ""}\n{{"inputs": {json.dumps(inputs)},\n '
+            yield f'{"," if place else ""}\n{{"inputs": {json.dumps(inputs)}, "name": {json.dumps(names[place])},\n '
             yield from _fields(run.outcome)
             yield "}"
         yield "]"

@@ -67,7 +67,7 @@ def try_to_save(answer: Answer, path: Path) -> tuple[Diagnostic, ...]:
 
 def write_json(answer: Answer, path: Path) -> None:
     with replacing(path) as stream:
-        stream.writelines(piece.encode("ascii") for piece in json_text(answer.outcome, answer.study))
+        stream.writelines(piece.encode("ascii") for piece in json_text(answer))
 
 
 def is_json(path: Path) -> bool:

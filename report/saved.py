@@ -42,7 +42,13 @@ def open_result(path: Path) -> Answer:
         if saved["version"] > VERSION:
             message = f"`{path}` is in format version {saved['version']}, which needs a newer emlc"
             raise error(Code.UNREADABLE_RESULT, message, None)
-        return Answer(_outcome(saved), _study(saved) if "study" in saved else None)
+        if "study" not in saved:
+            return Answer(_outcome(saved))
+        places = range(len(saved["runs"]))
+        picked, base = (
+            places.index(saved["study"][key] - 1) if key in saved["study"] else None for key in ("picked", "base")
+        )
+        return Answer(_outcome(saved), _study(saved), picked=picked, base=base)
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as trouble:
         cause = f"it lacks {trouble}" if isinstance(trouble, KeyError) else str(trouble)
         raise error(Code.UNREADABLE_RESULT, f"`{path}` is damaged: {cause}", None, _HINT) from None

@@ -32,6 +32,9 @@ class Slice:
         places = re.findall(_PLACE, match[2] or "")
         return Slice(match[1], tuple(tuple(word.strip() for word in re.findall(_LABEL, place)) for place in places))
 
+    def without_first(self) -> "Slice":
+        return Slice(self.name, self.places[1:])
+
     def check(self, axes: Sequence[Axis]) -> None:
         self._kept(axes, [np.zeros(0, np.int64)] * len(axes))
 

@@ -6,7 +6,7 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -84,6 +84,7 @@ def figure_of(picture: Picture, captioned: bool = False, narrow: bool = False) -
     panels, key = list(picture.panels.values()), Legend(picture.colours or coloured([picture], {})[0].colours)
     width = _WIDE if is_wide(picture) and not narrow else _NARROW
     across = 2 if len(panels) > 1 and not narrow and not any(map(_needs_width, panels)) else 1
+    across += across == 2 and picture.same_scale and len(panels) % 3 == 0
     heights = [max(map(_height, panels[at : at + across])) for at in range(0, len(panels), across)] or [1]
     heights = [height * 0.85 if len(panels) > 1 else height for height in heights]
     figure = Figure((width, sum(heights)), layout="constrained")
@@ -93,6 +94,8 @@ def figure_of(picture: Picture, captioned: bool = False, narrow: bool = False) -
         axes.set_title(short(title, 50))
         key.panel = title
         _DRAWERS[type(panel)](axes, panel, picture, key, width / across - 0.9)
+    if picture.same_scale and panels and all(isinstance(panel, Stations) for panel in panels):
+        _share_scale(figure, panels)
     extra = _legend(figure, key, width)
     if captioned:
         lines = [
@@ -104,6 +107,14 @@ def figure_of(picture: Picture, captioned: bool = False, narrow: bool = False) -
         extra += 0.2 * len(lines)
     figure.set_figheight(sum(heights) + extra)
     return figure
+
+
+def _share_scale(figure: Figure, panels: Sequence[Panel]) -> None:
+    flat = [isinstance(panel, Stations) and lies_flat(panel) for panel in panels]
+    drawn = list(zip(figure.axes, flat, strict=False))
+    lows, highs = zip(*(axes.get_xlim() if lying else axes.get_ylim() for axes, lying in drawn), strict=True)
+    for axes, lying in drawn:
+        (axes.set_xlim if lying else axes.set_ylim)(min(lows), max(highs))
 
 
 @contextmanager

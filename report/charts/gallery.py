@@ -8,6 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from emlc.report.answer import Answer
+from emlc.report.charts.by_run import pictures_by_run
 from emlc.report.charts.chosen import plot_for
 from emlc.report.charts.declared import picture_of
 from emlc.report.charts.palette import coloured
@@ -26,6 +27,7 @@ class Gallery(NamedTuple):
 def gallery_of(answer: Answer) -> Gallery:
     """A label has one colour in all of them."""
     of_study, outline = study_pictures(answer.study) if answer.study else [], answer.outline
+    of_study = [*pictures_by_run(answer), *of_study]
     of_run = pictures_of(answer.outcome)
     pictures = coloured([*of_run, *of_study], dict(outline.colours) if outline else {})
     return Gallery(pictures[len(of_run) :], pictures[: len(of_run)])

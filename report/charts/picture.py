@@ -97,6 +97,7 @@ class Picture:
     value_title: str = ""
     notes: Sequence[str] = ()
     colours: Mapping[str, str] = field(default_factory=dict)  # by label
+    same_scale: bool = False  # whether the panels are to be compared, and so share their value axis
 
 
 def is_course(labels: Sequence[str]) -> bool:

@@ -9,7 +9,8 @@ import polars as pl
 
 from emlc.compiler.index.listing import Listing
 from emlc.report.answer import Answer
-from emlc.report.frames import frame, keyed_frame, table_frame
+from emlc.report.compare.by_run import all_across_runs, run_names
+from emlc.report.frames import frame, frame_by_run, keyed_frame, table_frame
 from emlc.report.numbers import with_unit
 from emlc.studies.runs import StudyResult
 
@@ -56,6 +57,19 @@ def sheets_by_run(study: StudyResult) -> Iterator[ResultSheet]:
         yield ResultSheet(
             f"runs-{name}", name, "runs", first.unit, first.description, pl.concat(numbered, how="vertical_relaxed")
         )
+
+
+def compared_sheets(answer: Answer) -> Iterator[ResultSheet]:
+    """Each result and dual with the run's name as its first index, and its difference from the base run."""
+    if not answer.study or (base := answer.compared_with) is None:
+        return
+    names = run_names(answer.study)
+    for prefix, group in ("compare-", "values"), ("compare-dual-", "duals"):
+        for table in all_across_runs(answer.study, group):
+            first, plain = table.first, frame_by_run(table, names, base)
+            headers = {name: with_unit(name, first.unit) for name in ("value", "difference")}
+            about = "; ".join(filter(None, [first.description, f"the difference is from the run {names[base]}"]))
+            yield ResultSheet(prefix + first.name, first.name, "compared", first.unit, about, plain.rename(headers))
 
 
 def _frame(listing: Listing) -> pl.DataFrame:

@@ -12,7 +12,7 @@ from emlc.base.codes import Code
 from emlc.base.diagnostics import error
 from emlc.report.answer import Answer
 from emlc.report.files.folder import INDEX, file_names, foreign
-from emlc.report.files.sheets import ResultSheet, sheets_by_run, sheets_of
+from emlc.report.files.sheets import ResultSheet, compared_sheets, sheets_by_run, sheets_of
 
 _HEADERS = ("file", "name", "kind", "unit", "description")
 
@@ -21,7 +21,13 @@ def write_tables(answer: Answer, pattern: Path) -> None:
     """Writes a file per result. They replace the earlier ones all together or not at all."""
     facts = pl.DataFrame([{name: fact for name, fact in answer.facts() if fact is not None}])
     sheets = [ResultSheet("emlc-run", "", "run", "", "how the solve went", facts), *sheets_of(answer)]
-    sheets += sheets_by_run(answer.study) if answer.study else ()
+    if answer.study:
+        of_run = f"of run {answer.run}"
+        sheets = [
+            sheet._replace(description="; ".join(filter(None, [sheet.description, of_run * (sheet.kind != "study")])))
+            for sheet in sheets
+        ]
+        sheets += [*sheets_by_run(answer.study), *compared_sheets(answer)]
     files, index = file_names((sheet.title for sheet in sheets), pattern), pattern.with_stem(INDEX)
     try:
         present = {file.name for file in pattern.parent.glob(f"*{pattern.suffix}")}

@@ -17,6 +17,7 @@ from emlc.compiler.index.listing import Listings
 from emlc.dsl.ir.outline import PageItem
 from emlc.report.answer import Answer
 from emlc.report.blocks import JointTable, KeyFigures, Paragraph, blocks_of, capitalised, caption
+from emlc.report.compare.tables import compared_tables
 from emlc.report.files.folder import distinct
 from emlc.report.files.sheets import ResultSheet, sheets_of
 from emlc.report.files.worksheet import CellStyles, SheetWriter
@@ -25,6 +26,7 @@ from emlc.report.inputs import InputTable, input_tables, scalar_inputs
 
 MOST_ROWS, _MOST_COLUMNS, _LONGEST_NAME = 1_048_575, 16_384, 31
 _MOST_ACROSS, _SHORT_ROWS = 60, 60
+_MOST_COMPARED = 100_000  # entries of a result whose runs are set side by side
 
 
 class _WideSheet(NamedTuple):
@@ -56,7 +58,8 @@ def write_workbook(answer: Answer, path: Path) -> None:
     ]
     if any(part.frame.width > _MOST_COLUMNS for part in parts):
         raise error(Code.UNWRITABLE, f"cannot write `{path}`: a table has too many columns", None, "save it as CSV")
-    tables: list[ResultSheet | _WideSheet] = [*parts, *wide]
+    of_study = sum(part.kind == "study" for part in parts)
+    tables: list[ResultSheet | _WideSheet] = [*parts[:of_study], *_compared(answer), *parts[of_study:], *wide]
     titles = (re.sub(r"[^\w. -]", "_", table.title) for table in tables)
     named = dict(zip(distinct(titles, _LONGEST_NAME, {"summary", "assumptions", "history"}), tables, strict=True))
     content = io.BytesIO()
@@ -77,6 +80,13 @@ def _with_index_across(listings: Listings) -> Iterator[_WideSheet]:
             table = with_index_across(listing.keys, column, _MOST_ACROSS)
             if table.across and table.height <= MOST_ROWS:
                 yield _WideSheet(f"{name} by {table.across}", name, listing.unit, listing.description, table)
+
+
+def _compared(answer: Answer) -> Iterator[_WideSheet]:
+    for listing, table in compared_tables(answer, _MOST_COMPARED):
+        if table:
+            about = "; ".join(filter(None, [listing.description, "in each run"]))
+            yield _WideSheet(f"compare-{listing.name}", listing.name, listing.unit, about, table)
 
 
 def _long_inputs(inputs: Sequence[InputTable]) -> Iterator[_WideSheet]:
@@ -112,6 +122,8 @@ def _summary(
     if single:
         rows = [(sheet.title, sheet.frame.item(), sheet.unit, sheet.description) for sheet in single]
         out.figures(["result", "value", "unit", "description"], rows)
+    if answer.study:
+        out.paragraph(f"A sheet whose name begins with neither study- nor compare- is of run {answer.run} alone.")
     if named:
         listed = [(name, sheet.name, sheet.unit, sheet.description) for name, sheet in named.items()]
         out.rows(["sheet", "result", "unit", "description"], listed)

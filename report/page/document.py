@@ -13,6 +13,7 @@ from emlc.report.answer import Answer
 from emlc.report.blocks import capitalised
 from emlc.report.charts.gallery import Gallery, gallery_of
 from emlc.report.charts.picture import Picture
+from emlc.report.compare.tables import compared_tables
 from emlc.report.numbers import amount, percent, readable
 from emlc.report.page import parts
 from emlc.report.page.causes import causes
@@ -20,6 +21,9 @@ from emlc.report.page.figures import charts
 from emlc.report.page.inputs import inputs_html
 from emlc.report.page.markup import Html, joined, tag
 from emlc.report.page.outlined import items_html
+from emlc.report.page.tables import table_html, table_of_values
+
+_MOST_COMPARED = 2_000  # entries of a result whose runs are set side by side
 
 
 def write_page(answer: Answer, path: Path) -> None:
@@ -96,6 +100,19 @@ def _study(answer: Answer, pictures: Sequence[Picture]) -> Iterator[Html]:
         yield from (tag("p", note[0].upper() + note[1:]) for note in (study.description, *study.findings.notes) if note)
         yield from charts(pictures, True)
         yield from parts.study_tables(study, True)
+        yield from _compared(answer)
+
+
+def _compared(answer: Answer) -> Iterator[Html]:
+    """The short results side by side: those that the model's sections list, or else all, the reports first."""
+    outline = answer.outline
+    chosen = {item.text for item in outline.items()} if outline and outline.sections else None
+    tables = sorted(compared_tables(answer, _MOST_COMPARED), key=lambda pair: pair[0].kind != "report")
+    for listing, table in tables:
+        if table and (listing.name in chosen if chosen else "." not in listing.name):
+            about = "; ".join(filter(None, [listing.description, "in each run"]))
+            heading = parts.named(listing.name, listing.keys, listing.unit, about)
+            yield parts.fold(heading, table_html(table_of_values(table), True))
 
 
 def _inputs(answer: Answer, folded: bool) -> Iterator[Html]:

@@ -31,19 +31,24 @@ def in_full(outcome: Outcome, part: Slice, screen: Screen) -> Iterator[str]:
     numbers = {"dual" if listing.kind == "dual" else "value": listing.values}
     if reduced := listings.reduced_costs.get(name):
         numbers[f"reduced cost [{reduced.unit}]" if reduced.unit else "reduced cost"] = reduced.values
-    yield from _lines(title(listing), listing.keys, part, numbers, screen)
+    yield from table_lines(title(listing), listing.keys, part, numbers, screen)
 
 
 def ranging_in_full(ranges: Ranges, part: Slice, screen: Screen) -> Iterator[str]:
     name = entry_name(ranges.name, [axis.name for axis in ranges.keys.axes])
     heading = text((f"{ranges.of} of ", ""), (name, "bold cyan"), (f" [{ranges.unit}]" if ranges.unit else "", ""))
-    return _lines(heading, ranges.keys, part, {"may fall by": ranges.decrease, "may rise by": ranges.increase}, screen)
+    return table_lines(
+        heading, ranges.keys, part, {"may fall by": ranges.decrease, "may rise by": ranges.increase}, screen
+    )
 
 
-def _lines(heading: Text, keys: Keys, part: Slice, numbers: dict[str, Floats], screen: Screen) -> Iterator[str]:
+def table_lines(
+    heading: Text, keys: Keys, part: Slice, numbers: dict[str, Floats], screen: Screen, digits: int = _DIGITS
+) -> Iterator[str]:
+    """A column for each of `numbers`, by its header. NaN is left blank."""
     entries = part.entries(keys)
     columns = [_labels(axis, codes) for axis, codes in zip(keys.axes, keys.codes(entries), strict=True)]
-    columns += [_numbers(header, values[entries]) for header, values in numbers.items()]
+    columns += [_numbers(header, values[entries], digits) for header, values in numbers.items()]
     header = "   ".join(texts[-1] for texts, _ in columns)
     yield f"\n{screen.render([heading])}{header.rstrip()}\n{screen.rule * cell_len(header)}\n"
     cells = [(np.array(texts, object), places) for texts, places in columns]
@@ -64,8 +69,11 @@ def _labels(axis: Axis, codes: Ints) -> tuple[list[str], Ints]:
     return [label + " " * (width - cell_len(label)) for label in texts], places
 
 
-def _numbers(header: str, values: Floats) -> tuple[list[str], Ints]:
+def _numbers(header: str, values: Floats, digits: int) -> tuple[list[str], Ints]:
     distinct, places = np.unique(values, return_inverse=True)
-    texts = [*aligned([readable(value, _DIGITS) for value in distinct.tolist()]), printable(header)]
+    texts = [
+        *aligned([readable(value, digits) if value == value else "" for value in distinct.tolist()]),
+        printable(header),
+    ]
     width = max(map(len, texts))
     return [number.rjust(width) for number in texts], places

@@ -50,9 +50,6 @@ def study_summary(study: StudyResult, screen: Screen, way_to_all: str) -> str:
             text((table.name, "bold cyan"), (f"  {table.title}", "dim")),
             *_body(table, _shown_rows(table, findings), screen, way_to_all),
         ]
-    if findings.best is not None:
-        best = "the best found; its status and gap are about its own inputs only" if findings.heuristic else "the best"
-        parts += [Text(), text((f"run {findings.best + 1}", "bold cyan"), (f"  {best}", "dim"))]
     return screen.render(parts)
 
 
