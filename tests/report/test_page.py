@@ -205,7 +205,7 @@ def test_a_sweep_whose_first_run_is_infeasible_shows_the_next(visit, tmp_path):
     text = "param most = 9; var x <= most; equation e: x >= 7; minimize c: x; study s = sweep(most = {1, 8});"
     load(text).study("s", jobs=1).save(tmp_path / "r.html")
     results = visit(tmp_path / "r.html").locator("#results")
-    expect(results.locator("h2")).to_have_text("Results of run 2")
+    expect(results.locator("h2")).to_have_text("Results of run most=8")
     expect(column(results, 2)).to_have_text(["7", "7"])
 
 
@@ -339,7 +339,7 @@ def test_a_notebook_shows_models_results_and_studies(visit, tmp_path):
     expect(size).to_contain_text("minimize c: 4 columns")
     expect(column(result.locator("details"), 1)).to_have_text(TRICKS)
     expect(column(study, 4)).to_have_text(["10", "30"])
-    assert (page.locator("svg").count(), page.locator("script, img, i").count()) == (2, 0)
+    assert (page.locator("svg").count(), page.locator("script, img, i").count()) == (3, 0)
 
 
 def test_an_error_in_a_notebook_shows_its_source_line(tmp_path, capsys, monkeypatch):
