@@ -12,6 +12,7 @@ from emlc.base.tolerances import DROPPED_COEFFICIENT, HUGE_COEFFICIENT, LARGE_M,
 from emlc.compiler.index.arrays import Floats, Mask
 from emlc.compiler.linearise.big_m import large_m_warning
 from emlc.compiler.matrix.problem import Problem, locate
+from emlc.compiler.scale_factors import scale_factors, scaled_entries
 
 
 def check_numerics(problem: Problem, objective_at: Span | None) -> Iterator[Diagnostic]:
@@ -56,15 +57,28 @@ def _coefficients(problem: Problem) -> Iterator[Diagnostic]:
         return
     sizes = abs(problem.value)
     least, greatest = int(sizes.argmin()), int(sizes.argmax())
+    seen = sizes  # by the solver
+    if not DROPPED_COEFFICIENT < sizes[least] <= sizes[greatest] < HUGE_COEFFICIENT and (
+        factors := scale_factors(problem)
+    ):
+        seen = abs(scaled_entries(problem, factors))
     mend = "choose units that bring it nearer to 1; if it is rounding noise, `round` the data"
-    if not sizes[greatest] < HUGE_COEFFICIENT:
+    if not seen.max() < HUGE_COEFFICIENT:
         yield about(
-            greatest, Code.OUT_OF_RANGE, "more than a solver can take", "choose units that bring it nearer to 1"
+            int(seen.argmax()),
+            Code.OUT_OF_RANGE,
+            "more than a solver can take",
+            "choose units that bring it nearer to 1",
         )
-    elif sizes[least] <= DROPPED_COEFFICIENT:
-        yield about(least, Code.OUT_OF_RANGE, "so small that a solver would drop it", mend)
+    elif seen.min() <= (DROPPED_COEFFICIENT if seen is sizes else TINY_COEFFICIENT):
+        yield about(
+            int(np.where(seen <= max(seen.min(), TINY_COEFFICIENT), sizes, np.inf).argmin()),
+            Code.OUT_OF_RANGE,
+            "so small that a solver would drop it",
+            mend,
+        )
     elif sizes[least] <= TINY_COEFFICIENT:
-        yield about(least, Code.TINY_COEFFICIENT, "which other solvers may drop", mend)
+        yield about(least, Code.TINY_COEFFICIENT, "which a solver may drop from an exported file", mend)
     if sizes[greatest] >= LARGE_M and problem.integer.any():
         yield from _typed_big_m(problem, sizes)
 

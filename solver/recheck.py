@@ -1,4 +1,4 @@
-"""The recheck: verifies that a solver's point is primal feasible, with its integers rounded.
+"""The recheck: verifies that a solver's point is primal feasible, with its integers rounded, and that duals prove it.
 
 A solver takes 0.0000002 for the integer 0, and `flow <= 1e7 * open` then lets 2 through a closed switch. Rounding
 exposes that, provided that the tolerance does not grow with the big-M. So a row may miss by
@@ -15,10 +15,14 @@ import numpy as np
 from emlc.base import tolerances as tol
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic
-from emlc.compiler.index.arrays import Floats, Ints
+from emlc.compiler.index.arrays import Floats, Ints, Mask, fold, segment_sum
 from emlc.compiler.matrix.problem import Problem, locate
+from emlc.compiler.scale_factors import row_numbers
 
+SCALING_HINT = "bring the model's largest and smallest numbers closer together, above all large bounds and big-Ms"
 _MOST_NAMED = 5
+_FAR = 1e3  # times a row's terms: a side this far away has no dual
+_FARTHEST = 1e6  # times a column's natural size: no column is taken to move further
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,54 @@ def recheck(problem: Problem, raw: Floats) -> Point:
         broken = broken[np.argsort(-miss[broken], kind="stable")]
     objective = float(np.sum(problem.cost * x)) + problem.offset + 0.0
     return Point(raw, x, objective, broken, miss[broken])
+
+
+def reduced_costs(problem: Problem, duals: Floats) -> Floats:
+    """Each column's cost less what its rows charge for it; 0 where the two cancel to rounding."""
+    charges, width = problem.value * np.repeat(duals, np.diff(problem.start)), len(problem.cost)
+    reduced = problem.cost - segment_sum(problem.index, charges, width)
+    return np.where(
+        abs(reduced) <= tol.ROUNDING_DERIVED * segment_sum(problem.index, abs(charges), width), 0.0, reduced
+    )
+
+
+def proves_optimal(problem: Problem, x: Floats, duals: Floats, tolerance: float = tol.DUALITY_GAP) -> bool:
+    """Whether row duals prove that a feasible point is optimal, with any integers held where they are.
+
+    The duality gap is each dual and reduced cost times the distance to the side or bound that it is the price of. It
+    may be `tolerance` times the size of the objective's terms, so the test is the same in all units. A reduced cost
+    that points to no bound (dual infeasibility) counts with the distance that the column's rows make plausible.
+    """
+    sense, terms = -1.0 if problem.maximize else 1.0, problem.value * x[problem.index]
+    activity, sizes = _row_sums(problem, terms), _row_sums(problem, abs(terms))
+    slack = np.maximum(np.where(sense * duals > 0, activity - problem.row_lower, problem.row_upper - activity), 0)
+    near = slack <= _FAR * sizes + tol.SOLVED_NOISE
+    duals = np.where(near, duals, 0.0)
+    gap = float(np.sum(abs(duals[near]) * slack[near]))
+    allowed = tolerance * float(abs(problem.cost * x).sum()) + tol.ROUNDING_FORMULA * float(np.sum(abs(duals) * sizes))
+
+    reduced = np.where(problem.integer, 0.0, sense * reduced_costs(problem, duals))
+    distance = np.where(reduced > 0, x - problem.lower, problem.upper - x)
+    drawn = (reduced != 0) & (distance > 0)
+    if gap + np.sum(abs(reduced[drawn]) * distance[drawn]) <= allowed:
+        return True
+    distance = _plausible(problem, x, distance, drawn, activity)
+    return bool(gap + np.sum(abs(reduced[drawn]) * distance[drawn]) <= allowed)
+
+
+def _plausible(problem: Problem, x: Floats, distance: Floats, drawn: Mask, activity: Floats) -> Floats:
+    """How far the `drawn` columns might move. At its natural size a column matches a row's largest term."""
+    row, width = row_numbers(problem), len(x)
+    terms = abs(problem.value * np.where(problem.integer, 0.0, x)[problem.index])
+    largest = fold(np.maximum, row, terms, len(activity), 0.0)
+    slack = np.minimum(activity - problem.row_lower, problem.row_upper - activity)
+    at = drawn[problem.index]
+    row, column, sizes = row[at], problem.index[at], abs(problem.value[at])
+    natural = np.maximum(abs(x), fold(np.maximum, column, largest[row] / sizes, width, 0.0))
+    by_rows = np.maximum(natural, fold(np.maximum, column, slack[row] / sizes, width, 0.0))
+    return np.minimum(
+        np.where(np.isinf(distance), by_rows, distance), np.where(natural > 0, _FARTHEST * natural, np.inf)
+    )
 
 
 def describe_failure(problem: Problem, point: Point) -> Diagnostic:

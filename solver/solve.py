@@ -12,16 +12,15 @@ from emlc.base.diagnostics import Diagnostic, error
 from emlc.compiler.index.arrays import NO_INTS, Floats, Ints
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver import highs
+from emlc.solver.conditioning.conditioned_solve import solve_conditioned
 from emlc.solver.highs import Settings, SolverRun
 from emlc.solver.highs_options import highs_settings
 from emlc.solver.lns.threads import searchers, searching
 from emlc.solver.monitor import SolveMonitor, watched
 from emlc.solver.options import Options
-from emlc.solver.recheck import Point, describe_failure, recheck
+from emlc.solver.recheck import SCALING_HINT, Point, describe_failure, recheck
 from emlc.solver.solution import Duals, Solution, Status
 from emlc.solver.warm import WarmSolver
-
-_SCALING_HINT = "bring the model's largest and smallest numbers closer together, above all large bounds and big-Ms"
 
 
 def solve(
@@ -29,9 +28,21 @@ def solve(
     options: Options,
     progress: Callable[[SolveMonitor], None] | None = None,
     warm: WarmSolver | None = None,
+) -> Solution:
+    """Conditions a problem (see `conditioning/`), solves it and verifies the answer in the user's units."""
+    if problem.contradictions or not len(problem.cost):
+        return solve_as_given(problem, options)
+    return solve_conditioned(problem, options, progress, warm, solve_as_given, solve_as_given)
+
+
+def solve_as_given(
+    problem: Problem,
+    options: Options,
+    progress: Callable[[SolveMonitor], None] | None = None,
+    warm: WarmSolver | None = None,
     found: SolverRun | None = None,
 ) -> Solution:
-    """Solves a problem with HiGHS and verifies the answer.
+    """Solves a problem with HiGHS, in the units that it has, and rechecks the point.
 
     Ctrl-C ends the solve with the status `interrupted` and the incumbent. Another solver's run, given as `found`,
     replaces HiGHS's first run and is verified in the same way.
@@ -184,7 +195,7 @@ def _first_run(job: _Job, found: SolverRun | None) -> tuple[Status, SolverRun]:
         job.watch.incumbent = job.watch.bound = None
         run = SolverRun("unbounded" if ending == "optimal" else ending)
     if run.ending == "failed" or run.ending == "infeasible or unbounded":
-        raise error(Code.SOLVER_FAILED, "HiGHS ran into numerical trouble and has no answer", None, _SCALING_HINT)
+        raise error(Code.SOLVER_FAILED, "HiGHS ran into numerical trouble and has no answer", None, SCALING_HINT)
     return run.ending, run
 
 
@@ -272,7 +283,7 @@ def _imprecise(problem: Problem, point: Point, bound: float | None) -> Solution:
     if not point.holds:
         return solution
     message = "the solver's optimum does not survive rounding; this solution holds, but a better one may exist"
-    return replace(solution, diagnostics=(Diagnostic(Code.FAILED_RECHECK, message, None, _SCALING_HINT),))
+    return replace(solution, diagnostics=(Diagnostic(Code.FAILED_RECHECK, message, None, SCALING_HINT),))
 
 
 def _solution(

@@ -14,7 +14,7 @@ from emlc.solver.monitor import SolveMonitor
 from emlc.solver.options import Options
 from emlc.solver.recheck import recheck
 from emlc.solver.solution import Solution
-from emlc.solver.solve import solve
+from emlc.solver.solve import solve, solve_as_given
 from emlc.solver.warm import WarmSolver, WarmStart
 
 
@@ -52,7 +52,7 @@ def accept_solution(
             else:
                 return onwards
         run = replace(run, ending="optimal", duals=duals) if duals else run
-    solution = solve(problem, options, progress, found=run)
+    solution = solve_as_given(problem, options, progress, found=run)
     if solution.limit == "time" and (claim == "other" or claim == "unproven"):
         return replace(solution, limit=claim)
     return solution

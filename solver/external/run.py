@@ -6,6 +6,7 @@ import math
 import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from emlc.base.tolerances import SOLVER_INFINITY
 from emlc.compiler.export import Dialect, export
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.matrix.problem import Problem
+from emlc.solver.conditioning.conditioned_solve import solve_conditioned
 from emlc.solver.external import cbc, cplex, glpk, gurobi, scip
 from emlc.solver.external.accept_solution import accept_solution
 from emlc.solver.external.answer import INFEASIBLE_CLAIMS, BadOption, NoAnswer, Request, Runner, Solver, SolverAnswer
@@ -27,7 +29,8 @@ from emlc.solver.highs import SolverRun
 from emlc.solver.monitor import SolveMonitor
 from emlc.solver.options import Options, refuse_settings
 from emlc.solver.solution import Solution
-from emlc.solver.solve import solve
+from emlc.solver.solve import solve, solve_as_given
+from emlc.solver.warm import WarmSolver, WarmStart
 
 SOLVERS = {"scip": scip.SOLVER, "cbc": cbc.SOLVER, "glpk": glpk.SOLVER, "gurobi": gurobi.SOLVER, "cplex": cplex.SOLVER}
 _LOG_LINES_QUOTED = 3
@@ -56,9 +59,22 @@ def solve_with(
     `start` is a MIP start, with NaN where it has no value. Ctrl-C gives the status `interrupted`, and the point if one
     is written.
     """
-    solver, runner = SOLVERS[options.solver], installed(options, start is not None)
+    runner = installed(options, start is not None)
     if problem.contradictions or not len(problem.cost):
         return solve(problem, Options())
+    warm = None if start is None else WarmSolver(WarmStart(start, None))
+    return solve_conditioned(problem, options, progress, warm, partial(_solve_as_given, runner), solve_as_given)
+
+
+def _solve_as_given(
+    runner: Runner,
+    problem: Problem,
+    options: Options,
+    progress: Callable[[SolveMonitor], None] | None,
+    warm: WarmSolver | None,
+) -> Solution:
+    solver = SOLVERS[options.solver]
+    start = warm.start.x if warm and warm.start and solver.takes_start else None
     known = np.flatnonzero(problem.integer & ~np.isnan(start)) if start is not None else np.zeros(0, int)
     hint = {} if start is None else {f"C{column + 1}": float(np.rint(start[column])) for column in known.tolist()}
     deadline = math.inf if options.time_limit is None else float(options.time_limit)
@@ -122,7 +138,7 @@ class _ExternalSolve:
         ):  # as in an LP that was stopped
             return Solution("limit", bound=bound, limit="time" if answer.claim == "time" else "other")
         if self.watch.pressed:
-            return solve(problem, Options(), found=SolverRun("interrupted", mapped.x, None, bound))
+            return solve_as_given(problem, Options(), found=SolverRun("interrupted", mapped.x, None, bound))
         overtime = max((self.options.time_limit or 0) / 10, 1.0)
         options = replace(self.options, time_limit=max(self.time_left, overtime))
         return accept_solution(problem, mapped, answer.claim, bound, options, self.progress)

@@ -21,7 +21,7 @@ ORDER = ["stdlib", "models", "base", "dsl", "compiler", "solver", "studies", "re
 SUBPACKAGES = {
     "dsl": ["units", "ir", "syntax", "check"],
     "compiler": ["index", "matrix", "evaluate", "tables", "bind", "linearise", "assemble", "results", "export"],
-    "solver": ["lns", "external", "diagnose"],
+    "solver": ["conditioning", "lns", "external", "diagnose"],
     "studies": ["storage", "executors", "metaheuristics", "kinds"],
     "report": ["terminal", "compare", "charts", "files", "page"],
 }

@@ -15,7 +15,7 @@ from emlc.solver import highs
 from emlc.solver.monitor import SolveMonitor, watched
 from emlc.solver.options import Options
 from emlc.solver.recheck import recheck
-from emlc.solver.solve import solve
+from emlc.solver.solve import solve, solve_as_given
 
 from support.small_problems import INF, SPAN, market_split, problem
 
@@ -151,14 +151,14 @@ def test_a_tiny_coefficient_is_kept():
 
 def test_what_highs_refuses_is_an_error():
     with pytest.raises(ModelError, match="HiGHS refused the model"):
-        solve(problem([1], [(1, [1e16], INF)]), EXACT)
+        solve_as_given(problem([1], [(1, [1e16], INF)]), EXACT)
     with pytest.raises(ModelError, match="HiGHS refused the option"):
         highs.run(problem([1]), {"no_such_option": 1}, SolveMonitor())
 
 
 def test_a_run_without_an_answer_is_an_error():
     with pytest.raises(ModelError, match="numerical trouble") as refusal:
-        solve(problem([1e20, 1], [(1, [1, 0], INF), (1, [1, 1], INF)]), EXACT)
+        solve_as_given(problem([1e20, 1], [(1, [1, 0], INF), (1, [1, 1], INF)]), EXACT)
     assert refusal.value.diagnostics[0].code == Code.SOLVER_FAILED
 
 
@@ -175,7 +175,7 @@ def test_trickle_through_a_big_m_is_mended(big_m, seed):
 
 
 def test_trickle_that_cannot_be_mended_is_named_and_never_optimal():
-    solution = solve(depots(1e13, 4)[0], EXACT)
+    solution = solve_as_given(depots(1e13, 4)[0], EXACT)
     assert (solution.status, solution.limit, solution.recheck) == ("limit", "precision", "failed")
     assert solution.duals is solution.gap is None
     (warning,) = solution.diagnostics
@@ -186,7 +186,7 @@ def test_trickle_that_cannot_be_mended_is_named_and_never_optimal():
 
 def test_a_solution_that_holds_but_is_not_proved_is_a_limit():
     p, best = depots(1e10, 1)
-    solution = solve(p, EXACT)
+    solution = solve_as_given(p, EXACT)
     assert (solution.status, solution.limit, solution.recheck) == ("limit", "precision", "passed")
     assert solution.bound < best <= solution.objective
     assert "a better one may exist" in solution.diagnostics[0].message

@@ -1,0 +1,110 @@
+"""Bounds and right sides such as `<= 1e9`, which stand for "no limit" and lead a solver's presolve astray.
+
+Leaving them out is a relaxation. So if the rest is infeasible, the problem is; and an optimum of the rest that keeps
+within them is an optimum of the problem, with the same duals. If the optimum does lie at such a bound, the origin is
+moved there, so that the bounds which matter are small and the others can be left out again.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from emlc.base.diagnostics import ModelError
+from emlc.compiler.index.arrays import Floats, offsets
+from emlc.compiler.matrix.problem import Problem
+from emlc.compiler.scale_factors import row_numbers
+from emlc.solver.conditioning.attempts import Attempts, has_point, was_stopped
+from emlc.solver.conditioning.confirm import solve_confirmed
+from emlc.solver.recheck import recheck
+from emlc.solver.solution import Solution
+
+_LARGE = 1e6
+_MOST_MOVES = 2
+_BEYOND_THE_REST = 100  # a bound nearer than this to a value that the problem needs may well be reached
+
+
+def needed_size(problem: Problem) -> float:
+    """The largest value that a bound or a right side forces, and at least 1."""
+    lower, upper = (problem.lower, problem.row_lower), (problem.upper, problem.row_upper)
+    return float(max(*(side.max(initial=1) for side in lower), *(-side.min(initial=-1) for side in upper)))
+
+
+def without_large_bounds(problem: Problem) -> Problem:
+    """The problem itself if it has none. A row that loses both sides stays, empty, to keep the numbering."""
+    sides = -problem.lower, problem.upper, -problem.row_lower, problem.row_upper
+    greatest = max(side.max(where=side < np.inf, initial=0) for side in sides)
+    if greatest < _LARGE or greatest < (large := max(_LARGE, _BEYOND_THE_REST * needed_size(problem))):
+        return problem
+
+    def opened(side: Floats) -> Floats:
+        return np.where(side >= large, np.inf, side)
+
+    lower, upper, row_lower, row_upper = map(opened, sides)
+    free, counts = np.isinf(row_lower) & np.isinf(row_upper), np.diff(problem.start)
+    kept = np.repeat(~free, counts)
+    return replace(
+        problem,
+        lower=-lower,
+        upper=upper,
+        row_lower=-row_lower,
+        row_upper=np.where(free, 1.0, row_upper),
+        start=offsets(np.where(free, 0, counts)).astype(np.int32),
+        index=problem.index[kept],
+        value=problem.value[kept],
+    )
+
+
+def solve_without_large_bounds(problem: Problem, attempts: Attempts, moves: int = _MOST_MOVES) -> Solution:
+    """Only if the rest has no answer within them does the solver get to see them."""
+    relaxed = problem if attempts.options.ranging else without_large_bounds(problem)  # ranges end at those bounds
+    if relaxed is problem:
+        return solve_confirmed(problem, attempts)
+    with suppress(ModelError):
+        solution = solve_confirmed(relaxed, attempts)
+        if solution.status == "infeasible" or (has_point(solution) and _keeps_within(problem, solution)):
+            return solution
+        if was_stopped(solution):
+            return Solution(solution.status, bound=solution.bound, limit=solution.limit, solver=solution.solver)
+    if moves and problem.integer.any() and (origin := _far_optimum(problem, attempts)) is not None:
+        solution = solve_without_large_bounds(
+            _moved(problem, origin), replace(attempts, start=None, origin=origin + attempts.origin), moves - 1
+        )
+        if solution.status != "infeasible":  # which the rounding of the moved sides may have caused
+            return solution if solution.x is None else replace(solution, x=solution.x + origin)
+    return solve_confirmed(problem, attempts)
+
+
+def _far_optimum(problem: Problem, attempts: Attempts) -> Floats | None:
+    """The large values of the LP relaxation's optimum, rounded, and 0 for the others. None if it has none."""
+    relaxation = replace(problem, integer=np.zeros_like(problem.integer), settle=np.asarray)
+    for presolve in "off", "on":
+        with suppress(ModelError):
+            runs = attempts.with_highs(presolve=presolve).aside("solving the relaxation", attempts.time_left)
+            if (solution := runs.run(relaxation)).status == "interrupted":
+                raise KeyboardInterrupt
+            if (x := solution.x) is not None:
+                far = abs(x) >= _LARGE / _BEYOND_THE_REST
+                return np.where(far, np.rint(x), 0.0) if far.any() else None
+    return None
+
+
+def _moved(problem: Problem, origin: Floats) -> Problem:
+    """The problem in `x - origin`."""
+    activity = np.zeros(len(problem.row_lower), np.longdouble)
+    np.add.at(activity, row_numbers(problem), problem.value.astype(np.longdouble) * origin[problem.index])
+    return replace(
+        problem,
+        offset=problem.offset + float(np.sum(problem.cost * origin)),
+        lower=problem.lower - origin,
+        upper=problem.upper - origin,
+        row_lower=(problem.row_lower - activity).astype(float),
+        row_upper=(problem.row_upper - activity).astype(float),
+        settle=lambda x: x + (problem.settle(x + origin) - (x + origin)),
+        idle_rows=lambda x: problem.idle_rows(x + origin),
+    )
+
+
+def _keeps_within(problem: Problem, solution: Solution) -> bool:
+    x = solution.x
+    return x is not None and bool(((problem.lower <= x) & (x <= problem.upper)).all()) and recheck(problem, x).holds
