@@ -78,7 +78,7 @@ def _coefficients(problem: Problem) -> Iterator[Diagnostic]:
             mend,
         )
     elif sizes[least] <= TINY_COEFFICIENT:
-        yield about(least, Code.TINY_COEFFICIENT, "which a solver may drop from an exported file", mend)
+        yield about(least, Code.TINY_COEFFICIENT, "which other solvers may drop from an exported file", mend)
     if sizes[greatest] >= LARGE_M and problem.integer.any():
         yield from _typed_big_m(problem, sizes)
 

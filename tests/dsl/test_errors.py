@@ -137,7 +137,7 @@ CASES = [
     ("E406", "assert ok: «0.1 + 0.2 == 0.3»;", "0.30000000000000004 == 0.3 does not hold; to allow for rounding"),
     ("E407", "equation «e»(t): y(t) <= 1e30;", "write `inf`"),
     ("E407", "equation «e»(t): y(t) >= inf;", "can only lift a limit"),
-    ("E407", "equation «e»(t): 1e-13 * y(t) >= 1;", "would drop it"),
+    ("E407", "equation «e»: 1e-30 * y(1) + y(2) >= 1; equation f(t): y(1) + y(2) + y(3) <= t;", "would drop it"),
     ("E408", "set n = 1..100000; var «z»(n, n, n);", "tuple set"),
     ("E409", "param g(t) = chop(t: t in «ranges(0..2, 1..3)»);", "0..2 and 1..3 overlap"),
     ("E801", "equation «e»(t): 0 * y(t) >= 1;", "likewise `e(2)`, `e(3)`"),

@@ -108,9 +108,7 @@ def test_a_leaking_switch_is_never_called_optimal(solver):
     rows = [(-INF, [-1e7, 1, 0], 0), (3, [0, 1, 1], INF)]
     leaky = problem([1000, 1, 2000], rows, upper=[1, INF, INF], integer=[1, 0, 0])
     solution = solve_with(leaky, Options(0, 60, 1, solver=solver))
-    # GLPK's tolerance cannot be set, so it stays at the closed switch.
-    expected = ("limit", "precision", 6000) if solver == "glpk" else ("optimal", None, 1003)
-    assert (solution.status, solution.limit, solution.objective) == pytest.approx(expected)
+    assert (solution.status, solution.limit, solution.objective) == pytest.approx(("optimal", None, 1003))
 
 
 FIRST_ONLY = {
