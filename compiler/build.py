@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import assert_never
 
 import numpy as np
@@ -17,7 +18,7 @@ from emlc.compiler.assemble.build_cache import BuildCache
 from emlc.compiler.assemble.overrides import Overrides, RunObjective, add_rows, objective_of
 from emlc.compiler.assemble.statements import assemble
 from emlc.compiler.bind.assertions import check_assertion
-from emlc.compiler.bind.binder import DataBinder
+from emlc.compiler.bind.binder import NO_ROWS, DataBinder
 from emlc.compiler.bind.sources import Sources
 from emlc.compiler.evaluate.constructs import Constructs
 from emlc.compiler.evaluate.evaluator import Evaluator
@@ -91,6 +92,8 @@ def _run_stages(program: Program, data: Mapping[str, object], variant: Overrides
     if any(diagnostic.code is Code.ASSERTION for diagnostic in found):
         _stop_at(found)  # what else goes wrong is likely to follow from it
     matrix, constructs = job.assemble(store)
+    if empty := [note for note in notes.values() if note.endswith(NO_ROWS)]:  # the likely cause of any error
+        found[:1] = [replace(first, notes=(*first.notes, *empty)) for first in found[:1]]
     _stop_at(found)
     named = {declaration.name: declaration for declaration in program.declarations}
     add_rows(variant, named, store, matrix)

@@ -22,13 +22,16 @@ from emlc.compiler.index.keys import Axis, Keys
 from emlc.compiler.index.labels import Labels
 from emlc.compiler.index.relation import Relation
 from emlc.compiler.memory_guard import require_memory
-from emlc.compiler.tables.columns import ColumnFinder
+from emlc.compiler.tables.columns import table_for
 from emlc.compiler.tables.entries import Reading
 from emlc.compiler.tables.formats import python_data
+from emlc.compiler.tables.headers import Headers
 from emlc.compiler.tables.table import DataTable, NumberColumn, TextColumn, from_cells
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.units.algebra import Unit
 from emlc.dsl.units.registry import UnitNames
+
+NO_ROWS = "no rows"  # how the note on an empty table ends
 
 
 def entries_of(declaration: t.Declaration, ev: Evaluator) -> tuple[Keys, Frame]:
@@ -180,9 +183,10 @@ class DataBinder:
         origin = content if isinstance(content, t.From) else None
         if target.name in self._given:  # the declared column names hold only if the new table has them
             table = self._sources.given_for(target)
-            has = ColumnFinder(table, target, target.span).has
-            index = origin.index if origin and all(map(has, origin.index or ())) else None
-            column = origin.column if origin and origin.column and has(origin.column) else None
+            has = Headers(table, target.span).has
+            along = table.saved and origin and origin.index in (("rows",), ("headers",))
+            index = origin.index if origin and (along or all(map(has, origin.index or ()))) else None
+            column = origin.column if origin and origin.column and (has(origin.column) or table.nested) else None
             return self._noted(
                 table, target, target.span, index, column, origin.unit if origin and table.saved else None
             )
@@ -211,10 +215,18 @@ class DataBinder:
         column: str | None,
         unit: Unit | None,
     ) -> Reading:
+        table, column = table_for(table, target, column)
         shared = self._units, self._coded, self.notes
         reading = Reading(table, target, span, self._store, index, column, unit, target.layout, *shared)
         if table.note:
             reading.tell(table.note)
+        if table.saved and (
+            not table.size or not any(column.head(1)[0] or column.labels()[0] for column in table.columns)
+        ):
+            reading.tell(f"{table.quoted} has {'a header, but ' * bool(table.header_row)}{NO_ROWS}")
+        if not table.size and not table.columns:  # as an empty list in JSON, which has any columns
+            columns = (TextColumn(()),) * (len(target.axes) + isinstance(target, t.Param))
+            return Reading(DataTable(table.name, None, columns, 0), target, span, self._store)
         return reading
 
 

@@ -1,7 +1,5 @@
-"""Reads tables from CSV files, workbooks, Parquet files and Python objects, and entries from them.
+"""Reads tables from files and Python objects, and a set's members or a parameter's entries from a table.
 
-Each format's reader gives a `Table`, whose cells are parsed as labels or as numbers only once their use is known. Start
-at `files.py` for the formats, and at `entries.py` for the way from a table to a set or parameter.
-
-Start at `table.py`, then `entries.py`.
+A reader in `formats/` gives a `DataTable`, whose cells are parsed as labels or as numbers only once their use is known.
+`selection.py` applies the options that pick rows and join columns. Start at `table.py`, then `entries.py`.
 """

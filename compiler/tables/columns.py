@@ -2,33 +2,24 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterable
+from functools import cached_property
 
 import numpy as np
 
 from emlc.base.codes import Code
-from emlc.base.diagnostics import ModelError, Span, did_you_mean, error, listed
+from emlc.base.diagnostics import Span, error
 from emlc.base.records import record
-from emlc.compiler.tables.header_units import split_header
-from emlc.compiler.tables.heading import FIRST_ROWS
-from emlc.compiler.tables.table import DataTable
+from emlc.compiler.index.datetimes import is_date, times_of_day
+from emlc.compiler.tables.headers import SPELLINGS, Headers, normalised_name
+from emlc.compiler.tables.table import DataTable, is_number
 from emlc.dsl.ir import nodes as t
 
-
-def normalised_name(name: str) -> str:
-    return re.sub(r"[\s_-]+", "", name).casefold()
-
-
-_SPELLINGS: tuple[Callable[[str], str], ...] = (str, normalised_name)
+BY_ROWS = '`(index = "rows")` takes the rows as the entries, in order'
 
 
 @record
 class ColumnFinder:
-    """Finds one declaration's columns by their headers.
-
-    `index` and `column` are the options. A header spelled exactly goes before one in another case.
-    """
+    """Finds one declaration's columns. `index` and `column` are the options."""
 
     table: DataTable
     target: t.Set | t.Param
@@ -36,23 +27,33 @@ class ColumnFinder:
     index: tuple[str, ...] | None = None
     column: str | None = None
 
+    @cached_property
+    def headers(self) -> Headers:
+        return Headers(self.table, self.span)
+
     @property
     def value_name(self) -> str:
-        return self.column or _short(self.target.name)
+        return self.column or short_name(self.target.name)
 
-    def has(self, name: str) -> bool:
-        everywhere = range(len(self.table.headers or ()))
-        return bool(self._called(name, everywhere) or self._under(name, everywhere))
+    def runs_along(self, word: str) -> bool:
+        """Whether `index` says `rows` or `headers`. A column of that name goes first."""
+        return self.index == (word,) and not self.headers.has(word)
+
+    def has_index(self) -> bool:
+        """Whether a column is named like one of its indices."""
+        return any(self.headers.called(name, self.headers.places) for names in self._index_names for name in names)
 
     def of_members(self) -> list[int]:
         if self.column is not None and len(self.target.axes) == 1:
-            return [self._named(self.column, [])]
+            return [self.headers.named(self.column)]
+        if self.table.in_order and len(self.table.columns) == len(self.target.axes) == 1:
+            return [0]
         return self.of_indices(len(self.target.axes))
 
     def of_indices(self, needed: int) -> list[int]:
         """Finds the column of each index. Only the last may lack one, and only in a parameter."""
-        axes, headers = self.target.axes, self.table.headers
-        if headers is None:
+        axes, full = self.target.axes, self.headers.full
+        if self.table.headers is None:
             return list(range(len(axes)))
         places: list[int] = []
         if self.index is None:
@@ -61,136 +62,138 @@ class ColumnFinder:
             message = f"`index` names {len(self.index)} column(s), but `{self.target.name}` has {len(axes)} indices"
             raise error(Code.INDEX_COUNT, message, self.span)
         for name in self.index or ():
-            places.append(self._named(name, places))
-        taken = [self._full(place) for place in places]
-        everything = list(map(self._full, range(len(headers))))
-        if twice := [header for header in taken if header and everything.count(header) > taken.count(header)]:
-            raise self._twice(twice[0])
+            places.append(self.headers.named(name, places))
+        for place in places:
+            if full(place) and self.table.letter(place) not in (self.index or ()):
+                alike = [at for at in self.headers.places if full(at) == full(place)]
+                if not set(alike) <= set(places):
+                    raise self.headers.twice(full(place), alike)
         return places
 
     def of_value(self, left: list[int]) -> int:
         if self.table.headers is None:
             return left[0]
-        places = self._called(self.value_name, left) or self._under(self.value_name, left)
+        places = self.named_values(left)
         if not places and self.column is None:
-            places = [place for place in left if not self._is_unnamed(place)] or left[-1:]
+            free = [place for place in left if not self._is_aside(place)] or left
+            named = [place for place in free if not self.headers.is_unnamed(place)]
+            places = named or (free[-1:] if any(self.table.headers) else free)
             places = places if len(places) == 1 else []
         if not places:
-            raise self.missing(self.value_name, 'name the value\'s column with `(column = "name")`')
+            example = "name" if any(self.table.headers) else self.table.letter(max(left, default=0))
+            raise self.headers.missing(self.value_name, f'name the value\'s column with `(column = "{example}")`')
         if len(places) > 1:
-            raise self._twice(self.value_name)
+            raise self.headers.twice(self.value_name, places)
         return places[0]
+
+    def named_values(self, left: list[int]) -> list[int]:
+        """The columns that bear the value's name, without their flags."""
+        name, headers = self.value_name, self.headers
+        places = headers.called(name, left) or headers.under(name, left) or headers.lettered(self.column or "", left)
+        return places[:1] + [place for place in places[1:] if not headers.is_flag(place)]
 
     def across(self, left: list[int]) -> list[int]:
         """The columns of a wide table: those under the value's name, or else all. Nothing if `column` names none."""
-        headers = self.table.headers or ()
-        left = [place for place in left if headers[place] or self.table.columns[place].labels()[0]]
-        left = [place for place in left if not self._counts_rows(place)]
-        return self._under(self.value_name, left) or (left if self.column is None else [])
+        left = [place for place in left if self.table.header(place) or self.table.columns[place].labels()[0]]
+        left = [place for place in left if not self._counts_rows(place) and not self._is_aside(place)]
+        return self.headers.under(self.value_name, left) or (left if self.column is None else [])
 
-    def missing(self, name: str, remedy: str) -> ModelError:
-        headers = self.table.headers or ()
-        near = did_you_mean(name, headers)
-        hint = self._lower_header(name) or near or remedy
-        if self.span.source.used_at and hint in (near, remedy):  # the line that reads it may not be the user's to edit
-            hint = f"the module needs that column; add it, with empty cells where you have no value. {near}".strip()
-        if len(headers) == 1 and re.search(r"[;\t,|]", headers[0]):
-            hint = 'say what separates its cells, as in `(separator = ";")`'
-        notes = [f"its columns are {listed(headers, 12)}"]
-        return error(Code.MISSING_COLUMN, f"{self.table.quoted} has no column `{name}`", self.span, hint, notes)
+    def of_wide_headers(self) -> list[int]:
+        """The columns whose headers are a set's members: all of numbers, but for the leading ones with labels."""
+        places = self.across(list(self.headers.places))
+        texts = [self.table.header(place) for place in places]
+        clocks = (times_of_day(texts, spans=True) >= 0).tolist()
+        ordinal = [is_number(text) or is_date(text) or clock for text, clock in zip(texts, clocks, strict=True)]
+        if any(ordinal) and all(ordinal[ordinal.index(True) :]):
+            return places[ordinal.index(True) :]
+        places = [place for place in places if place or self.table.in_order]
+        return places[next((at for at, place in enumerate(places) if self.headers.has_numbers(place)), len(places)) :]
+
+    def _is_aside(self, place: int) -> bool:
+        """Whether it holds flags or units, or `where` has picked the rows by it."""
+        picked = any(place == at for at, _ in self.table.picked)
+        return picked or self.headers.is_flag(place) or self.headers.units_for(place) is not None
+
+    @cached_property
+    def _index_names(self) -> list[list[str]]:
+        """For each index its own name, then its set's, then that of the column which the set was read from."""
+        axes = self.target.axes
+        own = [self.target.name] if isinstance(self.target, t.Set) and len(axes) == 1 else []
+        names = [axis.name for axis in axes], [axis.set.name if axis.set else "?" for axis in axes], own
+        return [list(map(short_name, each)) for each in names]
 
     def _by_own_names(self, needed: int) -> list[int]:
-        """Finds each index's column by the index's name, or else its set's.
-
-        The first index may be the column that pandas leaves unnamed.
-        """
-        axes, found = self.target.axes, dict[int, int]()
-        own = [self.target.name] if isinstance(self.target, t.Set) and len(axes) == 1 else []
-        free = list(range(len(self.table.headers or ())))
-        values = self._called(self.value_name, free, (str,)) if isinstance(self.target, t.Param) else []
-        for spelled in _SPELLINGS:
-            for names in ([axis.name for axis in axes], [axis.set.name if axis.set else "?" for axis in axes], own):
+        """Finds each index's column by name. Columns without one, as pandas leaves them, are the first indices."""
+        axes, found, headers = self.target.axes, dict[int, int](), self.headers
+        free = list(headers.places)
+        values = headers.called(self.value_name, free, (str,)) if isinstance(self.target, t.Param) else []
+        for spelled in SPELLINGS:
+            for names in self._index_names:
                 for at, name in enumerate(names):
-                    places = self._called(_short(name), free, (spelled,))
+                    places = headers.called(name, free, (spelled,))
                     if spelled is normalised_name:
                         places = [place for place in places if place not in values]
-                        under = self._under(_short(name), free)
+                        under = headers.under(name, free)
                         places = places or under * (len(under) == 1)
                     if at not in found and places:
-                        if len({self._full(place) for place in places}) > 1:
-                            raise self._twice(_short(name))
+                        if len({headers.full(place) for place in places}) > 1:
+                            raise headers.twice(name, places)
                         found[at] = places[0]
                         free.remove(places[0])
-        unnamed = bool(axes and 0 not in found and free[:1] == [0] and self._is_unnamed(0))
+        for at, axis in enumerate(axes):
+            if at not in found and (source := _column_of(axis)) and len(places := headers.called(source, free)) == 1:
+                found[at] = free.pop(free.index(places[0]))
+        value = headers.lettered(self.column or "", free)
+        keys = [place for place in free if place < self.table.keys and place not in value]
+        found |= zip((at for at in range(len(axes)) if at not in found), keys, strict=False)
+        unnamed = bool(axes and not keys and 0 not in found and free[:1] == [0] and headers.is_unnamed(0))
         # A count of rows is an index only of a parameter that has no other.
         counts = unnamed and self._counts_rows(0, filtered=bool(found))
-        if unnamed and (not counts or (isinstance(self.target, t.Param) and not found and (needed or values))):
+        alone = isinstance(self.target, t.Param) and len(self.table.columns) == 1
+        if (
+            unnamed
+            and not alone
+            and (not counts or (isinstance(self.target, t.Param) and not found and (needed or values)))
+        ):
             found[0] = 0
         if lacking := [axis for at, axis in enumerate(axes[:needed]) if at not in found]:
             remedy = 'name the index columns with `(index = {"a", "b"})`'
             wide = "; only the last index can run across the headers" if 0 < needed < len(axes) else ""
-            raise self.missing(lacking[0].name, remedy + wide)
+            if isinstance(self.target, t.Set) and len(axes) == 1:
+                remedy = 'name its column with `(column = "name")`; `(index = "headers")` takes a wide table\'s headers'
+            raise headers.missing(lacking[0].name, remedy + wide)
         return [found[at] for at in sorted(found)]
-
-    def _named(self, name: str, taken: list[int]) -> int:
-        places = self._called(name, [place for place in range(len(self.table.headers or ())) if place not in taken])
-        if len({self._full(place) for place in places}) > 1:
-            raise self._twice(name)
-        if not places:
-            raise self.missing(name, "")
-        return places[0]
-
-    def _called(
-        self, name: str, among: Iterable[int], spellings: Iterable[Callable[[str], str]] = _SPELLINGS
-    ) -> list[int]:
-        places = list(among)
-        for spelled in spellings:
-            for ends in ("]", ")"):  # `price` goes before `price (2020)`
-                found = [place for place in places if spelled(name) in map(spelled, self._names(place, ends))]
-                if found:
-                    return found
-        return []
-
-    def _names(self, place: int, end: str) -> list[str]:
-        """Lists a column's names: with and without its group, and with and without brackets that close with `end`."""
-        full = [(self.table.headers or ())[place], self._full(place)]
-        return full + [split_header(text)[0] for text in full if text.endswith(end)]
-
-    def _under(self, name: str, among: Iterable[int]) -> list[int]:
-        groups = self.table.groups
-        return [
-            place
-            for place in among
-            if groups and normalised_name(split_header(groups[place])[0]) == normalised_name(name)
-        ]
-
-    def _full(self, place: int) -> str:
-        header = (self.table.headers or ())[place]
-        return f"{self.table.groups[place]} {header}".strip() if self.table.groups else header
-
-    def _is_unnamed(self, place: int) -> bool:
-        return bool(re.fullmatch(r"|Unnamed: [0-9]+", (self.table.headers or ())[place]))
 
     def _counts_rows(self, place: int, filtered: bool = False) -> bool:
         """Whether it is pandas's own row count, which starts from 0 unless the frame was `filtered`."""
-        if not self._is_unnamed(place) or place > 1:
+        if not self.headers.is_unnamed(place) or place > 1:
             return False
         values, text = self.table.columns[place].numbers()
         values = values[~np.isnan(values)]
         integers = len(values) and not text.any() and np.all(np.isfinite(values) & (values == np.rint(values)))
         return bool(integers and (filtered or values[0] == 0) and np.all(np.diff(values) >= 1))
 
-    def _lower_header(self, name: str) -> str:
-        for texts, places in (column.labels() for column in self.table.columns if self.table.saved):
-            for row, place in enumerate(places[:FIRST_ROWS].tolist()):
-                if place >= 0 and normalised_name(split_header(texts[place])[0]) == normalised_name(name):
-                    number = self.table.locate(row)[0]
-                    return f"row {number} has it: write `(header = {number})`, or `{number - 1}..{number}` for two rows"
-        return ""
 
-    def _twice(self, name: str) -> ModelError:
-        return error(Code.MISSING_COLUMN, f"{self.table.quoted} has two columns `{name}`", self.span, "rename one")
+def table_for(table: DataTable, target: t.Set | t.Param, column: str | None) -> tuple[DataTable, str | None]:
+    """Goes down into the nested table that a declaration names, as `startup` or `startup.cost`. Gives the rest too."""
+    name = column or short_name(target.name)
+    if table.nested and name not in (table.headers or ()):
+        for field, inner in table.nested:
+            if name == field or name.startswith(f"{field}."):
+                rest = name[len(field) + 1 :] or (
+                    field if isinstance(target, t.Param) and field in (inner.headers or ()) else None
+                )
+                return table_for(inner, target, rest)
+        if len(holders := [inner for _, inner in table.nested if name in (inner.headers or ())]) == 1:
+            return holders[0], column
+    return table, column
 
 
-def _short(name: str) -> str:
+def _column_of(axis: t.Index) -> str | None:
+    """The option `column` of the set that an index runs over."""
+    return axis.set.content.column if axis.set and isinstance(axis.set.content, t.From) else None
+
+
+def short_name(name: str) -> str:
+    """A declaration's name without its instance."""
     return name.rpartition(".")[2]

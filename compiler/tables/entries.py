@@ -19,11 +19,14 @@ from emlc.compiler.index.keys import Axis, Keys, entry_name
 from emlc.compiler.index.labels import Labels
 from emlc.compiler.index.relation import Relation, distinct_tuples
 from emlc.compiler.tables import label_matching
-from emlc.compiler.tables.columns import ColumnFinder, normalised_name
+from emlc.compiler.tables.columns import BY_ROWS, ColumnFinder
 from emlc.compiler.tables.footers import refuse_footer
-from emlc.compiler.tables.header_units import HeaderUnits, in_unit, scaled, split_header
-from emlc.compiler.tables.numerals import Numerals
-from emlc.compiler.tables.table import Column, DataTable, TextColumn, Trouble
+from emlc.compiler.tables.header_units import HeaderUnits
+from emlc.compiler.tables.numerals import Numerals, is_marked
+from emlc.compiler.tables.row_order import filled_rows, keys_by_rows
+from emlc.compiler.tables.selection import telling_column
+from emlc.compiler.tables.table import CodedColumn, Column, DataTable, TextColumn, Trouble, is_number
+from emlc.compiler.tables.value_units import ValueUnits
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.file_options import NO_LAYOUT, Layout
 from emlc.dsl.units.algebra import Unit
@@ -51,19 +54,33 @@ class Reading:
 
     def tell(self, note: str) -> None:
         """Notes what had to be assumed, unless another declaration has."""
-        if not any(note in told for told in self.notes.values()):
-            self.notes[self.target.name] = "\n".join(filter(None, [self.notes.get(self.target.name), note]))
+        if note not in self.notes.values():
+            self.notes[self.target.name if self.target.name not in self.notes else note] = note
 
     def root_labels(self) -> Labels:
+        if self._columns.runs_along("headers"):
+            return self._header_labels()
+        if self._by_rows:
+            return Labels(np.arange(1.0, len(filled_rows(self.table)) + 1))
         (place,) = self._columns.of_members()
         self._units.require_same(self._header(place), self.target.axes[0].root)
+        column = self.table.columns[place]
+        if marks := tuple(mark for mark in self.layout.missing if not is_number(mark)):
+            column = CodedColumn.of(column.labels()[0], np.where(is_marked(column, marks), -1, column.labels()[1]))
         with self._located(place):
             if self.table.saved and not self.layout.labels:
                 refuse_footer(self.table, place, self.layout.decimal)
-            members, note = label_matching.as_members(self.table.columns[place], self.layout, self.table.saved)
+            members, note = label_matching.as_members(column, self.layout, self.table.saved)
         if note:
             self.tell(f"the column of `{self.target.name}` in {self.table.quoted} {note}")
         return Labels(members)
+
+    def _header_labels(self) -> Labels:
+        headers = [self._units.without_unit(self._header(place)) for place in self._columns.of_wide_headers()]
+        if not any(headers):
+            raise error(Code.MISSING_COLUMN, f"{self.table.quoted} has no headers over numbers", self.span)
+        with self._in_header():
+            return Labels(label_matching.as_members(TextColumn(headers), self.layout, self.table.saved)[0])
 
     def members(self, domain: Keys) -> Relation:
         codes, blank, wanted = self._keys(self._columns.of_members(), domain)
@@ -77,15 +94,17 @@ class Reading:
 
     def entries(self, domain: Keys) -> Numbers:
         """Reads a parameter's entries: dense over the domain if they fill much of it, and else sparse."""
-        places = self._columns.of_indices(len(domain.axes) - 1)
-        codes, blank, wanted = self._keys(places, domain)
+        if self._by_rows:
+            places, (codes, blank, wanted) = [], keys_by_rows(self._columns, domain, self.layout)
+        else:
+            places = self._columns.of_indices(len(domain.axes) - 1)
+            codes, blank, wanted = self._keys(places, domain)
         left = [place for place in range(len(self.table.columns)) if place not in places]
-        wide = len(places) < len(domain.axes)
+        wide = len(codes) < len(domain.axes)
         if wide:
             left, last = self._wide_columns(left, domain.axes[-1])
-        title = "; ".join(filter(None, [self.table.title, *(self._corner(place) for place in places if wide)]))
-        read = left if wide else [self._columns.of_value(left)]
-        numbers = [self.values(place, wanted, title, wide) for place in read]
+        units = ValueUnits(self._columns, self._units, self.unit, self.tell, places, self._is_label if wide else None)
+        numbers = [self.values(place, wanted, units) for place in (left if wide else [self._columns.of_value(left)])]
         values = np.column_stack(numbers) if wide else numbers[0][:, None]
         filled = ~np.isnan(values).all(axis=1) | ~np.all(blank, axis=0)
         used = np.flatnonzero(filled if wanted is None else filled & wanted)
@@ -112,17 +131,29 @@ class Reading:
         dense[domain.entries(factor_rows) if domain.axes else np.arange(len(flat))] = flat
         return Numbers(domain, dense)
 
-    def values(self, place: int, wanted: Mask | None = None, title: str = "", wide: bool = False) -> Floats:
+    def values(self, place: int, wanted: Mask | None = None, units: ValueUnits | None = None) -> Floats:
         """Reads a column's values in the declared unit. Only the `wanted` rows can be wrong."""
         column = self.table.columns[place]
         with self._located(place):
             if isinstance(self.target, t.Param) and (over := self.target.label_set):
+                if self.layout.missing:
+                    wanted = ~is_marked(column, self.layout.missing) & (True if wanted is None else wanted)
                 return self._labels(column, over, wanted)
             parsed = self._numerals.read(column, wanted)
             if parsed.wrong.any():
                 raise self._not_a_number(column, int(np.argmax(parsed.wrong)))
-            unit = self._unit_of(place, title, wide)
-            return scaled(in_unit(parsed, unit), self._units.factor(unit, self._header(place)))
+            return (units or ValueUnits(self._columns, self._units, self.unit, self.tell)).converted(
+                parsed, place, wanted
+            )
+
+    @cached_property
+    def _by_rows(self) -> bool:
+        """Whether the rows are the entries in order: if its own `index` says so, or else the table's."""
+        if self.index is not None or not self.target.axes:
+            return self._columns.runs_along("rows")
+        if isinstance(self.target, t.Set):
+            return bool(self.layout.index) and self.column is None and not self._columns.has_index()
+        return bool(self.layout.index) or (self.table.in_order and len(self.table.columns) == 1)
 
     @cached_property
     def _columns(self) -> ColumnFinder:
@@ -130,33 +161,14 @@ class Reading:
 
     @cached_property
     def _numerals(self) -> Numerals:
-        return Numerals(self.table, self.layout.decimal)
+        return Numerals(self.table, self.layout.decimal, self.layout.missing)
 
     @cached_property
     def _units(self) -> HeaderUnits:
         return HeaderUnits(self.unit_names, self.target, self.table.quoted, self.span)
 
     def _header(self, place: int) -> str:
-        return self.table.headers[place] if self.table.headers else ""
-
-    def _corner(self, place: int) -> str:
-        """The header of an index, if it has a unit: in a wide table, that may be the unit of the values."""
-        return self._header(place) if split_header(self._header(place))[1] else ""
-
-    def _unit_of(self, place: int, title: str, wide: bool) -> Unit:
-        """Finds a column's unit. The header's goes before the option, so that another file brings its own."""
-        header, group = self._header(place), self.table.groups[place] if self.table.groups else ""
-        name = normalised_name(self._columns.value_name)
-        if not wide and normalised_name(group) == name != normalised_name(header) and not split_header(header)[1]:
-            header = f"{group} ({header})"  # a row of units, without brackets
-        for text in (header, group):
-            sure = text.endswith("]") or not (self.unit or (wide and text is header and self._is_label(header)))
-            if sure and (unit := self._units.stated(text)) is not None:
-                return unit
-        if self.unit is None:
-            own = wide or normalised_name(header) == normalised_name(self.target.name.rpartition(".")[2])
-            self._units.refuse_hinted("" if own else header, "; ".join(filter(None, [title, group])))
-        return self.unit or self.target.unit
+        return self.table.header(place)
 
     def _is_label(self, header: str) -> bool:
         labels = self.store.axis(self.target.axes[-1]).labels
@@ -177,7 +189,14 @@ class Reading:
         hint = "write numbers like 1234.5 or inf, and leave a missing entry empty"
         if self.table.saved and re.fullmatch(r"[-+]?[0-9]+[.,][0-9.,]+", text):
             hint = "a column has one decimal mark, and groups its digits by threes; `decimal` names the mark"
-        elif self.table.saved and row == 0 and not re.search("[0-9]", text) and np.sum(column.numbers()[1]) == 1:
+        elif self.table.headers and not re.search("[0-9]", text):
+            hint = f'if it marks a missing entry, write `(missing = {{"{text}"}})`'
+        if (
+            self.table.header_row
+            and row == 0
+            and not re.search("[0-9]", text)
+            and self._numerals.read(column).wrong.sum() == 1
+        ):
             number = self.table.locate(0)[0]
             hint += f"; if this row holds units, write `(header = {number - 1}..{number})`"
         cause, hint = label_matching.spreadsheet_error(text) or (f"`{text}` is not a number", hint)
@@ -188,22 +207,22 @@ class Reading:
         headers = [
             header if self._is_label(header) else self._units.without_unit(header) for header in map(self._header, left)
         ]
-        try:
+        with self._in_header():
             (texts, places), codes = self._codes(TextColumn(headers), axis)
-        except Trouble as trouble:
-            raise error(
-                trouble.code, f"{trouble.cause} (header of {self.table.quoted})", self.span, trouble.hint
-            ) from None
         codes = gather(codes, places, _OUTSIDE)
         if np.all(codes == _OUTSIDE):
-            raise self._columns.missing(axis.name, "name it with `(index = {...})`, or use its labels as the headers")
+            remedy = f"name it with `(index = {{...}})`, or use its labels as the headers; {BY_ROWS}"
+            raise self._columns.headers.missing(axis.name, remedy)
         skipped = gather(self._skipped(texts, axis), places, False)
         if (wrong := (codes == _OUTSIDE) & ~skipped).any():
             header = self._header(left[int(np.argmax(wrong))])
             message = (
                 f"{self.table.quoted} has no column `{axis.name}`, and its header `{header}` is no label of that index"
             )
-            hint = did_you_mean(header, axis.labels.texts if axis.labels else ())
+            hint = self._columns.headers.headerless_advice() or did_you_mean(
+                header, axis.labels.texts if axis.labels else ()
+            )
+            hint = hint or 'pass over such columns with `(outside = "skip")`' * self.table.saved
             raise error(Code.OUTSIDE_DOMAIN, message, self.span, hint)
         return np.array(left)[codes != _OUTSIDE].tolist(), codes[codes != _OUTSIDE]
 
@@ -256,6 +275,8 @@ class Reading:
             hint = axis.labels and (did_you_mean(text, axis.labels.texts) or "add it to the set, or remove the row")
             if skipping and self.layout.outside == "skip":
                 hint = hint if not wrong.all() else "no label of this column is, so all its rows would be skipped"
+            elif skipping and self.table.headers and not any(self.table.headers) and not self.table.nested:
+                hint = f"this column is taken for the index; {BY_ROWS}"
             elif skipping and self.table.saved and not (hint or "").startswith("did"):
                 hint = 'add it to the set, or pass over such rows with `(outside = "skip")`'
             raise Trouble(Code.OUTSIDE_DOMAIN, row, *(label_matching.spreadsheet_error(text) or (cause, hint or "")))
@@ -292,19 +313,30 @@ class Reading:
 
     def _repeated(self, keys: Keys, entry: int, first: int, again: int) -> ModelError:
         how = f"again, after row {self.table.locate(first)[0]}" if self.table.headers else "twice"
-        hint = next(filter(None, map(clock_change_hint, keys.labels(entry))), "keep one")
+        hint = self._columns.headers.headerless_advice()
+        hint = hint or next(filter(None, map(clock_change_hint, keys.labels(entry))), "keep one")
+        if self.table.headers and (telling := telling_column(self.table, first, again)):
+            hint = f"keep one, or pick rows, as in `(where = {{{telling}}})`"
+        elif self.table.headers and not any(self.table.headers):
+            hint = f"its first columns are taken for the indices; {BY_ROWS}"
         return self._wrong(Code.REPEATED_KEY, again, f"`{keys.name(self.target.name, entry)}` is given {how}", hint)
+
+    @contextmanager
+    def _in_header(self) -> Iterator[None]:
+        try:
+            yield
+        except Trouble as trouble:
+            raise error(
+                trouble.code, f"{trouble.cause} (header of {self.table.quoted})", self.span, trouble.hint
+            ) from None
 
     @contextmanager
     def _located(self, place: int, named: bool = True) -> Iterator[None]:
         try:
             yield
         except Trouble as trouble:
-            column = (
-                f", in the column `{self._header(place)}`"
-                if self._header(place) and (named or self.table.saved)
-                else ""
-            )
+            name = self._header(place) or (self.table.letter(place) if self.table.letters else "")
+            column = f", in the column `{name}`" if name and (named or self.table.saved) else ""
             raise self._wrong(trouble.code, trouble.row, trouble.cause + column, trouble.hint) from None
 
     def _wrong(self, code: Code, row: int, cause: str, hint: str = "") -> ModelError:

@@ -1,31 +1,98 @@
-"""Detects footer rows, such as a total or a note, which a set would take for members."""
+"""Detects what stands below a table: notes and legends, which are cut off, and totals, which a set refuses."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from emlc.base.codes import Code
 from emlc.base.tolerances import PRINTED_TOTAL
 from emlc.compiler.index.arrays import Floats
+from emlc.compiler.index.datetimes import is_date
+from emlc.compiler.tables.heading import Rows
 from emlc.compiler.tables.numerals import Numerals
-from emlc.compiler.tables.table import DataTable, SheetColumn, Trouble
+from emlc.compiler.tables.table import DataTable, SheetColumn, Trouble, is_number
+from emlc.dsl.ir.file_options import Layout
 
-_TOTAL = re.compile(r"(grand |sub)?totals?\b.*|(sum|summe|gesamt|insgesamt|totale|totaal|summa|suma):?", re.IGNORECASE)
+LAST_ROWS = 300  # in which a footer is looked for
+_TOTAL = r"(?i)(grand |sub)?totals?\b.*|(sum|summe|gesamt|insgesamt|totale|totaal|summa|suma):?"
+_SUMMARY = r"(?i)(average|mean|avg|min|max|minimum|maximum|mittel(wert)?|durchschnitt)\W*"
+_CREDIT = r"(?i)^((data )?sources?|notes?|legend|references?|remarks?|quelle|hinweis|stand) ?:|^[*#†]+ |©|\(c\) \w"
+
+
+def footer_start(rows: Rows, layout: Layout) -> int:
+    """Finds where the notes begin among a table's last rows, empty ones included. Without any, it is their count."""
+    if layout.labels or (layout.range and layout.range.has_bottom):
+        return len(rows)
+    used = [at for at, row in enumerate(rows) if "".join(row).strip()]
+    for count, at in enumerate(used[1:], 1):
+        if at > used[count - 1] + 1 and _are_notes([rows[row] for row in used[:count]], rows[at:]):
+            return _without_credits(rows, used[:count])
+    end = _without_credits(rows, used)
+    return end if used and end <= used[-1] else len(rows)
+
+
+def _without_credits(rows: Rows, used: list[int]) -> int:
+    """The end of the rows, less the lines straight below them that can only be notes."""
+    for count in range(len(used), 1, -1):
+        first, *rest = _filled(rows[used[count - 1]])
+        below_times = " " in first and not rest and _is_prose(first) and is_date(_filled(rows[used[0]])[0])
+        if any(map(is_number, rest)) or not (below_times or re.search(_CREDIT, first)):
+            return used[count - 1] + 1
+    return used[0] + 1 if used else 0
+
+
+def _are_notes(above: Rows, below: Rows) -> bool:
+    """Whether the rows after an empty one hold no data, and their first paragraph reads like a note."""
+    timed = is_date(_filled(above[-1])[0])
+
+    def is_note(row: list[str]) -> bool:
+        return bool(re.search(_CREDIT, row[0]) or re.search(r":( |$)", row[0]) or (timed and _is_prose(row[0])))
+
+    paragraph = [_filled(row) for row in below[: next((at for at, row in enumerate(below) if not _filled(row)), None)]]
+    if not (
+        is_note(paragraph[0]) or (len(paragraph[0]) == 1 and " " in paragraph[0][0] and any(map(is_note, paragraph)))
+    ):
+        return False
+    lead = min(next(at for at, cell in enumerate(row) if cell.strip()) for row in above)
+    values = {at for row in above for at, cell in enumerate(row) if at > lead and is_number(cell)}
+    if not timed and all(len(_filled(row)) == 1 for row in above):  # a list, whose members may be any text
+        return bool(re.search(_CREDIT, paragraph[0][0]))
+    for row in below:
+        if cells := _filled(row):
+            holds = any(is_number(row[at]) for at in values if at < len(row)) if values else len(cells) > 1
+            if holds and not (re.search(_CREDIT, cells[0]) or (timed and _is_prose(cells[0]))):
+                return False
+            if timed and is_date(cells[0]):
+                return False
+    return True
+
+
+def _filled(row: Sequence[str]) -> list[str]:
+    return [cell.strip() for cell in row if cell.strip()]
+
+
+def _is_prose(text: str) -> bool:
+    """Whether it has words, and is neither a date nor a spreadsheet's error."""
+    return bool(re.search(r"[^\W\d]{3}", text)) and not is_date(text) and not re.match(r"#[A-Z]|[0-9]", text)
 
 
 def refuse_footer(table: DataTable, place: int, decimal: str | None) -> None:
+    """Refuses a set whose last labels may be no members: a total, or a note that could also be a row without values."""
     texts, places = table.columns[place].labels()
     if len(texts) < 2 or len(table.columns) < 2:
         return
-    if " " not in texts[-1] and not _TOTAL.fullmatch(texts[-1]):
-        return
+    words = next((count for count, text in enumerate(texts[: -LAST_ROWS - 1 : -1]) if not _is_prose(text)), 0)
     rows = np.flatnonzero(places >= 0)
     last, text = int(rows[-1]), texts[places[rows[-1]]]
     others = [column for at, column in enumerate(table.columns) if at != place]
-    if _TOTAL.fullmatch(text) and any(_sums_up(Numerals(table, decimal).read(other).values, last) for other in others):
+    sums = (_sums_up(Numerals(table, decimal).read(other).values, last) for other in others)
+    if re.fullmatch(_TOTAL, text) and any(sums):
         cause = f"`{text}` seems to be the sum of the rows above it"
+    elif 0 < 2 * words < len(texts) and _is_summary(texts[-words], texts[0], texts[-words - 1]):
+        last, cause = int(np.argmax(places == len(texts) - words)), f"`{texts[-words]}` is unlike the labels above it"
     elif (
         " " in text
         and _is_set_apart(table, last, int(rows[-2]))
@@ -34,8 +101,16 @@ def refuse_footer(table: DataTable, place: int, decimal: str | None) -> None:
         cause = f"`{text}` seems to be a note below the table"
     else:
         return
-    hint = f'leave it out with `(range = "A1:Z{table.locate(int(rows[-2]))[0]}")`, or keep it with `(labels = "exact")`'
-    raise Trouble(Code.AMBIGUOUS, last, cause, hint)
+    end = table.locate(int(rows[rows < last][-1]))[0]
+    area = f"A{table.header_row or 1}:{table.letter(len(table.columns) - 1, least=26)}{end}"
+    raise Trouble(
+        Code.AMBIGUOUS, last, cause, f'leave it out with `(range = "{area}")`, or keep it with `(labels = "exact")`'
+    )
+
+
+def _is_summary(text: str, *above: str) -> bool:
+    named = re.fullmatch(_TOTAL, text) or re.fullmatch(_SUMMARY, text)
+    return all(map(is_date, above)) or bool(named and all(map(is_number, above)))
 
 
 def _sums_up(values: Floats, last: int) -> bool:

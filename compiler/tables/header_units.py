@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from emlc.base.codes import Code
-from emlc.base.diagnostics import ModelError, Span, error
+from emlc.base.diagnostics import Diagnostic, ModelError, Span, error
 from emlc.base.records import record
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.tables.numerals import ParsedNumbers
 from emlc.compiler.tables.table import Trouble
+from emlc.compiler.tables.unit_words import CURRENCY, RARER, respelled
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.units.algebra import NO_UNIT, Unit
 from emlc.dsl.units.registry import UnitNames
@@ -42,16 +43,29 @@ class HeaderUnits:
     def stated(self, header: str) -> Unit | None:
         """Reads a header's unit. Square brackets always hold one; round ones may hold a remark, or the indices."""
         text = split_header(header)[1]
-        if not text or (header.endswith(")") and self._is_remark(text)):
+        if not text or (header.endswith(")") and self._is_remark(text, header)):
             return None
-        try:
-            return self.names.parse(text, self.span)
-        except ModelError as unknown:
-            cause = unknown.diagnostics[0]
-            hint = cause.hint if header.endswith("]") else _SAY_IT
-            raise error(
-                cause.code, f"{cause.message}, in the column `{header}` of {self.table}", self.span, hint
-            ) from None
+        if (unit := self.parsed(text)) is not None:
+            return unit
+        cause = self._failure(text)
+        hint = cause.hint if header.endswith("]") else _SAY_IT
+        raise error(cause.code, f"{cause.message}, in the column `{header}` of {self.table}", self.span, hint)
+
+    def parsed(self, text: str) -> Unit | None:
+        """Reads a unit in symbols or in words. The model's own names go first."""
+        return self._unit(text, known_only=True) or self._unit(respelled(text)) or self._unit(text)
+
+    def why_unknown(self, text: str) -> str:
+        return self._failure(text).hint
+
+    def looks_like_unit(self, text: str) -> bool:
+        """Whether a short text holds a common unit, whether or not all of it can be read."""
+        spelled = respelled(text) if len(text) < 100 else ""
+        words = [word.rstrip("23²³") for word in re.findall(r"[^\s/*^()_·,]+", spelled)]
+        common = [word for word in words if self._is_common(word) or word in ("years", "hours", "days")]
+        if all(word in common or not word.strip("-1") for word in words):
+            return bool(common) or spelled == "1" != text
+        return any(len(word) > 1 or word == "%" or "/" in spelled for word in common)
 
     def without_unit(self, header: str) -> str:
         """Strips the unit from a header, but no remark: `gas (old)` is another label than `gas`."""
@@ -70,20 +84,23 @@ class HeaderUnits:
             raise error(code, message, self.span, f"declare it with `[{str(unit) or '-'}]`")
         return unit.factor_to(declared)
 
-    def refuse_hinted(self, header: str, title: str) -> None:
+    def refuse_hinted(self, where: str, texts: Iterable[str], narrow: bool = False) -> None:
         """Refuses a hint at another unit than the declared one.
 
-        `demand_kW`, or a title `Demand in kW`, is too loose to convert by and too clear to ignore.
+        `demand_kW`, or a title `Demand in kW`, is too loose to convert by and too clear to ignore. A `narrow` text
+        speaks of these values alone, so energy in the place of power counts too.
         """
-        if (declared := self.target.unit) == NO_UNIT:
-            return
-        for text, where in ((header, "the column"), (title, "the title")):
-            for unit in self._mentioned(text):
-                if unit.dimension == declared.dimension and (unit.size, unit.scale) != (declared.size, declared.scale):
-                    message = (
-                        f"{where} `{text}` of {self.table} speaks of {unit}, but `{self.target.name}` is in {declared}"
+        for text in texts:
+            for word in self._mentioned(text):
+                if self._contradicts(word, narrow):
+                    shown = text if len(text) < 90 else f"{text[:80]}..."
+                    name, declared = self.target.name, self.target.unit
+                    message = f"{where} `{shown}` of {self.table} speaks of {word}, but `{name}` is in {declared}"
+                    unit = self.parsed(word)
+                    fits = unit and (unit.dimension, unit.scale) == (declared.dimension, declared.scale)
+                    raise error(
+                        Code.AMBIGUOUS, message, self.span, _SAY_IT.replace("kW", word if fits else str(declared))
                     )
-                    raise error(Code.AMBIGUOUS, message, self.span, _SAY_IT.replace("kW", str(unit)))
 
     def require_same(self, header: str, root: t.Set | None) -> None:
         """Refuses an index column in another unit than its set's, since labels are not converted."""
@@ -93,29 +110,72 @@ class HeaderUnits:
             message = f"the column `{header}` of {self.table} is in {unit}, but `{root.name}` is in {root.unit}"
             raise error(Code.UNLIKE_UNITS, message, self.span, f"declare the set with `[{unit}]`")
 
-    def _is_remark(self, text: str) -> bool:
+    def _is_remark(self, text: str, header: str) -> bool:
         if {part.strip() for part in text.split(",")} <= {axis.name for axis in self.target.axes}:
             return True
+        if re.fullmatch(r"[A-Z]\w{0,2}\([a-z]\)", header):  # `G(h)` is a name, unless hours are what is wanted
+            return text not in LISTED or LISTED[text].dimension != self.target.unit.dimension
         return self.target.unit == NO_UNIT and not re.search("[/€$£¥]", text) and self._unit(text) is None
 
-    def _mentioned(self, text: str) -> Iterator[Unit]:
-        """Yields the units that a text mentions.
+    def _mentioned(self, text: str) -> Iterator[str]:
+        """Yields the units that a text mentions, in symbols. `price per kWh` gives `1/kWh`.
 
         Words that are not in brackets count only if they are common units: pint knows `in` and `at`.
         """
-        loose = [word for word in re.findall(r"[^\s_,;:()\[\]]+", text.replace("_per_", "/"))[:50] if word not in "a"]
-        loose += [word.partition("/")[2] for word in re.findall(r"^\w+/\S+", text)]
-        own = {atom.name for atom, _ in self.target.unit.powers}
-        common = [word for word in loose if re.split(r"[/*^]", word)[-1].rstrip("23²³") in {*LISTED, *own}]
-        for word in [*re.findall(r"[\[(]([^\[\]()]{1,30})[\])]", text)[:10], *common]:
-            if word not in ("min", "year", "day") and (unit := self._unit(word)):
-                yield unit
+        for spelled in dict.fromkeys([text[:1000].replace("_per_", "/"), respelled(text[:1000])]):
+            words = [word.rstrip(".") for word in re.findall(r"[^\s_,;:()\[\]\"]+", spelled)[:50]]
+            words += [
+                part
+                for word in words
+                if "/" in word and (rest := word.partition("/")[2])
+                for part in (rest, f"1/{rest}")
+                if not self._is_common(word.partition("/")[0].rstrip("23²³"))
+            ]
+            common = [word for word in words if self._is_common(re.split(r"[/*^]", word)[-1].rstrip("23²³"))]
+            found = [*re.findall(r"[\[(]([^\[\]()]{1,30})[\])]", spelled)[:10], *common]
+            yield from (word for word in found if word not in ("min", "year", "day", "a"))
 
-    def _unit(self, text: str) -> Unit | None:
+    def _contradicts(self, word: str, narrow: bool) -> bool:
+        declared, unit = self.target.unit, self._unit(word)
+        money = [base for base, power in declared.dimension if not base.startswith("[") and power == 1]
+        if len(money) == 1 and (named := re.match(rf"[kMG]?({CURRENCY})\b", word)):
+            # The model may call its currency otherwise, or not have this one.
+            ours, theirs = respelled(money[0]), self._unit(named[1], known_only=True)
+            if not theirs or money[0] not in dict(theirs.dimension):
+                unit = self._unit(word.replace(named[1], money[0], 1))
+                if unit and re.fullmatch(CURRENCY, ours) and ours != named[1]:
+                    return unit.dimension == declared.dimension or (narrow and word == named[0])
+        if unit is None or not unit.powers:
+            return False
+        if unit.dimension == declared.dimension:
+            return (unit.size, unit.scale) != (declared.size, declared.scale)
+        if narrow and {unit.dimension, declared.dimension} == {LISTED["W"].dimension, LISTED["Wh"].dimension}:
+            return True
+        is_part = word.startswith("1/") or ((narrow or word[0] in "kMG") and re.fullmatch(rf"[kMG]?{CURRENCY}", word))
+        parts = [Unit((part,)) for part in declared.powers] if is_part else []
+        return any(part.dimension == unit.dimension and part.size != unit.size for part in parts)
+
+    def _is_common(self, word: str) -> bool:
+        return word in LISTED or self.names.declares(word) or bool(re.fullmatch(RARER, word))
+
+    def _unit(self, text: str, known_only: bool = False) -> Unit | None:
+        """With `known_only`, it does not ask pint, which is slow to load."""
+        words = re.findall(r"(?:[^\W\d²³]|[°%€$£¥])[^\W²³]*", text)
+        if known_only and not all(word.rstrip("23") in LISTED or self.names.declares(word) for word in words):
+            return None
+        if any(re.fullmatch(rf"[kMG]?{CURRENCY}", word) and not self.names.declares(word) for word in words):
+            return None
         try:
             return self.names.parse(text, self.span)
         except ModelError:
             return None
+
+    def _failure(self, text: str) -> Diagnostic:
+        try:
+            self.names.parse(respelled(text), self.span)
+        except ModelError as unknown:
+            return unknown.diagnostics[0]
+        return Diagnostic(Code.UNKNOWN_UNIT, f"cannot read the unit `{text}`", self.span)
 
 
 def in_unit(parsed: ParsedNumbers, unit: Unit) -> Floats:

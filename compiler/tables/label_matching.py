@@ -13,6 +13,7 @@ from emlc.base.codes import Code
 from emlc.compiler.index.arrays import Ints, distinct, gather, is_sorted
 from emlc.compiler.index.datetimes import (
     DAY,
+    HOUR,
     ISO,
     AmbiguousDate,
     Times,
@@ -65,6 +66,8 @@ def as_members(column: Column, layout: Layout, saved: bool) -> tuple[list[str], 
         return _in_time_order(texts, times, places, layout.timezone), ""
     if (saved or layout.dates) and (times := _times_if_clear(column, layout)):
         return _time_members(texts, times, places, layout, saved)
+    if saved and "." in "".join(texts[:3]) and _are_serial(texts):
+        return texts, 'may hold serial dates, and is read as numbers; `(dates = "serial")` reads them as times'
     if saved and all(map(_WHOLE.fullmatch, texts)):
         return list(dict.fromkeys(text.replace(",", ".").partition(".")[0] for text in texts)), ""
     return texts, ""
@@ -83,7 +86,7 @@ def codes_of(
     if len(codes) and codes.min() < 0 and not layout.labels and (members := known.times):
         if times is None:
             serial = members.valid.any() and serial_times(texts)
-            times = serial or _parsed(column, layout.dates)
+            times = serial or parsed_times(column, layout.dates)
         codes = np.where(codes < 0, _by_meaning(texts, times, known, members), codes)
     return (texts, places), codes
 
@@ -91,11 +94,9 @@ def codes_of(
 def column_times(column: Column, layout: Layout) -> Times | None:
     """A column's distinct labels as times, if all of them are."""
     texts = column.labels()[0]
-    if layout.dates == "serial" and (times := serial_times(texts)):
-        return times
-    if not texts or not is_date(texts[0]):
+    if not texts or not (is_date(texts[0]) or layout.dates == "serial"):
         return None
-    times = _parsed(column, layout.dates)
+    times = parsed_times(column, layout.dates)
     return times if times.valid.all() else None
 
 
@@ -110,11 +111,12 @@ def plain_forms(texts: list[str]) -> list[str]:
     return [f"\0{time}" if time >= 0 else text for text, time in zip(forms, times_of_day(texts).tolist(), strict=True)]
 
 
-def _parsed(column: Column, order: str | None) -> Times:
+def parsed_times(column: Column, order: str | None) -> Times:
+    """A column's distinct labels as times, of which any or none may be valid. `order` is the option `dates`."""
     texts, places = column.labels()
     if order not in (known := _PARSED.setdefault(column, {})):
         try:
-            known[order] = parse_times(texts, order)
+            known[order] = (order == "serial" and serial_times(texts)) or parse_times(texts, order)
         except AmbiguousDate as unclear:
             cause = f"`{texts[unclear.at]}` can have its day or its month first"
             hint = 'say which: `(dates = "dmy")` or `(dates = "mdy")`; `(labels = "exact")` keeps it as text'
@@ -146,6 +148,12 @@ def _time_members(texts: list[str], times: Times, places: Ints, layout: Layout, 
         else:
             note = "is not in the order of time, and the set keeps its order; `timezone` sorts it"
     return members if members is texts else list(dict.fromkeys(members)), note
+
+
+def _are_serial(texts: list[str]) -> bool:
+    """Whether they step through the days as a spreadsheet's times do, by at most an hour."""
+    times = serial_times(texts)
+    return bool(times and len(texts) > 2 and len(steps := np.unique(np.diff(times.clock))) == 1 and steps[0] <= HOUR)
 
 
 def _is_typical_year(times: Times) -> bool:

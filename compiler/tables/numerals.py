@@ -15,7 +15,7 @@ import numpy as np
 from emlc.base.codes import Code
 from emlc.base.records import record
 from emlc.compiler.index.arrays import Floats, Mask, gather
-from emlc.compiler.tables.table import Column, DataTable, SheetColumn, TextColumn, Trouble
+from emlc.compiler.tables.table import Column, DataTable, SheetColumn, TextColumn, Trouble, read_number
 
 _PLAIN = str.maketrans("−–＋．，％’\xa0\u202f\u2009０１２３４５６７８９\n", "--+.,%'   0123456789\r")
 _SHAPE = str.maketrans("023456789", "111111111")
@@ -84,10 +84,11 @@ class _DistinctCells:
 
 @record
 class Numerals:
-    """Reads the number columns of one table. `decimal` is the option of that name."""
+    """Reads the number columns of one table. `decimal` and `missing` are the options of those names."""
 
     table: DataTable
     decimal: str | None
+    missing: tuple[str, ...] = ()
 
     def read(self, column: Column, wanted: Mask | None = None) -> ParsedNumbers:
         """Parses a column's numbers. Only the `wanted` rows can be wrong."""
@@ -102,11 +103,17 @@ class Numerals:
             wrong = np.isnan(values) & (codes >= 0)
             percent = gather(cells.where([shape for shape in cells.marks if shape.endswith("%")]), codes, False)
         if isinstance(column, SheetColumn):
-            if (shared := column.merged if wanted is None else column.merged & wanted).any():
+            if (
+                shared := column.merged & ~is_marked(column, self.missing) & (True if wanted is None else wanted)
+            ).any():
                 cause, hint = "this number is merged with other cells", "give each cell its own number"
                 raise Trouble(Code.AMBIGUOUS, int(np.argmax(shared)), cause, hint)
             values = np.where(np.isnan(column.stored), values, column.stored)
             percent = np.fromiter(map(methodcaller("endswith", ("%", "％")), map(str.rstrip, column.cells)), bool)
+        if self.missing:
+            marked = is_marked(typed, self.missing) if wrong.any() else np.zeros(len(values), bool)
+            marked |= np.isin(values, [read_number(mark.replace(",", ".")) for mark in self.missing])
+            values, wrong = np.where(marked, np.nan, values), wrong & ~marked
         if wanted is not None:
             wrong, percent = wrong & wanted, None if percent is None else percent & wanted
         return ParsedNumbers(values, wrong, percent)
@@ -130,8 +137,15 @@ class Numerals:
 
     @cached_property
     def _proven(self) -> set[str]:
-        columns = [_DistinctCells(_typed(column).labels()[0]) for column in self.table.columns]
+        texts = (_typed(column).labels()[0] for column in self.table.columns)
+        columns = [_DistinctCells([text for text in each if text not in self.missing]) for each in texts]
         return {mark for cells in columns if all(cells.marks.values()) for mark in cells.proven}
+
+
+def is_marked(column: Column, marks: tuple[str, ...]) -> Mask:
+    """The rows whose cell is one of the marks for a missing value."""
+    texts, codes = column.labels()
+    return gather(np.fromiter(map(set(marks).__contains__, texts), bool, len(texts)), codes, False)
 
 
 def _typed(column: Column) -> Column:

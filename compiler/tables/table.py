@@ -17,13 +17,18 @@ import numpy as np
 from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, Span, error
 from emlc.base.records import record
-from emlc.compiler.index.arrays import Floats, Ints, Mask, distinct, gather
+from emlc.compiler.index.arrays import Array, Floats, Ints, Mask, distinct, gather
+from emlc.compiler.index.datetimes import Times
 from emlc.compiler.index.labels import NUMERAL, numeral
 from emlc.dsl.ir import nodes as t
-from emlc.dsl.ir.file_options import Layout
+from emlc.dsl.ir.file_options import Layout, column_letters
 
 UNSAVED_FORMULA = "#FORMULA!"  # the text of a workbook's formula that was never worked out
 _NUMBER = re.compile(rf"{NUMERAL.pattern}|[-+]?inf(?:inity)?", re.IGNORECASE)
+_ANY_NUMBER = re.compile(
+    r"[-+−]?(?:[0-9]{1,3}(?:[.,' \xa0][0-9]{3})+|[0-9]*)(?:[.,][0-9]+)?(?<=[0-9])(?:[eE][-+]?[0-9]+)? ?%?"
+)
+SAMPLE = 200  # rows by which the kind of a column is judged
 
 
 def _counted(row: int) -> tuple[int, None]:
@@ -55,6 +60,9 @@ class Column(Protocol):
     def labels(self) -> tuple[list[str], Ints]:
         """The distinct labels in order of appearance, and each row's place among them; -1 for an empty cell."""
 
+    def head(self, count: int) -> list[str]:
+        """The first cells, without reading all."""
+
     def numbers(self) -> tuple[Floats, Mask]:
         """Each row's number, NaN if it has none; and where that is so though the cell is not empty."""
 
@@ -75,6 +83,20 @@ class DataTable:
     groups: tuple[str, ...] = ()  # what stands above each header, if they take several rows
     title: str = ""
     note: str = ""  # what its reader had to assume
+    legend: tuple[str, ...] = ()  # the lines above and below it, which may name the unit of a column
+    letters: tuple[int, ...] = ()  # each column's number in its file, if that is not its place; 0 for none
+    header_row: int = 0  # the number of its header's first row; 0 if it has none
+    keys: int = 0  # how many of its first columns have no name, and stand for the indices in order
+    in_order: bool = False  # it is a list: without index columns, its rows are a domain's entries
+    nested: tuple[tuple[str, DataTable], ...] = ()  # a table for each field that holds lists
+    picked: tuple[tuple[int, str], ...] = ()  # the columns that `where` has picked rows by, with a cell of each
+    facts: tuple[tuple[str, str], ...] = ()  # how it was read, for `emlc peek`
+
+    def header(self, place: int) -> str:
+        return self.headers[place] if self.headers else ""
+
+    def letter(self, place: int, least: int = 0) -> str:
+        return column_letters(max(self.letters[place] if self.letters else place + 1, least))
 
     @property
     def quoted(self) -> str:
@@ -89,6 +111,9 @@ class DataTable:
 class TextColumn:
     cells: Sequence[str]
 
+    def head(self, count: int) -> list[str]:
+        return [cell.strip() for cell in self.cells[:count]]
+
     def labels(self) -> tuple[list[str], Ints]:
         return self._labels
 
@@ -100,9 +125,7 @@ class TextColumn:
         )
 
     def numbers(self) -> tuple[Floats, Mask]:
-        texts, codes = self.labels()
-        values = gather(_read_numbers(texts), codes, np.nan)
-        return values, np.isnan(values) & (codes >= 0)
+        return _numbers_by_labels(self)
 
 
 @record
@@ -111,22 +134,114 @@ class SheetColumn(TextColumn):
 
     stored: Floats
     merged: Mask
+    suffixes: Sequence[str]  # what each cell's format shows beside its number
+
+
+@record
+class DurationColumn(TextColumn):
+    """Lengths of time, whose numbers are seconds."""
+
+    seconds: Floats
+
+    def numbers(self) -> tuple[Floats, Mask]:
+        return self.seconds, np.zeros(len(self.seconds), bool)
+
+
+@record
+class CodedColumn:
+    """A column that is already its distinct labels, and each row's place among them."""
+
+    texts: list[str]
+    codes: Ints
+
+    @classmethod
+    def of(cls, texts: list[str], codes: Ints) -> CodedColumn:
+        """Drops the texts that no row has, and puts the rest in the order of their appearance."""
+        first, ranks = distinct(codes)
+        return cls(*normalised_labels([texts[code] if code >= 0 else "" for code in codes[first].tolist()], ranks))
+
+    def labels(self) -> tuple[list[str], Ints]:
+        return self.texts, self.codes
+
+    def head(self, count: int) -> list[str]:
+        return cells_of(self, slice(count))
+
+    def numbers(self) -> tuple[Floats, Mask]:
+        return _numbers_by_labels(self)
+
+
+@record
+class _SomeRows:
+    """Some rows of a column, which is read only if they are needed."""
+
+    column: Column
+    rows: Ints
+
+    def labels(self) -> tuple[list[str], Ints]:
+        return self._coded.labels()
+
+    @cached_property
+    def _coded(self) -> CodedColumn:
+        texts, codes = self.column.labels()
+        return CodedColumn.of(texts, codes[self.rows])
+
+    def head(self, count: int) -> list[str]:
+        rows = self.rows[:count].tolist()
+        cells = self.column.head(max(rows, default=0) + 1)
+        return [cells[row] for row in rows]
+
+    def numbers(self) -> tuple[Floats, Mask]:
+        values, wrong = self.column.numbers()
+        return values[self.rows], wrong[self.rows]
 
 
 @record
 class NumberColumn:
     """A column that is already numbers. NaN is an empty cell."""
 
-    values: Floats
+    values: Array  # of 32 or 64 bits
+
+    def head(self, count: int) -> list[str]:
+        return cells_of(NumberColumn(self.values[:count]))
 
     def labels(self) -> tuple[list[str], Ints]:
         first, codes = distinct(self.values)
-        return normalised_labels(
-            ["" if math.isnan(value) else numeral(value) for value in self.values[first].tolist()], codes
-        )
+        # By way of its text, the 0.1 of 32 bits is 0.1.
+        values = self.values[first] if self.values.itemsize == 8 else self.values[first].astype(str).astype(np.float64)
+        return normalised_labels(["" if math.isnan(value) else numeral(value) for value in values.tolist()], codes)
 
     def numbers(self) -> tuple[Floats, Mask]:
-        return self.values, np.zeros(len(self.values), bool)
+        return self.values.astype(np.float64, copy=False), np.zeros(len(self.values), bool)
+
+
+def time_column(clock: Ints, utc: Ints | None = None) -> CodedColumn:
+    """Times in microseconds as labels. With `utc`, the same instants in UTC, they have offsets."""
+    times = Times.local(clock)
+    first, codes = distinct(clock if utc is None else utc)
+    zoned = times if utc is None else times._replace(offset=clock - utc, zoned=times.valid)
+    return CodedColumn(zoned.take(first).texts(), codes)
+
+
+def cells_of(column: Column, rows: Ints | slice = slice(None)) -> list[str]:
+    texts, codes = column.labels()
+    return [texts[code] if code >= 0 else "" for code in codes[rows].tolist()]
+
+
+def rows_of(column: Column, rows: Ints) -> Column:
+    def some(cells: Sequence[str]) -> list[str]:
+        return [cells[row] for row in rows.tolist()]
+
+    if isinstance(column, SheetColumn):
+        return SheetColumn(some(column.cells), column.stored[rows], column.merged[rows], some(column.suffixes))
+    if isinstance(column, DurationColumn):
+        return DurationColumn(some(column.cells), column.seconds[rows])
+    return _SomeRows(column, rows)
+
+
+def _numbers_by_labels(column: Column) -> tuple[Floats, Mask]:
+    texts, codes = column.labels()
+    values = gather(_read_numbers(texts), codes, np.nan)
+    return values, np.isnan(values) & (codes >= 0)
 
 
 def _read_numbers(texts: list[str]) -> Floats:
@@ -142,6 +257,11 @@ def read_number(text: str) -> float:
     """Parses a number, or gives NaN. Digits that overflow are no number: only `inf` lifts a limit."""
     number = float(text) if _NUMBER.fullmatch(text) else math.nan
     return math.nan if math.isinf(number) and text[-1] in "0123456789." else number
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell looks like a number in some notation."""
+    return bool(_ANY_NUMBER.fullmatch(cell.strip()))
 
 
 def normalised_labels(texts: list[str], codes: Ints) -> tuple[list[str], Ints]:

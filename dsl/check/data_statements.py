@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from emlc.base.codes import Code
 from emlc.base.diagnostics import error
 from emlc.dsl.check.domains import check_domain
@@ -21,8 +23,11 @@ def fill_table(table: t.Table, statement: s.Statement, content: Content | None, 
         return
     if isinstance(content.node, s.Rows):
         table.content = t.From(inline_table(content.node, env), table.span)
-    elif (origin := content.table()) and origin.index is None and origin.column is None and not origin.unit:
-        table.content = origin
+    elif (
+        (origin := content.table()) and origin.index in (None, ("rows",)) and origin.column is None and not origin.unit
+    ):
+        by_rows = replace(origin, index=None, layout=replace(origin.layout, index="rows"))
+        table.content = by_rows if origin.index else origin
     else:
         hint = "`index`, `column` and `unit` go with the set or parameter that reads the table" if origin else ""
         raise content.env.error(

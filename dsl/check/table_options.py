@@ -13,10 +13,11 @@ from emlc.base.encodings import is_encoding
 from emlc.dsl.check.environment import Env
 from emlc.dsl.check.keywords import split_arguments
 from emlc.dsl.ir import nodes as t
-from emlc.dsl.ir.file_options import Area, Layout, column_number
+from emlc.dsl.ir.file_options import NO_HEADER, Area, Layout, column_number
 from emlc.dsl.syntax import nodes as s
 
-_OF_A_FILE = tuple(field.name for field in fields(Layout))
+_OF_A_FILE = tuple(field.name for field in fields(Layout) if field.name != "index")
+_OF_A_READER = ("outside", "where", "missing", "time", "at")  # these may also follow a table's name
 
 
 def checked_origin(origin: s.Origin, env: Env) -> t.From:
@@ -36,21 +37,53 @@ def checked_origin(origin: s.Origin, env: Env) -> t.From:
         raise env.unknown(origin.table, otherwise=f'a file\'s name is quoted: "{origin.table.text}"')
     table = env.declaration(origin.table, "table")
     assert isinstance(table, t.Table)
-    if misplaced := [name for name in options if name != "outside"]:
+    if misplaced := [name for name in options if name not in _OF_A_READER]:
         message, hint = f"`{misplaced[0]}` is an option of a file", f"put it after the path of `{table.name}`"
         raise env.error(Code.WRONG_ARGUMENTS, message, options[misplaced[0]], hint)
-    return t.From(
-        table, span, index, column, unit, replace(table.layout, outside=layout.outside or table.layout.outside)
+    return t.From(table, span, index, column, unit, _combined(table.layout, layout))
+
+
+def _combined(table: Layout, own: Layout) -> Layout:
+    """A table's options with those of one that reads it. Its `at` goes on from the table's."""
+    return replace(
+        table,
+        outside=own.outside or table.outside,
+        time=own.time or table.time,
+        where=table.where + own.where,
+        missing=table.missing + own.missing,
+        at=".".join(filter(None, [table.at, own.at])) or None,
     )
 
 
+def _words(node: s.Node, env: Env) -> tuple[str, ...]:
+    """One word, or several in braces."""
+    if not isinstance(node, s.Braces):
+        return (_word(node, env),)
+    if not node.items or any(item.value or len(item.key) > 1 for item in node.items):
+        raise env.error(Code.WRONG_ARGUMENTS, "expected a list of words", node, 'write it like `{"a", "b"}`')
+    return tuple(item.key[0].text for item in node.items)
+
+
+def _conditions(node: s.Node, env: Env) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    items = node.items if isinstance(node, s.Braces) else ()
+    found = tuple((item.key[0].text, _words(item.value, env)) for item in items if item.value and len(item.key) == 1)
+    if not found or len(found) < len(items):
+        hint = 'write it like `{"Register": "Offtake"}`, or `{"Register": {"Day", "Night"}}` for either'
+        raise env.error(Code.WRONG_ARGUMENTS, "`where` gives a cell for each of some columns", node, hint)
+    return found
+
+
 def _word(node: s.Node, env: Env) -> str:
+    if isinstance(node, s.Prefix) and node.operator == "-" and isinstance(node.operand, s.Number):
+        return f"-{node.operand.text}"
     if not isinstance(node, s.Text | s.Name | s.Number):
         raise env.error(Code.WRONG_ARGUMENTS, "expected a word", node, 'write it in quotes: "name"')
     return node.text
 
 
 def _option(name: str, node: s.Node, env: Env) -> Any:
+    if name in ("missing", "time", "where"):
+        return _conditions(node, env) if name == "where" else _words(node, env)
     read, forms = _OPTIONS[name]
     ends = (node.left, node.right) if isinstance(node, s.Range) else (node,)
     text = "..".join(_word(end, env) for end in ends)
@@ -68,6 +101,8 @@ def _area(text: str) -> Area | None:
 
 
 def _rows(text: str) -> tuple[int, int] | None:
+    if text == "none":
+        return NO_HEADER
     if not (parts := re.fullmatch(r"([1-9][0-9]{0,8})(?: ?\.\. ?([1-9][0-9]{0,8}))?", text)):
         return None
     first, last = int(parts[1]), int(parts[2] or parts[1])
@@ -95,8 +130,9 @@ def _among(choices: tuple[str, ...], text: str) -> str | None:
 
 _OPTIONS: dict[str, tuple[Callable[[str], object], str]] = {
     "sheet": (str, 'its name, as in `"costs"`'),
+    "at": (str, 'the keys that lead to it, as in `"units.thermal"`'),
     "range": (_area, '`"B3:F20"`, or `"B3:F"` for all rows from the third'),
-    "header": (_rows, "the number of its row, or `3..4` for two rows"),
+    "header": (_rows, 'the number of its row, `3..4` for two rows, or `"none"`'),
     "separator": (_separator, 'one sign, as in `";"`, or `"tab"`'),
     "encoding": (lambda text: is_encoding(text) and text, 'a name such as `"cp1250"` or `"utf-8"`'),
     "decimal": (partial(_among, (".", ",")), '`"."` or `","`'),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 
@@ -13,6 +13,13 @@ class Area(NamedTuple):
     left: int = 1
     bottom: int = 2**31
     right: int = 2**31
+
+    @property
+    def has_bottom(self) -> bool:
+        return self.bottom < Area().bottom
+
+
+NO_HEADER = (0, 0)  # `header = "none"`
 
 
 @dataclass(frozen=True)
@@ -29,9 +36,24 @@ class Layout:
     timezone: str | None = None
     labels: str | None = None
     outside: str | None = None
+    at: str | None = None
+    missing: tuple[str, ...] = ()
+    time: tuple[str, ...] = ()
+    where: tuple[tuple[str, tuple[str, ...]], ...] = ()  # each column with the cells that it may have
+    index: str | None = None  # only `rows`, for all that read the table and name no index of their own
+
+    @property
+    def of_file(self) -> Layout:
+        """Drops the options that apply after reading, so that tables which differ only in those share one reading."""
+        return replace(self, outside=None, missing=(), time=(), where=(), index=None)
 
 
 NO_LAYOUT = Layout()
+
+
+def column_letters(number: int) -> str:
+    """`A` for 1, `AA` for 27."""
+    return column_letters((number - 1) // 26) + chr(65 + (number - 1) % 26) if number else ""
 
 
 def column_number(letters: str) -> int:

@@ -44,6 +44,11 @@ class UnitNames:
         else:
             self._definitions.setdefault(name, []).append((span, definition))
 
+    def declares(self, word: str) -> bool:
+        """Whether a word is one of the user's units, with or without a prefix."""
+        names = (word, word[1:]) if word[:1] in _MULTIPLES else (word,)
+        return any(name in self._bases or name in self._definitions for name in names)
+
     def settled(self) -> UnitNames:
         """The units that are known by now, without their tie to the checker."""
         names = UnitNames()

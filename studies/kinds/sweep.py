@@ -55,7 +55,7 @@ def _scenarios(node: Term, others: list[Varied], arguments: Arguments) -> list[t
         raise arguments.wrong(f"`{declaration.name}` is not a table of scenarios", node, hint)
     scenarios: list[tuple[dict[str, Cell], list[Setting]]] = [({title or "scenario": names[row]}, []) for row in rows]
     taken = {varied.input for varied in others}
-    numerals = Numerals(table, declaration.layout.decimal)
+    numerals = Numerals(table, declaration.layout.decimal, declaration.layout.missing)
     for header, column, saved in zip(headers, cells, table.columns[1:], strict=True):
         varied, unit = _column(header, node, arguments)
         factor = unit.factor_to(varied.target.unit)
@@ -80,6 +80,7 @@ def _plainly(
     except Trouble as trouble:
         place = f"(row {numerals.table.locate(trouble.row)[0]} of {numerals.table.quoted})"
         raise error(trouble.code, f"{trouble.cause} {place}", node.span, trouble.hint) from None
+    texts = ["" if text in numerals.missing else text for text in texts]
     return [text if math.isnan(value) else repr(value) for text, value in zip(texts, values.tolist(), strict=True)]
 
 

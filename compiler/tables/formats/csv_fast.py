@@ -55,6 +55,12 @@ class _CellSlices(NamedTuple):
 class ScannedColumn:
     pieces: Sequence[_CellSlices]
 
+    def head(self, count: int) -> list[str]:
+        cells: list[str] = []
+        for piece in self.pieces:
+            cells += piece.texts(slice(count - len(cells))) if len(cells) < count else []
+        return [cell.strip() for cell in cells]
+
     def labels(self) -> tuple[list[str], Ints]:
         return self._labels
 

@@ -7,28 +7,40 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
+from typing import Any, NamedTuple
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, Source, Span, error
 from emlc.base.encodings import Undecodable, decode
 from emlc.base.records import record
 from emlc.compiler.memory_guard import require_memory
+from emlc.compiler.tables.footers import LAST_ROWS, footer_start
 from emlc.compiler.tables.formats import csv_fast
-from emlc.compiler.tables.heading import FIRST_ROWS, Heading, header_rows, heading_of, spread_groups
+from emlc.compiler.tables.heading import (
+    FIRST_ROWS,
+    Heading,
+    Rows,
+    header_rows,
+    heading_of,
+    repeats_header,
+    spread_groups,
+)
 from emlc.compiler.tables.table import Column, DataTable, TableFile, by_columns
+from emlc.dsl.ir.file_options import Area
 
 _LARGE = 8_000  # bytes from which arrays are faster than a loop over the rows
 _SEPARATORS = "\t;,|"  # a tie goes to the first, as a comma may also be a decimal one
-_STANDARD = {".csv": ",", ".tsv": "\t"}
+_STANDARD = {".csv": ",", ".epw": ",", ".tsv": "\t"}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 
 
 def read_delimited(raw: bytes, file: TableFile) -> DataTable:
     """Reads a CSV file. What the fast path refuses goes to the plain reader, which can locate the fault."""
-    raw, doubt = _as_utf8(raw, file)
+    raw, doubt = as_utf8(raw, file)
     start = _first_lines(raw, FIRST_ROWS + (file.layout.header or (0, 0))[1])
     declared = _DECLARED.match(start)
     separator = file.layout.separator or (declared[1] if declared else _separator_of(start, file))
@@ -36,32 +48,30 @@ def read_delimited(raw: bytes, file: TableFile) -> DataTable:
         raise file.unreadable("a quote cannot separate its cells")
     text = _Text(file, separator)
     fast = text.fast(raw, start) if len(raw) >= _LARGE and not file.layout.range and separator.isascii() else None
-    heading, columns, size, commas = fast or text.plain(raw.decode())
-    heading, columns = heading.with_columns(columns)
+    read = fast or text.plain(raw.decode())
+    left = file.layout.range.left if file.layout.range else 1
+    table = read.heading.table(
+        str(file.path), read.columns, range(left, left + len(read.columns)), read.size, read.below
+    )
     standard = _STANDARD.get(file.path.suffix.lower()) == separator
     note = f'`{file.path}` is read as Windows-1252, with the word `{doubt}`; if that is wrong, give `encoding = "..."`'
-    return DataTable(
-        str(file.path),
-        heading.headers,
-        columns,
-        size,
-        _Locator(text, heading.end),
-        saved=True,
-        decimal_marks=".," if not standard else ("." if not commas else ".?"),
-        groups=heading.groups,
-        title=heading.title,
-        note=note if doubt else "",
+    return replace(
+        table,
+        locate=_Locator(text, read.heading.end),
+        decimal_marks=".," if not standard else ("." if not read.commas else ".?"),
+        note="; ".join(filter(None, [note if doubt else "", read.note])),
+        facts=(("separator", "tab" if separator == "\t" else separator), *table.facts),
     )
 
 
-def _as_utf8(raw: bytes, file: TableFile) -> tuple[bytes, str]:
+def as_utf8(raw: bytes, file: TableFile) -> tuple[bytes, str]:
     """Recodes a file as UTF-8, with plain line ends and no byte-order mark. Also gives any word in doubt."""
     if not file.layout.encoding and b"\0" not in raw:
         with suppress(UnicodeError):
             if raw.isascii() or raw.decode():
                 raw = raw.removeprefix(codecs.BOM_UTF8)
                 return (raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in raw else raw), ""
-    if raw.startswith((b"PK\3\4", b"PAR1")):
+    if raw.startswith((b"PK\3\4", b"PAR1", b"\xd0\xcf\x11\xe0")):
         raise file.unreadable("it is not text", "if it is a workbook or a Parquet file, give it that suffix")
     try:
         text, doubt = decode(raw, file.layout.encoding)
@@ -81,6 +91,7 @@ def _first_lines(raw: bytes, count: int) -> str:
 
 def _separator_of(start: str, file: TableFile) -> str:
     """Detects the separator: the one that gives the most lines the same number of cells."""
+    start = re.sub(r"\A(?:# .*\n)+(?=.*\S)", "", start)
     lines = [line for line in re.sub(r'"[^"]*"', '""', start).split("\n") if line.strip()]
     standard = _STANDARD.get(file.path.suffix.lower(), ",")
 
@@ -96,7 +107,19 @@ def _separator_of(start: str, file: TableFile) -> str:
     return best if score(best) else standard
 
 
-_ParsedText = tuple[Heading, tuple[Column, ...], int, bool]  # then the number of rows, and whether a cell holds a comma
+class _Row(NamedTuple):
+    cells: list[str]
+    number: int  # as a spreadsheet counts, where a quoted cell may hold several lines
+    line: int
+
+
+class _Parsed(NamedTuple):
+    heading: Heading
+    columns: tuple[Column, ...]
+    size: int
+    commas: bool  # a cell holds one
+    below: Rows
+    note: str = ""
 
 
 @record
@@ -104,51 +127,111 @@ class _Text:
     file: TableFile
     separator: str
 
-    def fast(self, raw: bytes, start: str) -> _ParsedText | None:
-        first: list[tuple[list[str], int]] = []
+    def fast(self, raw: bytes, start: str) -> _Parsed | None:
+        first: list[_Row] = []
         with suppress(ModelError):  # the first lines may end inside a quoted cell
             first.extend(self.rows(start))
-        if not first:
+        if not any("".join(row.cells).strip() for row in first):
             return None
-        heading = self._heading(first)
+        heading, lines = self._heading(first, ()), start.split("\n")
         if heading.end >= len(first):
             return None
-        skipped = len("\n".join([*start.split("\n")[: first[heading.end][1] - 1], ""]).encode())
-        read = csv_fast.scan(raw, skipped, self.separator, len(heading.headers))
-        return read and (heading, *read)
+        skipped = len("\n".join([*lines[: first[heading.end].line - 1], ""]).encode())
+        again = f"\n{lines[first[heading.end - 1].line - 1]}\n".encode()
+        if (heading.numbers and raw.find(again, skipped - 1) >= 0) or not (footer := self._footer(raw, skipped)):
+            return None
+        read = csv_fast.scan(raw[: footer[0]], skipped, self.separator, len(heading.headers))
+        return read and _Parsed(heading, *read, footer[1])
 
-    def plain(self, text: str) -> _ParsedText:
-        numbered = list(self.rows(text))
-        heading = self._heading(numbered)
-        width, rows = len(heading.headers), [cells for cells, _ in numbered[heading.end :]]
-        require_memory(width * len(rows), self.file.wanted_at, f"`{self.file.path}`", "leave out its empty columns")
-        for cells, line in numbered[heading.end :]:
+    def _footer(self, raw: bytes, first: int) -> tuple[int, Rows] | None:
+        """The byte at which the table ends, and the rows below it. None unless the last lines are a row each."""
+        starts = [len(raw)]
+        while len(starts) <= LAST_ROWS and starts[-1] > first:
+            starts.append(raw.rfind(b"\n", 0, starts[-1] - 1) + 1)
+        try:
+            rows = list(self._reader(io.StringIO(raw[starts[-1] :].decode())))
+        except csv.Error:
+            return None
+        if len(rows) != len(starts) - 1:
+            return None
+        end = footer_start(rows, self.file.layout)
+        return starts[-1 - end], rows[end:]
+
+    def plain(self, text: str) -> _Parsed:
+        area, every = self.file.layout.range or Area(), list(self.rows(text))
+        inside = list(self.within(every))
+        heading = self._heading(inside, [row.cells for row in every if row.number < area.top])
+        width, body = len(heading.headers), inside[heading.end :]
+        last = [row.cells for row in body[-LAST_ROWS:]]
+        below = last[footer_start(last, self.file.layout) :]
+        body = body[: len(body) - len(below)]
+        require_memory(width * len(body), self.file.wanted_at, f"`{self.file.path}`", "leave out its empty columns")
+        header = inside[heading.end - 1].cells if heading.numbers else []
+        rows = [[] if repeats_header(row.cells, header) else row.cells for row in body]
+        for cells, row in zip(rows, body, strict=True):
             if any(cell.strip() for cell in cells[width:]):
-                message = f"row {line} of `{self.file.path}` has {len(cells)} cells, but the header has {width}"
-                hint = f"quote a cell that holds a `{self.separator}`, or give `separator = ...` or `header = ...`"
-                raise error(Code.RAGGED_TABLE, message, self.span(text, line), hint)
+                message = f"row {row.number} of `{self.file.path}` has {len(cells)} cells, but the header has {width}"
+                hint = (
+                    f"quote a cell that holds a `{self.separator}`, or give `separator = ...`; if row "
+                    f'{heading.numbers[0]} is not the header, give its number as `header = ...`, or `header = "none"`'
+                )
+                raise error(Code.RAGGED_TABLE, message, self.span(text, row.line), hint)
             cells += [""] * (width - len(cells))
-        return heading, by_columns(rows, width), len(rows), any("," in "".join(cells) for cells in rows)
+        commas = any("," in "".join(cells) for cells in rows)
+        return _Parsed(heading, by_columns(rows, width), len(rows), commas, below, self._counting(text, every, area))
 
-    def _heading(self, numbered: list[tuple[list[str], int]]) -> Heading:
-        rows = [cells for cells, _ in numbered]
-        places = header_rows(rows, [line for _, line in numbered], self.file)
-        spread_groups(rows, places)
-        return heading_of(rows, places, self.file)
+    def _counting(self, text: str, rows: list[_Row], area: Area) -> str:
+        """Says how a `range` is counted, if it takes other rows in a spreadsheet than in the text."""
+        hidden = bool(_DECLARED.match(text))  # a spreadsheet does not show that line
+        for cells, number, line in rows if self.file.layout.range else ():
+            taken = {area.top <= at <= area.bottom for at in (number, line, number - hidden)}
+            if len(taken) > 1 and "".join(cells).strip():
+                how = "its `sep=` line is row 1" if hidden else "a cell of several lines is in one row"
+                verb = "takes" if area.top <= number <= area.bottom else "leaves out"
+                return f"`range` {verb} line {line} of `{self.file.path}`, as {how}"
+        return ""
 
-    def rows(self, text: str) -> Iterator[tuple[list[str], int]]:
-        """Each row within the range, with the line that it starts on."""
-        area, lines, skipped = self.file.layout.range, io.StringIO(text), int(bool(_DECLARED.match(text)))
-        reader = csv.reader(islice(lines, skipped, None), delimiter=self.separator, skipinitialspace=True, strict=True)
-        line = skipped + 1
+    def _heading(self, rows: list[_Row], above: Rows) -> Heading:
+        cells, numbers = [row.cells for row in rows], [row.number for row in rows]
+        places = header_rows(cells, numbers, self.file)
+        spread_groups(cells, places)
+        return heading_of(cells, numbers, places, above, self.file)
+
+    def within(self, rows: Iterable[_Row]) -> Iterable[_Row]:
+        if not (area := self.file.layout.range):
+            return rows
+        inside = (row for row in rows if area.top <= row.number <= area.bottom)
+        return (row._replace(cells=row.cells[area.left - 1 : area.right]) for row in inside)
+
+    def rows(self, text: str) -> Iterator[_Row]:
+        """Each row of the file. Comments at its top, and lines that the options leave out, need not be CSV."""
+        layout, lines = self.file.layout, io.StringIO(text).readlines()
+        area = layout.range or Area()
+        top = max(area.top, (layout.header or (0, 0))[0])
+        number = done = int(bool(_DECLARED.match(text)))  # the rows and the lines that have been read
+        while done < len(lines) and (number + 1 < top or lines[done].startswith("#")):
+            reader, number = (
+                self._reader(map(lines.__getitem__, range(done, min(done + FIRST_ROWS, len(lines))))),
+                number + 1,
+            )
+            try:
+                cells, count = next(reader), reader.line_num
+            except csv.Error:
+                cells, count = [lines[done].rstrip("\n")], 1
+            yield _Row(cells, number, done + 1)
+            done += count
+        reader, skipped = self._reader(islice(lines, done, None)), done
         try:
             for cells in reader:
-                if not area or area.top <= line <= area.bottom:
-                    yield cells[area.left - 1 : area.right] if area else cells, line
-                line = reader.line_num + skipped + 1
+                yield _Row(cells, number := number + 1, done + 1)
+                done = skipped + reader.line_num
         except csv.Error as trouble:
-            message = f"cannot read row {line} of `{self.file.path}`: {trouble}"
-            raise error(Code.UNREADABLE_TABLE, message, self.span(text, line), "check its quotes") from None
+            if number < area.bottom:
+                message = f"cannot read row {number + 1} of `{self.file.path}`: {trouble}"
+                raise error(Code.UNREADABLE_TABLE, message, self.span(text, done + 1), "check its quotes") from None
+
+    def _reader(self, lines: Iterable[str]) -> Any:
+        return csv.reader(lines, delimiter=self.separator, skipinitialspace=True, strict=True)
 
     def span(self, text: str, line: int) -> Span:
         start = len(text) - len(text.split("\n", line - 1)[-1])
@@ -165,7 +248,7 @@ class _Locator:
     def __call__(self, row: int) -> tuple[int, Span | None]:
         path = self.text.file.path
         with suppress(OSError, ModelError):
-            text = _as_utf8(path.read_bytes(), self.text.file)[0].decode() if path.is_file() else ""
-            for _, line in islice(self.text.rows(text), self.first + row, None):
-                return line, self.text.span(text, line)
+            text = as_utf8(path.read_bytes(), self.text.file)[0].decode() if path.is_file() else ""
+            for found in islice(self.text.within(self.text.rows(text)), self.first + row, None):
+                return found.number, self.text.span(text, found.line)
         return self.first + row + 1, None

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from emlc.base.diagnostics import Span, did_you_mean, listed
 from emlc.base.limits import read_within
 from emlc.compiler.tables.formats.csv_text import read_delimited
 from emlc.compiler.tables.table import DataTable, TableFile
-from emlc.dsl.ir.file_options import NO_LAYOUT, Layout
+from emlc.dsl.ir.file_options import NO_HEADER, NO_LAYOUT, Layout
 
 
 def read_table(path: Path, wanted_at: Span, layout: Layout = NO_LAYOUT) -> DataTable:
@@ -18,7 +19,7 @@ def read_table(path: Path, wanted_at: Span, layout: Layout = NO_LAYOUT) -> DataT
         path.stat()
         if path.suffix.lower() not in _READERS:
             raise file.unreadable(
-                "this kind of file holds no table that is known", f"save it as one of {listed(_READERS)}"
+                "this kind of file holds no table that is known", f"save it as one of {listed(_READERS, 12)}"
             )
         return _READERS[path.suffix.lower()](read_within(path, "file", wanted_at), file)
     except (OSError, ValueError) as trouble:
@@ -32,6 +33,17 @@ def _workbook(raw: bytes, file: TableFile) -> DataTable:
     return read_workbook(raw, file)
 
 
+def _weather(raw: bytes, file: TableFile) -> DataTable:
+    """An EPW file is CSV, with lines about its site and then no header."""
+    return read_delimited(raw, replace(file, layout=replace(file.layout, header=file.layout.header or NO_HEADER)))
+
+
+def _json(raw: bytes, file: TableFile) -> DataTable:
+    from emlc.compiler.tables.formats.json_tables import read_json
+
+    return read_json(raw, file)
+
+
 def _parquet(raw: bytes, file: TableFile) -> DataTable:
     from emlc.compiler.tables.formats.parquet import read_parquet
 
@@ -42,6 +54,10 @@ _READERS: dict[str, Callable[[bytes, TableFile], DataTable]] = {
     ".csv": read_delimited,
     ".tsv": read_delimited,
     ".txt": read_delimited,
+    ".epw": _weather,
+    ".json": _json,
+    ".xls": _workbook,
+    ".ods": _workbook,
     ".xlsx": _workbook,
     ".xlsm": _workbook,
     ".parquet": _parquet,

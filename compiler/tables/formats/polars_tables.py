@@ -9,12 +9,15 @@ import polars as pl
 
 from emlc.base.records import record
 from emlc.compiler.index.arrays import Floats, Ints, Mask, run_starts
-from emlc.compiler.tables.table import NumberColumn, normalised_labels
+from emlc.compiler.tables.table import Column, NumberColumn, cells_of, normalised_labels, time_column
 
 
 @record
 class SeriesColumn:
     cells: pl.Series
+
+    def head(self, count: int) -> list[str]:
+        return cells_of(SeriesColumn(self.cells.head(count)))
 
     def labels(self) -> tuple[list[str], Ints]:
         return self._labels
@@ -23,7 +26,7 @@ class SeriesColumn:
     def _labels(self) -> tuple[list[str], Ints]:
         """Dictionary-encodes the cells. Of each run in a sorted column, only the first needs to be looked up."""
         if self.cells.dtype.is_float():
-            return NumberColumn(self.numbers()[0]).labels()
+            return NumberColumn(self.cells.to_numpy()).labels()
         cells = self.cells.cast(pl.String)
         heads = None
         if 4 * cells.head(1000).rle_id().n_unique() < min(len(cells), 1000):
@@ -49,6 +52,11 @@ class SeriesColumn:
         return numbers, np.isnan(numbers) & cells.is_not_null().to_numpy()
 
 
-def is_plain(cells: pl.Series) -> bool:
-    """Whether polars spells its cells as Python does."""
-    return cells.dtype.is_numeric() or isinstance(cells.dtype, pl.String | pl.Categorical | pl.Enum)
+def typed_column(cells: pl.Series) -> Column | None:
+    """None unless its cells can be spelled as Python does without a loop over them."""
+    if cells.dtype.is_numeric() or isinstance(cells.dtype, pl.String | pl.Categorical | pl.Enum):
+        return SeriesColumn(cells)
+    if not isinstance(cells.dtype, pl.Datetime) or cells.null_count():
+        return None
+    clock = cells.dt.replace_time_zone(None).dt.epoch("us").to_numpy()
+    return time_column(clock, cells.dt.epoch("us").to_numpy() if cells.dtype.time_zone else None)

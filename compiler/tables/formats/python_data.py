@@ -5,26 +5,36 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import timedelta
 from typing import Any, assert_never
 
 import numpy as np
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, error
+from emlc.compiler.index.arrays import Floats
 from emlc.compiler.index.labels import numeral
-from emlc.compiler.tables.table import Column, DataTable, NumberColumn, TextColumn, by_columns
+from emlc.compiler.tables.table import (
+    Column,
+    DataTable,
+    DurationColumn,
+    NumberColumn,
+    TextColumn,
+    by_columns,
+    time_column,
+)
 from emlc.dsl.ir import nodes as t
 
 _Input = t.Set | t.Param | t.Table
 
 
 def is_scalar(data: object) -> bool:
-    return isinstance(data, str | numbers.Number | np.generic)
+    return isinstance(data, str | numbers.Number | np.generic | timedelta)
 
 
 def is_grid(data: object, axes: int) -> bool:
     """Whether it is bare values, to be laid over a domain in order. Tuples are rows with their labels."""
-    if isinstance(data, np.ndarray) or (_library(data), type(data).__name__) == ("polars", "Series"):
+    if isinstance(data, np.ndarray) or _kind(data) == ("polars", "Series"):
         return True
     if isinstance(data, list | range) and data and all(cell is None or is_scalar(cell) for cell in data):
         return True
@@ -39,6 +49,8 @@ def grid_of(data: Any) -> tuple[tuple[int, ...], Column]:
     """The shape of bare values, and their cells in order."""
     if _library(data) == "polars":
         return data.shape, column_of(data)
+    if isinstance(data, np.timedelta64):
+        data = np.asarray(data)
     grid = data if np.ma.isMaskedArray(data) else np.asarray(data, None if isinstance(data, np.ndarray) else object)
     return grid.shape, column_of(grid.ravel())
 
@@ -49,6 +61,12 @@ def text_of(cell: object) -> str:
         return ""
     if isinstance(cell, str):
         return str(cell)
+    if isinstance(cell, np.timedelta64):  # NumPy counts it among the integers
+        return "" if np.isnat(cell) else str(cell)
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace")
+    if isinstance(cell, np.float32):
+        return numeral(float(str(cell)))
     if isinstance(cell, numbers.Integral | np.bool_):
         return str(int(cell))
     return numeral(float(cell)) if isinstance(cell, numbers.Real) else str(cell)
@@ -56,20 +74,49 @@ def text_of(cell: object) -> str:
 
 def column_of(cells: Any) -> Column:
     if _library(cells) == "polars":
-        from emlc.compiler.tables.formats.polars_tables import SeriesColumn, is_plain
+        from emlc.compiler.tables.formats.polars_tables import typed_column
 
-        return SeriesColumn(cells) if is_plain(cells) else column_of(list(cells))
+        return typed_column(cells) or column_of(list(cells))
     if _library(cells) == "pandas":  # there NaN is the empty cell
         if cells.dtype.kind == "f":
-            return NumberColumn(cells.to_numpy(np.float64, na_value=math.nan))
-        return TextColumn(["" if empty else text_of(cell) for cell, empty in zip(cells, cells.isna(), strict=True)])
+            return NumberColumn(
+                cells.to_numpy(np.float32 if cells.dtype.itemsize == 4 else np.float64, na_value=math.nan)
+            )
+        if cells.dtype.kind == "M" and (times := _pandas_times(cells)):
+            return times
+        texts = ["" if empty else text_of(cell) for cell, empty in zip(cells, cells.isna(), strict=True)]
+        return DurationColumn(texts, _seconds(np.asarray(cells))) if cells.dtype.kind == "m" else TextColumn(texts)
     if type(cells) is np.ndarray and cells.ndim == 1 and cells.dtype.kind == "f" and not np.isnan(cells).any():
-        return NumberColumn(cells.astype(np.float64))
-    return TextColumn([text_of(cell) for cell in cells])
+        return NumberColumn(cells.astype(np.float32 if cells.itemsize == 4 else np.float64))
+    texts = [text_of(cell) for cell in cells]
+    is_length = [isinstance(cell, timedelta | np.timedelta64) for cell, text in zip(cells, texts, strict=True) if text]
+    if is_length and all(is_length):
+        return DurationColumn(
+            texts, _seconds([cell if text else None for cell, text in zip(cells, texts, strict=True)])
+        )
+    return TextColumn(texts)
+
+
+def _seconds(lengths: Any) -> Floats:
+    return np.asarray(np.array(lengths, "m8[us]") / np.timedelta64(1, "s"), np.float64)
+
+
+def _pandas_times(cells: Any) -> Column | None:
+    """Spells times as pandas does, but all at once. None if they have gaps or nanoseconds."""
+    times = cells.array
+    if not hasattr(times, "tz_localize") or times.isna().any() or times.nanosecond.any():
+        return None
+    clock, utc = (
+        np.asarray(each, "M8[us]").view(np.int64)
+        for each in (times.tz_localize(None), times.tz_convert(None) if times.tz else times)
+    )
+    return time_column(clock, utc if times.tz else None)
 
 
 def table_of(data: Any, target: _Input) -> DataTable:
-    name, kind = f"the data given for `{target.name}`", (_library(data), type(data).__name__)
+    name, kind = f"the data given for `{target.name}`", _kind(data)
+    if kind[0] in ("dask", "dask_expr"):
+        return table_of(data.compute(), target)
     if kind == ("polars", "LazyFrame"):
         return table_of(data.collect(), target)
     if kind == ("polars", "DataFrame"):
@@ -120,7 +167,13 @@ def _is_nan(item: object) -> bool:
 
 
 def _library(data: object) -> str:
-    return type(data).__module__.partition(".")[0]
+    return _kind(data)[0]
+
+
+def _kind(data: object) -> tuple[str, str]:
+    """The library and the name of its class, or of the data frame's class that it derives from."""
+    kinds = [(cls.__module__.partition(".")[0], cls.__name__) for cls in type(data).__mro__]
+    return next((kind for kind in kinds if kind[0] in ("pandas", "polars")), kinds[0])
 
 
 def _has_keys(frame: Any, target: _Input) -> bool:

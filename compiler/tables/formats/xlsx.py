@@ -6,18 +6,18 @@ a percentage from a plain number. Each of those would be another model.
 
 from __future__ import annotations
 
-import io
+import math
 import posixpath
 import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from datetime import datetime, timedelta
-from decimal import Decimal
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
-from emlc.compiler.index.labels import numeral
-from emlc.compiler.tables.table import UNSAVED_FORMULA
+from emlc.compiler.tables.formats.cells import Cell, NumberFormat, Worksheet
+from emlc.compiler.tables.formats.formulas import Place, unconfirmed
+from emlc.compiler.tables.table import UNSAVED_FORMULA, is_number
 from emlc.dsl.ir.file_options import Area, column_number
 
 _REFERENCE = re.compile(r"([A-Z]{1,3})([0-9]{1,7})")
@@ -28,99 +28,96 @@ _BUILT_IN = {
     22: "d h",
     46: "[h]",
 }
+_PLAIN = NumberFormat()
+_TRUE = ("1", "true")
 
 
-class Cell(NamedTuple):
-    text: str
-    number: float | None = None  # a percentage as it is shown: 8 for 8%
+class _Doubts(NamedTuple):
+    """The formulas of a sheet whose saved values are missing or may be stale, and what is needed to check them."""
+
+    formulas: dict[Place, str]
+    arrays: dict[Place, Area]  # the cells that an array formula fills
+    saved: dict[Place, float]
+
+    def mark(self, sheet: Worksheet) -> None:
+        numbers = sorted(sheet.rows)
+        for area in self.arrays.values():
+            for row in numbers[bisect_left(numbers, area.top) : bisect_right(numbers, area.bottom)]:
+                self.formulas.update({(row, at): "" for at in sheet.rows[row] if area.left <= at <= area.right})
+        for row, at in unconfirmed(self.formulas, self.saved):
+            sheet.rows.setdefault(row, {})[at] = Cell(UNSAVED_FORMULA)
 
 
-class Worksheet(NamedTuple):
-    name: str
-    rows: dict[int, dict[int, Cell]]  # only cells that hold something
-    merged: list[Area]
-
-
-class Workbook:
-    def __init__(self, raw: bytes) -> None:
-        self._zip = ZipFile(io.BytesIO(raw))
-        self.unpacked_size = sum(member.file_size for member in self._zip.infolist())  # no more is ever unpacked
-
-    def open(self) -> None:
+class XlsxBook:
+    def __init__(self, archive: ZipFile) -> None:
+        self._zip = archive
+        self._members = {name.lower().replace("\\", "/"): name for name in archive.namelist()}  # Excel ignores case
         (main,) = [part for kind, part in self._related("").values() if kind == "officeDocument"]
         related = self._related(main)
-        self.parts: dict[str, str] = {}
+        self._parts: dict[str, str] = {}
         self.visible: list[str] = []
-        self._epoch, self._recalculate = datetime(1899, 12, 30), False
+        self._from_1904 = self._may_be_stale = False
         for tag, element in self._elements(main):
             if tag == "sheet":
-                kind, part = related[{_local(key): value for key, value in element.items()}["id"]]
+                kind, part = related.get({_local(key): value for key, value in element.items()}.get("id", ""), ("", ""))
                 if kind == "worksheet":
-                    self.parts[element.attrib["name"]] = part
+                    self._parts[element.attrib["name"]] = part
                     self.visible += [element.attrib["name"]] * (element.get("state", "visible") == "visible")
-            elif tag == "workbookPr" and element.get("date1904") in ("1", "true"):
-                self._epoch = datetime(1904, 1, 1)
+            elif tag == "workbookPr":
+                self._from_1904 |= element.get("date1904") in _TRUE
             elif tag == "calcPr":
-                self._recalculate = element.get("fullCalcOnLoad") in ("1", "true")
-        others = dict(related.values())
+                manual = element.get("calcMode") == "manual" and element.get("calcOnSave", "1") not in _TRUE
+                self._may_be_stale = manual or element.get("fullCalcOnLoad") in _TRUE
+        self.names = list(self._parts)
+        others = {kind: part for kind, part in related.values() if part.lower() in self._members}
         self._strings = list(self._shared(others["sharedStrings"])) if "sharedStrings" in others else []
         self._formats = self._styles(others["styles"]) if "styles" in others else {}
 
     def sheet(self, name: str, most_rows: int | None = None) -> Worksheet:
-        sheet, number = Worksheet(name, {}, []), 0
-        for tag, element in self._elements(self.parts[name]):
+        sheet, number, doubts = Worksheet(name, {}, []), 0, _Doubts({}, {}, {})
+        for tag, element in self._elements(self._parts[name]):
             if tag == "row":
                 number = int(element.get("r", number + 1))
-                if cells := dict(self._cells(element)):
+                if cells := dict(self._cells(element, number, doubts)):
                     sheet.rows[number] = cells
                 element.clear()
                 if len(sheet.rows) == most_rows:
                     break
             elif tag == "mergeCell":
-                corners = [(int(row), column_number(left)) for left, row in _REFERENCE.findall(element.attrib["ref"])]
-                sheet.merged.append(Area(*corners[0], *corners[-1]))
+                sheet.merged.append(_area(element.attrib["ref"]))
+        if doubts.formulas or doubts.arrays:
+            doubts.mark(sheet)
         return sheet
 
-    def _cells(self, row: Element) -> Iterator[tuple[int, Cell]]:
+    def _cells(self, row: Element, number: int, doubts: _Doubts) -> Iterator[tuple[int, Cell]]:
         place = 0
         for element in row:
             letters = element.get("r", "")[:4].rstrip("0123456789")
             place = column_number(letters) if letters else place + 1
-            if len(element) and (cell := self._cell(element)).text.strip():
+            if not len(element):
+                continue
+            kind, parts = element.get("t", "n"), {_local(part.tag): part for part in element}
+            value = (parts["v"].text or "") if "v" in parts else ""
+            cell = Cell(_string(parts["is"])) if "is" in parts else self._cell(value, kind, element.get("s", "0"))
+            if (formula := parts.get("f")) is not None:
+                unsaved = not value and "is" not in parts and (kind != "str" or "v" not in parts)
+                if unsaved or (self._may_be_stale and (cell.number is not None or kind == "n" or is_number(value))):
+                    doubts.formulas[number, place] = "" if unsaved else formula.text or ""
+                    if formula.get("t") == "array" and ":" in formula.get("ref", ""):
+                        doubts.arrays[number, place] = _area(formula.attrib["ref"])
+            if cell.text.strip():
+                if self._may_be_stale:
+                    doubts.saved[number, place] = float(value) if kind == "n" and value else math.nan
                 yield place, cell
 
-    def _cell(self, element: Element) -> Cell:
-        kind, parts = element.get("t", "n"), {_local(part.tag): part for part in element}
-        if "is" in parts:
-            return Cell(_string(parts["is"]))
-        value = (parts["v"].text or "") if "v" in parts else ""
-        # A program that cannot work formulas out saves nothing or a 0, and asks that they be worked out on loading.
-        if "f" in parts and (
-            (not value and (kind != "str" or "v" not in parts)) or (value == "0" and self._recalculate)
-        ):
-            return Cell(UNSAVED_FORMULA)
+    def _cell(self, value: str, kind: str, style: str) -> Cell:
         if not value or kind in ("str", "e", "d"):
-            return Cell(value)
+            return Cell(_unescaped(value))
         if kind == "s":
             return Cell(self._strings[int(value)])
-        return self._number(float(value), self._formats.get(element.get("s", "0"), "") if kind == "n" else "")
-
-    def _number(self, number: float, style: str) -> Cell:
-        if not abs(number) < float("inf"):
-            return Cell("#NUM!")
-        if style == "%":
-            shown = float(Decimal(repr(number)) * 100)
-            return Cell(f"{numeral(shown)}%", shown)
-        if style.startswith("00") and number >= 0 and number.is_integer():
-            return Cell(numeral(number).zfill(len(style)), number)
-        if style in ("d", "h", "dh") and 0 <= number < 2_900_000:
-            seconds = round(number * 86_400_000) / 1000
-            seconds = round(seconds) if abs(seconds - round(seconds)) < 0.5 else seconds  # filled-down times drift
-            if style == "h" and number < 61:
-                return Cell(f"{seconds // 3600:02.0f}:{seconds // 60 % 60:02.0f}:{seconds % 60:02.0f}")
-            timestamp = self._epoch + timedelta(seconds=seconds)
-            return Cell(str(timestamp.date() if style == "d" and not seconds % 86_400 else timestamp))
-        return Cell(numeral(number), number)
+        if kind == "b":
+            return _PLAIN.cell(float(value in _TRUE))
+        return self._formats.get(style, _PLAIN).cell(float(value), self._from_1904)
 
     def _shared(self, part: str) -> Iterator[str]:
         for tag, element in self._elements(part):
@@ -128,14 +125,14 @@ class Workbook:
                 yield _string(element)
                 element.clear()
 
-    def _styles(self, part: str) -> dict[str, str]:
+    def _styles(self, part: str) -> dict[str, NumberFormat]:
         codes, used = dict(_BUILT_IN), []
         for tag, element in self._elements(part):
             if tag == "numFmts":
                 codes |= {int(entry.attrib["numFmtId"]): entry.get("formatCode", "") for entry in element}
             elif tag == "cellXfs":
                 used = [int(style.get("numFmtId", 0)) for style in element]
-        return {str(place): _style(codes.get(number, "")) for place, number in enumerate(used)}
+        return {str(place): NumberFormat.of(codes.get(number, "")) for place, number in enumerate(used)}
 
     def _related(self, part: str) -> dict[str, tuple[str, str]]:
         """The kind and the path of each part that this one refers to."""
@@ -150,7 +147,7 @@ class Workbook:
         }
 
     def _elements(self, part: str) -> Iterator[tuple[str, Element]]:
-        with self._zip.open(part) as stream:
+        with self._zip.open(self._members[part.lower()]) as stream:
             for _, element in iterparse(stream):
                 yield _local(element.tag), element
 
@@ -163,15 +160,17 @@ def _string(element: Element) -> str:
     """Its runs of text, without the phonetic guides."""
     runs = [run for part in element if _local(part.tag) != "rPh" for run in part.iter() if _local(run.tag) == "t"]
     text = "".join(run.text or "" for run in runs)
-    return re.sub("_x(00[0-9A-Fa-f]{2})_", lambda code: chr(int(code[1], 16)), text) if "_x" in text else text
+    return _unescaped(text)
 
 
-def _style(code: str) -> str:
-    """What a number format shows: `%`, a date `d`, a time `h`, both `dh`, leading zeros, or nothing special."""
-    bare = re.sub(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general|am/pm', "", code.lower()).partition(";")[0]
-    if "%" in bare:
-        return "%"
-    if re.fullmatch("00{1,20}", bare):
-        return bare
-    time = "h" if re.search("[hs]", bare) else ""
-    return ("d" if re.search("[dy]", bare) or ("m" in bare and not time) else "") + time
+def _unescaped(text: str) -> str:
+    """Reads `_x2082_` as `₂`. Such codes are UTF-16, so two may make one character."""
+    if "_x" not in text:
+        return text
+    text = re.sub("_x([0-9A-Fa-f]{4})_", lambda code: chr(int(code[1], 16)), text)
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+def _area(reference: str) -> Area:
+    corners = [(int(row), column_number(left)) for left, row in _REFERENCE.findall(reference)]
+    return Area(*corners[0], *corners[-1])

@@ -223,7 +223,7 @@ def test_pandas_names_are_never_taken_for_the_other_index():
         ({"p": np.array([1, np.nan])}, "not a number"),
         ({"p": {"c": 1}}, "`c` is not in `s`"),
         ({"p": pl.DataFrame({"s": ["a"], "p": [float("nan")]})}, "not a number"),
-        ({"p": pl.DataFrame({"s": ["a"], "p": [dt.timedelta(1)]})}, "not a number"),
+        ({"p": pl.DataFrame({"s": ["a"], "p": [dt.timedelta(1)]})}, "is in s, but `p` has none"),
         ({"p": pl.DataFrame({"s": [b"\xff"], "p": [1]})}, "is not in `s`"),
         ({"x": 1}, "is a variable"),
         ({"pp": 1}, "no set, parameter or table `pp`"),

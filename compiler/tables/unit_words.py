@@ -1,0 +1,52 @@
+"""Respells units as files write them, such as `Dollars per Million Btu` or `€/kwh`, in the symbols of EML."""
+
+from __future__ import annotations
+
+import re
+
+CURRENCY = r"(?:EUR|USD|GBP|CHF|DKK|NOK|SEK|PLN|CZK|HUF|CAD|AUD|NZD|JPY|CNY|INR|BRL|ZAR|ct)"
+# Units that are not among the listed ones, and cannot be mistaken for a word.
+RARER = rf"[kMG]?{CURRENCY}|(?:k|MM)?Btu|[kM]?toe|therm|[kM]m3|°F"
+
+_PREFIXES = {"": "", "kilo": "k", "mega": "M", "giga": "G", "tera": "T", "peta": "P"}
+_MULTIPLES = {"k": r"thousands?|tsd\.?|1[ ,.]?000", "M": r"millions?|mio\.?", "G": r"billions?|bn|mrd\.?"}
+_WORDS = {
+    "°C": r"deg(?:rees?|\.)? ?c(?:elsius)?|º ?c|celsius",
+    "°F": r"deg(?:rees?|\.)? ?f(?:ahrenheit)?|º ?f|fahrenheit",
+    "ct": r"(?:euro[- ]?)?cents?|c€",
+    "USD": r"(?:us[- ]?)?dollars?|us\$|usd",
+    "EUR": r"euros?|eur",
+    "GBP": r"pounds? sterling",
+    "t": r"tonnes?|metric tons?",
+    "kg": r"kilograms?",
+    "m3": r"cubic met(?:er|re)s?",
+    "m2": r"square met(?:er|re)s?",
+    "km": r"kilomet(?:er|re)s?",
+    "MMBtu": r"mmbtu",
+    "Btu": r"btu|british thermal units?",
+    "kWh": r"kwh",
+    "kW": r"kw",
+    "MWh": r"(?-i:MWH|Mwh|MwH)",
+    "GWh": r"gwh",
+    "%": r"per ?cent(?:age)?",
+    "1": r"per unit(?! *\w)|p\.u\.",
+}
+_SIGNS = {"€": "EUR", "$": "USD", "£": "GBP"}
+_EDGE = r"(?<![^\W_])(?:{})(?![^\W_])"
+
+
+def respelled(text: str) -> str:
+    """Replaces each unit in words by its symbol, and leaves other words as they are."""
+    text = re.sub(r"(?i)(?<![^\W_])per cent(?![^\W_])", "%", text)
+    energy = _EDGE.format(rf"({'|'.join(_PREFIXES)})(watt|joule)s?([- ]?hours?)?")
+    text = re.sub(
+        energy, lambda m: _PREFIXES[m[1].lower()] + m[2][0].upper() + "h" * bool(m[3]), text, flags=re.IGNORECASE
+    )
+    for symbol, words in _WORDS.items():
+        text = re.sub(_EDGE.format(words), symbol, text, flags=re.IGNORECASE)
+    text = re.sub("[€$£]", lambda sign: _SIGNS[sign[0]], text)
+    text = re.sub(rf"\b(?i:{_MULTIPLES['M']}) +(?:of +)?Btu\b", "MMBtu", text)
+    for prefix, words in _MULTIPLES.items():
+        text = re.sub(rf"(?<![\w.,])(?i:{words}) +(?:of +)?({CURRENCY}|t|Btu|toe|m3|Wh?)\b", rf"{prefix}\1", text)
+    text = re.sub(r"(?i)[ _]+(?:per|pro)[ _]+| */ *", "/", text)
+    return re.sub(r"(?i)/(hour|annum|second)\b", lambda m: "/" + m[1][0].lower(), text)
