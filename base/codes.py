@@ -108,6 +108,7 @@ class Code(Enum):
 
     UNUSED = "W201", "A set, parameter, table, curve or function is never used."
     TINY_COEFFICIENT = "W401", "A coefficient is so small that other solvers may drop it."
+    WARNED = "W406", "The condition of a `warn` does not hold."
     NO_ROWS = "W410", "An equation has no rows."
     IN_NO_ROW = "W411", "A variable is in no row."
     WIDE_RANGE = "W412", "The largest coefficient is over a billion times the smallest."

@@ -87,7 +87,7 @@ def build(
 
 def _run_stages(program: Program, data: Mapping[str, object], variant: Overrides, cache: BuildCache | None) -> Compiled:
     store, found = Store(), list[Diagnostic]()
-    job = _Build(program, variant, cache, found, _stale(program, variant, cache))
+    job = _Build(program, variant, cache, found, _stale(program, variant, cache), [])
     notes = job.bind_data(data, store)
     if any(diagnostic.code is Code.ASSERTION for diagnostic in found):
         _stop_at(found)  # what else goes wrong is likely to follow from it
@@ -111,7 +111,9 @@ def _run_stages(program: Program, data: Mapping[str, object], variant: Overrides
     _stop_at([diagnostic for diagnostic in found if diagnostic.severity == "error"])
     if cache and cache.store is None:
         cache.store, cache.notes = store, notes
-    return Compiled(problem, tuple(unique(matrix.warnings + found)), notes, program, named, store, matrix, constructs)
+    return Compiled(
+        problem, tuple(unique(job.warnings + matrix.warnings + found)), notes, program, named, store, matrix, constructs
+    )
 
 
 def _stop_at(errors: list[Diagnostic]) -> None:
@@ -131,6 +133,7 @@ class _Build:
     cache: BuildCache | None
     found: list[Diagnostic]
     stale: set[t.Declaration]
+    warnings: list[Diagnostic]
 
     def bind_data(self, data: Mapping[str, object], store: Store) -> dict[str, str]:
         replaced = {input.name: value for input, value in self.variant.inputs if not input.labels}
@@ -146,8 +149,8 @@ class _Build:
     def _work_out(self, declaration: t.Set | t.Param | t.Curve | t.Assertion, binder: DataBinder, store: Store) -> None:
         if not isinstance(declaration, t.Assertion):
             self._bind(declaration, binder, store)
-        elif declaration in self.stale and not values.after_solve(declaration):
-            check_assertion(declaration, Evaluator(store, declaration))
+        elif (declaration in self.stale or declaration.only_warns) and not values.after_solve(declaration):
+            self.warnings.extend(check_assertion(declaration, Evaluator(store, declaration)))
 
     def _bind(self, declaration: t.Set | t.Param | t.Curve, binder: DataBinder, store: Store) -> None:
         if self.cache and declaration not in self.stale:

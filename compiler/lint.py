@@ -37,7 +37,8 @@ def _by_place(compiled: Compiled, *kinds: type[t.Declaration]) -> list[list[t.De
 def _without_rows(compiled: Compiled) -> Iterator[Diagnostic]:
     filled = {block.statement for block in compiled.problem.rows if block.keys.size}
     for first, *others in _by_place(compiled, t.Equation, t.SpecialOrder):
-        if filled.isdisjoint(one.name for one in (first, *others)):
+        switched = first.domain.conditions and not first.axes  # `equation e(where variant == 1)`
+        if not switched and filled.isdisjoint(one.name for one in (first, *others)):
             stored = compiled.store.values.get(first)
             hint = "see whether its sets are empty, or its condition is never true"
             if stored and stored.keys.size:

@@ -20,7 +20,7 @@ class Outcome:
     solution: Solution
     listings: Listings  # empty when there is no point
     objective: str  # its name; empty when the model has none
-    warnings: tuple[Diagnostic, ...]  # from building the model
+    warnings: tuple[Diagnostic, ...]  # from building the model, and from each `warn`
     diagnosis: Diagnosis | Recalled | None = None
     ranges: dict[str, Ranges] | None = None
 
@@ -42,4 +42,4 @@ def outcome_of(compiled: Compiled, solution: Solution) -> Outcome:
         listings = compiled.listings(solution.x, None, None)
     else:
         listings = compiled.listings(solution.x, solution.duals.rows, solution.duals.columns)
-    return Outcome(solution, listings, compiled.problem.objective, compiled.warnings)
+    return Outcome(solution, listings, compiled.problem.objective, (*compiled.warnings, *listings.warnings))

@@ -1,11 +1,11 @@
-"""Checks an `assert`, and names the entries that fail it."""
+"""Checks an `assert` or a `warn`, and names the entries that fail it."""
 
 import math
 
 import numpy as np
 
 from emlc.base.codes import Code
-from emlc.base.diagnostics import error
+from emlc.base.diagnostics import Diagnostic, error
 from emlc.base.tolerances import DATA_NOISE
 from emlc.compiler.bind.binder import entries_of
 from emlc.compiler.evaluate.evaluator import Evaluator
@@ -17,7 +17,8 @@ from emlc.dsl.ir import nodes as t
 _SHOWN = 5
 
 
-def check_assertion(assertion: t.Assertion, ev: Evaluator) -> None:
+def check_assertion(assertion: t.Assertion, ev: Evaluator) -> list[Diagnostic]:
+    """Raises if an `assert` fails. Returns the warning of a `warn` that does."""
     keys, frame = entries_of(assertion, ev)
     failing = np.flatnonzero(~ev.truth(assertion.body, frame))
     if len(failing):
@@ -29,7 +30,10 @@ def check_assertion(assertion: t.Assertion, ev: Evaluator) -> None:
         ]
         notes += [f"and {len(failing) - _SHOWN:,} more"] * (len(failing) > _SHOWN)
         message = f"{names[0]} fails" + (f": {assertion.description}" if assertion.description else "")
+        if assertion.only_warns:
+            return [Diagnostic(Code.WARNED, message, assertion.body.span, notes=tuple(notes))]
         raise error(Code.ASSERTION, message, assertion.body.span, notes=notes)
+    return []
 
 
 def _claims(body: t.Expr, frame: Frame, ev: Evaluator) -> list[str]:

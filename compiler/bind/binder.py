@@ -9,12 +9,13 @@ from typing import assert_never
 import numpy as np
 
 from emlc.base.codes import Code
-from emlc.base.diagnostics import Span
+from emlc.base.diagnostics import Span, error
+from emlc.compiler.bind import sets
 from emlc.compiler.bind.sources import Sources
 from emlc.compiler.evaluate import curves
 from emlc.compiler.evaluate.evaluator import Evaluator
 from emlc.compiler.evaluate.faults import gaps
-from emlc.compiler.evaluate.join_planner import domain_keys, expand
+from emlc.compiler.evaluate.join_planner import domain_keys
 from emlc.compiler.evaluate.store import Numbers, Store, Stored
 from emlc.compiler.index.arrays import Floats, Ints, broadcast
 from emlc.compiler.index.frame import Frame
@@ -113,14 +114,18 @@ class DataBinder:
 
             return derived_set(target, content, ev)
         if not target.domain.binders:
-            if isinstance(content, t.Range | t.Sorted) and not given:
-                labels = Labels(_numbers(content, ev))
+            if isinstance(content, t.Range | t.Sorted | t.SetOf) and not given:
+                labels = Labels(sets.numbers_of(content, ev))
+            elif isinstance(content, t.Combination) and not given:
+                labels = sets.labels_of(content, self._store)
             else:
                 labels = self._reading(target, ev).root_labels()
             self._store.root_labels[target] = labels
             return Stored(
                 Keys((Axis(target.axes[0].name, labels),), (Relation([np.arange(len(labels), dtype=np.int32)]),))
             )
+        if isinstance(content, t.Combination | t.SetOf) and not given:
+            return Stored(Keys(tuple(map(self._store.axis, target.axes)), (sets.tuples_of(target, content, ev),)))
         if content is None and not given:
             keys, _ = entries_of(target, ev)
             return Stored(keys if len(keys.factors) == 1 else Keys(keys.axes, (Relation(keys.codes()),)))
@@ -141,11 +146,19 @@ class DataBinder:
                 if domain.axes
                 else Numbers(domain, np.full(1, np.nan))
             )
+        if isinstance(content, t.From) and isinstance(content.table, t.Cells) and content.table.in_order and not given:
+            return Numbers(domain, self._in_order(content.table, domain, target))
         numbers = self._reading(target, ev).entries(domain)
         if isinstance(content, t.Entries) and not given:
             values = np.array([ev.known(value, Frame()).item() for value in content.values] + [np.nan])
             return replace(numbers, values=values[np.nan_to_num(numbers.values, nan=-1).astype(np.int64)])
         return numbers
+
+    def _in_order(self, cells: t.Cells, domain: Keys, target: t.Param) -> Floats:
+        if len(cells.rows) != domain.size:
+            message = f"`{target.name}` has {domain.size:,} entries, but this lists {len(cells.rows):,} value(s)"
+            raise error(Code.INDEX_COUNT, message, cells.span, "give one for each, or pairs such as `{a: 1, b: 2}`")
+        return Reading(from_cells(cells, target.name, 1), target, cells.span, self._store).values(0)
 
     def _laid_over(self, domain: Keys, data: object, target: t.Param, ev: Evaluator) -> Floats:
         """One value for all entries, or one for each in the domain's order."""
@@ -201,8 +214,8 @@ class DataBinder:
             columns = [TextColumn(list(map(a.text, c.tolist()))) for a, c in zip(keys.axes, keys.codes(), strict=True)]
             table = DataTable(content.name, None, tuple(columns), keys.size)
         else:
-            assert content is not None and not isinstance(content, t.Expr | t.From | t.Derived)
-            numbers = _numbers(content, ev)
+            assert content is not None and not isinstance(content, t.Expr | t.From | t.Derived | t.Combination)
+            numbers = sets.numbers_of(content, ev)
             table = DataTable("its range", None, (NumberColumn(numbers),), len(numbers))
         return Reading(table, target, target.span, self._store)
 
@@ -228,17 +241,6 @@ class DataBinder:
             columns = (TextColumn(()),) * (len(target.axes) + isinstance(target, t.Param))
             return Reading(DataTable(table.name, None, columns, 0), target, span, self._store)
         return reading
-
-
-def _numbers(content: t.Range | t.Sorted, ev: Evaluator) -> Floats:
-    """The members of a range, or of a sorted set."""
-    if isinstance(content, t.Sorted):
-        frame = expand(content.domain, Frame(), ev)
-        numbers = np.unique(np.concatenate([broadcast(ev.known(value, frame), frame.size) for value in content.values]))
-        return np.asarray((numbers[::-1] if content.descending else numbers) + 0.0)
-    low, high = (ev.whole(end, Frame()).item() for end in (content.low, content.high))
-    require_memory(high - low + 1, ev.statement.span)
-    return np.arange(low, high + 1, dtype=np.float64)
 
 
 def _computed(target: t.Param, content: t.Expr, ev: Evaluator) -> Numbers:

@@ -253,6 +253,7 @@ class Entrywise:
         body = (self._known if expr.name in ("any", "all") else self.compile)(expr.body, inner)
         test = self._logic(t.Logic(expr.span, "and", (*tests, t.Number(expr.span, 1))), inner) if tests else None
         share = self._known(expr.share, frame) if isinstance(expr, t.Quantile) else None
+        label_at = _indexed(inner[expr.index]) if isinstance(expr, t.ArgBest) else None
         reduce, causes = _reduction(expr.name), self._tape.causes
 
         def step(row: int) -> float:
@@ -270,7 +271,7 @@ class Entrywise:
                 return _NAN
             if share:
                 return float(np.quantile(values, part)) if 0 <= (part := share(row)) <= 1 else self._fatal()
-            return reduce(values)
+            return float(label_at(rows[values.index(reduce(values))])) if label_at else reduce(values)
 
         return step
 
@@ -339,9 +340,9 @@ def _reduction(name: t.AggregateName) -> Callable[[list[float]], float]:
             return lambda values: sum(values) / len(values)
         case "prod":
             return lambda values: math.prod(values, start=1.0)
-        case "min":
+        case "min" | "argmin":
             return min
-        case "max" | "quantile":  # a quantile also needs its share, and is taken by the caller
+        case "max" | "argmax" | "quantile":  # a quantile also needs its share, and is taken by the caller
             return max
         case "any":
             return lambda values: float(any(values))

@@ -12,12 +12,26 @@ from emlc.base.diagnostics import ModelError
 from emlc.compiler.evaluate.arithmetic import defined
 from emlc.compiler.evaluate.context import Context
 from emlc.compiler.evaluate.join_planner import expand, expand_in_order
-from emlc.compiler.index.arrays import Array, Floats, Ints, Mask, broadcast, fold, gather, offsets, segment_sum
+from emlc.compiler.evaluate.subscripts import NO_INTEGER
+from emlc.compiler.index.arrays import (
+    Array,
+    Floats,
+    Ints,
+    Mask,
+    broadcast,
+    fold,
+    gather,
+    offsets,
+    run_starts,
+    segment_sum,
+)
 from emlc.compiler.index.frame import Frame
 from emlc.dsl.ir import nodes as t
 
 
-def aggregate(expr: t.Aggregate, frame: Frame, ev: Context) -> Floats:
+def aggregate(expr: t.Aggregate, frame: Frame, ev: Context) -> Array:
+    if isinstance(expr, t.ArgBest):
+        return _best_label(expr, frame, ev)
     if isinstance(expr, t.Cumulative) and (running := _prefix_sums(expr, frame, ev)) is not None:
         return running
     inner = expand(expr.domain, frame, ev, expr.body if expr.name in ("sum", "any") else None)
@@ -41,9 +55,9 @@ def _reduce(expr: t.Aggregate, owners: Ints, values: Array, frame: Frame, ev: Co
             return segment_sum(owners, values, frame.size) / np.maximum(np.bincount(owners, minlength=frame.size), 1)
         case "prod":
             return fold(np.multiply, owners, values, frame.size, 1.0)
-        case "min":
+        case "min" | "argmin":
             return fold(np.minimum, owners, values, frame.size, np.inf)
-        case "max":
+        case "max" | "argmax":
             return fold(np.maximum, owners, values, frame.size, -np.inf)
         case "any":
             return np.asarray(segment_sum(owners, values, frame.size) > 0, np.float64)
@@ -54,6 +68,16 @@ def _reduce(expr: t.Aggregate, owners: Ints, values: Array, frame: Frame, ev: Co
             return _quantile(expr, owners, values, frame, ev)
         case _:
             assert_never(expr.name)
+
+
+def _best_label(expr: t.ArgBest, frame: Frame, ev: Context) -> Ints:
+    inner = expand_in_order(expr.domain, frame, ev)
+    owners, values = inner.origins(frame), broadcast(ev.values(expr.body, inner), inner.size)
+    reaching = np.flatnonzero(values == _reduce(expr, owners, values, frame, ev)[owners])
+    first, rows = reaching[run_starts(owners[reaching])], np.full(frame.size, -1)
+    rows[owners[first]] = first
+    refuse_empty(expr, owners, frame, ev)
+    return gather(inner[expr.index], rows, -1 if expr.index.root else NO_INTEGER)
 
 
 def refuse_empty(expr: t.Aggregate, owners: Ints, frame: Frame, ev: Context) -> Mask:

@@ -76,7 +76,11 @@ class Evaluator(Context):
             case t.Numbered():
                 return subscripts.numbered(expr, frame, self)
             case t.LabelCast():
-                return subscripts.namesake(expr, frame, self)
+                return subscripts.cast(expr, frame, self)
+            case t.MemberAt():
+                return subscripts.member_at(expr, frame, self)
+            case t.TupleOrd():
+                return subscripts.tuple_ordinal(expr, frame, self)
             case t.NumberOf():
                 return subscripts.number_of(expr, frame, self)
             case t.Ord():

@@ -13,7 +13,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from emlc.base.diagnostics import ModelError
+from emlc.base.codes import Code
+from emlc.base.diagnostics import ModelError, error
 from emlc.base.records import record
 from emlc.compiler.evaluate.sparsity import MembershipTest, binder_tests, domain_support
 from emlc.compiler.evaluate.store import Store
@@ -58,6 +59,9 @@ class _Step:
 
 def domain_keys(domain: t.Domain, ev: ConditionEvaluator) -> Keys:
     """A declaration's entries, in order. Binders that nothing ties together stay separate factors."""
+    if not domain.binders:  # one entry, or none if a condition fails
+        holds = all(ev.truth(condition, Frame()).item() for condition in domain.conditions)
+        return Keys() if holds else Keys((), (Relation([], 0),))
     parts = _independent_parts(domain)
     try:
         factors = tuple(_factor(part, ev) for part in parts)
@@ -107,12 +111,12 @@ def _factor(domain: t.Domain, ev: ConditionEvaluator) -> Relation:
 
 def _independent_parts(domain: t.Domain) -> list[t.Domain]:
     if len(domain.binders) < 2:
-        return [domain] if domain.binders else []
+        return [domain]
     place = {index: at for at, binder in enumerate(domain.binders) for index in binder.fresh}
     needs = [[place[index] for index in condition.free] or [0] for condition in domain.conditions]
     ties = list(needs)
     for at, binder in enumerate(domain.binders):
-        ends = [end for index in binder.fresh for end in (index.low, index.high) if end]
+        ends = [end for index in binder.fresh for end in index.limits]
         ties.append([at, *(place[index] for index in set(binder.indices).union(*(end.free for end in ends)))])
     cuts = [at for at in range(len(domain.binders) + 1) if not any(min(tie) < at <= max(tie) for tie in ties)]
     return [
@@ -172,7 +176,7 @@ def _run_joins(domain: t.Domain, frame: Frame, joins: list[_Join], ev: Condition
 def _opens_window(index: t.Index, conditions: list[t.Expr], joins: list[_Join], frame: Frame) -> bool:
     """Whether a range is ready, and picks another index's member, as `k` does in `s == t + k`."""
     known, joined = set(frame.indices), {other for join in joins for other in join.indices}
-    ready = index not in joined and all(end and end.free <= known for end in (index.low, index.high))
+    ready = index not in joined and all(end.free <= known for end in index.limits)
     return ready and any(
         index in side.free and side.free <= known | {index} and other.free and other.free <= joined - known
         for test in conditions
@@ -257,9 +261,21 @@ def _take_step(step: _Step, frame: Frame, ev: ConditionEvaluator) -> Frame:
 def _over_range(index: t.Index, frame: Frame, ev: ConditionEvaluator) -> Frame:
     assert index.low and index.high
     low, high = (broadcast(ev.whole(end, frame), frame.size) for end in (index.low, index.high))
+    step = _step_of(index.step, frame, ev) if index.step else None
     if index in frame.indices:
-        return frame.where((low <= frame[index]) & (frame[index] <= high))
-    count = np.maximum(high - low + 1, 0)
+        inside = (low <= frame[index]) & (frame[index] <= high)
+        return frame.where(inside if step is None else inside & ((frame[index] - low) % step == 0))
+    count = np.maximum((high - low if step is None else (high - low) // step) + 1, 0)
     require_memory(int(count.sum()), index.high.span)
     owners, numbers = concat_ranges(low, count)
+    if step is not None:
+        numbers = low[owners] + (numbers - low[owners]) * step[owners]
     return frame.take(owners).bind(index, numbers)
+
+
+def _step_of(expr: t.Expr, frame: Frame, ev: ConditionEvaluator) -> Ints:
+    step = broadcast(ev.whole(expr, frame), frame.size)
+    if (step < 1).any():
+        hint = "to count down, declare a set: `set down = 10..0 by -2;`"
+        raise error(Code.OUT_OF_RANGE, f"this step is {step.min()}, but an index counts up", expr.span, hint)
+    return step

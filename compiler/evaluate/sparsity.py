@@ -7,8 +7,10 @@ from typing import NamedTuple, assert_never
 
 from emlc.compiler.evaluate.arithmetic import compare
 from emlc.compiler.evaluate.store import Numbers, Store
+from emlc.compiler.evaluate.subscripts import translation
+from emlc.compiler.index.arrays import concat_ranges
 from emlc.compiler.index.keys import Keys
-from emlc.compiler.index.relation import Relation
+from emlc.compiler.index.relation import Groups, Relation
 from emlc.dsl.ir import nodes as t
 
 _MOST_CONJUNCTIONS = 32
@@ -31,11 +33,11 @@ def support(expr: t.Expr, store: Store) -> Support:
         case t.Number(value=0):
             return []
         case t.Ref(target=t.Set() | t.Var() | t.NamedExpr()):
-            return _within(store.keys(expr.target), expr)
+            return _within(store.keys(expr.target), expr, store)
         case t.Ref(target=t.Param(default=t.Number(value=0))):
-            return _within(store.get(expr.target, Numbers).present, expr)
+            return _within(store.get(expr.target, Numbers).present, expr, store)
         case t.Fallback(wanted=t.Ref(target=t.Param(default=None, label_set=None)) as ref):
-            return either([_within(store.get(ref.target, Numbers).present, ref), support(expr.otherwise, store)])
+            return either([_within(store.get(ref.target, Numbers).present, ref, store), support(expr.otherwise, store)])
         case t.Add() | t.Fallback() | t.Logic(operator="or") | t.Function(name="abs"):
             return either(support(part, store) for part in expr.subexpressions)
         case t.Logic():
@@ -90,6 +92,22 @@ def both(supports: Iterable[Support]) -> Support:
     return conjunctions
 
 
-def _within(keys: Keys, ref: t.Ref) -> Support:
-    indices = [argument.index if isinstance(argument, t.IndexRef) else None for argument in ref.arguments]
-    return [tuple(MembershipTest(factor, tuple(indices[axes])) for factor, axes in keys.spans() if any(indices[axes]))]
+def _within(keys: Keys, ref: t.Ref, store: Store) -> Support:
+    tests = []
+    for factor, axes in keys.spans():
+        indices: list[t.Index | None] = []
+        for position, argument in enumerate(ref.arguments[axes]):
+            if isinstance(argument, t.LabelCast) and argument.optional and isinstance(argument.label, t.IndexRef):
+                factor, argument = _uncast(factor, position, argument, store), argument.label
+            indices.append(argument.index if isinstance(argument, t.IndexRef) else None)
+        tests += [MembershipTest(factor, tuple(indices))] * any(indices)
+    return [tuple(tests)]
+
+
+def _uncast(relation: Relation, position: int, cast: t.LabelCast, store: Store) -> Relation:
+    """The tuples that a cast can reach, with one column in the codes of its source."""
+    forward = translation(cast.source, cast.root, store)
+    groups = Groups([forward], len(forward))
+    rows, places = concat_ranges(*groups.match([relation.columns[position]]))
+    columns = [groups.rows(places) if at == position else column[rows] for at, column in enumerate(relation.columns)]
+    return Relation(columns, len(rows))

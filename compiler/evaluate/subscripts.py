@@ -12,11 +12,11 @@ from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, did_you_mean, listed
 from emlc.base.tolerances import WHOLE_DATA
 from emlc.compiler.evaluate.context import LARGEST_INTEGER, Context
-from emlc.compiler.evaluate.store import Numbers
+from emlc.compiler.evaluate.store import Numbers, Store
 from emlc.compiler.index.arrays import Array, Floats, Ints, Mask, broadcast, gather
 from emlc.compiler.index.datetimes import is_date
 from emlc.compiler.index.frame import Frame
-from emlc.compiler.index.keys import Keys, entry_name
+from emlc.compiler.index.keys import Axis, Keys, entry_name
 from emlc.dsl.ir import nodes as t
 
 NO_INTEGER = -LARGEST_INTEGER - 1  # what -1 is among codes
@@ -72,12 +72,48 @@ def numbered(expr: t.Numbered, frame: Frame, ev: Context) -> Ints:
     return codes
 
 
-def namesake(expr: t.LabelCast, frame: Frame, ev: Context) -> Ints:
-    ours, theirs = ev.store.labels(expr.root), ev.store.labels(expr.source)
-    codes = ours.codes_of_texts(theirs.texts)
+def translation(source: t.Set, root: t.Set, store: Store) -> Ints:
+    """For each label of one root set, its code in another, or -1."""
+    theirs, ours = store.labels(source), store.labels(root)
+    codes = ours.codes_of_labels(theirs)
     if (codes < 0).any() and is_date(theirs.texts[0]) and ours.times and theirs.times:  # in another spelling or zone
         codes = np.where(codes < 0, ours.times.places_of(theirs.times), codes)
-    return gather(codes, ev.values(expr.label, frame), -1)
+        for at in np.flatnonzero((codes < 0) & source.listed).tolist():
+            codes[at] = ours.code_of_time(theirs.texts[at])
+    return codes
+
+
+def cast(expr: t.LabelCast, frame: Frame, ev: Context) -> Ints:
+    theirs = ev.values(expr.label, frame)
+    codes = gather(translation(expr.source, expr.root, ev.store), theirs, -1)
+
+    def cause(entry: int) -> str:
+        text = ev.store.labels(expr.source).texts[broadcast(theirs, frame.size)[entry]]
+        return f"`{expr.span.text}` is `{text}`, which is not in `{expr.root.name}`"
+
+    if not expr.optional:
+        ev.fault(Code.LAG_OFF_END, expr, frame, (codes < 0) & (theirs >= 0), cause, "keep the entry out with `where`")
+    return codes
+
+
+def member_at(expr: t.MemberAt, frame: Frame, ev: Context) -> Ints:
+    members, place = ev.store.members(expr.set), ev.rounded(expr.place, frame) - 1
+    place = place % members.size if expr.wraps and members.size else place
+    off = (place < 0) | (place >= members.size)
+    if isinstance(expr.place, t.Add):
+        cause = f"`{expr.span.text}` steps off the end of `{expr.set.name}`"
+        hint = "leave the entry out with `where`, wrap around with `--` or `++`, or give a value for it with `??`"
+        ev.fault(Code.LAG_OFF_END, expr, frame, off, lambda _: cause, hint)
+    else:
+        cause = f"`{expr.set.name}` is empty, so there is no `{expr.span.text}`"
+        ev.fault(Code.MISSING_VALUE, expr, frame, off, lambda _: cause)
+    rows = np.where(off | np.isnan(place), -1, place).astype(np.int64)
+    return gather(members.columns[expr.part], rows, -1 if expr.set.axes[expr.part].root else NO_INTEGER)
+
+
+def tuple_ordinal(expr: t.TupleOrd, frame: Frame, ev: Context) -> Floats:
+    entries = Lookup(expr.member, ev.store.keys(expr.member.target), frame, ev).entries
+    return np.where(entries < 0, np.nan, entries + 1.0)  # a tuple is a member, unless it has a fault already
 
 
 def number_of(expr: t.NumberOf, frame: Frame, ev: Context) -> Floats:
@@ -121,6 +157,12 @@ class Lookup:
     def __init__(self, ref: t.Ref, keys: Keys, frame: Frame, ev: Context) -> None:
         self._ref, self._keys, self._frame = ref, keys, frame
         self._computed = {a: ev.values(a, frame) for a in ref.arguments if not isinstance(a, t.IndexRef)}
+        # Where a cast finds no label the reference is outside the domain, and the label before the cast names it.
+        self._uncast: dict[t.Expr, tuple[Axis, Array]] = {
+            a: (Axis("", ev.store.labels(a.source)), ev.values(a.label, frame))
+            for a in self._computed
+            if isinstance(a, t.LabelCast) and a.optional
+        }
         rows = []
         for factor, axes in keys.spans():
             indices = tuple(a.index for a in ref.arguments[axes] if isinstance(a, t.IndexRef))
@@ -135,13 +177,18 @@ class Lookup:
         """Where every index has a value. Elsewhere there is a fault already."""
         mask = np.ones(self._frame.size, bool)
         for argument, axis in zip(self._ref.arguments, self._keys.axes, strict=True):
-            if argument in self._computed:
+            if isinstance(argument, t.LabelCast) and argument.optional:
+                mask &= self._uncast[argument][1] >= 0
+            elif argument in self._computed:
                 mask &= self._computed[argument] != (NO_INTEGER if axis.labels is None else -1)
         return mask
 
     def name(self, entry: int) -> str:
-        codes = (broadcast(codes, self._frame.size)[entry] for codes in self.codes(self._ref.arguments))
-        return entry_name(self._ref.target.name, [a.text(c) for a, c in zip(self._keys.axes, codes, strict=True)])
+        own = zip(self._keys.axes, self.codes(self._ref.arguments), strict=True)
+        parts = (self._uncast.get(argument, part) for argument, part in zip(self._ref.arguments, own, strict=True))
+        return entry_name(
+            self._ref.target.name, [axis.text(broadcast(codes, self._frame.size)[entry]) for axis, codes in parts]
+        )
 
 
 def parameter(ref: t.Ref, param: t.Param, frame: Frame, ev: Context) -> Array:
@@ -156,6 +203,14 @@ def parameter(ref: t.Ref, param: t.Param, frame: Frame, ev: Context) -> Array:
             _inherit(gap.describe, sources, ref, frame, ev)
             missing &= sources < 0
         if param.default:
+            for index, codes in zip(param.axes, lookup.codes(ref.arguments), strict=True):
+                if index.root and index in param.default.free:  # the default needs a label that a cast did not find
+                    cause = f"its default needs a member of `{index.root.name}`"
+                    unknown = missing & (codes < 0)
+                    ev.fault(
+                        Code.MISSING_VALUE, ref, frame, unknown, lambda at: f"`{lookup.name(at)}` has no value", cause
+                    )
+                    missing &= ~unknown
             at = np.flatnonzero(missing)
             inner = frame.take(at)
             for index, codes in zip(param.axes, lookup.codes(ref.arguments), strict=True):

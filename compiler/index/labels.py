@@ -76,6 +76,14 @@ class Labels:
         """The code of each text, or -1."""
         return np.fromiter(map(self._code_of.get, texts, repeat(-1)), np.int32, len(texts))
 
+    def codes_of_labels(self, other: Labels) -> Ints:
+        """The code of each of another set's labels, or -1."""
+        if other is self:
+            return np.arange(len(self), dtype=np.int32)
+        if not isinstance(self._members, list) and not isinstance(other._members, list):
+            return self.codes_of_numbers(other._members)
+        return self.codes_of_texts(other.texts)
+
     def codes_of_numbers(self, numbers: Floats) -> Ints:
         """The code of each number's plain spelling, or -1."""
         order, ordered = self._by_number

@@ -66,3 +66,4 @@ class Listings:
     plots: dict[str, Plot] = field(default_factory=dict)
     outline: Outline | None = None
     parameters: dict[str, Listing] = field(default_factory=dict)  # those that the outline names
+    warnings: list[Diagnostic] = field(default_factory=list)  # of each `warn` on solved values

@@ -79,6 +79,9 @@ def listings(program: Program, built: Store, solved: Solved, row_duals: Floats |
                 result.parameters[param.name] = parameter_listing(param, Evaluator(store, param, solved))
             if found:
                 result.failed[param.name] = tuple(found)
+    for listed in result.values, result.duals, result.reduced_costs:
+        for name in [name for name, listing in listed.items() if not listing.keys.axes and not listing.keys.size]:
+            del listed[name]  # it has a condition and no index, and the condition fails
     return result
 
 
@@ -95,7 +98,7 @@ def _evaluate(declaration: t.Declaration, ev: Evaluator, result: Listings) -> No
     if isinstance(declaration, Chart):
         result.plots[declaration.name] = plot_of(declaration, ev)
     elif isinstance(declaration, t.Assertion):
-        check_assertion(declaration, ev)
+        result.warnings.extend(check_assertion(declaration, ev))
     elif isinstance(declaration, t.Report):
         keys, frame = entries_of(declaration, ev)
         ev.store.values[declaration] = Numbers(keys, np.array(broadcast(ev.known(declaration.body, frame), frame.size)))

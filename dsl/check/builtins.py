@@ -9,9 +9,10 @@ from typing import get_args
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Span, did_you_mean, error, listed
 from emlc.dsl.check.domains import check_domain
-from emlc.dsl.check.environment import Env
+from emlc.dsl.check.environment import Argument, Env, Local, Parts
 from emlc.dsl.check.keywords import split_arguments
-from emlc.dsl.check.subscripts import own_member, reference
+from emlc.dsl.check.sets.labels import place_of
+from emlc.dsl.check.subscripts import LABEL_FUNCTIONS, own_member, reference, tuple_parts, written_out
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.unit_rules import Value, convert, multiply, pure, refuse_temperature, unify_units
 from emlc.dsl.syntax import nodes as s
@@ -120,6 +121,8 @@ def _aggregate(node: s.Call, env: Env) -> Value:
 
 def _cumulative(node: s.Call, env: Env) -> Value:
     last, span = env.local(node.arguments[0]) if node.arguments else None, env.span(node)
+    if len(node.arguments) == 1 and len(node.body) == 1 and not node.where and isinstance(last, Parts):
+        return _cumulative_of_tuples(node, last, env)
     if len(node.arguments) != 1 or len(node.body) != 1 or node.where or not isinstance(last, t.Index) or not last.set:
         hint = "write `cumulative(t: x(t))`, where `t` already runs over a set"
         raise env.error(Code.WRONG_ARGUMENTS, "`cumulative` cannot take these arguments", node, hint)
@@ -133,6 +136,23 @@ def _cumulative(node: s.Call, env: Env) -> Value:
     so_far = t.Compare(span, "<=", *(t.Ord(span, t.IndexRef(span, index), last.set) for index in (each, last)))
     domain = t.Domain((t.Binder((each,), (each,), last.set),), (so_far,))
     return Value(t.Cumulative(span, "sum", domain, body.expr, last), body.unit)
+
+
+def _cumulative_of_tuples(node: s.Call, last: Parts, env: Env) -> Value:
+    """Every name of the tuple, or of one of its parts, runs with the sum."""
+    span, each = env.span(node), tuple(t.Index(index.name, index.set) for index in last.indices)
+    moved: dict[Local, Local] = {last: Parts(each, last.set), **dict(zip(last.indices, each, strict=True))}
+    known = {
+        name: env.local(s.Name(node.at, name)) if isinstance(own, Argument) else own for name, own in env.locals.items()
+    }
+    names = {
+        name: moved[local] for name, local in known.items() if isinstance(local, t.Index | Parts) and local in moved
+    }
+    body = env.bind(names).number(node.body[0])
+    refuse_temperature(body)
+    members = (t.Ref(span, last.set, tuple(t.IndexRef(span, index) for index in own)) for own in (each, last.indices))
+    so_far = t.Compare(span, "<=", *(t.TupleOrd(span, member) for member in members))
+    return Value(t.Aggregate(span, "sum", t.Domain((t.Binder(each, each, last.set),), (so_far,)), body.expr), body.unit)
 
 
 def _quantile(node: s.Call, env: Env) -> Value:
@@ -163,20 +183,43 @@ def _card(node: s.Call, env: Env) -> Value:
 def _position(node: s.Call, env: Env) -> Value:
     """`ord`, `first` and `last`."""
     argument, span = _arguments(node, env, 1, usage="index")[0], env.span(node)
-    member, one = own_member(argument, env), t.Number(span, 1)
+    member, one = None if tuple_parts(argument, env) else own_member(argument, env), t.Number(span, 1)
     place: t.Expr
     last: t.Expr
-    if member and member.set:
+    if (found := env.checker.labels(*written_out(argument, env))) and found.set:
+        place, last = place_of(found), t.Card(span, found.set)
+    elif member and member.set:
         place, last = t.Ord(span, member.expr, member.set), t.Card(span, member.set)
     elif member and isinstance(member.expr, t.IndexRef) and (low := member.expr.index.low) and member.expr.index.high:
-        place = t.Add(span, (t.NumberOf(span, member.expr, None), low, one), (1, -1, 1))
-        last = t.Add(span, (member.expr.index.high, low, one), (1, -1, 1))
+        step = member.expr.index.step
+        place, last = (
+            _steps_to(end, low, step) for end in (t.NumberOf(span, member.expr, None), member.expr.index.high)
+        )
     else:
         env.number(argument)
         raise env.error(Code.WRONG_KIND, f"`{node.name.text}` takes an index that runs over a set or a range", argument)
     if node.name.text == "ord":
         return Value(place)
     return Value(t.Compare(span, "==", place, one if node.name.text == "first" else last), condition=True)
+
+
+def _steps_to(end: t.Expr, low: t.Expr, step: t.Expr | None) -> t.Expr:
+    """How many members of a range lie up to `end`."""
+    span, one = end.span, t.Number(end.span, 1)
+    if step is None:
+        return t.Add(span, (end, low, one), (1, -1, 1))
+    steps = t.Product(span, (t.Add(span, (end, low), (1, -1)), step), (False, True))
+    return t.Add(span, (t.Function(span, "floor", (steps,)), one), (1, 1))
+
+
+def _label(node: s.Call, env: Env) -> Value:
+    """Reached only if a user's name hides one of `LABEL_FUNCTIONS`, and the call does not fit that name."""
+    raise env.error(Code.WRONG_ARGUMENTS, f"`{node.name.text}` is declared here, and takes other arguments", node)
+
+
+def _setof(node: s.Call, env: Env) -> Value:
+    hint = "write `set name = setof(domain: label);`, or its size: `card(setof(...))`"
+    raise env.error(Code.WRONG_KIND, "expected a number, but `setof` gives a set", node, hint)
 
 
 def _named_entry(node: s.Node, env: Env, kind: str) -> t.Ref:
@@ -254,6 +297,8 @@ FUNCTIONS: dict[str, Callable[[s.Call, Env], Value]] = {
     **dict.fromkeys(
         ("year_of", "month_of", "day_of", "hour_of", "weekday_of", "date_of", "hours_in", "resample"), _time
     ),
+    **dict.fromkeys(LABEL_FUNCTIONS, _label),
+    "setof": _setof,
     "cumulative": _cumulative,
     "quantile": _quantile,
     "round": _round,

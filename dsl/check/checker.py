@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,17 +22,18 @@ from emlc.dsl.check import (
     equations,
     expressions,
     model_statements,
-    recurrences,
     soft_constraints,
 )
 from emlc.dsl.check.builtins import FUNCTIONS, INTERVALS
 from emlc.dsl.check.domains import check_domain
-from emlc.dsl.check.environment import KIND_WORDS, Env
+from emlc.dsl.check.environment import KIND_WORDS, Env, Labelled
 from emlc.dsl.check.initializers import Content, content_of
 from emlc.dsl.check.page_statements import PAGE_KINDS, outline_of
 from emlc.dsl.check.references import find_references
+from emlc.dsl.check.sets import algebra, labels
 from emlc.dsl.check.subscripts import signature
 from emlc.dsl.ir import nodes as t
+from emlc.dsl.ir import recurrences
 from emlc.dsl.ir.linearity import require_data
 from emlc.dsl.ir.program import Program, StudyDeclaration
 from emlc.dsl.ir.unit_rules import Value
@@ -126,11 +127,12 @@ class _Checker:
         written = [d for symbol in symbols if (d := self._done.get(symbol)) and d in checked and d.name == symbol.name]
         objective = self._done.get(self._objective) if self._objective else None
         outline = outline_of(self._top, symbols, self, self._found)
+        studies = self._studies([symbol for symbol in symbols if symbol.statement.kind == "study"])
         program = Program(
             tuple(written),
             tuple(self._order),
             objective if isinstance(objective, t.Objective) else None,
-            self._studies([symbol for symbol in symbols if symbol.statement.kind == "study"]),
+            studies,
             tuple(dict.fromkeys(symbol.scope.source.text for symbol in symbols)),
             self.units.settled(),
             self._limits,
@@ -145,7 +147,7 @@ class _Checker:
         for softened in self._soft:
             with reporting(self._found, softened.equation.span):
                 checks += soft_constraints.charge(softened, program.objective)
-        return soft_constraints.with_slacks(program, checks)
+        return soft_constraints.with_slacks(replace(program, evaluation_order=tuple(self._order)), checks)
 
     def _studies(self, symbols: list[Symbol]) -> tuple[StudyDeclaration, ...]:
         """They come last, so every name that they use has been checked."""
@@ -199,6 +201,15 @@ class _Checker:
         from emlc.dsl.check.times import date_member
 
         return date_member(node, env)
+
+    def anonymous_set(self, node: s.Node, env: Env) -> t.Set:
+        return algebra.anonymous_set(node, env)
+
+    def add(self, declaration: t.Declaration) -> None:
+        self._order.append(declaration)
+
+    def labels(self, node: s.Node, env: Env) -> Labelled | None:
+        return labels.labels(node, env)
 
     def objective_unit(self, wanted_at: Span) -> Unit:
         return self.declaration(self._objective, wanted_at).unit if self._objective else NO_UNIT
@@ -258,7 +269,8 @@ class _Checker:
             make, fill = t.SpecialOrder, model_statements.fill_special_order
         unit = env.unit(head.unit) if head.unit and kind not in ("curve", "chart") else NO_UNIT
         declaration = make(symbol.name, symbol.span, head.description, domain, unit)
-        if kind in ("var", "set") or head.unit:
+        shapeless = kind == "set" and not head.binders and content and algebra.is_computed(content.node)
+        if (kind in ("var", "set") or head.unit) and not shapeless:
             self._done[symbol] = declaration  # enough is known to check its users, even if the rest is faulty
         if kind in recurrences.KINDS:  # after `_CheckFirst`, others may hold the declaration already
             declaration, content, env = self._begun.setdefault(symbol, (declaration, content, env))
@@ -323,6 +335,10 @@ def _check_head(symbol: Symbol) -> None:
     if head.binders and kind in ("minimize", "maximize", "table"):
         hint = "sum over the set" if kind != "table" else ""
         raise error(Code.BAD_STATEMENT, f"{KIND_WORDS[kind]} has no domain", symbol.scope.span(head.binders[0]), hint)
+    if head.where and not head.binders and kind not in ("var", "expr", "equation", "report", "assert"):
+        hint = "write `if condition then a else b`" if kind in ("param", "minimize", "maximize") else ""
+        message = f"{KIND_WORDS[kind]} without an index has no condition"
+        raise error(Code.BAD_STATEMENT, message, symbol.scope.span(head.where), hint)
     if not head.unit:
         return
     span, words = symbol.scope.span(head.unit), [symbol.scope.find(word.strip()) for word in head.unit.text.split(",")]

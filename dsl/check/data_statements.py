@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 from emlc.base.codes import Code
-from emlc.base.diagnostics import error
 from emlc.dsl.check.domains import check_domain
 from emlc.dsl.check.environment import Env
 from emlc.dsl.check.initializers import Content, cells, computed, in_unit, inline_table
 from emlc.dsl.check.keywords import split_arguments
-from emlc.dsl.check.subscripts import Member, fit_member, label, reference
+from emlc.dsl.check.sets import algebra
+from emlc.dsl.check.subscripts import Member, fit_member, label, own_member, picks_label, reference
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.linearity import require_data
 from emlc.dsl.ir.unit_rules import Value, convert, pure, unify_units
@@ -42,27 +43,33 @@ def fill_set(members: t.Set, statement: s.Statement, content: Content | None, en
     node, env = content.env.see_through(content.node)
     if isinstance(node, s.Braces):
         members.content = t.From(cells(node, None, members, env), env.span(node))
-    elif isinstance(node, s.Range) and len(members.axes) == 1:
-        low, high = (pure(env.number(end), "a range") for end in (node.left, node.right))
-        for end in (low, high):
-            require_data(end, "a range")
-            if end.free:
-                raise error(Code.BAD_STATEMENT, "a set's range cannot depend on its own index", end.span)
-        members.content = t.Range(low, high)
+    elif isinstance(node, s.Range | s.Stepped) and len(members.axes) == 1:
+        members.content = algebra.checked_range(node, env)
+    elif algebra.is_computed(node) and not members.domain.binders:
+        algebra.define(members, node, env)
+    elif algebra.is_computed(node):
+        members.content = _like(members, algebra.anonymous_set(node, env), node, env)
     elif isinstance(node, s.Call) and node.name.text in ("ascending", "descending") and node.body:
         members.content = _sorted(members, node, statement.head.unit is not None, env)
     elif origin := content.table():
         members.content = origin
     elif isinstance(node, s.Name):
-        members.content = env.set(node)
-        if len(members.content.axes) != len(members.axes):
-            message = f"`{node.text}` has {len(members.content.axes)} part(s), and `{members.name}` {len(members.axes)}"
-            raise env.error(Code.INDEX_COUNT, message, node)
+        members.content = _like(members, env.set(node), node, env)
     else:
-        hint = (
-            "write `{a, b}`, `1..n`, `from table`, `ascending(i: x(i))`, or a condition: `set name(other where ...);`"
-        )
+        hint = "write `{a, b}`, `1..n`, `from table`, `a union b`, `setof(i: f(i))`, or `set name(other where ...);`"
         raise env.error(Code.BAD_STATEMENT, f"`{env.span(node).text}` is not a set", node, hint)
+
+
+def _like(members: t.Set, other: t.Set, node: s.Node, env: Env) -> t.Set:
+    if len(other.axes) != len(members.axes):
+        message = f"`{other.name}` has {len(other.axes)} part(s), and `{members.name}` {len(members.axes)}"
+        raise env.error(
+            Code.INDEX_COUNT,
+            message,
+            node,
+            'the columns of a tuple set are named by `index = {"a", "b"}`' * isinstance(node, s.Origin),
+        )
+    return other
 
 
 def _sorted(members: t.Set, node: s.Call, declared: bool, env: Env) -> t.Sorted:
@@ -81,6 +88,9 @@ def fill_param(param: t.Param, statement: s.Statement, content: Content | None, 
         param.label_set = env.set(statement.label_set)
         if len(param.label_set.axes) > 1 or declared:
             raise env.error(Code.BAD_STATEMENT, "a label has one part and no unit", statement.label_set)
+    elif content and not content.bound and picks_label(statement, env):
+        picked = own_member(content.node, env)
+        param.label_set = picked.set if picked else None
     if content:
         param.content = _labels(param, content) if param.label_set else _numbers(param, content, declared)
     if statement.default:
@@ -102,6 +112,8 @@ def _numbers(param: t.Param, content: Content, declared: bool) -> t.From | t.Ent
     if not isinstance(node, s.Braces):
         return content.table() or computed(content, param, declared, "param")
     env = Env(content.env.checker, content.env.scope)
+    if listed := _in_order(node, param, env):
+        return listed
     texts = [_typed_number(item.value) for item in node.items]
     if all(texts):
         return t.From(cells(node, texts, param, env), env.span(node))
@@ -114,9 +126,24 @@ def _numbers(param: t.Param, content: Content, declared: bool) -> t.From | t.Ent
     return t.Entries(keys, tuple(values))
 
 
+def _in_order(braces: s.Braces, param: t.Param, env: Env) -> t.From | None:
+    """Values without keys, `{5, 6, 7}`, which stand in the order of the domain."""
+    if not param.axes or not braces.items or any(item.value or len(item.key) > 1 for item in braces.items):
+        return None
+    values, span = [item.key[0] for item in braces.items], env.span(braces)
+    for value in () if param.label_set else values:
+        if not re.fullmatch(r"[-+]?([0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?|inf)", value.text):
+            hint = "list numbers in the order of the domain, `{5, 6}`, or pairs: `{a: 1, b: 2 * c}`"
+            raise env.error(Code.BAD_STATEMENT, f"this does not fit `{param.name}`", value, hint)
+    rows, places = tuple([value.text] for value in values), tuple(value.at for value in values)
+    return t.From(t.Cells(None, rows, places, span, in_order=True), span)
+
+
 def _labels(param: t.Param, content: Content) -> t.From | t.Expr:
     node, env = content.node, content.env
     if isinstance(node, s.Braces):
+        if listed := _in_order(node, param, env):
+            return listed
         texts = [i.value.text if isinstance(i.value, s.Name | s.Text) else _typed_number(i.value) for i in node.items]
         table = cells(node, texts, param, env)
         if not all(texts):

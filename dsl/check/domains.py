@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from emlc.base.codes import Code
-from emlc.dsl.check.environment import Argument, Env, Local, Twice
-from emlc.dsl.check.subscripts import wrong_set
+from emlc.dsl.check.environment import Argument, Env, Local, Parts, Twice
+from emlc.dsl.check.subscripts import mix, wrong_set
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.unit_rules import pure
 from emlc.dsl.syntax import nodes as s
@@ -16,9 +16,9 @@ def check_domain(
     binders: Sequence[s.Node], where: s.Node | None, env: Env, declaring: bool = False
 ) -> tuple[t.Domain, Env]:
     """The domain, and the names in force inside it. Only a declaration may list a set twice."""
-    checked = []
+    checked, ties = [], list[t.Expr]()
     for node in binders:
-        binder, names = _binder(node, env)
+        binder, names = _binder(node, env, None if declaring else ties)
         for name in [name for name in names if name in env.locals and not isinstance(env.locals[name], Argument)]:
             if not (declaring and isinstance(node, s.Name)):
                 hint = (
@@ -32,7 +32,7 @@ def check_domain(
         checked.append(binder)
         env = env.bind(names)
     conditions = tuple(_conjuncts(env.number(where).expr)) if where else ()
-    return t.Domain(tuple(checked), conditions), env
+    return t.Domain(tuple(checked), (*ties, *conditions)), env
 
 
 def _conjuncts(condition: t.Expr) -> Iterator[t.Expr]:
@@ -43,7 +43,7 @@ def _conjuncts(condition: t.Expr) -> Iterator[t.Expr]:
         yield condition
 
 
-def _binder(node: s.Node, env: Env) -> tuple[t.Binder, dict[str, Local]]:
+def _binder(node: s.Node, env: Env, ties: list[t.Expr] | None) -> tuple[t.Binder, dict[str, Local]]:
     if isinstance(node, s.Name):
         return _bare(node, env)
     if not isinstance(node, s.In):
@@ -55,14 +55,15 @@ def _binder(node: s.Node, env: Env) -> tuple[t.Binder, dict[str, Local]]:
         hint = 'to pick one label, bind a name and add `where name == "label"`'
         raise env.error(Code.WRONG_KIND, "only names can stand before `in` here", node.left, hint)
     source, outer = env.see_through(node.right)
-    if isinstance(source, s.Range) and len(names) == 1:
-        low, high = (pure(outer.number(end), "a range") for end in (source.left, source.right))
-        index = t.Index(names[0].text, None, low, high)
+    if isinstance(source, s.Range | s.Stepped) and len(names) == 1:
+        ends, step = (source.range, [source.step]) if isinstance(source, s.Stepped) else (source, [])
+        limits = (pure(outer.number(part), "a range") for part in (ends.left, ends.right, *step))
+        index = t.Index(names[0].text, None, *limits)
         return t.Binder((index,), (index,), None), {index.name: index}
-    if isinstance(source, s.Braces):
-        hint = f"run over their set, and add `where {names[0].text} in {{...}}`"
-        raise outer.error(Code.WRONG_KIND, "labels in braces belong to no set", source, hint)
     over = env.set(node.right)
+    if len(names) == 1 < len(over.axes):
+        indices = tuple(t.Index(axis.name, axis.set) for axis in over.axes)
+        return t.Binder(indices, indices, over), {names[0].text: Parts(indices, over)}
     if len(names) != len(over.axes):
         hint = f"write `({', '.join(axis.name for axis in over.axes)}) in {env.span(node.right).text}`"
         message = f"a member of `{over.name}` has {len(over.axes)} part(s), not {len(names)}"
@@ -70,7 +71,7 @@ def _binder(node: s.Node, env: Env) -> tuple[t.Binder, dict[str, Local]]:
     if len(names) == 1:
         index = t.Index(names[0].text, over)
         return t.Binder((index,), (index,), over), {index.name: index}
-    return _pattern(names, over, env)
+    return _pattern(names, over, env, ties)
 
 
 def _bare(node: s.Name, env: Env) -> tuple[t.Binder, dict[str, Local]]:
@@ -79,13 +80,17 @@ def _bare(node: s.Name, env: Env) -> tuple[t.Binder, dict[str, Local]]:
         index = t.Index(name, over)
         return t.Binder((index,), (index,), over), {node.text: index}
     indices = tuple(t.Index(axis.name, axis.set) for axis in over.axes)
-    names: dict[str, Local] = {node.text: indices}
+    names: dict[str, Local] = {node.text: Parts(indices, over)}
     for index in indices:
         names[index.name] = Twice() if index.name in names else index
     return t.Binder(indices, indices, over), names
 
 
-def _pattern(names: list[s.Name], over: t.Set, env: Env) -> tuple[t.Binder, dict[str, Local]]:
+def _pattern(
+    names: list[s.Name], over: t.Set, env: Env, ties: list[t.Expr] | None
+) -> tuple[t.Binder, dict[str, Local]]:
+    """A bound index over a related set selects through a nameless index, and a condition that is added to `ties`."""
+    nameless: list[t.Index] = []
     indices: list[t.Index] = []
     fresh: dict[str, t.Index] = {}
     for name, axis in zip(names, over.axes, strict=True):
@@ -95,6 +100,11 @@ def _pattern(names: list[s.Name], over: t.Set, env: Env) -> tuple[t.Binder, dict
         if not isinstance(index, t.Index):
             raise env.error(Code.BOUND_TWICE, f"`{name.text}` is taken here, and not by an index", name, "rename it")
         if index.root is not axis.root:
-            raise wrong_set(env.span(name), index.set, axis.set, over.name)
+            span = env.span(name)
+            if ties is None or not (mix(index.set, axis.set) and index.root and axis.root):
+                raise wrong_set(span, index.set, axis.set, over.name)
+            nameless.append(t.Index("", axis.set))
+            own = t.LabelCast(span, t.IndexRef(span, index), index.root, axis.root)
+            ties.append(t.Compare(span, "==", t.IndexRef(span, index := nameless[-1]), own))
         indices.append(index)
-    return t.Binder(tuple(indices), tuple(fresh.values()), over), dict(fresh)
+    return t.Binder(tuple(indices), (*fresh.values(), *nameless), over), dict(fresh)

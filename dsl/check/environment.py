@@ -5,20 +5,27 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, Span, error
 from emlc.base.limits import ExpansionBudget
-from emlc.dsl.check.recurrences import UnitInference
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.name_hints import KIND_WORDS as KIND_WORDS
 from emlc.dsl.ir.name_hints import unknown_name
+from emlc.dsl.ir.recurrences import UnitInference
 from emlc.dsl.ir.unit_rules import Value
 from emlc.dsl.loader import Scope, Symbol
 from emlc.dsl.syntax import nodes as s
 from emlc.dsl.units.algebra import Unit
 from emlc.dsl.units.registry import UnitNames
+
+
+class Labelled(NamedTuple):
+    """The labels that an expression stands for, each with its set. `set` is the tuple set that orders them, if any."""
+
+    parts: tuple[tuple[t.Expr, t.Set | None], ...]
+    set: t.Set | None = None
 
 
 class Checker(Protocol):
@@ -30,6 +37,9 @@ class Checker(Protocol):
     def number(self, node: s.Node, env: Env) -> Value: ...
     def implied(self, members: t.Set) -> t.Set: ...
     def date_member(self, node: s.Call, env: Env) -> tuple[t.Expr, t.Set]: ...
+    def anonymous_set(self, node: s.Node, env: Env) -> t.Set: ...
+    def add(self, declaration: t.Declaration) -> None: ...
+    def labels(self, node: s.Node, env: Env) -> Labelled | None: ...
     def objective_unit(self, wanted_at: Span) -> Unit: ...
 
 
@@ -48,8 +58,16 @@ class Twice:
     """A name that a declaration binds twice: fine until it is used."""
 
 
-# A bare tuple set stands for its components, and `fit` binds a number.
-Local = t.Index | tuple[t.Index, ...] | Argument | Twice | Value
+@dataclass(frozen=True)
+class Parts:
+    """A name for a whole member of a tuple set."""
+
+    indices: tuple[t.Index, ...]
+    set: t.Set
+
+
+# `fit` binds a number.
+Local = t.Index | Parts | Argument | Twice | Value
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,9 +153,16 @@ class Env:
         return self.checker.declaration(self.symbol(node, *kinds), self.span(node))
 
     def set(self, node: s.Node) -> t.Set:
+        inner, env = self.see_through(node)
+        if isinstance(inner, s.SetOperation | s.Braces | s.Range | s.Stepped) or is_setof(inner):
+            return self.checker.anonymous_set(inner, env)
         declaration = self.declaration(node, "set")
         assert isinstance(declaration, t.Set)
         return declaration
 
     def unknown(self, name: s.Name, also: tuple[str, ...] = (), otherwise: str = "") -> ModelError:
         return unknown_name(name.text, self.span(name), [*self.locals, *self.scope.names(), *also], otherwise)
+
+
+def is_setof(node: s.Node) -> bool:
+    return isinstance(node, s.Call) and node.name.text == "setof" and bool(node.body)

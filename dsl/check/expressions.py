@@ -9,10 +9,23 @@ from itertools import pairwise
 from typing import get_args
 
 from emlc.base.codes import Code
+from emlc.base.diagnostics import Span, error
+from emlc.base.tolerances import WHOLE_DATA
 from emlc.dsl.check.builtins import FUNCTIONS, power
-from emlc.dsl.check.environment import KIND_WORDS, Argument, Env
+from emlc.dsl.check.environment import KIND_WORDS, Argument, Env, Parts
 from emlc.dsl.check.equations import implication
-from emlc.dsl.check.subscripts import Member, label, own_member, reference
+from emlc.dsl.check.sets.labels import place_of
+from emlc.dsl.check.subscripts import (
+    Member,
+    calls_label_function,
+    fit_member,
+    label,
+    mix,
+    own_member,
+    reference,
+    tuple_parts,
+    written_out,
+)
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.linearity import require_shallow
 from emlc.dsl.ir.unit_rules import Value, add, multiply, pure, unify_units
@@ -74,6 +87,10 @@ def number(node: s.Node, env: Env) -> Value:
         case s.Fallback():
             (wanted, otherwise), unit = unify_units([env.number(node.left), env.number(node.right)])
             return Value(require_shallow(t.Fallback(span, wanted, otherwise)), unit)
+    if isinstance(node, s.SetOperation | s.Stepped):
+        raise env.error(
+            Code.WRONG_KIND, f"expected a number, but `{span.text}` is a set", node, "its size is `card(...)`"
+        )
     what = {s.Text: "a label", s.Braces: "a list", s.Range: "a range", s.Tuple: "a tuple"}.get(type(node), "an option")
     hint = "write `==` to compare" if isinstance(node, s.Keyword) else ""
     raise env.error(Code.WRONG_KIND, f"expected a number, but `{span.text}` is {what}", node, hint)
@@ -93,7 +110,7 @@ def _name(node: s.Name, env: Env) -> Value:
             return value
         case t.Index() as index:
             return Member(t.IndexRef(env.span(node), index), index.set).number
-        case tuple():
+        case Parts():
             raise env.error(Code.WRONG_KIND, f"`{node.text}` stands for several indices, not for a number", node)
     if env.symbol(node).statement.kind == "set":
         hint = f"add it to the statement's domain, or sum over it: `sum({node.text}: ...)`"
@@ -105,6 +122,8 @@ def _name(node: s.Name, env: Env) -> Value:
 
 def _call(node: s.Call, env: Env) -> Value:
     name, symbol = node.name.text, env.find(node.name)
+    if calls_label_function(node, env) and (member := own_member(node, env)):
+        return member.number
     if name in FUNCTIONS and not _hides_builtin(node, env):
         return FUNCTIONS[name](node, env)
     if symbol is None and name not in env.locals:
@@ -125,7 +144,7 @@ def _hides_builtin(node: s.Call, env: Env) -> bool:
         return len(binders) == len(node.arguments)
     outer = Env(env.checker, symbol.scope)
     sets = [binder.right if isinstance(binder, s.In) else binder for binder in binders]
-    given = sum(len(local) if isinstance(local := env.local(one), tuple) else 1 for one in node.arguments)
+    given = sum(len(local.indices) if isinstance(local := env.local(one), Parts) else 1 for one in node.arguments)
     return sum(len(outer.set(one).axes) if outer.find(one) else 1 for one in sets) == given
 
 
@@ -190,6 +209,8 @@ def _compare_plainly(operator: t.Comparison, left: s.Node, right: s.Node, env: E
     texts = [text.text for side in (left, right) if isinstance(text := env.see_through(side)[0], s.Text)]
     if len(texts) == 2 and operator in ("==", "!="):  # as when a `def` is given a label
         return t.Number(span, float((texts[0] == texts[1]) == (operator == "==")))
+    if tuple_parts(left, env) or tuple_parts(right, env):
+        return _compare_tuples(operator, left, right, span, env)
     sides = [own_member(side, env) for side in (left, right)]
     for place, side in enumerate((left, right)):
         if (other := sides[1 - place]) and isinstance(env.see_through(side)[0], s.Text):
@@ -200,10 +221,25 @@ def _compare_plainly(operator: t.Comparison, left: s.Node, right: s.Node, env: E
             same = first.root is second.root
             other_label = second.expr if same else t.LabelCast(second.expr.span, second.expr, second.root, first.root)
             return t.Compare(span, operator, first.expr, other_label)
+        if first.root is not second.root and mix(first.root, second.root):  # by the order of the union, if one is
+            for whole in (
+                root for root in (first.root, second.root) if root.family >= first.root.family | second.root.family
+            ):
+                ends = (fit_member(side, whole, "this comparison") for side in (first, second))
+                return t.Compare(span, operator, *(t.Ord(end.span, end, whole) for end in ends))
         if first.root is second.root:
             order = first.set if first.set is second.set else first.root
             return t.Compare(span, operator, *(t.Ord(one.expr.span, one.expr, order) for one in (first, second)))
     return t.Compare(span, operator, *unify_units([env.number(left), env.number(right)])[0])
+
+
+def _compare_tuples(operator: t.Comparison, left: s.Node, right: s.Node, span: Span, env: Env) -> t.Expr:
+    """Two members of a tuple set compare by their order in it."""
+    first, second = (env.checker.labels(*written_out(side, env)) for side in (left, right))
+    if not (first and second and first.set and first.set is second.set):
+        message, hint = "a tuple compares only with another of its set", "name its parts, as in `(i, j) in pipe`"
+        raise error(Code.WRONG_KIND, message, span, hint)
+    return t.Compare(span, operator, place_of(first), place_of(second))
 
 
 def _inside(node: s.In, env: Env) -> Value:
@@ -215,9 +251,18 @@ def _inside(node: s.In, env: Env) -> Value:
     if isinstance(source, s.Range):
         (x, low, high), _ = unify_units([env.number(node.left), outer.number(source.left), outer.number(source.right)])
         return _connect("and", node, [t.Compare(span, ">=", x, low), t.Compare(span, "<=", x, high)], env)
-    if isinstance(source, s.Braces):
+    if isinstance(source, s.Stepped):
+        parts = (outer.number(part) for part in (source.range.left, source.range.right, source.step))
+        (x, low, high, step), _ = unify_units([env.number(node.left), *parts])
+        steps, most = (t.Product(span, (t.Add(span, (end, low), (1, -1)), step), (False, True)) for end in (x, high))
+        whole = t.Function(span, "round", (steps,))
+        miss = t.Function(span, "abs", (t.Add(span, (steps, whole), (1, -1)),))
+        noise, zero = t.Number(span, WHOLE_DATA), t.Number(span, 0)
+        sides = (miss, noise), (zero, whole), (whole, t.Add(span, (most, noise), (1, 1)))
+        return _connect("and", node, [t.Compare(span, "<=", *pair) for pair in sides], env)
+    if isinstance(source, s.Braces) and not any(len(item.key) > 1 for item in source.items):
         member = own_member(node.left, env)
-        if not source.items or any(len(item.key) > 1 or item.value for item in source.items):
+        if not source.items or any(item.value for item in source.items):
             raise env.error(Code.WRONG_KIND, "this must test one index or number against a list", node)
         keys = [item.key[0] for item in source.items]
         if member and member.root and all(_is_time(key, env) for key in keys):

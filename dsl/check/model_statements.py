@@ -45,6 +45,7 @@ def fill_formula(formula: t.Formula, statement: s.Statement, content: Content | 
 
 def fill_assertion(assertion: t.Assertion, statement: s.Statement, content: Content | None, env: Env) -> None:
     assert statement.value is not None
+    assertion.only_warns = statement.only_warns
     assertion.body = env.number(statement.value).expr
 
 

@@ -179,6 +179,8 @@ def _operands(node: s.Node) -> Iterable[s.Node]:
             return node.left, node.right
         case s.Tuple():
             return node.items
+        case s.Stepped():
+            return node.range, node.step
         case s.Prefix():
             return (node.operand,)
         case s.Quantity():

@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, Span, error
-from emlc.dsl.check.environment import Env
+from emlc.dsl.check.environment import Env, Parts
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.unit_rules import Value, add, assign, pure
 from emlc.dsl.syntax import nodes as s
 from emlc.dsl.units.algebra import NO_UNIT
+
+LABEL_FUNCTIONS = ("first_of", "last_of", "argmin", "argmax")
 
 
 @dataclass(frozen=True)
@@ -36,21 +38,53 @@ class EachLabel(t.Index):
 
 def reference(target: t.Declaration, node: s.Node, arguments: Sequence[s.Node], env: Env) -> t.Ref:
     """`target(arguments)`, with each argument checked against the declared domain."""
-    span, flat = env.span(node), list[s.Node | t.Index]()
+    span, flat = env.span(node), list[s.Node | Member]()
     for argument in arguments:
-        local = env.local(argument)
-        flat += local if isinstance(local, tuple) else [argument]
+        flat += tuple_parts(argument, env) or [argument]
     if len(flat) != len(target.axes):
         count = {0: "no index", 1: "1 index"}.get(len(target.axes), f"{len(target.axes)} indices")
         message = f"`{target.name}` takes {count}, but has {len(flat) or 'none'} here"
         raise error(Code.INDEX_COUNT, message, span, f"it is declared as `{signature(target)}`")
     checked = []
     for item, axis in zip(flat, target.axes, strict=True):
-        if isinstance(item, t.Index):
-            checked.append(fit_member(Member(t.IndexRef(span, item), item.set), axis.set, signature(target)))
+        if isinstance(item, Member):
+            checked.append(fit_member(item, axis.set, signature(target)))
         else:
             checked.append(label(item, axis.set, env, signature(target), testing=target))
-    return t.Ref(span, target, tuple(checked))
+    return t.Ref(span, target, tuple(_as_subscript(argument, target) for argument in checked))
+
+
+def _as_subscript(label: t.Expr, target: t.Declaration) -> t.Expr:
+    """A member of a related set that this one lacks is outside the domain, as with a superset. A typed one is wrong."""
+    if isinstance(label, t.LabelCast) and (not label.source.listed or label.root.listed or isinstance(target, t.Set)):
+        return replace(label, optional=True)
+    return label
+
+
+def tuple_parts(node: s.Node, env: Env) -> list[Member]:
+    """The labels that a node stands for, if they are several."""
+    node, env = written_out(node, env)
+    found = env.checker.labels(node, env) if _may_be_tuple(node, env) else None
+    return [Member(*part) for part in found.parts] if found and len(found.parts) > 1 else []
+
+
+def _may_be_tuple(node: s.Node, env: Env) -> bool:
+    if isinstance(node, s.Add):
+        return _may_be_tuple(*written_out(node.operands[0], env))
+    return isinstance(env.local(node), Parts) or calls_label_function(node, env)
+
+
+def calls_label_function(node: s.Node, env: Env) -> bool:
+    """A user's own name hides one of `LABEL_FUNCTIONS`, unless the call has a body."""
+    return isinstance(node, s.Call) and node.name.text in LABEL_FUNCTIONS and bool(node.body or not env.find(node.name))
+
+
+def picks_label(statement: s.Statement, env: Env) -> bool:
+    """Whether a parameter's formula picks a member, so that it holds labels without being declared `in` a set."""
+    node = statement.value
+    while isinstance(node, s.Fallback | s.If) or (isinstance(node, s.Tuple) and len(node.items) == 1):
+        node = node.left if isinstance(node, s.Fallback) else node.then if isinstance(node, s.If) else node.items[0]
+    return bool(statement.kind == "param" and not statement.head.unit and node and calls_label_function(node, env))
 
 
 def signature(target: t.Declaration) -> str:
@@ -60,19 +94,24 @@ def signature(target: t.Declaration) -> str:
 
 def own_member(node: s.Node, env: Env) -> Member | None:
     """The label that a node is by itself, whatever set is expected of it."""
-    node, env = _written_out(node, env)
+    node, env = written_out(node, env)
     if isinstance(index := env.local(node), t.Index):
         return Member(t.IndexRef(env.span(node), index), index.set)
     match node:
+        case s.Call() if calls_label_function(node, env) and (found := env.checker.labels(node, env)):
+            if len(found.parts) > 1:
+                hint = "use it as the indices of a name, or run over one index at a time"
+                raise env.error(Code.WRONG_KIND, f"`{env.span(node).text}` is a tuple, not one label", node, hint)
+            return Member(*found.parts[0])
         case s.Call(name=s.Name(text="date_of")) if not env.find(node.name):
             return Member(*env.checker.date_member(node, env))
         case s.Name() | s.Call(body=(), where=None) if index is None:
             name, arguments = (node.name, node.arguments) if isinstance(node, s.Call) else (node, ())
             symbol = env.find(name)
-            if symbol and symbol.statement.label_set:
+            if symbol and (symbol.statement.label_set or picks_label(symbol.statement, Env(env.checker, symbol.scope))):
                 param = env.declaration(name)
                 assert isinstance(param, t.Param)
-                return Member(reference(param, node, arguments, env), param.label_set)
+                return Member(reference(param, node, arguments, env), param.label_set) if param.label_set else None
         case s.Add(operators=("--" | "++", *_)) if base := own_member(node.operands[0], env):
             return Member(_lag(node, 0, base, env), base.set)
         case s.Fallback(left=first) | s.If(then=first) if (member := own_member(first, env)) and member.set:
@@ -83,7 +122,7 @@ def own_member(node: s.Node, env: Env) -> Member | None:
 
 def label(node: s.Node, expected: t.Set | None, env: Env, user: str, testing: t.Declaration | None = None) -> t.Expr:
     """A member of `expected`'s root set. In a membership test, what is no member just gives `false`."""
-    node, env = _written_out(node, env)
+    node, env = written_out(node, env)
     span, root = env.span(node), expected.root if expected else None
     in_test, in_root_test = isinstance(testing, t.Set), testing is not None and testing is root
     match node:
@@ -97,7 +136,7 @@ def label(node: s.Node, expected: t.Set | None, env: Env, user: str, testing: t.
         case s.Name() if env.local(node) is None and env.find(node) is None:
             raise env.unknown(node, otherwise=f'a label in an expression is quoted: "{node.text}"')
         case s.Add() if lag := _any_lag(node, expected, env, user):
-            return lag.expr
+            return fit_member(lag, expected, user)
     if member := own_member(node, env):
         if in_root_test and root and member.root and member.root is not root:
             return t.LabelCast(span, member.expr, member.root, root)
@@ -118,7 +157,16 @@ def fit_member(member: Member, expected: t.Set | None, user: str, optional: bool
         return replace(member.expr, root=root, optional=optional)
     if member.root is None or root is None:
         return t.Numbered(span, t.NumberOf(span, member.expr, member.root), root, optional)
+    if mix(member.set, expected):
+        return t.LabelCast(span, member.expr, member.root, root, optional)
     raise wrong_set(span, member.set, expected, user)
+
+
+def mix(first: t.Set | None, second: t.Set | None) -> bool:
+    """Whether an index over one set can stand where the other is declared."""
+    if not (first and first.root and second and second.root):
+        return False
+    return first.root.listed or second.root.listed or not first.family.isdisjoint(second.family)
 
 
 def wrong_set(span: Span, found: t.Set | None, expected: t.Set | None, user: str) -> ModelError:
@@ -129,28 +177,30 @@ def wrong_set(span: Span, found: t.Set | None, expected: t.Set | None, user: str
     return error(Code.WRONG_SET, f"`{span.text}` runs over {over}, but `{user}` needs {wanted} here", span, hint)
 
 
-def _written_out(node: s.Node, env: Env) -> tuple[s.Node, Env]:
+def written_out(node: s.Node, env: Env) -> tuple[s.Node, Env]:
     """A call of a `def` means what its body would mean in its place: `t-1` there is a lag too."""
     node, env = env.see_through(node)
     if isinstance(node, s.Call) and not node.body and not node.where and (symbol := env.find(node.name)):
         definition = symbol.statement
         if definition.kind == "def" and len(definition.head.binders) == len(node.arguments):
-            return _written_out(*env.called(node))
+            return written_out(*env.called(node))
     return node, env
 
 
 def lagged_member(node: s.Node, env: Env) -> Member | None:
     """A label by itself, or a lag or lead such as `t-1`, where no set is expected."""
-    inner, outer = _written_out(node, env)
+    inner, outer = written_out(node, env)
     first = own_member(inner.operands[0], outer) if isinstance(inner, s.Add) else None
     return _stepping(node, first.root, env) if first else own_member(node, env)
 
 
 def _stepping(node: s.Node, root: t.Set | None, env: Env) -> Member | None:
     """A member of `root` that steps can start from: an index, a lag, or a choice between such."""
-    node, env = _written_out(node, env)
+    node, env = written_out(node, env)
     if member := own_member(node, env):
-        return member if member.set and member.root is root else None
+        if member.root and member.root.listed:  # as over a range, such an index is a number
+            return None
+        return member if member.set and (member.root is root or mix(member.set, root)) else None
     if isinstance(node, s.Add):
         for place, (operand, operator) in enumerate(zip(node.operands, ("+", *node.operators), strict=True)):
             if operator == "+" and (base := _stepping(operand, root, env)):
@@ -167,7 +217,7 @@ def _any_lag(node: s.Add, expected: t.Set | None, env: Env, user: str) -> Member
     root = expected.root if expected else None
     if lag := _stepping(node, root, env):
         return lag
-    if (first := own_member(node.operands[0], env)) and first.root and root:
+    if (first := own_member(node.operands[0], env)) and first.root and not first.root.listed and root:
         steps = (part for operand in node.operands[1:] for part in env.number(operand).expr.walk())
         if not any(isinstance(part, t.NumberOf | t.Ord) for part in steps):
             raise wrong_set(first.expr.span, first.set, expected, user)

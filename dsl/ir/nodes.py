@@ -51,12 +51,17 @@ def mentioned(node: Node) -> list[Declaration]:
 
 @record
 class Index(Node):
-    """One bound name. It runs over `set`, or over the integers `low..high`."""
+    """One bound name. It runs over `set`, or over the integers `low..high by step`."""
 
     name: str
     set: Set | None
     low: Expr | None = None
     high: Expr | None = None
+    step: Expr | None = None
+
+    @property
+    def limits(self) -> tuple[Expr, ...]:
+        return tuple(part for part in (self.low, self.high, self.step) if part)
 
     @property
     def root(self) -> Set | None:
@@ -85,7 +90,7 @@ class Domain(Node):
 
     @property
     def expressions(self) -> list[Expr]:
-        return [end for index in self.indices for end in (index.low, index.high) if end] + list(self.conditions)
+        return [end for index in self.indices for end in index.limits] + list(self.conditions)
 
 
 # Expressions. A condition is a number that is 0 or 1.
@@ -93,7 +98,7 @@ class Domain(Node):
 FunctionName = Literal[
     "not", "abs", "min", "max", "^", "sqrt", "exp", "log", "log10", "sin", "cos", "tan", "round", "floor", "ceil", "mod"
 ]
-AggregateName = Literal["sum", "mean", "min", "max", "prod", "any", "all", "quantile"]
+AggregateName = Literal["sum", "mean", "min", "max", "prod", "any", "all", "quantile", "argmin", "argmax"]
 Comparison = Literal["==", "!=", "<", "<=", ">", ">="]
 Connective = Literal["and", "or"]
 
@@ -246,6 +251,13 @@ class Quantile(Aggregate):
     share: Expr
 
 
+@record
+class ArgBest(Aggregate):
+    """`argmin` or `argmax`: the label of `index` in the first entry that reaches it."""
+
+    index: Index
+
+
 IntervalRule = Literal["breaks", "ranges", "parts", "quantiles"]  # how `chop` cuts a series
 
 
@@ -277,6 +289,13 @@ class Card(BaseExpr):
 class Ord(BaseExpr):
     label: Expr
     set: Set
+
+
+@record
+class TupleOrd(BaseExpr):
+    """The place of a tuple in its set, from 1."""
+
+    member: Ref
 
 
 @record
@@ -319,6 +338,16 @@ class Lag(BaseExpr):
 
 
 @record
+class MemberAt(BaseExpr):
+    """One `part` of the member at a `place` of a set, from 1. If it `wraps`, the places go round."""
+
+    set: Set
+    place: Expr
+    part: int = 0
+    wraps: bool = False
+
+
+@record
 class Numbered(BaseExpr):
     """The member that a number spells. Only an `optional` one may be none."""
 
@@ -329,16 +358,17 @@ class Numbered(BaseExpr):
 
 @record
 class LabelCast(BaseExpr):
-    """The member of `root` with the text of a member of `source`, if there is one."""
+    """The member of `root` with the text of a member of `source`. Only an `optional` one may be none."""
 
     label: Expr
     source: Set
     root: Set
+    optional: bool = True
 
 
 # Each stage matches on this union and ends in `assert_never`, so mypy lists the stages that lack a new kind.
-LabelExpr: TypeAlias = IndexRef | Label | Lag | Numbered | LabelCast
-Position: TypeAlias = Card | Ord | NumberOf | Grouping | Timed  # numbers that are read off sets and labels
+LabelExpr: TypeAlias = IndexRef | Label | Lag | MemberAt | Numbered | LabelCast
+Position: TypeAlias = Card | Ord | TupleOrd | NumberOf | Grouping | Timed  # numbers that are read off sets and labels
 Expr: TypeAlias = (
     Number
     | Ref
@@ -368,6 +398,7 @@ class Cells(Node):
     rows: tuple[list[str], ...]
     places: tuple[tuple[int, int], ...]
     span: Span
+    in_order: bool = False  # there are only values: one for each entry of the domain
 
 
 @record
@@ -398,6 +429,26 @@ class Entries(Node):
 class Range(Node):
     low: Expr
     high: Expr
+    step: Expr | None = None
+
+
+SetOperator = Literal["union", "inter", "diff"]
+
+
+@record
+class Combination(Node):
+    """Set algebra, from left to right: each operator joins what came before it to the next operand."""
+
+    operands: tuple[Set, ...]
+    operators: tuple[SetOperator, ...]
+
+
+@record
+class SetOf(Node):
+    """The distinct tuples of some labels over a domain, as they first appear. A root set's one part is a number."""
+
+    domain: Domain
+    parts: tuple[Expr, ...]
 
 
 @record
@@ -474,8 +525,10 @@ class Set(Declaration):
     With no `content`, a set is all of its domain. A root set's `unit` is that of its labels as numbers.
     """
 
-    content: From | Range | Sorted | Derived | Set | None = None
+    content: From | Range | Sorted | Combination | SetOf | Derived | Set | None = None
     computed: bool = False  # its condition defines it, rather than limits it
+    related: frozenset[Set] = frozenset()  # root sets whose labels it shares by a `union` or `inter`
+    listed: bool = False  # a root set without a name, such as `{1, 4, 7}`, whose labels fit any set
 
     @cached_property
     def axes(self) -> tuple[Index, ...]:
@@ -484,6 +537,12 @@ class Set(Declaration):
     @property
     def root(self) -> Set | None:
         return self.axes[0].root if self.domain.indices else self
+
+    @property
+    def family(self) -> frozenset[Set]:
+        """The root sets that its labels come from. Indices of two sets mix if their families meet."""
+        parent = self.axes[0].set if self.domain.indices else None
+        return self.related | (parent.family if parent else {self})
 
 
 @dataclass(eq=False)
@@ -524,8 +583,9 @@ class Report(Formula):
     pass
 
 
+@dataclass(eq=False)
 class Assertion(Formula):
-    pass
+    only_warns: bool = False
 
 
 @dataclass(eq=False)
@@ -569,4 +629,4 @@ def is_label(expr: Expr) -> bool:
             return over is not None
         case If(then=branch) | Fallback(wanted=branch):
             return is_label(branch)
-    return isinstance(expr, LabelExpr)
+    return isinstance(expr, LabelExpr | ArgBest)

@@ -11,7 +11,7 @@ from emlc.dsl.ir.name_hints import LIST_HINT
 from emlc.dsl.syntax import foreign_syntax
 
 KINDS = [
-    *("set", "param", "var", "expr", "equation", "minimize", "maximize", "report", "assert"),
+    *("set", "param", "var", "expr", "equation", "minimize", "maximize", "report", "assert", "warn"),
     *("table", "curve", "unit", "def", "use", "study", "chart", "page", "section"),
 ]
 _STATEMENT = re.compile(rf"(?:{'|'.join(KINDS)})[ \t]+[^\W\d]|use[ \t]+\"")
@@ -99,7 +99,7 @@ def _hint(word: str, statement: str, expected: set[str]) -> str:
         return form + ', and quote a label that holds anything but letters, digits and `_`, as in "san-diego"'
     if "_ELSE" in expected:
         return "every `if` needs an `else`: write `else 0`"
-    if kind in ("minimize", "maximize", "equation", "assert") and ":" not in statement:
+    if kind in ("minimize", "maximize", "equation", "assert", "warn") and ":" not in statement:
         return f"write `{kind} name: ...;`"
     if word == ";" and "RPAR" in expected:
         return "a `(` is still open"

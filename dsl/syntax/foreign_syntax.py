@@ -34,29 +34,25 @@ STATEMENTS = (
     (r"\w+\.(lo|up|fx)", "a bound is part of the declaration: `var x(i) >= low(i), <= high(i);`"),
     (r"\*|/", "start a comment with `#`"),
 )
-_SET_ALGEBRA = "compute a set with a condition: `set both(i in items where a(i) and b(i));`"
 _WORDS = {
     **dict.fromkeys(("eq", "ne", "lt", "le", "gt", "ge"), "write `==`, `!=`, `<`, `<=`, `>` or `>=`"),
-    **dict.fromkeys(("union", "inter", "diff"), _SET_ALGEBRA),
+    "symdiff": "write `(a diff b) union (b diff a)`",
     **dict.fromkeys(("within", "cross"), "write `set part(whole)`, or `set pairs(a in left, b in right)`"),
     **dict.fromkeys(("positive", "nonnegative"), "write `>= 0`"),
     "free": "leave it out: a variable is free unless it is bounded",
     "for": "write `sum(i in items: x(i))`",
     "mod": "write `mod(a, b)`",
     "div": "write `floor(a / b)`",
-    "by": "a range has no step; write `set fives = ascending(k in 1..10: 5 * k);`",
 }
 
 
 def habit_here(word: str, ahead: str, statement: str, expected: set[str]) -> tuple[str, str] | None:
     """The cause and the remedy, where `word` follows the start of a `statement` in place of what is `expected`."""
     after_name = bool(re.search(r"\w$", statement))
-    if ahead == ".." and "RBRACE" in expected:
-        return "a range takes no braces", "write `1..10`"
     if ahead == ".." and "COLON" in expected:
         return "`..` after an equation's name is GAMS", "write `:`"
     if word == "*" and "RBRACE" in expected:
-        return "a range with `*` is GAMS", "write `1..10`, without braces"
+        return "a range with `*` is GAMS", "write `1..10`, or `{r1..r10}` for labels"
     if word == "[" and "LBRACE" in expected:
         return "a list goes in braces", "write `{a, b}` for a set, or `{a: 1, b: 2}` for a parameter"
     if word == "[" and after_name:

@@ -26,6 +26,10 @@ class Text(Node):
     text: str
 
 
+class Word(Text):
+    """A label in braces, without quotes."""
+
+
 @record
 class Number(Node):
     text: str
@@ -97,6 +101,10 @@ class Logic(Chain):
     pass
 
 
+class SetOperation(Chain):
+    """`a union b diff c`, or `a inter b`."""
+
+
 @record
 class Prefix(Node):
     operator: str
@@ -123,6 +131,14 @@ class Range(Binary):
 
 class In(Binary):
     pass
+
+
+@record
+class Stepped(Node):
+    """`first..last by step`."""
+
+    range: Range
+    step: Node
 
 
 @record
@@ -168,3 +184,4 @@ class Statement:
     traits: tuple[tuple[Name, Node | None], ...] = ()  # `binary`, or `>=` with its bound
     trigger: Node | None = None  # the left side of `=>`
     bindings: tuple[Keyword, ...] = ()
+    only_warns: bool = False  # an `assert` that is written `warn`

@@ -20,6 +20,7 @@ from emlc.base.encodings import Undecodable, decode, is_encoding
 from emlc.base.limits import read_within
 from emlc.dsl.syntax import nodes as s
 from emlc.dsl.syntax.errors import explain_syntax, next_statement
+from emlc.dsl.syntax.shorthands import BadShorthand, label_range, parameters
 
 Parts = list[Any]
 _MOST_ERRORS = 20
@@ -53,6 +54,9 @@ def parse(source: Source) -> tuple[s.Statement, ...]:
             diagnostic, place = explain_syntax(source, trouble)
             found.append(diagnostic)
             start = next_statement(source.text, max(place, start + 1))
+        except BadShorthand as wrong:
+            found.append(Diagnostic(Code.SYNTAX, wrong.message, Span(source, *wrong.at), wrong.hint))
+            start = next_statement(source.text, wrong.at[1])
         else:
             if not found:
                 return tuple(statements)
@@ -75,6 +79,9 @@ def parse_value(text: str, origin: str) -> object:
                 return number if sign == "+" else sign + number
             case s.Range() if all(re.fullmatch(r"-?[0-9]+", str(plain(end))) for end in (node.left, node.right)):
                 return range(int(plain(node.left)), int(plain(node.right)) + 1)
+            case s.Stepped() if re.fullmatch(r"-?[1-9][0-9]*", str(plain(node.step))):
+                ends, step = plain(node.range), int(plain(node.step))
+                return range(ends.start, ends.stop if step > 0 else ends.stop - 2, step)
             case s.Braces():
                 keys = [tuple(label.text for label in item.key) for item in node.items]
                 if all(item.value is None for item in node.items):
@@ -89,6 +96,8 @@ def parse_value(text: str, origin: str) -> object:
         tree: Any = _lark().parse(source.text, "value")
     except UnexpectedInput as trouble:
         raise ModelError(explain_syntax(source, trouble)[0]) from None
+    except BadShorthand as wrong:
+        raise error(Code.SYNTAX, wrong.message, Span(source, *wrong.at), wrong.hint) from None
     return plain(tree)
 
 
@@ -125,6 +134,11 @@ def _bracketed(token: Token) -> s.Text:
     return s.Text(_at(token), token[1:-1])
 
 
+def _flat(parts: Parts) -> tuple[Any, ...]:
+    """With each list, which a shorthand gives, written out."""
+    return tuple(item for part in parts for item in (part if isinstance(part, list) else (part,)))
+
+
 def _statement(kind: str) -> Callable[[Any, Parts], s.Statement]:
     return lambda _, parts: s.Statement(kind, parts[0], parts[1])
 
@@ -147,13 +161,26 @@ class _Builder(Transformer[Token, Any]):
     def _tuple(self, parts: Parts) -> tuple[Any, ...]:
         return tuple(parts)
 
-    model = domain = options = label_set = pair = arguments = key = _tuple
+    domain = options = label_set = pair = arguments = key = _tuple
     set, named, report = _statement("set"), _statement("expr"), _statement("report")
     assertion, table, curve = _statement("assert"), _statement("table"), _statement("curve")
     definition, study, chart = _statement("def"), _statement("study"), _statement("chart")
     either, both, implies = _logic("or"), _logic("and"), _logic("=>")
     compare, add, multiply = _chain(s.Compare), _chain(s.Add), _chain(s.Multiply)
+    combine = _chain(s.SetOperation)
     inside, between, otherwise, raised = _binary(s.In), _binary(s.Range), _binary(s.Fallback), _binary(s.Power)
+
+    def model(self, parts: Parts) -> tuple[s.Statement, ...]:
+        return _flat(parts)
+
+    def guard(self, parts: Parts) -> tuple[tuple[()], s.Node]:
+        return (), parts[0]
+
+    def warning(self, parts: Parts) -> s.Statement:
+        return s.Statement("assert", parts[1], parts[2], only_warns=True)
+
+    def stepped(self, parts: Parts) -> s.Stepped:
+        return s.Stepped(_at(parts[0], parts[2]), s.Range(_at(*parts[:2]), *parts[:2]), parts[2])
 
     def value(self, parts: Parts) -> Any:
         return parts[0]
@@ -163,11 +190,14 @@ class _Builder(Transformer[Token, Any]):
         binders, where = domain or ((), None)
         return s.Head(self.name([name]), binders, where, unit and _bracketed(unit), _unquote(description))
 
-    def param(self, parts: Parts) -> s.Statement:
-        head, label_set, default, value = parts
+    def param(self, parts: Parts) -> list[s.Statement]:
+        return parameters(parts[:-1], parts[-1])
+
+    def param_head(self, parts: Parts) -> s.Statement:
+        head, label_set, default = parts
         name, description = label_set or (None, None)
         head = head._replace(description=head.description or _unquote(description))
-        return s.Statement("param", head, value, default, name)
+        return s.Statement("param", head, None, default, name)
 
     def var(self, parts: Parts) -> s.Statement:
         return s.Statement("var", parts[0], traits=tuple(parts[1:]))
@@ -236,10 +266,13 @@ class _Builder(Transformer[Token, Any]):
         return s.Keyword(_at(*parts), *parts)
 
     def braces(self, parts: Parts) -> s.Braces:
-        return s.Braces(_at(parts[0], parts[-1]), tuple(parts[1:-1]))
+        return s.Braces(_at(parts[0], parts[-1]), _flat(parts[1:-1]))
 
     def item(self, parts: Parts) -> s.Item:
         return s.Item(*parts)
 
+    def items(self, parts: Parts) -> list[s.Item]:
+        return [s.Item((label,), parts[3]) for label in label_range(*parts[:3])]
+
     def label(self, parts: Parts) -> s.Text:
-        return self.text(parts) if parts[0].type == "STRING" else s.Text(_at(parts[0]), str(parts[0]))
+        return self.text(parts) if parts[0].type == "STRING" else s.Word(_at(parts[0]), str(parts[0]))

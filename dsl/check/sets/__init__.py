@@ -1,0 +1,4 @@
+"""Checks what computes sets and labels.
+
+Start at `algebra.py`, which has `union`, `inter`, `diff` and `setof`. `labels.py` has `first_of`, `argmin` and tuples.
+"""
