@@ -141,7 +141,7 @@ def test_a_condition_without_an_index_switches_a_statement():
         equation e(where variant == 1): x <= 5; maximize z: x + y; report price = dual(e) ?? -1;"""
     first, second = solve(text), solve(text, variant=2)
     assert (first.objective, values(first, "price"), second.objective, values(second, "price")) == (5, 1, 10, -1)
-    assert [warning.code.value for warning in load(text, variant=2).check()] == ["W411"]  # and not "`e` has no rows"
+    assert [warning.code.value for warning in load(text, variant=2).check()] == ["W411"] * 2  # and not "`e` has no rows"
 
 
 def test_a_warn_does_not_stop_the_run():
