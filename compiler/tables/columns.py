@@ -51,13 +51,13 @@ class ColumnFinder:
         return self.of_indices(len(self.target.axes))
 
     def of_indices(self, needed: int) -> list[int]:
-        """Finds the column of each index. Only the last may lack one, and only in a parameter."""
+        """Finds the column of each index. In a parameter one may lack it, and run across the headers."""
         axes, full = self.target.axes, self.headers.full
         if self.table.headers is None:
             return list(range(len(axes)))
         places: list[int] = []
         if self.index is None:
-            places = self._by_own_names(needed)
+            places = list(self._by_own_names(needed).values())
         elif not needed <= len(self.index) <= len(axes):
             message = f"`index` names {len(self.index)} column(s), but `{self.target.name}` has {len(axes)} indices"
             raise error(Code.INDEX_COUNT, message, self.span)
@@ -69,6 +69,13 @@ class ColumnFinder:
                 if not set(alike) <= set(places):
                     raise self.headers.twice(full(place), alike)
         return places
+
+    def named_across(self) -> int | None:
+        """The one index, short of the last, that names leave without a column."""
+        count = len(self.target.axes)
+        if self.index is not None or self.table.headers is None:
+            return None
+        return next((at for at in range(count - 1) if at not in self._by_own_names(count - 1)), None)
 
     def of_value(self, left: list[int]) -> int:
         if self.table.headers is None:
@@ -122,7 +129,7 @@ class ColumnFinder:
         names = [axis.name for axis in axes], [axis.set.name if axis.set else "?" for axis in axes], own
         return [list(map(short_name, each)) for each in names]
 
-    def _by_own_names(self, needed: int) -> list[int]:
+    def _by_own_names(self, needed: int) -> dict[int, int]:
         """Finds each index's column by name. Columns without one, as pandas leaves them, are the first indices."""
         axes, found, headers = self.target.axes, dict[int, int](), self.headers
         free = list(headers.places)
@@ -143,6 +150,11 @@ class ColumnFinder:
         for at, axis in enumerate(axes):
             if at not in found and (source := _column_of(axis)) and len(places := headers.called(source, free)) == 1:
                 found[at] = free.pop(free.index(places[0]))
+        for at, axis in enumerate(axes):
+            for parent in _parents(axis.set):
+                places = [place for place in headers.called(short_name(parent.name), free) if place not in values]
+                if at not in found and places:
+                    found[at] = free.pop(free.index(places[0]))
         value = headers.lettered(self.column or "", free)
         keys = [place for place in free if place < self.table.keys and place not in value]
         found |= zip((at for at in range(len(axes)) if at not in found), keys, strict=False)
@@ -156,13 +168,14 @@ class ColumnFinder:
             and (not counts or (isinstance(self.target, t.Param) and not found and (needed or values)))
         ):
             found[0] = 0
-        if lacking := [axis for at, axis in enumerate(axes[:needed]) if at not in found]:
+        if len(found) < needed:
+            lacking = [axis for at, axis in enumerate(axes) if at not in found]
             remedy = 'name the index columns with `(index = {"a", "b"})`'
-            wide = "; only the last index can run across the headers" if 0 < needed < len(axes) else ""
+            wide = "; only one index can run across the headers" if 0 < needed < len(axes) else ""
             if isinstance(self.target, t.Set) and len(axes) == 1:
                 remedy = 'name its column with `(column = "name")`; `(index = "headers")` takes a wide table\'s headers'
             raise headers.missing(lacking[0].name, remedy + wide)
-        return [found[at] for at in sorted(found)]
+        return dict(sorted(found.items()))
 
     def _counts_rows(self, place: int, filtered: bool = False) -> bool:
         """Whether it is pandas's own row count, which starts from 0 unless the frame was `filtered`."""
@@ -187,6 +200,12 @@ def table_for(table: DataTable, target: t.Set | t.Param, column: str | None) -> 
         if len(holders := [inner for _, inner in table.nested if name in (inner.headers or ())]) == 1:
             return holders[0], column
     return table, column
+
+
+def _parents(members: t.Set | None) -> list[t.Set]:
+    """The sets that a subset lies in, nearest first."""
+    parent = members.axes[0].set if members and members.domain.indices else None
+    return [parent, *_parents(parent)] if parent else []
 
 
 def _column_of(axis: t.Index) -> str | None:

@@ -98,11 +98,11 @@ class Reading:
             places, (codes, blank, wanted) = [], keys_by_rows(self._columns, domain, self.layout)
         else:
             places = self._columns.of_indices(len(domain.axes) - 1)
-            codes, blank, wanted = self._keys(places, domain)
+            codes, blank, wanted = self._keys(places, domain, self._across if len(places) < len(domain.axes) else None)
         left = [place for place in range(len(self.table.columns)) if place not in places]
         wide = len(codes) < len(domain.axes)
         if wide:
-            left, last = self._wide_columns(left, domain.axes[-1])
+            left, last = self._wide_columns(left, domain.axes[self._across])
         units = ValueUnits(self._columns, self._units, self.unit, self.tell, places, self._is_label if wide else None)
         numbers = [self.values(place, wanted, units) for place in (left if wide else [self._columns.of_value(left)])]
         values = np.column_stack(numbers) if wide else numbers[0][:, None]
@@ -112,7 +112,9 @@ class Reading:
         rows = np.repeat(used, values.shape[1]) if wide else used
         if len(used) < self.table.size or wide:
             values = values[used]
-            codes = [column[rows] for column in codes] + ([np.tile(last, len(used))] if wide else [])
+            codes = [column[rows] for column in codes]
+            if wide:
+                codes.insert(self._across, np.tile(last, len(used)))
         keys, flat = Relation(codes, len(rows)), values.ravel()
         if wide and wanted is not None:
             inside = np.flatnonzero(_inside(domain, keys.columns, len(rows)))
@@ -170,8 +172,27 @@ class Reading:
     def _header(self, place: int) -> str:
         return self.table.header(place)
 
-    def _is_label(self, header: str) -> bool:
-        labels = self.store.axis(self.target.axes[-1]).labels
+    @cached_property
+    def _across(self) -> int:
+        """The index that runs across the headers of a wide table.
+
+        It is the one that has no column. Where the names of the columns do not tell, it is the last, unless the headers
+        are labels of one other index and not of the last.
+        """
+        last = len(self.target.axes) - 1
+        if self._by_rows:
+            return last
+        if (named := self._columns.named_across()) is not None:
+            return named
+        places = self._columns.of_indices(last)
+        if self.index is None and self._columns.has_index():
+            return last
+        headers = [self._header(place) for place in range(len(self.table.columns)) if place not in places]
+        fitting = [at for at in range(last + 1) if any(self._is_label(header, at) for header in headers)]
+        return fitting[0] if len(fitting) == 1 and self.target.axes[last].root else last
+
+    def _is_label(self, header: str, of: int | None = None) -> bool:
+        labels = self.store.axis(self.target.axes[self._across if of is None else of]).labels
         return labels is not None and bool(labels.codes_of_texts([header])[0] >= 0)
 
     def _labels(self, column: Column, over: t.Set, wanted: Mask | None) -> Floats:
@@ -226,14 +247,15 @@ class Reading:
             raise error(Code.OUTSIDE_DOMAIN, message, self.span, hint)
         return np.array(left)[codes != _OUTSIDE].tolist(), codes[codes != _OUTSIDE]
 
-    def _keys(self, places: list[int], domain: Keys) -> tuple[list[Ints], Mask, Mask | None]:
+    def _keys(self, places: list[int], domain: Keys, across: int | None = None) -> tuple[list[Ints], Mask, Mask | None]:
         """The codes of each index column, which of its cells are empty, and the rows that are not skipped."""
-        for place, index in zip(places, self.target.axes, strict=False):
+        own = [(axis, self.target.axes[at]) for at, axis in enumerate(domain.axes) if at != across]
+        for place, (_, index) in zip(places, own, strict=True):
             self._units.require_same(self._header(place), index.root)
-        key = self.table, self.layout, *zip(places, (axis.labels for axis in domain.axes), strict=False)
+        key = self.table, self.layout, *zip(places, (axis.labels for axis, _ in own), strict=True)
         if (codes := self.coded.get(key)) is None:
             codes = []
-            for place, axis, index in zip(places, domain.axes, self.target.axes, strict=False):
+            for place, (axis, index) in zip(places, own, strict=True):
                 others = [self.table.columns[other] for other in places if other != place]
                 with self._located(place, named=False):
                     codes.append(self._coded(self.table.columns[place], axis, index.root, others, skipping=True))
@@ -243,7 +265,7 @@ class Reading:
             return codes, blank, None
         known = np.all([column != _OUTSIDE for column in codes], axis=0) & np.ones(self.table.size, bool)
         complete = np.flatnonzero(known & ~blank.any(axis=0))
-        known[complete] = _inside(domain, [column[complete] for column in codes], len(complete))
+        known[complete] = _inside(domain, [column[complete] for column in codes], len(complete), across)
         return codes, blank, known
 
     def _codes(
@@ -297,7 +319,8 @@ class Reading:
     def _require_keys(self, blank: Mask, rows: Ints) -> None:
         if blank.any() and (holes := blank[:, rows]).any():
             row = int(rows[np.argmax(holes.any(axis=0))])
-            name = self.target.axes[int(np.argmax(blank[:, row]))].name
+            at = int(np.argmax(blank[:, row]))
+            name = self.target.axes[at + (len(blank) < len(self.target.axes) and at >= self._across)].name
             raise self._wrong(Code.OUTSIDE_DOMAIN, row, f"there is no label for `{name}`", "fill in the cell")
 
     def _rows_in(self, factor: Relation, axes: slice, domain: Keys, codes: Sequence[Ints], rows: Ints) -> Ints:
@@ -359,10 +382,12 @@ def _lists_in_order(domain: Keys, keys: Relation) -> bool:
     return True
 
 
-def _inside(domain: Keys, codes: Sequence[Ints], size: int) -> Mask:
-    """Whether each row is in those factors of the domain whose indices it has."""
+def _inside(domain: Keys, codes: Sequence[Ints], size: int, without: int | None = None) -> Mask:
+    """Whether each row is in those factors of the domain whose indices it has: all, but for one `without`."""
     inside = np.ones(size, bool)
     for factor, axes in domain.spans():
-        if axes.stop <= len(codes):
+        if without is None or axes.stop <= without:
             inside &= factor.find(codes[axes]) >= 0
+        elif axes.start > without:
+            inside &= factor.find(codes[axes.start - 1 : axes.stop - 1]) >= 0
     return inside

@@ -141,7 +141,7 @@ def test_a_condition_without_an_index_switches_a_statement():
         equation e(where variant == 1): x <= 5; maximize z: x + y; report price = dual(e) ?? -1;"""
     first, second = solve(text), solve(text, variant=2)
     assert (first.objective, values(first, "price"), second.objective, values(second, "price")) == (5, 1, 10, -1)
-    assert [warning.code.value for warning in load(text, variant=2).check()] == ["W411"] * 2  # and not "`e` has no rows"
+    assert [warning.code.value for warning in load(text, variant=2).check()] == ["W411"] * 2  # not W410
 
 
 def test_a_warn_does_not_stop_the_run():
@@ -199,3 +199,28 @@ def test_a_module_takes_a_computed_set_and_a_sweep_reaches_it():
 def test_refusals(text, code, words):
     diagnostic = refusal(DATA + text)
     assert (diagnostic.code.value, words in diagnostic.message) == (code, True), diagnostic.message
+
+
+@pytest.mark.parametrize(
+    ("rows", "options"),
+    [
+        ("| city | A | B |\n| x | 1 | 2 |\n| y | 3 | |", ""),
+        ("| | B | A |\n| y | | 3 |\n| x | 2 | 1 |", ""),
+        ("| town | A | B |\n| x | 1 | 2 |\n| y | 3 | |", '(index = "town")'),
+        ("| city | A | B | C |\n| x | 1 | 2 | 9 |\n| y | 3 | | 9 |\n| z | 9 | 9 | 9 |", '(outside = "skip")'),
+        ("| dept | x | y |\n| A | 1 | 3 |\n| B | 2 | |", ""),
+        ("| world | dept | gain |\n| x | A | 1 |\n| x | B | 2 |\n| y | A | 3 |", ""),
+    ],
+)
+def test_a_table_lies_either_way_round_and_may_name_a_parent_set(rows, options):
+    sets = "set dept = {A, B}; set world = {z, y, x}; set land = world; set city(land) = {x, y};"
+    text = f"{sets} table g {rows}; param gain(dept, city) default 0 from g {options};"
+    text += "report r(dept, city) = gain(dept, city);"
+    assert values(solve(text), "r") == {("A", "x"): 1, ("A", "y"): 3, ("B", "x"): 2, ("B", "y"): 0}
+
+
+def test_a_middle_index_runs_across():
+    text = """set a = {p}; set b = {u, v}; set c = 1..2;
+        table g | c | a | v | u |\n| 1 | p | 1 | 2 |\n| 2 | p | 3 | 4 |;
+        param w(a, b, c) from g; report r(a, b, c) = w(a, b, c);"""
+    assert list(values(solve(text), "r").values()) == [2, 4, 1, 3]

@@ -92,7 +92,7 @@ def test_a_bad_row_is_named_with_its_file_and_line(row, code, words):
         (b"site,site,year,cost\nNA,K\xc3\xb6ln,2020,1\n", "two columns `site`"),
         (b"site,2020,2052\nNA,1,2\n", "`2052` is no label"),
         (b"site,2020,2020\nNA,1,2\n", "given again"),
-        (b"year,NA\n2020,1\n", "only the last index"),
+        (b"plant,NA\n2020,1\n", "only one index"),
     ],
 )
 def test_a_file_of_another_shape_is_refused(content, words):
@@ -204,7 +204,7 @@ def test_pandas_names_are_never_taken_for_the_other_index():
     text = "set n = 1..2; set m = 1..2; param p(a in n, b in m); report r = p(1, 2);"
     series = pd.Series({(2, 1): 5, (1, 2): 7}).rename_axis(["m", "n"])
     assert values(solve(text, p=series), "r") == 5
-    assert refusal(text, p=series.unstack().rename_axis(index=None)).code.value == "E302"
+    assert values(solve(text, p=series.unstack().rename_axis(index=None)), "r") == 5  # `n` runs across
     assert values(solve(text, p=pd.DataFrame({"n": [1], "m": [2], "p": [5]}, index=[2])), "r") == 5
 
 
