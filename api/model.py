@@ -5,18 +5,19 @@ from __future__ import annotations
 import os
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from typing import TYPE_CHECKING
 
 from emlc import pipeline
-from emlc.base.diagnostics import Diagnostic, UsageError
+from emlc.base.diagnostics import Diagnostic, UsageError, did_you_mean, listed
 from emlc.report.answer import Answer
 from emlc.result import Result, as_path, outcome_in
 from emlc.solver.options import DEFAULT_GAP, Options, settings_of
 
 if TYPE_CHECKING:
     from highspy import Highs
+    from polars import DataFrame
 
     from emlc.matrices import Matrices
     from emlc.study import Study
@@ -33,7 +34,8 @@ def load(
     """Read, check and build a model. A fault in it or in its data raises `ModelError`.
 
     `data` gives or replaces sets, parameters and tables by name: pandas or polars frames and series, dicts, lists,
-    ranges, numpy arrays, scalars, or the `Path` of a table file. `objective` picks another one than the first.
+    ranges, numpy arrays, scalars, or the `Path` of a table file. A key such as `life(wind)` changes one entry.
+    `objective` picks another one than the first.
     `limits` changes limits by name, as in `{"depth": 1000}`.
     `fix` holds variables or expressions at their values in a result, or in the one that is saved at a path.
     """
@@ -132,26 +134,37 @@ class Model:
         gap: float | None = None,
         time_limit: float | None = None,
         threads: int | None = None,
+        solver: str = "highs",
         options: Mapping[str, str | float] | None = None,
         jobs: int | None = None,
         scheduler: str | None = None,
         results: str | os.PathLike[str] | None = None,
     ) -> Study:
-        """Run a study that the model declares. The first four options hold for each of its runs, on HiGHS.
+        """Run a study that the model declares, or one given as text, such as `sweep(rate = {0.03, 0.05})`.
 
-        They are solved `jobs` at a time, or on the Dask cluster at `scheduler`. With a `results` folder each is saved
-        as it ends, and the same call resumes. Ctrl-C gives the status `interrupted` and the runs so far.
+        The first five options hold for each run. The runs are solved `jobs` at a time, or on the Dask cluster at
+        `scheduler`. With a `results` folder each is saved as it ends, and the same call resumes. Ctrl-C gives the
+        status `interrupted` and the runs so far.
         """
         from emlc.solver.solve_model import check_solver
         from emlc.studies.study import ExecutionOptions
         from emlc.studies.variant_solver import Workbench
         from emlc.study import Study
 
-        asked = Options(DEFAULT_GAP if gap is None else gap, time_limit, threads, settings=_settings(options))
+        asked = Options(
+            DEFAULT_GAP if gap is None else gap,
+            time_limit,
+            threads,
+            solver=str(solver).lower(),
+            settings=_settings(options),
+        )
         check_solver(asked)
         venue = ExecutionOptions(jobs, scheduler, None if results is None else as_path(results))
         bench = self._built.bench  # each call gets its own HiGHS, and shares only the build cache
         built = self._built._replace(bench=bench and Workbench(bench.program, bench.data, bench.memory))
+        if pipeline.is_study_text(name) and not built.fixed:
+            built = pipeline.build_model(pipeline.with_study(built.checked, name), {}, for_studies=True)
+            name = built.checked.program.studies[-1].name
         return Study(pipeline.run_study(built, name, asked, venue, gap_given=gap is not None))
 
     def export(
@@ -168,11 +181,34 @@ class Model:
 
         return export(self._compiled.problem, as_path(path), Dialect(objsense, fixed_mps, numbered, stamp))
 
-    def explain(self, name: str, *, limit: int | None = 10) -> str:
-        """The rows that a statement generates, and how its curves and logic were made linear. None shows all."""
+    def explain(
+        self, name: str, *, limit: int | None = 10, result: Result | str | os.PathLike[str] | None = None
+    ) -> str:
+        """The rows or columns of a statement, or of a slice such as `balance(south, *)`. `limit=None` shows all.
+
+        A `result`, a run of a study or the path of a saved one adds values, slack, duals and break-even costs.
+        """
         if limit is not None and (not isinstance(limit, int) or limit < 1):
             raise UsageError(f"`limit` must be a whole number from 1, or None, not {limit!r}")
-        return self._compiled.explain(name, sys.maxsize if limit is None else limit)
+        if not isinstance(name, str):
+            raise UsageError(f"`name` must be a name or a slice as text, not {name!r}")
+        solved = result if result is None or isinstance(result, Result) else load_result(result)
+        outcome, inputs = (None, {}) if solved is None else (outcome_in(solved), solved._varied)
+        return pipeline.explain(self._built, name, limit or sys.maxsize, outcome, inputs)
+
+    def __getitem__(self, name: str) -> DataFrame:
+        """A set or parameter as the model has it."""
+        from emlc.report.ask.read_back import data_frame, data_names, read_back
+
+        if name not in (names := data_names(self._compiled.program)):
+            hint = did_you_mean(str(name), names) or f"it has {listed(names)}"
+            raise UsageError(f"`{name}` is not a set or parameter of this model; {hint}")
+        return data_frame(read_back(self._compiled, name))
+
+    def __iter__(self) -> Iterator[str]:
+        from emlc.report.ask.read_back import data_names
+
+        return iter(data_names(self._compiled.program))
 
     def to_highs(self, *, names: bool = False) -> Highs:
         """A new, silent `highspy.Highs` that holds the model. `names` adds the names of an exported file."""

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from emlc.base.diagnostics import Diagnostic, UsageError
 from emlc.base.gc_pause import collector_paused
+from emlc.base.limits import Limits
 
 if TYPE_CHECKING:
     from emlc.compiler.build import Compiled
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from emlc.solver.options import Options
     from emlc.solver.outcome import Outcome
     from emlc.studies.runner import Progress
-    from emlc.studies.runs import StudyResult
+    from emlc.studies.runs import Cell, StudyResult
     from emlc.studies.study import ExecutionOptions
     from emlc.studies.variant_solver import Workbench
 
@@ -31,6 +32,8 @@ class CheckedModel(NamedTuple):
 
     program: Program
     data: Mapping[str, object]
+    path: Path
+    objective: str | None  # the one that was asked for
 
 
 class BuiltModel(NamedTuple):
@@ -41,14 +44,33 @@ class BuiltModel(NamedTuple):
 
 
 def check_model(
-    path: Path, data: Mapping[str, object], objective: str | None, limits: Mapping[str, float]
+    path: Path, data: Mapping[str, object], objective: str | None, limits: Mapping[str, float], study: str = ""
 ) -> CheckedModel:
-    """Parses a model and checks its names, domains and units. No table is read yet."""
+    """Parses a model and checks its names, domains and units. No table is read yet.
+
+    `study` is the text of a study to add, which becomes the program's last."""
+    return _checked(path, data, objective, Limits.of(limits), study)
+
+
+def with_study(checked: CheckedModel, text: str) -> CheckedModel:
+    """Checks the model again, with the text of one more study."""
+    again = _checked(checked.path, checked.data, checked.objective, checked.program.limits, text)
+    if again.program.texts[:-1] != checked.program.texts:
+        raise UsageError(f"`{checked.path}` or one of its modules has changed since it was loaded; load it again")
+    return again
+
+
+def is_study_text(study: object) -> bool:
+    """Whether it is a study itself, such as `sweep(rate = {1, 2})`, and not the name of one."""
+    return isinstance(study, str) and "(" in study
+
+
+def _checked(path: Path, data: Mapping[str, object], objective: str | None, limits: Limits, study: str) -> CheckedModel:
     with collector_paused():
-        from emlc.base.limits import Limits
         from emlc.dsl.check.checker import check_file
 
-    return CheckedModel(check_file(path, list(data), objective, Limits.of(limits)), data)
+    whole = [name for name in data if "(" not in name]  # the others are single entries, which the build checks
+    return CheckedModel(check_file(path, whole, objective, limits, study=study), data, path, objective)
 
 
 def build_model(checked: CheckedModel, fix: Mapping[str, Outcome], for_studies: bool) -> BuiltModel:
@@ -60,7 +82,7 @@ def build_model(checked: CheckedModel, fix: Mapping[str, Outcome], for_studies: 
         from emlc.compiler.build import build
         from emlc.solver.start_and_fix import fix_overrides
 
-    program, data = checked
+    program, data = checked.program, checked.data
     if for_studies and program.studies and not fix:
         from emlc.studies.variant_solver import Workbench
 
@@ -78,6 +100,25 @@ def lint_model(built: BuiltModel) -> tuple[Diagnostic, ...]:
 
         check_studies(built.bench, built.checked.program.studies)
     return advice(built.compiled)
+
+
+def explain(built: BuiltModel, text: str, limit: int, result: Outcome | None, inputs: Mapping[str, Cell]) -> str:
+    """Explains a statement or a slice of it. For the `result` of a study's run, the model first gets its `inputs`."""
+    from emlc.dsl.ir.nodes import Param
+    from emlc.report.ask.explanation import explanation
+
+    params = {declared.name: declared for declared in built.checked.program.declarations if isinstance(declared, Param)}
+    varied = {
+        key: value
+        for key, value in inputs.items()
+        if (param := params.get(key.partition("(")[0]))
+        and value is not None
+        and (param.label_set or not isinstance(value, str))
+    }
+    if varied:
+        kept = {key: value for key, value in built.checked.data.items() if key.partition("(")[0] not in varied}
+        built = build_model(built.checked._replace(data=kept | varied), {}, for_studies=False)
+    return explanation(built.compiled, text, limit, result)
 
 
 def solve(

@@ -15,15 +15,17 @@ if TYPE_CHECKING:
     from polars import DataFrame
 
     from emlc.report.answer import Answer
+    from emlc.report.ask.read_back import DataListing
     from emlc.solver.outcome import Outcome
     from emlc.solver.solution import Status
 
 
 class Result:
-    """Made by `Model.solve`. `result[name]` is the data frame of a variable, `expr`, objective or `report`."""
+    """Made by `Model.solve`. `result[name]` is the data frame of a result, or of a set or parameter."""
 
     def __init__(self, answer: Answer) -> None:
         self._answer, self._outcome = answer, answer.outcome
+        self._varied = answer.varied
 
     @property
     def status(self) -> Status:
@@ -74,6 +76,10 @@ class Result:
         return diagnosis_data(self._outcome.diagnosis) if self._outcome.diagnosis else None
 
     def __getitem__(self, name: str) -> DataFrame:
+        if data := self._data(name):
+            from emlc.report.ask.read_back import data_frame
+
+            return data_frame(data)
         return _frame(self._values(name))
 
     def __iter__(self) -> Iterator[str]:
@@ -143,8 +149,24 @@ class Result:
         tables = summary(self._outcome, Screen(), lambda name: f'result["{name}"] has all', 'result["NAME"] has each')
         return "\n\n".join([tables.rstrip("\n"), *map(str, self.diagnostics)])
 
+    def _data(self, name: str) -> DataListing | None:
+        """The set or parameter of this name, if the result has its model at hand."""
+        if name in self._outcome.listings.values or not (origin := self._answer.origin):
+            return None
+        from emlc.report.ask.read_back import data_names, read_back
+
+        if name not in data_names(origin.compiled.program):
+            return None
+        if self._answer.study:
+            raise UsageError(f'`{name}` is data, which a study may change in each run; model["{name}"] has its own')
+        return read_back(origin.compiled, name)
+
     def _values(self, name: str) -> Listing:
         listings = self._outcome.listings
+        if data := self._data(name):
+            if not data.has_numbers:
+                raise UsageError(f'`{name}` holds labels and no numbers; result["{name}"] has them')
+            return data.listing
         if name in listings.failed:
             raise ModelError(*listings.failed[name])
         if name in listings.duals:

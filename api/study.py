@@ -20,7 +20,7 @@ class Run(Result):
 
     def __init__(self, run: runs.StudyRun, name: str) -> None:
         super().__init__(Answer(run.outcome))
-        self._inputs, self._name = run.inputs, name
+        self._varied, self._name = run.inputs, name
 
     @property
     def name(self) -> str:
@@ -30,7 +30,7 @@ class Run(Result):
     @property
     def inputs(self) -> dict[str, str | int | float | None]:
         """What sets this run apart from the others, such as the values of the inputs that vary."""
-        return dict(self._inputs)
+        return dict(self._varied)
 
 
 class Study(Result):

@@ -20,10 +20,19 @@ _EXAMPLES = {
         "emlc run plant.eml --data demand=cold.csv --fix size=result.json",
         "emlc run plant.eml --study front --jobs 4 --results runs",
         "emlc run plant.eml --study scenarios --show size --base reference",
+        "emlc run plant.eml --set 'life(wind)=30' --study 'sweep(rate = {0.03, 0.05})'",
     ],
-    "check": ["emlc check plant.eml", "emlc check plant.eml --set 'hour=1..24'"],
+    "check": [
+        "emlc check plant.eml",
+        "emlc check plant.eml --set 'hour=1..24'",
+        "emlc check plant.eml --show 'price(gas, *)'",
+    ],
     "export": ["emlc export plant.eml -o plant.mps", "emlc export plant.eml --objective co2 -o plant.lp.gz"],
-    "explain": ["emlc explain plant.eml balance", "emlc explain plant.eml balance --limit all"],
+    "explain": [
+        "emlc explain plant.eml balance",
+        "emlc explain plant.eml 'balance(south, 2050, *)' --limit all",
+        "emlc explain plant.eml 'build(wind)' --result result.json",
+    ],
     "show": ["emlc show result.json", "emlc show result.json --show 'heat(gas, *)'"],
     "compare": ["emlc compare before.json after.json", "emlc compare study.json --run reference --run net_zero"],
     "new": ["emlc new mine --from site", "emlc new mine --from supply_system/retrofit"],
@@ -68,10 +77,17 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         return sub
 
     _add_run(command("run", "solve a model and print its results"))
-    command("check", "report a model's errors and its size, without solving")
+    check = command("check", "report a model's errors and its size, without solving")
+    check.add_argument(
+        "--show", action="append", default=[], metavar="NAME", help="print a set or parameter, or a slice of it"
+    )
     _add_export(command("export", "write a model as an MPS or LP file"))
-    explain = command("explain", "print the rows that a statement generates")
-    explain.add_argument("name", metavar="NAME", help="the statement's name")
+    explain = command("explain", "print a statement's rows or columns, and why they have their values")
+    explain.add_argument("name", metavar="NAME", help="a statement, or some of its entries: 'balance(south, *)'")
+    explain.add_argument(
+        "--result", type=Path, metavar="RESULT", help="add values, slack, duals and break-even costs from a saved .json"
+    )
+    explain.add_argument("--run", metavar="RUN", help="the run to take, if the result is a study's")
     explain.add_argument(
         "--limit", type=_limit, default=10, metavar="N", help="how many to print, or `all` (default: %(default)s)"
     )
@@ -107,7 +123,7 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=_assignment,
         metavar="NAME=VALUE",
-        help="give a parameter or set: 0.05, a label, 1..24, '{a, b}' or '{a: 1, b: 2}'",
+        help="give a parameter, one entry of it or a set: 0.05, a label, 1..24, '{a, b}' or '{a: 1, b: 2}'",
     )
     group.add_argument(
         "--data",
@@ -202,7 +218,7 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     )
     solver.add_argument("--ranging", action="store_true", help="add how far an LP's costs and right sides can move")
     study = parser.add_argument_group("studies")
-    study.add_argument("--study", metavar="NAME", help="run a study that the model declares")
+    study.add_argument("--study", metavar="NAME", help="run a study that the model declares, or one given as text")
     study.add_argument("--jobs", type=_whole, metavar="N", help="how many runs at a time (default: one per core)")
     study.add_argument("--scheduler", metavar="ADDRESS", help="solve the runs on this Dask cluster")
     study.add_argument("--results", type=Path, metavar="FOLDER", help="save each run there, and resume from it")
@@ -217,7 +233,7 @@ def _add_results(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="print one result, or an equation's duals, in full or a slice: 'heat(gas, *)'",
+        help="print a result, an equation's duals, a set or a parameter, in full or a slice: 'heat(gas, *)'",
     )
     printing.add_argument("--all", action="store_true", help="print every result, not just what fits one screen")
     printing.add_argument("--json", action="store_true", help="print one JSON object instead of tables")

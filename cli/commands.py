@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
+import re
 import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 from emlc import pipeline
 from emlc.base import signals
 from emlc.base.codes import Code
-from emlc.base.diagnostics import Diagnostic, ModelError, UsageError, printable
+from emlc.base.diagnostics import Diagnostic, ModelError, NoSolutionError, UsageError, printable
 from emlc.base.timings import Stopwatch, timed
 from emlc.cli import streams
 from emlc.cli.arguments import parse
 from emlc.cli.compare import compare
 from emlc.cli.exits import BY_SIGNAL, DONE, INTERRUPTED, NO_OPTIMUM, WRONG_MODEL, WRONG_USAGE
 from emlc.cli.loading import as_name, build_model, check_model
+from emlc.cli.printing import showable
 from emlc.cli.run import run, show_saved
 from emlc.cli.streams import show, tell
+
+if TYPE_CHECKING:
+    from emlc.compiler.build import Compiled
+    from emlc.studies.runs import Cell
 
 
 def dispatch(arguments: Sequence[str]) -> int:
@@ -52,7 +59,7 @@ def _reported(arguments: Sequence[str]) -> int:
         }
         command = commands[parsed.command]
         return _timed(command, parsed) if getattr(parsed, "timings", False) else command(parsed)
-    except UsageError as wrong:
+    except (UsageError, NoSolutionError) as wrong:
         tell(f"error: {printable(str(wrong))}")
         return WRONG_USAGE
     except ModelError as wrong:
@@ -80,9 +87,19 @@ def _check(arguments: Namespace) -> int:
     problem = built.compiled.problem
     with timed("advise and print"):
         tell(*pipeline.lint_model(built))
-        show([size_table(problem, streams.screen())])
+        if arguments.show:
+            _show_data(built.compiled, arguments.show)
+        else:
+            show([size_table(problem, streams.screen())])
     tell(*problem.contradictions)
     return NO_OPTIMUM if problem.contradictions else DONE
+
+
+def _show_data(compiled: Compiled, texts: Sequence[str]) -> None:
+    from emlc.report.ask.read_back import data_lines, data_names, read_back
+
+    for part in [showable(text, data_names(compiled.program), "a set or parameter here") for text in texts]:
+        show(data_lines(read_back(compiled, part.name), part, streams.screen()))
 
 
 def _export(arguments: Namespace) -> int:
@@ -106,10 +123,19 @@ def _export(arguments: Namespace) -> int:
 
 
 def _explain(arguments: Namespace) -> int:
-    compiled, name = build_model(arguments, check_model(arguments)).compiled, as_name(arguments.name)
-    text = compiled.explain(name, arguments.limit or sys.maxsize)
+    outcome, inputs = None, dict[str, "Cell"]()
+    if arguments.result:
+        from emlc.report.saved import open_result
+
+        answer = open_result(arguments.result).choosing(arguments.run and as_name(arguments.run), None)
+        outcome, inputs = answer.outcome, dict(answer.varied)
+        tell(*[printable(f"of the study's run {answer.run}")] * bool(answer.study))
+    elif arguments.run:
+        raise UsageError("--run goes with --result FILE")
+    built = build_model(arguments, check_model(arguments))
+    text = pipeline.explain(built, arguments.name, arguments.limit or sys.maxsize, outcome, inputs)
     show([text, "\n"])
-    if arguments.limit and text != compiled.explain(name, arguments.limit + 1):
+    if re.search(r"(?m)^ +\.\.\. and [\d,]+ more|\+ \.\.\. \([\d,]+ more terms\)", text):
         tell("`--limit N` or `--limit all` prints more")
     return DONE
 

@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from emlc.solver.outcome import Outcome
 
 
-def check_model(arguments: Namespace) -> pipeline.CheckedModel:
+def check_model(arguments: Namespace, study: str = "") -> pipeline.CheckedModel:
     with collector_paused():
-        from emlc.dsl.syntax.parser import parse_value
+        from emlc.dsl.loader import parse_value
 
     given = [(name, parse_value(text, f"--set {name}")) for name, text in arguments.set]
     given += [(name, Path(file).expanduser()) for name, file in arguments.data]
@@ -27,7 +27,7 @@ def check_model(arguments: Namespace) -> pipeline.CheckedModel:
         if as_name(name) in data:
             raise UsageError(f"`{name}` is given twice")
         data[as_name(name)] = value
-    return pipeline.check_model(arguments.model, data, arguments.objective, dict(arguments.max))
+    return pipeline.check_model(arguments.model, data, arguments.objective, dict(arguments.max), study)
 
 
 def build_model(arguments: Namespace, checked: pipeline.CheckedModel, for_studies: bool = False) -> pipeline.BuiltModel:

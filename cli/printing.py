@@ -37,11 +37,13 @@ def printed(answer: Answer, shown: Sequence[Slice], arguments: Namespace) -> Ite
 
         yield from json_text(answer)
         return
+    from emlc.report.ask.read_back import data_lines, data_names, read_back
     from emlc.report.slices import Slice
     from emlc.report.terminal.full import in_full, ranging_in_full
     from emlc.report.terminal.summary import headline, summary
 
     screen = streams.screen()
+    data = data_names(answer.origin.compiled.program) if answer.origin else ()
     together = bool(study) and _shows_all_runs(answer)
     if study:
         from emlc.report.compare.terminal import run_heading, side_by_side
@@ -55,7 +57,10 @@ def printed(answer: Answer, shown: Sequence[Slice], arguments: Namespace) -> Ite
         more = None if arguments.all else "`--show NAME` prints one, `--all` all, and `-o FILE.html` writes a page"
         yield summary(outcome, screen, lambda name: f"`--show {name}` prints all", more)
     for part in shown:
-        if study and (together or _names_a_run(answer, part)):
+        if answer.origin and part.name in data:
+            remark = "the model's own, before the study changes any input" if study else ""
+            yield from data_lines(read_back(answer.origin.compiled, part.name), part, screen, remark)
+        elif study and (together or _names_a_run(answer, part)):
             yield from side_by_side(study, part, answer.base, screen)
         else:
             yield from in_full(outcome, part, screen)

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from emlc.report.answer import Answer
     from emlc.report.slices import Slice
 
-_SHOWABLE = "a variable, expr, objective, report or equation"
+_RESULTS = "variable, expr, objective, report or equation"
 
 
 def run(arguments: Namespace) -> int:
@@ -39,8 +39,10 @@ def run(arguments: Namespace) -> int:
         raise UsageError("--run and --base go with --study NAME")
     if arguments.study and (arguments.ranging or arguments.diagnosis_time is not None):
         raise UsageError("--ranging and --diagnosis-time are for a single solve, and do not go with --study")
-    checked = check_model(arguments)
-    shown = [showable(text, _result_names(checked.program), _SHOWABLE) for text in arguments.show]
+    checked = check_model(arguments, as_name(arguments.study) if pipeline.is_study_text(arguments.study) else "")
+    shown = [
+        showable(text, _showable_names(checked.program), f"a set, parameter, {_RESULTS}") for text in arguments.show
+    ]
     if arguments.json:
         streams.reserve_stdout()
     work = (_study if arguments.study else _solve)(arguments, checked, options, shown)
@@ -78,7 +80,7 @@ def show_saved(arguments: Namespace) -> int:
     listings = {
         name: own for each in reversed(outcomes) for name, own in (each.listings.values | each.listings.duals).items()
     }
-    shown = [showable(text, listings, _SHOWABLE) for text in arguments.show]
+    shown = [showable(text, listings, f"a {_RESULTS} here") for text in arguments.show]
     for part in shown if not answer.study else ():
         part.check(listings[part.name].keys.axes)
     answer = _chosen(answer, shown, arguments)
@@ -119,8 +121,6 @@ def _options(arguments: Namespace) -> Options:
     gap = DEFAULT_GAP if arguments.gap is None else arguments.gap
     limits = gap, arguments.time_limit, arguments.threads, arguments.diagnosis_time
     options = Options(*limits, arguments.ranging, solver, settings, not (arguments.no_search or arguments.study))
-    if arguments.study and solver != "highs":
-        raise UsageError(f"studies run on HiGHS only, so --study does not go with --solver {solver}")
     for mode, others in (
         ("study", ("solution", "start", "fix")),
         ("solution", ("solver", "option", "start", "ranging")),
@@ -154,7 +154,8 @@ def _study(
     from emlc.studies.study import ExecutionOptions, find_study
 
     venue = ExecutionOptions(arguments.jobs, arguments.scheduler, arguments.results)
-    name = find_study(checked.program, as_name(arguments.study)).name  # before a build is spent on a wrong name
+    name = checked.program.studies[-1].name if pipeline.is_study_text(arguments.study) else as_name(arguments.study)
+    find_study(checked.program, name)  # before a build is spent on a wrong name
     built = build_model(arguments, checked, for_studies=True)
     _check_slices(shown, built.compiled, bool(arguments.study))
 
@@ -166,11 +167,17 @@ def _study(
 
 
 def _check_slices(shown: list[Slice], compiled: Compiled, of_study: bool) -> None:
+    from emlc.report.ask.read_back import data_names
+
     for part in shown:
-        check_slice(part, compiled.axes(part.name), of_study)
+        check_slice(part, compiled.axes(part.name), of_study and part.name not in data_names(compiled.program))
 
 
-def _result_names(program: Program) -> list[str]:
-    from emlc.dsl.ir.nodes import Equation, NamedExpr, Report, Var
+def _showable_names(program: Program) -> list[str]:
+    from emlc.dsl.ir.nodes import Equation, NamedExpr, Param, Report, Set, Var
 
-    return [each.name for each in program.declarations if isinstance(each, Var | NamedExpr | Report | Equation)]
+    return [
+        each.name
+        for each in program.declarations
+        if isinstance(each, Var | NamedExpr | Report | Equation | Set | Param)
+    ]

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import assert_never
+from typing import TYPE_CHECKING, assert_never
 
 import numpy as np
 
 from emlc.base.codes import Code
-from emlc.base.diagnostics import Diagnostic, ModelError, UsageError, did_you_mean
+from emlc.base.diagnostics import Diagnostic, ModelError
 from emlc.base.error_recovery import reporting, unique
 from emlc.base.gc_pause import collector_paused
 from emlc.base.records import record
 from emlc.base.timings import timed
 from emlc.compiler.assemble.build_cache import BuildCache
+from emlc.compiler.assemble.given_entries import GivenEntries, given_entries
 from emlc.compiler.assemble.overrides import Overrides, RunObjective, add_rows, objective_of
 from emlc.compiler.assemble.statements import assemble
 from emlc.compiler.bind.assertions import check_assertion
@@ -33,6 +34,9 @@ from emlc.compiler.numerics_check import check_numerics
 from emlc.compiler.results import values
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.program import Program
+
+if TYPE_CHECKING:
+    from emlc.compiler.results.explain import Focus
 
 
 @record
@@ -63,13 +67,12 @@ class Compiled:
             return values.listings(self.program, self.store, Solved(x, reduced_costs), row_duals)
 
     @np.errstate(all="ignore")
-    def explain(self, name: str, limit: int) -> str:
+    def explain(self, name: str, limit: int, focus: Focus) -> str:
         from emlc.compiler.results.explain import explain
 
-        named = self._named
-        if name not in named:
-            raise UsageError("; ".join(filter(None, [f"the model has no `{name}`", did_you_mean(name, named)])))
-        return explain(named[name], self._notes.get(name, ""), self.problem, self.matrix, self.store, limit)
+        return explain(
+            self._named[name], self._notes.get(name, ""), self.problem, self.matrix, self.store, limit, focus
+        )
 
 
 @np.errstate(all="ignore")  # the engine looks for NaN and infinities itself, and names their entries
@@ -87,7 +90,7 @@ def build(
 
 def _run_stages(program: Program, data: Mapping[str, object], variant: Overrides, cache: BuildCache | None) -> Compiled:
     store, found = Store(), list[Diagnostic]()
-    job = _Build(program, variant, cache, found, _stale(program, variant, cache), [])
+    job = _Build(program, variant, cache, found, _stale(program, variant, cache), [], _entries(program, data, variant))
     notes = job.bind_data(data, store)
     if any(diagnostic.code is Code.ASSERTION for diagnostic in found):
         _stop_at(found)  # what else goes wrong is likely to follow from it
@@ -126,6 +129,16 @@ def _stale(program: Program, variant: Overrides, cache: BuildCache | None) -> se
     return set(cache.stale(program, changed) if cache and cache.store else program.evaluation_order)
 
 
+def _entries(program: Program, data: Mapping[str, object], variant: Overrides) -> GivenEntries:
+    """The single entries that are changed. What a study varies takes the place of what is given."""
+    replaced = {key.name for key, _ in variant.inputs if not key.labels}
+    entries = {name: own for name, own in given_entries(program, data).items() if name not in replaced}
+    for key, value in variant.inputs:
+        if key.labels:
+            entries.setdefault(key.name, {})[key.labels] = value
+    return entries
+
+
 @record
 class _Build:
     program: Program
@@ -134,6 +147,7 @@ class _Build:
     found: list[Diagnostic]
     stale: set[t.Declaration]
     warnings: list[Diagnostic]
+    entries: GivenEntries
 
     def bind_data(self, data: Mapping[str, object], store: Store) -> dict[str, str]:
         replaced = {input.name: value for input, value in self.variant.inputs if not input.labels}
@@ -160,10 +174,7 @@ class _Build:
             binder.begin_recurrence(declaration)
         else:
             binder.bind(declaration)
-        entries = {
-            key.labels: value for key, value in self.variant.inputs if key.labels and key.name == declaration.name
-        }
-        if entries and isinstance(declaration, t.Param):
+        if (entries := self.entries.get(declaration.name)) and isinstance(declaration, t.Param):
             binder.amend(declaration, entries)
         if recurrence and declaration is recurrence[-1]:
             binder.end_recurrence(recurrence)

@@ -13,6 +13,7 @@ from emlc.base.limits import limits, past_limit
 from emlc.base.records import record
 from emlc.dsl.syntax import nodes as s
 from emlc.dsl.syntax.parser import parse, read_source
+from emlc.dsl.syntax.parser import parse_value as parse_value  # the value of `--set`, which is plain data
 
 _BINDABLE = ("set", "param", "curve", "table", "expr")
 
@@ -101,6 +102,15 @@ class Loader:
         finally:
             self._open.pop()
         return scope
+
+    def add_study(self, top: Scope, text: str) -> None:
+        """Adds a study that is given as text, such as `sweep(rate = {1, 2})`. It sees the names of the model's file."""
+        name = next(name for count in range(len(top.symbols) + 1) if (name := "given" + "_" * count) not in top.symbols)
+        source = Source("--study", f"study {name} = {text.strip().removesuffix(';')};")
+        statement, *more = parse(source)
+        if more:
+            raise error(Code.BAD_STUDY, "only one study can be given", Span(source, *more[0].head.name.at))
+        top.symbols[name] = Symbol(Scope(source, symbols=top.symbols, instances=top.instances), statement)
 
     def _add(self, symbol: Symbol) -> None:
         scope, statement = symbol.scope, symbol.statement

@@ -86,6 +86,11 @@ class Answer:
         return run_names(self.study)[self.place] if self.study else ""
 
     @property
+    def varied(self) -> Mapping[str, Cell]:
+        """What that run has in place of the model's own inputs."""
+        return self.study.findings.runs[self.place].inputs if self.study else {}
+
+    @property
     def compared_with(self) -> int | None:
         """The place of the base run, if the files compare the study's runs: by default the first that is solved."""
         from emlc.report.compare.by_run import is_comparison

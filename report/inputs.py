@@ -88,7 +88,8 @@ def input_tables(origin: Provenance) -> Iterator[InputTable]:
 
 def _inputs(origin: Provenance) -> Iterator[tuple[t.Declaration, str]]:
     for declared in origin.compiled.program.declarations:
-        if place := _whence(declared, origin.given):
+        changed = [key for key in origin.given if key.partition("(")[0] == declared.name and "(" in key]
+        if place := "; ".join(filter(None, [_whence(declared, origin.given), *(f"{key} given" for key in changed)])):
             yield declared, place
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emlc.base.codes import Code
-from emlc.base.diagnostics import Diagnostic, ModelError
+from emlc.base.diagnostics import Diagnostic, ModelError, UsageError, error
 from emlc.compiler.assemble.build_cache import BuildCache
 from emlc.compiler.assemble.overrides import Overrides
 from emlc.compiler.bind.sources import Sources
@@ -23,6 +23,7 @@ from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.program import Program
 from emlc.solver.options import Options
 from emlc.solver.outcome import Outcome, outcome_of
+from emlc.solver.solution import Solution
 from emlc.solver.solve import solve
 from emlc.solver.start_and_fix import complete_start, start_from
 from emlc.solver.warm import WarmSolver, WarmStart
@@ -92,7 +93,10 @@ class Workbench:
     def _solved(self, task: Task, compiled: Compiled) -> Outcome:
         start = task.start
         self._warm.start = _carried_over(start, compiled, task.options_now) if isinstance(start, bytes) else start
-        solution = solve(compiled.problem, task.options_now, warm=self._warm)
+        if task.options.solver == "highs":
+            solution = solve(compiled.problem, task.options_now, warm=self._warm)
+        else:
+            solution = _solved_outside(compiled, task.options_now, self._warm.start)
         if solution.status == "interrupted":
             raise KeyboardInterrupt
         if not task.variant.goal:
@@ -105,6 +109,19 @@ class Workbench:
             bound = None if solution.bound is None else value + (solution.bound - solution.objective) / weight
             outcome = replace(outcome, solution=replace(outcome.solution, objective=value, bound=bound))
         return outcome
+
+
+def _solved_outside(compiled: Compiled, options: Options, start: WarmStart | None) -> Solution:
+    """With another solver, which gets the neighbour's integers as a MIP start if it takes one."""
+    from emlc.solver.external.run import SOLVERS, solve_with
+
+    fits = start and start.x is not None and len(start.x) == len(compiled.problem.cost)
+    try:
+        return solve_with(
+            compiled.problem, options, None, start.x if start and fits and SOLVERS[options.solver].takes_start else None
+        )
+    except UsageError as wrong:  # such as an option that only the solver itself can refuse
+        raise error(Code.SOLVER_FAILED, str(wrong), None) from None
 
 
 def _carried_over(record: bytes, compiled: Compiled, options: Options) -> WarmStart | None:

@@ -1,9 +1,10 @@
-"""Shows what declaration statement came to: its choices, columns and rows, in the model's names."""
+"""Shows what a statement came to: its choices, columns and rows, in the model's names."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
@@ -18,7 +19,22 @@ from emlc.dsl.ir import nodes as t
 _MOST_TERMS = 30
 
 
-def explain(declaration: t.Declaration, note: str, problem: Problem, matrix: Matrix, store: Store, limit: int) -> str:
+class Focus(Protocol):
+    """Which entries are explained, and what more is said beneath each."""
+
+    def entries(self, keys: Keys) -> Ints | None:
+        """None for a block that has no bearing on them."""
+
+    def about_entry(self, entry: int) -> Iterable[str]: ...
+
+    def about_column(self, block: Block, column: int) -> Iterable[str]: ...
+
+    def about_row(self, block: Block, row: int) -> Iterable[str]: ...
+
+
+def explain(
+    declaration: t.Declaration, note: str, problem: Problem, matrix: Matrix, store: Store, limit: int, focus: Focus
+) -> str:
     """Of each block, at most `limit` entries are shown."""
     name = declaration.name
     unit = declaration.row_unit if isinstance(declaration, t.Equation) else declaration.unit
@@ -27,31 +43,46 @@ def explain(declaration: t.Declaration, note: str, problem: Problem, matrix: Mat
     lines = [" ".join(filter(None, [*title, f"at {declaration.span}"])), *filter(None, [note])]
     lines += matrix.remarks.get(name, [])
     stored = store.values.get(declaration)
-    if stored and (show := _entry_writer(declaration, stored, matrix, store)):
-        lines += ["", "entries:", *_some(stored.keys, show, limit)]
-    for heading, blocks, write in ("columns:", problem.columns, _column), ("rows:", problem.rows, _row):
-        own = [block for block in blocks if block.statement == name]
+    terms = max(limit, _MOST_TERMS)
+    if stored and (show := _entry_writer(declaration, stored, matrix, store, terms)):
+        lines += ["", "entries:", *_some(focus.entries(stored.keys), show, focus.about_entry, limit)]
+    for heading, blocks, write, about in (
+        ("columns:", problem.columns, _column, focus.about_column),
+        ("rows:", problem.rows, partial(_row, most_terms=terms), focus.about_row),
+    ):
+        own = [(block, focus.entries(block.keys)) for block in blocks if block.statement == name]
         lines += ["", heading] * bool(own)
-        for block in own:
-            lines += _some(block.keys, partial(write, block, problem, matrix), limit)
+        for block, entries in own:
+            more = partial(_at, about, block)
+            lines += _some(entries, partial(write, block, problem, matrix), more, limit)
     return "\n".join(map(printable, lines))
 
 
-def _some(keys: Keys, show: Callable[[int], str], limit: int) -> Iterator[str]:
-    yield from (f"  {show(entry)}" for entry in range(min(keys.size, limit)))
-    if not 0 < keys.size <= limit:
-        yield f"  ... and {keys.size - limit:,} more like it" if keys.size else "  none"
+def _at(about: Callable[[Block, int], Iterable[str]], block: Block, entry: int) -> Iterable[str]:
+    return about(block, block.start + entry)
+
+
+def _some(
+    entries: Ints | None, show: Callable[[int], str], about: Callable[[int], Iterable[str]], limit: int
+) -> Iterator[str]:
+    if entries is None:
+        return
+    for entry in entries[:limit].tolist():
+        yield f"  {show(entry)}"
+        yield from (f"      {line}".rstrip() for line in about(entry))
+    if not 0 < len(entries) <= limit:
+        yield f"  ... and {len(entries) - limit:,} more like it" if len(entries) else "  none"
 
 
 def _entry_writer(
-    declaration: t.Declaration, stored: Stored, matrix: Matrix, store: Store
+    declaration: t.Declaration, stored: Stored, matrix: Matrix, store: Store, most_terms: int
 ) -> Callable[[int], str] | None:
     def value(entry: int) -> str:
         match stored:
             case Expressions(linear=linear):
                 start, columns, coefficients = linear.merged
                 own = slice(start[entry], start[entry + 1])
-                return _sum(columns[own], coefficients[own], matrix, float(linear.constants[entry]))
+                return _sum(columns[own], coefficients[own], matrix, most_terms, float(linear.constants[entry]))
             case Curves(start=start, x=x, y=y):
                 points = (f"{_n(x[k])}: {_n(y[k])}" for k in range(start[entry], start[entry + 1]))
                 return "{" + ", ".join(dict.fromkeys(points)) + "}"
@@ -77,10 +108,12 @@ def _column(block: Block, problem: Problem, matrix: Matrix, entry: int) -> str:
     )
 
 
-def _row(block: Block, problem: Problem, matrix: Matrix, entry: int) -> str:
+def _row(block: Block, problem: Problem, matrix: Matrix, entry: int, most_terms: int) -> str:
     at = block.start + entry
     own = slice(problem.start[at], problem.start[at + 1])
-    row = _limited(_sum(problem.index[own], problem.value[own], matrix), problem.row_lower[at], problem.row_upper[at])
+    row = _limited(
+        _sum(problem.index[own], problem.value[own], matrix, most_terms), problem.row_lower[at], problem.row_upper[at]
+    )
     note = matrix.row_notes[block](entry) if block in matrix.row_notes else ""
     return f"{block.keys.name(block.name, entry)}: {row}" + (f"  # {note}" if note else "")
 
@@ -93,12 +126,12 @@ def _limited(body: str, lower: float, upper: float) -> str:
     return f"{body} <= {_n(upper)}" if lower == -np.inf else f"{_n(lower)} <= {body} <= {_n(upper)}"
 
 
-def _sum(columns: Ints, coefficients: Floats, matrix: Matrix, constant: float = 0.0) -> str:
+def _sum(columns: Ints, coefficients: Floats, matrix: Matrix, most: int, constant: float = 0.0) -> str:
     terms = [
         f"{'-' if c < 0 else '+'} {'' if abs(c) == 1 else _n(abs(c)) + ' '}{matrix.column_name(column)}"
-        for column, c in zip(columns[:_MOST_TERMS].tolist(), coefficients.tolist(), strict=False)
+        for column, c in zip(columns[:most].tolist(), coefficients.tolist(), strict=False)
     ]
-    terms += [f"+ ... ({len(columns) - _MOST_TERMS:,} more terms)"] * (len(columns) > _MOST_TERMS)
+    terms += [f"+ ... ({len(columns) - most:,} more terms)"] * (len(columns) > most)
     terms += [f"{'-' if constant < 0 else '+'} {_n(abs(constant))}"] * (constant != 0)
     text = " ".join(terms).removeprefix("+ ")
     return "-" + text[2:] if text.startswith("- ") else text or "0"

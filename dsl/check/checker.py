@@ -72,13 +72,17 @@ def check_file(
     objective: str | None = None,
     limits: Limits = DEFAULT_LIMITS,
     texts: Mapping[Path, str] | None = None,
+    study: str = "",
 ) -> Program:
     """Checks a model with its modules. `given` are the names whose values come from outside.
 
-    `texts` stand in for what some files hold on disk."""
+    `texts` stand in for what some files hold on disk. `study` is the text of one more study, which comes last."""
     found: list[Diagnostic] = []
     with timed("parse and check"), collector_paused(), limits.applied(), reporting(found, None):
-        checker = _Checker(Loader(found, texts).load(path), given, objective, found, limits)
+        top = (loader := Loader(found, texts)).load(path)
+        if study:
+            loader.add_study(top, study)
+        checker = _Checker(top, given, objective, found, limits)
         program = checker.program()
     if found:
         raise ModelError(*unique(found))
@@ -290,8 +294,6 @@ class _Checker:
         if symbol is None:
             inputs = [other.name for other in self._top.all_symbols() if other.statement.kind in _REPLACEABLE]
             hint = did_you_mean(name, inputs) or f"it has {listed(inputs)}"
-            if (whole := name.partition("(")[0]) in inputs:
-                hint = f"`{whole}` is given as a whole, as in `{whole}={{a: 1, b: 2}}`; a `sweep` can vary one entry"
             raise error(Code.BAD_INPUT, f"the model has no set, parameter or table `{name}`", None, hint)
         if symbol.statement.kind not in _REPLACEABLE:
             message = f"`{name}` is {KIND_WORDS[symbol.statement.kind]}, and cannot be given from outside"

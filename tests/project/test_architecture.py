@@ -23,7 +23,7 @@ SUBPACKAGES = {
     "compiler": ["index", "matrix", "evaluate", "tables", "bind", "linearise", "assemble", "results", "export"],
     "solver": ["conditioning", "lns", "external", "diagnose"],
     "studies": ["storage", "executors", "metaheuristics", "kinds"],
-    "report": ["terminal", "compare", "charts", "files", "page"],
+    "report": ["terminal", "compare", "ask", "charts", "files", "page"],
 }
 MOST_FILES = 20
 ENTRY_POINT = Path("api/__main__.py")  # `python -m emlc` must live there, and nothing imports it

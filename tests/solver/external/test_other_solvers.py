@@ -200,7 +200,6 @@ def test_options_reach_a_study_and_its_fingerprint(tmp_path):
 @pytest.mark.parametrize(
     ("flags", "complaint"),
     [
-        ("--study designs --solver cbc", "HiGHS only"),
         ("--study designs --start a.json", "--study does not go with --start"),
         ("--study designs --fix size=a.json", "--study does not go with --fix"),
         ("--solution a.sol --solver cbc", "--solution does not go with --solver"),
@@ -210,6 +209,16 @@ def test_options_reach_a_study_and_its_fingerprint(tmp_path):
 def test_flags_that_do_not_go_together(flags, complaint, capsys):
     assert main(["run", str(BOILERS), *flags.split()]) == 2
     assert complaint in capsys.readouterr().err
+
+
+@ways("cbc-cbc", "glpk-glpsol")
+def test_a_study_runs_on_another_solver(solver, boilers):
+    ours, theirs = (
+        boilers.study("designs", jobs=jobs, solver=name)
+        for name, jobs in (("highs", 1), (solver, 1 + (solver == "cbc")))
+    )
+    assert [run.objective for run in theirs.runs] == pytest.approx([run.objective for run in ours.runs])
+    assert {run.solver.split()[0] for run in theirs.runs} == {solver.upper()}
 
 
 def test_a_missing_solver_is_named_before_the_model_is_read(monkeypatch, capsys):
