@@ -85,8 +85,8 @@ class Result:
     def __iter__(self) -> Iterator[str]:
         return iter(self._outcome.listings.values)
 
-    def value(self, name: str, *labels: str | int) -> float:
-        """One number: `value("cost")`, `value("ship", "seattle", "chicago")`."""
+    def value(self, name: str, *labels: str | int) -> Any:
+        """One number, or the label that a report holds: `value("cost")`, `value("ship", "seattle", "chicago")`."""
         from emlc.report.lookup import look_up
 
         return look_up(self._values(name), labels)

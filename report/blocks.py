@@ -9,7 +9,14 @@ from typing import NamedTuple
 
 from emlc.compiler.index.listing import Listing, Listings
 from emlc.dsl.ir.outline import PLACEHOLDER, PageItem
-from emlc.report.grids import ValueColumn, ValueTable, same_indices, side_by_side, with_index_across, without_noise
+from emlc.report.grids import (
+    ValueTable,
+    same_indices,
+    side_by_side,
+    value_column,
+    with_index_across,
+    without_noise,
+)
 from emlc.report.numbers import amount, are_years
 
 _MOST_ACROSS = 12
@@ -33,10 +40,7 @@ class JointTable(NamedTuple):
     def table(self, by_name: bool = False) -> ValueTable:
         """Its columns are headed by their descriptions, or else by their names."""
         parts = [
-            (
-                listing.keys,
-                ValueColumn(listing.name if by_name else caption(listing), listing.unit, without_noise(listing)),
-            )
+            (listing.indices, value_column(listing, listing.name if by_name else caption(listing)))
             for listing in self.listings
         ]
         return side_by_side(parts) if len(parts) > 1 else with_index_across(*parts[0], _MOST_ACROSS)
@@ -75,6 +79,8 @@ def capitalised(text: str) -> str:
 
 def figure_text(listing: Listing) -> str:
     """The rounded value of a result without an index, with its unit. A parameter is not rounded."""
+    if listing.kind == "label":
+        return listing.labels[0]
     value = float(without_noise(listing)[0])
     return f"{value:.0f}" if are_years([value], listing.unit) else amount(value, listing.unit, listing.kind != "param")
 
@@ -86,8 +92,8 @@ def _filled(text: str, known: dict[str, Listing]) -> str:
 def _value_blocks(listings: Sequence[Listing]) -> Iterator[KeyFigures | JointTable]:
     groups: list[list[Listing]] = []
     for listing in listings:
-        if groups and same_indices(groups[-1][0].keys, listing.keys):
+        if groups and same_indices(groups[-1][0].indices, listing.indices):
             groups[-1].append(listing)
         else:
             groups.append([listing])
-    return (JointTable(group) if group[0].keys.axes else KeyFigures(group) for group in groups)
+    return (JointTable(group) if group[0].indices.axes else KeyFigures(group) for group in groups)

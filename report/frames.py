@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def frame(listing: Listing) -> pl.DataFrame:
-    return keyed_frame(listing.keys, value=listing.values)
+    return keyed_frame(listing.keys) if listing.kind == "label" else keyed_frame(listing.keys, value=listing.values)
 
 
 def frame_by_run(table: Stacked, names: list[str], base: int | None) -> pl.DataFrame:

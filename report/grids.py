@@ -49,6 +49,13 @@ def without_noise(listing: Listing) -> Floats:
     return values
 
 
+def value_column(listing: Listing, header: str) -> ValueColumn:
+    """A result's numbers or labels, one for each of `listing.indices`."""
+    if listing.kind == "label":
+        return ValueColumn(header, "", listing.keys.codes()[-1].astype(np.float64), listing.keys.axes[-1])
+    return ValueColumn(header, listing.unit, without_noise(listing))
+
+
 def same_indices(first: Keys, second: Keys) -> bool:
     """Whether their rows can be matched: each index runs over the same set, or over subsets of one."""
     return len(first.axes) == len(second.axes) and all(

@@ -88,7 +88,9 @@ def _fields(outcome: Outcome) -> Iterator[str]:
     yield ",\n ".join(f'"{key}": {json.dumps(fact, allow_nan=False)}' for key, fact in facts.items())
     for group, members in groups.items():
         yield f',\n "{group}": {{'
-        yield from _members((name, listing.keys, [listing.values]) for name, listing in members.items())
+        yield from _members(
+            (name, listing.keys, [listing.values] * (listing.kind != "label")) for name, listing in members.items()
+        )
         yield "}"
     if outcome.ranges is not None:
         yield ',\n "ranging": {'
@@ -134,7 +136,7 @@ def _layout(outcome: Outcome, groups: Mapping[str, Mapping[str, Listing]]) -> di
 def _members(members: Iterable[tuple[str, Keys, list[Floats]]]) -> Iterator[str]:
     for place, (name, keys, numbers) in enumerate(members):
         yield f"{',' if place else ''}\n  {json.dumps(name)}: ["
-        for batch in batches(len(numbers[0])):
+        for batch in batches(keys.size):
             axes = zip(keys.axes, keys.codes(batch), strict=True)
             labels = [spelled_labels(axis, codes, json.dumps) for axis, codes in axes]
             entries = zip(*labels, *(spelled(values[batch] + 0.0, _number) for values in numbers), strict=True)

@@ -14,8 +14,8 @@ from emlc.compiler.index.listing import Listing
 from emlc.report.numbers import counted
 
 
-def look_up(listing: Listing, labels: Sequence[object]) -> float:
-    keys = listing.keys
+def look_up(listing: Listing, labels: Sequence[object]) -> float | str:
+    keys = listing.indices
     if len(labels) != len(keys.axes):
         declared = entry_name(listing.name, [axis.name for axis in keys.axes])
         raise UsageError(f"`{declared}` takes {counted(len(keys.axes), 'label')}, not {len(labels)}")
@@ -25,9 +25,11 @@ def look_up(listing: Listing, labels: Sequence[object]) -> float:
     if len(listing.values):
         rows = [factor.find(codes[axes]) if factor.columns else np.zeros(1, int) for factor, axes in keys.spans()]
         entry = keys.entries(rows).item()
+    if entry < 0 and listing.domain and all(factor.find(codes[at]) >= 0 for factor, at in listing.domain.spans()):
+        return 0.0
     if entry < 0:
         raise UsageError(f"`{entry_name(listing.name, texts)}` does not exist: it is outside the declared domain")
-    return float(listing.values[entry]) + 0.0
+    return listing.keys.labels(entry)[-1] if listing.kind == "label" else float(listing.values[entry]) + 0.0
 
 
 def code_of(axis: Axis, text: str) -> Ints:

@@ -81,6 +81,7 @@ def _outcome(saved: Json) -> Outcome:
 
 
 def _listing(name: str, entries: list[list[Any]], layout: Json, unit: str, sets: Sequence[Labels]) -> Listing:
+    entries = [[*entry, 1] for entry in entries] if layout["kind"] == "label" else entries
     keys, (values,) = _table(name, entries, layout, sets, 1)
     if layout["kind"] not in ("report", "param") and np.isinf(values).any():
         raise ValueError(f"`{name}` has an infinite value")

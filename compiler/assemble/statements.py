@@ -15,14 +15,14 @@ from emlc.compiler.bind.binder import entries_of
 from emlc.compiler.evaluate.affine import Linearizer
 from emlc.compiler.evaluate.constructs import Constructs, Implication, SemiContinuous, SosRule, identified
 from emlc.compiler.evaluate.evaluator import Evaluator
-from emlc.compiler.evaluate.join_planner import expand_in_order
+from emlc.compiler.evaluate.join_planner import domain_keys, expand_in_order, nonzero_keys
 from emlc.compiler.evaluate.store import Columns, Expressions, Store, Stored
 from emlc.compiler.index.arrays import Array, Floats, Ints, broadcast, pick
 from emlc.compiler.index.frame import Frame
-from emlc.compiler.index.keys import Keys
 from emlc.compiler.matrix.builder import BlockOrigin, Matrix, PlacedRows, crossing
 from emlc.compiler.matrix.linear import Linear
 from emlc.compiler.matrix.problem import Role
+from emlc.compiler.memory_guard import require_memory
 from emlc.dsl.ir import nodes as t
 
 
@@ -76,14 +76,15 @@ class Assembly:
 
     def add(self, declaration: t.Assembled) -> None:
         ev = Evaluator(self.store, declaration)
+        if isinstance(declaration, t.NamedExpr):
+            self.stored = _expression(declaration, Linearizer(ev, self.matrix, self.constructs))
+            return
         keys, frame = entries_of(declaration, ev)
         site = BlockOrigin(declaration.name, declaration.name, declaration.span, keys, Role.DECLARED)
         terms = Linearizer(ev, self.matrix, self.constructs)
         match declaration:
             case t.Var():
                 self.stored = self._variable(declaration, site, frame, ev)
-            case t.NamedExpr():
-                self.stored = _expression(declaration, keys, frame, terms)
             case t.SpecialOrder():
                 self._special_order(declaration, site, frame, terms)
             case t.Equation():
@@ -185,7 +186,10 @@ def _finite(expr: t.Expr, frame: Frame, terms: Linearizer) -> Linear:
     return linear
 
 
-def _expression(named: t.NamedExpr, keys: Keys, frame: Frame, terms: Linearizer) -> Expressions:
+def _expression(named: t.NamedExpr, terms: Linearizer) -> Expressions:
     """Works out a named expression. Many terms are merged, or a chain of expressions would double them at each link."""
-    linear = _finite(named.body, frame, terms)
-    return Expressions(keys, linear.cleaned() if len(linear.terms) > 32 else linear)
+    domain = domain_keys(named.domain, terms.ev)
+    keys = nonzero_keys(named.domain, domain, named.body, terms.ev) or domain
+    require_memory(keys.size, named.span)
+    linear = _finite(named.body, Frame.over(keys, named.domain.indices), terms)
+    return Expressions(keys, linear.cleaned() if len(linear.terms) > 32 else linear, None if keys is domain else domain)

@@ -83,7 +83,7 @@ class DataBinder:
             assert isinstance(param, t.Param) and isinstance(param.content, t.Expr)
             stored = self._store.get(param, Numbers)
             frame, ev = Frame.over(stored.keys, param.domain.indices), Evaluator(self._store, param)
-            _require_members(param, param.content, stored.values, frame, ev)
+            require_members(param, param.content, stored.values, frame, ev)
 
     def amend(self, param: t.Param, given: Mapping[tuple[str, ...], object]) -> None:
         """Gives some entries of a parameter a value, whether or not they have one."""
@@ -252,12 +252,12 @@ def _computed(target: t.Param, content: t.Expr, ev: Evaluator) -> Numbers:
         if fault.code is not Code.MISSING_VALUE:
             raise fault.error()
     values[gaps(faults, frame.size)] = np.nan
-    _require_members(target, content, values, frame, ev)
+    require_members(target, content, values, frame, ev)
     return Numbers(keys, values, tuple(faults))
 
 
-def _require_members(target: t.Param, content: t.Expr, values: Floats, frame: Frame, ev: Evaluator) -> None:
-    """The labels that a parameter holds must be in its set."""
+def require_members(target: t.Param | t.Report, content: t.Expr, values: Floats, frame: Frame, ev: Evaluator) -> None:
+    """The labels that a parameter or report holds must be in its set."""
     if over := target.label_set:
         codes, axis = values.astype(np.int64), ev.store.axis(t.Index(over.name, over))
         outside = ~np.isnan(values) & (ev.store.members(over).find([np.where(np.isnan(values), -1, codes)]) < 0)

@@ -278,10 +278,12 @@ class Entrywise:
     def _entries(self, expr: t.Aggregate, frame: Frame) -> tuple[Frame, tuple[t.Expr, ...]]:
         """The entries of an aggregate that the data allows, and the conditions that are left to test."""
         conditions = expr.domain.conditions
+        # The sparsity analysis may evaluate a part that has no index, so none of those can recur.
+        sparse = not any(self.recurs(part) and not part.free for part in expr.body.walk())
 
         def listed(early: tuple[t.Expr, ...]) -> tuple[Frame, tuple[t.Expr, ...]]:
             domain, left = replace(expr.domain, conditions=early), tuple(c for c in conditions if c not in early)
-            if expr.name in ("sum", "any"):
+            if expr.name in ("sum", "any") and sparse:
                 return expand(domain, frame, self._ev, expr.body), left
             return expand_in_order(domain, frame, self._ev), left
 

@@ -10,10 +10,11 @@ import numpy as np
 from emlc.base.records import record
 from emlc.compiler.evaluate.context import Context
 from emlc.compiler.evaluate.join_planner import expand
-from emlc.compiler.evaluate.store import Expressions
+from emlc.compiler.evaluate.store import Expressions, Stored
 from emlc.compiler.evaluate.subscripts import Lookup
 from emlc.compiler.index.arrays import Mask, gather, segment_sum
 from emlc.compiler.index.frame import Frame
+from emlc.compiler.index.keys import Keys
 from emlc.dsl.ir import nodes as t
 
 
@@ -34,7 +35,7 @@ class Absence:
                 return self.of(expr.variable, frame)
             case t.Ref(target=t.Var() | t.NamedExpr() | t.Equation()):
                 with ev.faults.caught(frame):
-                    lookup = Lookup(expr, ev.store.keys(expr.target), frame, ev)
+                    lookup = Lookup(expr, self._entries(expr.target), frame, ev)
                 absent = lookup.entries < 0
                 if self.or_empty and isinstance(expr.target, t.NamedExpr):
                     absent = gather(ev.store.get(expr.target, Expressions).linear.is_void(), lookup.entries, True)
@@ -60,6 +61,11 @@ class Absence:
             case _:
                 assert_never(expr)
         return np.zeros(frame.size, bool)
+
+    def _entries(self, target: t.Declaration) -> Keys:
+        """An entry of a sparse `expr` that is not stored is 0: it is empty, but not absent."""
+        stored = self.ev.store.get(target, Stored)
+        return stored.domain if isinstance(stored, Expressions) and stored.domain and not self.or_empty else stored.keys
 
     def _either(self, chosen: Mask, then: t.Expr, otherwise: t.Expr, frame: Frame) -> Mask:
         absent = np.empty(frame.size, bool)

@@ -151,7 +151,7 @@ class Evaluator(Context):
         scale[on == 1] = self.values(expr.scale, running) if expr.scale else 1.0
         return interpolate(expr, entries, x, scale, frame, self)
 
-    def _solved(self, expr: t.Ref | t.ReducedCost, frame: Frame) -> Floats:
+    def _solved(self, expr: t.Ref | t.ReducedCost, frame: Frame) -> Array:
         assert self.solved is not None
         ref = expr if isinstance(expr, t.Ref) else expr.variable
         priced = isinstance(expr, t.ReducedCost) or isinstance(ref.target, t.Equation)
@@ -170,7 +170,10 @@ class Evaluator(Context):
             return gather(values, lookup.entries, 0.0)
         missing = (lookup.entries < 0) & lookup.spelled()
         self.fault(Code.MISSING_VALUE, ref, frame, missing, lambda at: f"`{lookup.name(at)}` has no value")
-        return gather(values, lookup.entries, np.nan)
+        found = gather(values, lookup.entries, np.nan)
+        if over := ref.target.label_set:
+            return np.nan_to_num(found, nan=-1 if over.root else subscripts.NO_INTEGER).astype(np.int64)
+        return found
 
 
 def _number(values: Array | int) -> Floats:

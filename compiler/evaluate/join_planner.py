@@ -5,6 +5,7 @@ No product is built to be filtered.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -16,15 +17,27 @@ import numpy as np
 from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, error
 from emlc.base.records import record
-from emlc.compiler.evaluate.sparsity import MembershipTest, binder_tests, domain_support
+from emlc.compiler.evaluate.sparsity import MembershipTest, binder_tests, domain_support, support
 from emlc.compiler.evaluate.store import Store
-from emlc.compiler.index.arrays import NO_INTS, Array, Ints, Mask, broadcast, concat_ranges, is_sorted, ordering
+from emlc.compiler.index.arrays import (
+    NO_INTS,
+    Array,
+    Ints,
+    Mask,
+    broadcast,
+    concat_ranges,
+    distinct,
+    is_sorted,
+    ordering,
+)
 from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.keys import Keys
 from emlc.compiler.index.relation import Groups, Packing, Relation, distinct_tuples
 from emlc.compiler.memory_guard import require_memory
 from emlc.dsl.ir import nodes as t
 
+_LARGE = 2**16  # entries
+_SPARSE = 8  # one entry in so many, at most
 _MIRRORED: dict[t.Comparison, t.Comparison] = {"==": "==", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
@@ -76,7 +89,7 @@ def expand(domain: t.Domain, frame: Frame, ev: ConditionEvaluator, body: t.Expr 
     """Each entry of `frame` with each entry of the domain, in no set order. Those where `body` is 0 may be left out."""
     scope = {*frame.indices, *domain.indices}
     base = _joins(binder_tests(domain, ev.store), scope)
-    tests = [_joins(way, scope) for way in domain_support(domain, body, ev.store)]
+    tests = [_joins(way, scope) for way in domain_support(domain, body, ev)]
     ways = list(dict.fromkeys(tuple(j for j in way if j not in base and not _always(j, ev)) for way in tests))
     if len(ways) == 1 or () in ways:
         return _run_joins(domain, frame, [*base, *min(ways, key=len)], ev)
@@ -90,15 +103,34 @@ def expand(domain: t.Domain, frame: Frame, ev: ConditionEvaluator, body: t.Expr 
     return union
 
 
-def expand_in_order(domain: t.Domain, frame: Frame, ev: ConditionEvaluator) -> Frame:
+def expand_in_order(domain: t.Domain, frame: Frame, ev: ConditionEvaluator, body: t.Expr | None = None) -> Frame:
     """Like `expand`, in the order of `frame` and then of each binder."""
-    inner = expand(domain, frame, ev)
+    inner = expand(domain, frame, ev, body)
     places = [inner.origins(frame)] if frame.size > 1 else []
     for binder in domain.binders:
         over = ev.store.members(binder.set) if binder.set and binder.set.domain.binders else None  # else codes ascend
         places.append(inner.rows_in(over, binder.indices) if over else inner[binder.indices[0]])
     packed = Packing(places, inner.size)
     return inner if is_sorted(packed.keys) else inner.take(ordering(packed.keys, packed.extent))
+
+
+def nonzero_keys(domain: t.Domain, keys: Keys, body: t.Expr, ev: ConditionEvaluator) -> Keys | None:
+    """Those of a large domain's `keys` where `body` can be other than 0, if they are few."""
+    if keys.size < _LARGE:
+        return None
+    sizes: dict[t.Index, float] = {}
+    for factor, axes in keys.spans():
+        for index, column in zip(domain.indices[axes], factor.columns, strict=True):
+            sizes[index] = factor.size if len(factor.columns) == 1 else len(distinct(column)[0])
+    most = 0.0
+    for conjunction in support(body, ev):
+        joins = _joins(conjunction, set(sizes))
+        shares = (join.relation.size / math.prod(map(sizes.__getitem__, join.indices)) for join in joins)
+        most += math.prod(sizes.values()) * min(shares, default=1.0)
+    if most > keys.size / _SPARSE:
+        return None
+    frame = expand_in_order(domain, Frame(), ev, body)
+    return Keys(keys.axes, (Relation([frame[index] for index in domain.indices]),))
 
 
 def _factor(domain: t.Domain, ev: ConditionEvaluator) -> Relation:

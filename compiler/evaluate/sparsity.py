@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import NamedTuple, assert_never
+from contextlib import suppress
+from typing import NamedTuple, Protocol, assert_never
 
+from emlc.base.diagnostics import ModelError
 from emlc.compiler.evaluate.arithmetic import compare
 from emlc.compiler.evaluate.store import Numbers, Store
 from emlc.compiler.evaluate.subscripts import translation
-from emlc.compiler.index.arrays import concat_ranges
+from emlc.compiler.index.arrays import Array, concat_ranges
+from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.keys import Keys
 from emlc.compiler.index.relation import Groups, Relation
 from emlc.dsl.ir import nodes as t
@@ -28,36 +31,44 @@ Support = list[tuple[MembershipTest, ...]]
 EVERYWHERE: Support = [()]
 
 
-def support(expr: t.Expr, store: Store) -> Support:
+class DataEvaluator(Protocol):
+    store: Store
+
+    def known(self, expr: t.Expr, frame: Frame) -> Array: ...
+
+
+def support(expr: t.Expr, ev: DataEvaluator) -> Support:
+    store = ev.store
     match expr:
         case t.Number(value=0):
             return []
         case t.Ref(target=t.Set() | t.Var() | t.NamedExpr()):
             return _within(store.keys(expr.target), expr, store)
-        case t.Ref(target=t.Param(default=t.Number(value=0))):
-            return _within(store.get(expr.target, Numbers).present, expr, store)
+        case t.Ref(target=t.Param(default=default, label_set=None)) if default:
+            if (filled := _renamed(_filler(default, ev), expr)) != EVERYWHERE:
+                return either([_within(store.get(expr.target, Numbers).present, expr, store), filled])
         case t.Fallback(wanted=t.Ref(target=t.Param(default=None, label_set=None)) as ref):
-            return either([_within(store.get(ref.target, Numbers).present, ref, store), support(expr.otherwise, store)])
+            return either([_within(store.get(ref.target, Numbers).present, ref, store), _filler(expr.otherwise, ev)])
         case t.Add() | t.Fallback() | t.Logic(operator="or") | t.Function(name="abs"):
-            return either(support(part, store) for part in expr.subexpressions)
+            return either(support(part, ev) for part in expr.subexpressions)
         case t.Logic():
-            return both(support(part, store) for part in expr.operands)
+            return both(support(part, ev) for part in expr.operands)
         case t.Product():
             factors = [factor for factor, divides in zip(expr.factors, expr.divides, strict=True) if not divides]
             if expr.varies and any(isinstance(part, t.Piecewise) for part in expr.walk()):
                 factors = [factor for factor in factors if factor.varies]  # times zero, it still limits its argument
-            return both(support(factor, store) for factor in factors)
+            return both(support(factor, ev) for factor in factors)
         case t.If():
-            taken = both([support(expr.condition, store), support(expr.then, store)])
-            return either([taken, support(expr.otherwise, store)])
+            taken = both([support(expr.condition, ev), support(expr.then, ev)])
+            return either([taken, support(expr.otherwise, ev)])
         case t.Compare(right=t.Number(value=limit)) if not compare(expr.operator, 0, limit):
-            return support(expr.left, store)
+            return support(expr.left, ev)
         case t.Compare(left=t.Number(value=limit)) if not compare(expr.operator, limit, 0):
-            return support(expr.right, store)
+            return support(expr.right, ev)
         case t.Aggregate(name="sum" | "any"):
-            return both([[tuple(binder_tests(expr.domain, store))], domain_support(expr.domain, expr.body, store)])
+            return both([[tuple(binder_tests(expr.domain, store))], domain_support(expr.domain, expr.body, ev)])
         case t.Piecewise(on=on) if on:
-            return either([support(on, store), support(expr.argument, store)])
+            return either([support(on, ev), support(expr.argument, ev)])
         case t.Number() | t.Ref() | t.ReducedCost() | t.Function() | t.Compare() | t.Aggregate() | t.Piecewise():
             pass
         case _ if isinstance(expr, t.Position | t.LabelExpr):
@@ -67,8 +78,27 @@ def support(expr: t.Expr, store: Store) -> Support:
     return EVERYWHERE
 
 
-def domain_support(domain: t.Domain, body: t.Expr | None, store: Store) -> Support:
-    return both(support(part, store) for part in (*domain.conditions, body) if part)
+def _filler(expr: t.Expr, ev: DataEvaluator) -> Support:
+    """The support of a default, or of what follows `??`. A part without an index is evaluated, as it may be 0."""
+    if not expr.free and not expr.varies and not isinstance(expr, t.Number):
+        with suppress(ModelError):
+            return EVERYWHERE if ev.known(expr, Frame()).item() else []
+    if isinstance(expr, t.Product) and not expr.varies:
+        return both(
+            _filler(factor, ev) for factor, divides in zip(expr.factors, expr.divides, strict=True) if not divides
+        )
+    return support(expr, ev)
+
+
+def _renamed(pattern: Support, ref: t.Ref) -> Support:
+    """The support of a parameter's default, in the indices of a reference to it."""
+    pairs = zip(ref.target.axes, ref.arguments, strict=True)
+    names: dict[t.Index | None, t.Index] = {axis: own.index for axis, own in pairs if isinstance(own, t.IndexRef)}
+    return [tuple(test._replace(indices=tuple(map(names.get, test.indices))) for test in tests) for tests in pattern]
+
+
+def domain_support(domain: t.Domain, body: t.Expr | None, ev: DataEvaluator) -> Support:
+    return both(support(part, ev) for part in (*domain.conditions, body) if part)
 
 
 def binder_tests(domain: t.Domain, store: Store) -> list[MembershipTest]:

@@ -48,7 +48,10 @@ class Columns(Stored):
 
 @record
 class Expressions(Stored):
+    """A named expression. If it has a `domain`, its `keys` are only those entries that can be other than 0."""
+
     linear: Linear
+    domain: Keys | None = None
 
 
 @record

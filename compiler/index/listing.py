@@ -7,19 +7,36 @@ from emlc.base.diagnostics import Diagnostic
 from emlc.base.records import record
 from emlc.compiler.index.arrays import Floats, Ints
 from emlc.compiler.index.keys import Axis, Keys
+from emlc.compiler.index.relation import Relation
 from emlc.dsl.ir.outline import Outline
 
 
 @record
 class Listing:
-    """One value per entry of a name. Only a report can hold an infinite value, and none is NaN."""
+    """One value per entry of a name. Only a report can hold an infinite value, and none is NaN.
+
+    A report of labels has the kind `label`. Its keys have one more axis, which holds the labels, and each value is 1.
+    """
 
     name: str
-    kind: Literal["var", "expr", "objective", "report", "dual", "reduced cost", "param"]
+    kind: Literal["var", "expr", "objective", "report", "dual", "reduced cost", "param", "label"]
     description: str
     unit: str  # empty when it has none
     keys: Keys
     values: Floats
+    domain: Keys | None = None  # of a large `expr` whose entries that are always 0 are not listed
+
+    @property
+    def indices(self) -> Keys:
+        """The keys, without the labels that a report holds."""
+        if self.kind != "label":
+            return self.keys
+        return Keys(self.keys.axes[:-1], (Relation(self.keys.codes()[:-1], self.keys.size),))
+
+    @property
+    def labels(self) -> list[str]:
+        """The label of each entry, if the kind is `label`."""
+        return list(map(self.keys.axes[-1].text, self.keys.codes()[-1].tolist()))
 
 
 @record

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
@@ -13,18 +12,21 @@ from emlc.base.error_recovery import reporting
 from emlc.base.timings import timed
 from emlc.compiler.assemble.statements import EquationRows
 from emlc.compiler.bind.assertions import check_assertion
-from emlc.compiler.bind.binder import entries_of, unknown_entries
+from emlc.compiler.bind.binder import entries_of, require_members, unknown_entries
 from emlc.compiler.evaluate.evaluator import Evaluator
 from emlc.compiler.evaluate.store import Columns, Expressions, Numbers, Solved, Store
 from emlc.compiler.index.arrays import Floats, broadcast
-from emlc.compiler.index.keys import Keys
+from emlc.compiler.index.keys import Axis, Keys
 from emlc.compiler.index.listing import Listing, Listings
+from emlc.compiler.index.relation import Relation
 from emlc.compiler.results.chart_data import plot_of
 from emlc.compiler.results.page_parameters import parameter_listing
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.charts import Chart
 from emlc.dsl.ir.program import Program
 from emlc.dsl.units.algebra import NO_UNIT
+
+_MOST_ZEROS = 2_000_000  # a sparse `expr` with more entries lists only those that can be other than 0
 
 
 def after_solve(declaration: t.Declaration) -> bool:
@@ -68,10 +70,8 @@ def listings(program: Program, built: Store, solved: Solved, row_duals: Floats |
         if found:
             result.failed[declaration.name] = tuple(found)
     for declaration in program.declarations:
-        if entry := _value(declaration, store, solved.x):
-            result.values[declaration.name] = Listing(
-                declaration.name, entry[0], declaration.description, str(declaration.unit), *entry[1:]
-            )
+        if listing := _listing(declaration, store, solved.x):
+            result.values[declaration.name] = listing
     named = program.outline.value_names() if program.outline else set()
     for param in program.declarations:
         if isinstance(param, t.Param) and param.name in named:
@@ -79,9 +79,6 @@ def listings(program: Program, built: Store, solved: Solved, row_duals: Floats |
                 result.parameters[param.name] = parameter_listing(param, Evaluator(store, param, solved))
             if found:
                 result.failed[param.name] = tuple(found)
-    for listed in result.values, result.duals, result.reduced_costs:
-        for name in [name for name, listing in listed.items() if not listing.keys.axes and not listing.keys.size]:
-            del listed[name]  # it has a condition and no index, and the condition fails
     return result
 
 
@@ -101,21 +98,30 @@ def _evaluate(declaration: t.Declaration, ev: Evaluator, result: Listings) -> No
         result.warnings.extend(check_assertion(declaration, ev))
     elif isinstance(declaration, t.Report):
         keys, frame = entries_of(declaration, ev)
-        ev.store.values[declaration] = Numbers(keys, np.array(broadcast(ev.known(declaration.body, frame), frame.size)))
+        values = np.array(broadcast(ev.known(declaration.body, frame), frame.size), np.float64)
+        require_members(declaration, declaration.body, values, frame, ev)
+        ev.store.values[declaration] = Numbers(keys, values)
 
 
-def _value(
-    declaration: t.Declaration, store: Store, x: Floats
-) -> tuple[Literal["var", "expr", "objective", "report"], Keys, Floats] | None:
+def _listing(declaration: t.Declaration, store: Store, x: Floats) -> Listing | None:
+    name, about = declaration.name, (declaration.description, str(declaration.unit))
     match store.values.get(declaration):
         case Columns(keys=keys, start=start):
-            return "var", keys, x[start : start + keys.size]
-        case Expressions(keys=keys, linear=linear):
-            return (
-                "objective" if isinstance(declaration, t.Objective) and "." not in declaration.name else "expr",
-                keys,
-                linear.at(x),
-            )
+            return Listing(name, "var", *about, keys, x[start : start + keys.size])
+        case Expressions(keys=keys, linear=linear, domain=domain) if domain and domain.size <= _MOST_ZEROS:
+            values, codes = np.zeros(domain.size), keys.codes()
+            values[domain.entries([factor.find(codes[axes]) for factor, axes in domain.spans()])] = linear.at(x)
+            return Listing(name, "expr", *about, domain, values)
+        case Expressions(keys=keys, linear=linear, domain=domain):
+            is_objective = isinstance(declaration, t.Objective) and "." not in name
+            return Listing(name, "objective" if is_objective else "expr", *about, keys, linear.at(x), domain)
         case Numbers(keys=keys, values=values) if isinstance(declaration, t.Report):
-            return "report", keys, values
+            root = declaration.label_set and declaration.label_set.root
+            if not root:
+                return Listing(name, "report", *about, keys, values)
+            labels, held = store.labels(root), values.astype(np.int64)
+            if not np.isnan(labels.numbers).any():
+                return Listing(name, "report", *about, keys, labels.numbers[held])
+            longer = Keys((*keys.axes, Axis("value", labels)), (Relation([*keys.codes(), held]),))
+            return Listing(name, "label", *about, longer, np.ones(keys.size))
     return None

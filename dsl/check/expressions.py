@@ -160,7 +160,7 @@ def _entry(node: s.Call, env: Env) -> Value:
         raise env.error(Code.WRONG_KIND, message, node, hint.get(kind, ""))
     target = env.declaration(node.name)
     ref = reference(target, node, node.arguments, env)
-    if isinstance(target, t.Param) and target.label_set:
+    if isinstance(target, t.Param | t.Report) and target.label_set:
         return Member(ref, target.label_set).number
     unit = None if target in env.checker.inference.undecided else target.unit
     return Value(ref, unit, condition=isinstance(target, t.Set))

@@ -6,6 +6,7 @@ from emlc.base.codes import Code
 from emlc.dsl.check.domains import check_domain
 from emlc.dsl.check.environment import Env
 from emlc.dsl.check.initializers import Content, computed, in_unit
+from emlc.dsl.check.subscripts import label, own_member, picks_label
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.linearity import require_data, require_linear
 from emlc.dsl.syntax import nodes as s
@@ -37,10 +38,24 @@ def fill_formula(formula: t.Formula, statement: s.Statement, content: Content | 
     formula.body = t.Number(formula.span, 0)  # what its users see if it is faulty, or an input that nobody gave
     if isinstance(formula, t.Objective):
         formula.maximize = statement.kind == "maximize"
-    if content:
+    if content and isinstance(formula, t.Report) and (over := _label_set(statement, content.node, env)):
+        formula.label_set, formula.unit = over, over.root.unit if over.root else formula.unit
+        formula.body = label(content.node, over, env, formula.name)
+    elif content:
         formula.body = computed(content, formula, statement.head.unit is not None, "param", "var", "expr")
     if isinstance(formula, t.NamedExpr):
         require_linear(formula.body)
+
+
+def _label_set(statement: s.Statement, node: s.Node, env: Env) -> t.Set | None:
+    """The set whose labels a report holds: as declared, or that of the one label which it is."""
+    if statement.label_set:
+        if len((over := env.set(statement.label_set)).axes) > 1 or statement.head.unit:
+            raise env.error(Code.BAD_STATEMENT, "a label has one part and no unit", statement.label_set)
+        return over
+    plain = not statement.head.unit and isinstance(env.see_through(node)[0], s.Name | s.Call)
+    member = own_member(node, env) if plain or picks_label(statement, env) else None
+    return member.set if member else None
 
 
 def fill_assertion(assertion: t.Assertion, statement: s.Statement, content: Content | None, env: Env) -> None:

@@ -80,11 +80,13 @@ def calls_label_function(node: s.Node, env: Env) -> bool:
 
 
 def picks_label(statement: s.Statement, env: Env) -> bool:
-    """Whether a parameter's formula picks a member, so that it holds labels without being declared `in` a set."""
+    """Whether a statement's formula picks a member, so that it holds labels without being declared `in` a set."""
     node = statement.value
     while isinstance(node, s.Fallback | s.If) or (isinstance(node, s.Tuple) and len(node.items) == 1):
         node = node.left if isinstance(node, s.Fallback) else node.then if isinstance(node, s.If) else node.items[0]
-    return bool(statement.kind == "param" and not statement.head.unit and node and calls_label_function(node, env))
+    return bool(
+        statement.kind in ("param", "report") and not statement.head.unit and node and calls_label_function(node, env)
+    )
 
 
 def signature(target: t.Declaration) -> str:
@@ -110,7 +112,7 @@ def own_member(node: s.Node, env: Env) -> Member | None:
             symbol = env.find(name)
             if symbol and (symbol.statement.label_set or picks_label(symbol.statement, Env(env.checker, symbol.scope))):
                 param = env.declaration(name)
-                assert isinstance(param, t.Param)
+                assert isinstance(param, t.Param | t.Report)
                 return Member(reference(param, node, arguments, env), param.label_set) if param.label_set else None
         case s.Add(operators=("--" | "++", *_)) if base := own_member(node.operands[0], env):
             return Member(_lag(node, 0, base, env), base.set)

@@ -579,8 +579,9 @@ class Objective(NamedExpr):
     maximize: bool = False
 
 
+@dataclass(eq=False)
 class Report(Formula):
-    pass
+    label_set: Set | None = None
 
 
 @dataclass(eq=False)
@@ -625,7 +626,7 @@ def formula_of(declaration: Declaration) -> Expr | None:
 def is_label(expr: Expr) -> bool:
     """Whether its value is a label, and not a number."""
     match expr:
-        case Ref(target=Param(label_set=over)):
+        case Ref(target=Param(label_set=over) | Report(label_set=over)):
             return over is not None
         case If(then=branch) | Fallback(wanted=branch):
             return is_label(branch)

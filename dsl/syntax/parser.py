@@ -8,6 +8,7 @@ import sys
 import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -162,7 +163,7 @@ class _Builder(Transformer[Token, Any]):
         return tuple(parts)
 
     domain = options = label_set = pair = arguments = key = _tuple
-    set, named, report = _statement("set"), _statement("expr"), _statement("report")
+    set, named = _statement("set"), _statement("expr")
     assertion, table, curve = _statement("assert"), _statement("table"), _statement("curve")
     definition, study, chart = _statement("def"), _statement("study"), _statement("chart")
     either, both, implies = _logic("or"), _logic("and"), _logic("=>")
@@ -198,6 +199,9 @@ class _Builder(Transformer[Token, Any]):
         name, description = label_set or (None, None)
         head = head._replace(description=head.description or _unquote(description))
         return s.Statement("param", head, None, default, name)
+
+    def report(self, parts: Parts) -> s.Statement:
+        return replace(self.param_head([*parts[:2], None]), kind="report", value=parts[2])
 
     def var(self, parts: Parts) -> s.Statement:
         return s.Statement("var", parts[0], traits=tuple(parts[1:]))

@@ -21,7 +21,7 @@ _ADDITIVE = re.compile(r"[kMGTP]?(?:W|Wh|J|g|t|l|L|m\^?3|m³|Btu|MMBtu)(?:/(?:s|
 def plot_for(listing: Listing) -> Plot | None:
     """The chart that suits a result, or None if a table says it as well."""
     entries, values = not_zero(listing), listing.values
-    if len(entries) < 2 or not np.isfinite(values).all():
+    if len(entries) < 2 or listing.kind == "label" or not np.isfinite(values).all():
         return None
     markings = [LabelColumn("by", *pair) for pair in zip(listing.keys.axes, listing.keys.codes(), strict=True)]
     counts = {marking: len(np.unique(marking.codes)) for marking in markings}

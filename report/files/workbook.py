@@ -75,7 +75,7 @@ def write_workbook(answer: Answer, path: Path) -> None:
 
 def _with_index_across(listings: Listings) -> Iterator[_WideSheet]:
     for name, listing in listings.values.items():
-        if len(listing.keys.axes) > 1:
+        if len(listing.keys.axes) > 1 and listing.kind != "label":
             column = ValueColumn("value", listing.unit, without_noise(listing))
             table = with_index_across(listing.keys, column, _MOST_ACROSS)
             if table.across and table.height <= MOST_ROWS:

@@ -13,7 +13,7 @@ from emlc.base.tolerances import SOLVED_NOISE
 from emlc.compiler.index.keys import Keys, entry_name
 from emlc.compiler.index.listing import Listing
 from emlc.report.answer import Answer
-from emlc.report.grids import ValueColumn, ValueTable, without_noise
+from emlc.report.grids import ValueColumn, ValueTable, value_column, without_noise
 from emlc.report.numbers import amount, percent, spelling, with_unit
 from emlc.report.page.markup import Content, Html, joined, tag
 from emlc.report.page.tables import (
@@ -105,8 +105,11 @@ def results(outcome: Outcome, live: bool) -> Iterator[Html]:
         yield table_html(with_numbers(table_of_rows(("result", "value", "unit", "description"), rows), "value"), live)
     indexed = [listing for listing in listings if listing.keys.axes]
     for listing in indexed:
-        heading = named(listing.name, listing.keys, listing.unit, listing.description)
-        table = table_of_entries(listing.keys, without_noise(listing), "value", listing.unit, hides_zeros=True)
+        heading = named(listing.name, keys := listing.indices, listing.unit, listing.description)
+        if listing.kind == "label":
+            table = table_of_values(ValueTable(keys.axes, keys.codes(), [value_column(listing, "value")]))
+        else:
+            table = table_of_entries(keys, without_noise(listing), "value", listing.unit, hides_zeros=True)
         yield fold(heading, table_html(table, live), len(indexed) <= _FEW)
 
 

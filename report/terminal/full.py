@@ -29,6 +29,8 @@ def in_full(outcome: Outcome, part: Slice, screen: Screen) -> Iterator[str]:
             yield f"\n{printable(name)} has no duals: {_why_none(outcome)}\n"
         return
     numbers = {"dual" if listing.kind == "dual" else "value": listing.values}
+    if listing.kind == "label":
+        numbers = {}
     if reduced := listings.reduced_costs.get(name):
         numbers[f"reduced cost [{reduced.unit}]" if reduced.unit else "reduced cost"] = reduced.values
     yield from table_lines(title(listing), listing.keys, part, numbers, screen)

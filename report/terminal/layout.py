@@ -28,6 +28,10 @@ def lay_out(listing: Listing, screen: Screen) -> TableLayout:
     if not len(entries):
         return TableLayout([], 0)
     axes, codes, values = listing.keys.axes, listing.keys.codes(entries), listing.values[entries]
+    if listing.kind == "label":
+        return TableLayout(
+            _label_columns(axes, codes, np.arange(_shown(len(entries)))), len(entries) - _shown(len(entries))
+        )
     for across in reversed(range(len(axes)) if len(axes) > 1 else ()):
         pivot = _pivoted(axes, codes, values, across, screen)
         if pivot:
@@ -38,7 +42,7 @@ def lay_out(listing: Listing, screen: Screen) -> TableLayout:
 
 
 def title(listing: Listing) -> Text:
-    name = entry_name(listing.name, [axis.name for axis in listing.keys.axes])
+    name = entry_name(listing.name, [axis.name for axis in listing.indices.axes])
     return text(
         (f"{listing.kind} of " if listing.kind in ("dual", "reduced cost") else "", ""),
         (name, "bold cyan"),

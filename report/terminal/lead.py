@@ -49,6 +49,9 @@ def _table(block: JointTable, screen: Screen, way_to_all: Callable[[str], str]) 
         values = column.values[:shown].tolist()
         spell = spelling(values, column.unit, rounded=True)
         header = column.header if table.across else "value" if alone else with_unit(column.header, column.unit)
+        if labels := column.labels:
+            columns.append(ScreenColumn(header, [labels.text(int(v)) if v == v else "" for v in values]))
+            continue
         columns.append(ScreenColumn(header, aligned([spell(v) if v == v else "" for v in values]), numeric=True))
     if alone:
         yield title(first)

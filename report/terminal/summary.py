@@ -73,9 +73,9 @@ def _fitting(
     If not all do, the model's own go before its modules', and short ones, such as a design, before series.
     """
     scalars = sorted(
-        (listing for listing in listings if not listing.keys.axes), key=lambda listing: "." in listing.name
+        (listing for listing in listings if not listing.indices.axes), key=lambda listing: "." in listing.name
     )
-    indexed = [listing for listing in listings if listing.keys.axes]
+    indexed = [listing for listing in listings if listing.indices.axes]
 
     def numbers(count: int) -> list[str]:
         return [screen.render([Text(), screen.table(_scalar_columns(scalars[:count]))])] if scalars[:count] else []
@@ -174,14 +174,15 @@ def remark(solution: Solution) -> str:
 def _scalar_columns(scalars: list[Listing]) -> list[ScreenColumn]:
     # A scalar under a condition that fails has no entry.
     spell = {True: "{:.0f}".format, False: readable}
-    values = ["".join(map(spell[are_years(listing.values, listing.unit)], listing.values)) for listing in scalars]
+    values = aligned(["".join(map(spell[are_years(own.values, own.unit)], own.values)) for own in scalars])
+    values = ["".join(own.labels) if own.kind == "label" else cell for own, cell in zip(scalars, values, strict=True)]
     optional = [
         ScreenColumn("unit", [listing.unit for listing in scalars]),
         ScreenColumn("description", [listing.description for listing in scalars]),
     ]
     return [
         ScreenColumn("name", [listing.name for listing in scalars]),
-        ScreenColumn("value", aligned(values), numeric=True),
+        ScreenColumn("value", values, numeric=True),
         *(column for column in optional if any(column.cells)),
     ]
 

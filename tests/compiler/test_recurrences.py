@@ -32,11 +32,12 @@ def shown(text, name="r", **data):
         ("if t <= 2 then 1 else s(0 + s(t-1)) + s(1 * t - s(t-1))", [1, 1, 2, 2, 3]),  # Conway's sequence
         ("piecewise(half, s(t-1) ?? 16)", [8, 4, 2, 1, 0.5]),
         ("if s(t-1) ?? 1 > 0 then ord(t) else 1 / (d(t) - 4 > 1 / (t - 3))", [1, 2, 3, 4, 5]),  # a fault not reached
+        ("if first(t) then 2 else sum(u in t: few(u) ?? s(1))", [2, 9, 9, 9, 9]),
         ("step(s, t)", [3, 1, 6, 13, 24]),
     ],
 )
 def test_a_formula_reads_its_own_entries(kind, formula, expected):
-    parts = "curve half = {0: 0, 16: 8}; def step(f, i) = 2 * f(i-1) ?? 0 + d(i);"
+    parts = "param few(t) = {3: 1}; curve half = {0: 0, 16: 8}; def step(f, i) = 2 * f(i-1) ?? 0 + d(i);"
     assert shown(f"{T} {parts} {kind} s(t) = {formula}; report r(t) = s(t);") == pytest.approx(expected)
 
 

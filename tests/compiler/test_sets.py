@@ -1,8 +1,12 @@
 """Set algebra, ranges, picked members and tuples in order, against values worked out by hand. All data is invented."""
 
+import json
 import random
+import re
 
 import pytest
+
+import emlc
 
 from support import load, refusal, solve, values
 
@@ -224,3 +228,19 @@ def test_a_middle_index_runs_across():
         table g | c | a | v | u |\n| 1 | p | 1 | 2 |\n| 2 | p | 3 | 4 |;
         param w(a, b, c) from g; report r(a, b, c) = w(a, b, c);"""
     assert list(values(solve(text), "r").values()) == [2, 4, 1, 3]
+
+
+LABELS = f"""{DATA} param site(t) in plant = {{p1, p1, p2, p1, p1, p2}}; var x(t) == d(t);
+report best = argmax(plant: cap(plant)); report peak = argmax(t: x(t)); report where_(late) = site(late);
+report cheap(b in market) in plant = argmin((a, b) in arc: len(a, b)) ?? "p2"; report size = cap(best);"""
+
+
+def test_a_report_holds_labels(tmp_path):
+    result = solve(LABELS)
+    result.save(tmp_path / "r.json")
+    for each in result, emlc.load_result(tmp_path / "r.json"):
+        assert [each.value(name) for name in ("best", "peak", "size")] == ["p1", 2, 8]
+        assert each["cheap"].rows() == [("m1", "p2"), ("p1", "p2"), ("m2", "p1")]
+        assert each.value("where_", 6) == "p2"
+        assert re.search(r"best +p1\n", str(each)) and re.search(r"m2 +p1\n", str(each))
+    assert json.loads((tmp_path / "r.json").read_text())["values"]["best"] == [["p1"]]
