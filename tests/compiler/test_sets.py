@@ -242,5 +242,5 @@ def test_a_report_holds_labels(tmp_path):
         assert [each.value(name) for name in ("best", "peak", "size")] == ["p1", 2, 8]
         assert each["cheap"].rows() == [("m1", "p2"), ("p1", "p2"), ("m2", "p1")]
         assert each.value("where_", 6) == "p2"
-        assert re.search(r"best +p1\n", str(each)) and re.search(r"m2 +p1\n", str(each))
+        assert re.search(r"best +p1\n", str(each)) and re.search(r"6 +p2\n", str(each))
     assert json.loads((tmp_path / "r.json").read_text())["values"]["best"] == [["p1"]]
