@@ -111,6 +111,6 @@ class Study(Result):
         from emlc.report.terminal.study import study_summary
 
         tables = study_summary(self._study, Screen(), "`table` has all")
-        if self._study.findings.best is None and self._answer.picked is None:
+        if not self._answer.is_singled_out:
             return tables.rstrip("\n")
         return tables + run_heading(self._answer, False, False, Screen()) + super().__str__()

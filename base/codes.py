@@ -105,6 +105,7 @@ class Code(Enum):
     WORKER_LOST = "E903", "A study's worker was lost, or its scheduler cannot be reached."
     MISSING_EXTRA = "E904", "An optional library is not installed."
     NOTHING_FOUND = "E905", "A search found nothing feasible."
+    PART_UNSOLVED = "E906", "A window of a rolling horizon, or a scenario of a stochastic study, has no solution."
 
     UNUSED = "W201", "A set, parameter, table, curve or function is never used."
     TINY_COEFFICIENT = "W401", "A coefficient is so small that other solvers may drop it."

@@ -53,7 +53,7 @@ def printed(answer: Answer, shown: Sequence[Slice], arguments: Namespace) -> Ite
         yield run_heading(answer, together, bool(shown), screen)
     if shown and not together:
         yield headline(outcome, screen)
-    elif not shown and (not study or study.findings.best is not None or answer.picked is not None):
+    elif not shown and answer.is_singled_out:
         more = None if arguments.all else "`--show NAME` prints one, `--all` all, and `-o FILE.html` writes a page"
         yield summary(outcome, screen, lambda name: f"`--show {name}` prints all", more)
     for part in shown:
@@ -78,6 +78,8 @@ def _shows_all_runs(answer: Answer) -> bool:
     findings = answer.study.findings
     if answer.base is not None or answer.picked is not None:
         return answer.base is not None
+    if findings.overall and len(findings.runs) == 1:
+        return False
     return findings.best is None or (len(findings.runs) <= FEW_RUNS and not findings.heuristic)
 
 

@@ -58,7 +58,7 @@ class Answer:
     @property
     def shown(self) -> Answer:
         """As a reader is shown it: if a study's first run has no solution, with the first that has one."""
-        if not self.study or self.picked is not None or self.outcome.solution.x is not None:
+        if not self.study or self.is_overall or self.picked is not None or self.outcome.solution.x is not None:
             return self
         runs = self.study.findings.runs
         place = next((place for place, run in enumerate(runs) if run.solved), None)
@@ -77,6 +77,16 @@ class Answer:
     def place(self) -> int:
         """The place among the study's runs of the one that the outcome is."""
         return self.picked if self.picked is not None else (self.study and self.study.findings.best) or 0
+
+    @property
+    def is_overall(self) -> bool:
+        """Whether the outcome is a study's own answer, such as a first stage, and none of its runs."""
+        return bool(self.study and self.study.findings.overall) and self.picked is None
+
+    @property
+    def is_singled_out(self) -> bool:
+        """Whether the outcome is worth showing in full: it is no study's first run for want of a better."""
+        return not self.study or self.study.findings.best is not None or self.picked is not None or self.is_overall
 
     @property
     def run(self) -> str:

@@ -14,7 +14,8 @@ def without_source(answer: Answer) -> Answer:
     study = answer.study
     if study:
         runs = [replace(run, outcome=_stripped(run.outcome)) for run in study.findings.runs]
-        study = replace(study, findings=replace(study.findings, runs=runs, warnings=_bare(study.findings.warnings)))
+        overall, warnings = study.findings.overall and _stripped(study.findings.overall), _bare(study.findings.warnings)
+        study = replace(study, findings=replace(study.findings, runs=runs, warnings=warnings, overall=overall))
     return replace(answer, outcome=_stripped(answer.outcome), study=study, with_source=False)
 
 

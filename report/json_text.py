@@ -32,6 +32,7 @@ def json_text(answer: Answer) -> Iterator[str]:
         from emlc.report.compare.by_run import run_names
 
         chosen = {key: place + 1 for key in ("picked", "base") if (place := getattr(answer, key)) is not None}
+        chosen |= {"overall": True} if answer.is_overall else {}
         names = run_names(study)
         yield f',\n "study": {json.dumps(_study(study) | chosen, allow_nan=False)},\n "runs": ['
         for place, run in enumerate(study.findings.runs):

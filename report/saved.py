@@ -126,7 +126,8 @@ def _study(saved: Json) -> StudyResult:
     best = None if study["best"] is None else range(len(runs)).index(study["best"] - 1)
     notes, leading = ([*map(as_text, study[part])] for part in ("notes", "leading"))
     warnings = [*map(_diagnostic, study["diagnostics"])]
-    findings = Findings(runs, best, tables, notes, leading, warnings, bool(study.get("heuristic")))
+    overall = _outcome(saved) if study.get("overall") else None
+    findings = Findings(runs, best, tables, notes, leading, warnings, bool(study.get("heuristic")), overall)
     name, kind, description = (as_text(study[part]) for part in ("name", "kind", "description"))
     solves = {status: int(count) for status, count in study["solves"].items()}
     return StudyResult(name, kind, description, findings, solves, int(study["resumed"]), bool(study["interrupted"]))

@@ -14,6 +14,7 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from types import FrameType
 from typing import NamedTuple, TypeVar
@@ -21,14 +22,18 @@ from typing import NamedTuple, TypeVar
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, ModelError
 from emlc.compiler.assemble.overrides import Overrides
+from emlc.compiler.build import Compiled
+from emlc.compiler.index.listing import Listings
+from emlc.compiler.matrix.problem import Problem
 from emlc.solver.options import Options
-from emlc.solver.outcome import Outcome
-from emlc.solver.solution import Status
+from emlc.solver.outcome import Outcome, outcome_of
+from emlc.solver.solution import Solution, Status
+from emlc.solver.solve import solve
 from emlc.solver.warm import WarmStart
 from emlc.studies.executors import Executor
 from emlc.studies.resume import SavedRuns
 from emlc.studies.runs import StudyRun
-from emlc.studies.storage.digests import run_key
+from emlc.studies.storage.digests import answer_key, run_key
 from emlc.studies.storage.serialise import decode, encode
 from emlc.studies.variant_solver import Task
 
@@ -43,6 +48,7 @@ T = TypeVar("T")
 # Solves that follow from one another. It yields each with the run to start from, and is sent the answer.
 Lane = Generator[tuple[Overrides, StudyRun | StartByLabels | None], StudyRun, T]
 Progress = Callable[[int, int], None]  # runs done, and expected
+_OWN_PROBLEM = "own"  # the run key of each problem that a study puts together itself
 _CLOCK_SLACK = 1.0  # seconds by which a worker's clock may be ahead
 
 
@@ -96,6 +102,34 @@ class Runner:
         self._submit(variant, start, runs.append)
         self._wait()
         return runs[0]
+
+    def solve_problem(self, problem: Problem, counts_if_infeasible: bool = True) -> Solution:
+        """Solves, in this process, a problem that the study has put together itself."""
+        if self.interrupted:
+            return Solution("interrupted")
+        if saved := self._saved and self._saved.answer(_OWN_PROBLEM, problem):
+            solution = saved.solution
+        else:
+            solution = self._heeding(lambda: solve(problem, self._options)) or Solution("interrupted")
+            self.interrupted = self.interrupted or solution.status == "interrupted"
+            if solution.status == "interrupted":
+                return solution
+        run = StudyRun(Outcome(solution, Listings({}, {}, {}, {}), problem.objective, ()))
+        if self._saved and not saved:
+            self._save(_OWN_PROBLEM, encode(run.outcome, answer_key(problem, self._options, solution.status)))
+        if counts_if_infeasible or solution.status != "infeasible":
+            self.resumed += bool(saved)
+            self._counted(run)
+        return solution
+
+    def diagnosed(self, compiled: Compiled, solution: Solution) -> Outcome:
+        """Names a solution's values, or finds why there are none."""
+        outcome, seconds = outcome_of(compiled, solution), self._options.diagnosis_seconds
+        if solution.status not in ("infeasible", "unbounded") or not seconds:
+            return outcome
+        from emlc.solver.diagnose.diagnosis import diagnose
+
+        return replace(outcome, diagnosis=self._heeding(lambda: diagnose(compiled, solution.status, seconds)))
 
     def solve_all(self, variants: Sequence[Overrides]) -> list[StudyRun]:
         """Each run starts from an earlier neighbour: its number without the lowest bit. Most are then one step away,
@@ -165,16 +199,17 @@ class Runner:
             if self._ready:
                 then, run = self._ready.popleft()
                 then(run)
-            elif ended := self._collect():
+            elif ended := self._heeding(self._executor.collect):
                 self._keep(*ended)
             else:
                 self._ready += [(then, StudyRun.without_answer("interrupted")) for _, then in self._pending.values()]
                 self._pending.clear()
 
-    def _collect(self) -> tuple[int, bytes] | None:
+    def _heeding(self, wait: Callable[[], T]) -> T | None:
+        """Does something long, which Ctrl-C breaks off."""
         try:
             self._collecting = True
-            ended = None if self.interrupted else self._executor.collect()
+            ended = None if self.interrupted else wait()
             self._collecting = False
         except KeyboardInterrupt:
             self._collecting, self.interrupted, ended = False, True, None
@@ -186,15 +221,19 @@ class Runner:
         by_chance = any(cause.code in (Code.WORKER_LOST, Code.TOO_LARGE) for cause in run.outcome.solution.diagnostics)
         cut = not run.begun or (run.status == "limit" and time.time() > self.deadline - _CLOCK_SLACK)
         if self._saved and not by_chance and not cut:
-            try:
-                self._saved.folder.keep(key, record)
-            except ModelError as wrong:  # a full disk must not cost the study its answer
-                self.unsaved = self.unsaved or wrong.diagnostics
+            self._save(key, record)
         self._ready.append((then, run))
         if run.begun:
             self._counted(run)
         else:  # the time is up by a worker's clock, which may be ahead
             self.deadline = min(self.deadline, time.time())
+
+    def _save(self, key: str, record: bytes) -> None:
+        assert self._saved is not None
+        try:
+            self._saved.folder.keep(key, record)
+        except ModelError as wrong:  # a full disk must not cost the study its answer
+            self.unsaved = self.unsaved or wrong.diagnostics
 
     def _counted(self, run: StudyRun) -> StudyRun:
         self.solves[run.status] += 1

@@ -90,6 +90,7 @@ class Findings:
     leading: Sequence[str] = ()  # the results that the study is about
     warnings: Sequence[Diagnostic] = ()
     heuristic: bool = False  # a run may be optimal for its own inputs, but nothing shows that these are the best
+    overall: Outcome | None = None  # the answer of a study that has one beyond its runs, such as a first stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +105,7 @@ class StudyResult:
 
     @property
     def top(self) -> Outcome:
-        outcome = self.findings.runs[self.findings.best or 0].outcome
+        outcome = self.findings.overall or self.findings.runs[self.findings.best or 0].outcome
         if self.interrupted:
             return replace(outcome, solution=replace(outcome.solution, status="interrupted", limit=None))
         return outcome
@@ -114,7 +115,8 @@ class StudyResult:
         """Of the study as a whole. Runs that are infeasible or faulty are findings, unless there are no others.
 
         A heuristic that has found something is done, whatever ended it."""
-        if self.interrupted or not any(run.solved for run in self.findings.runs):
+        runs = [StudyRun(self.findings.overall)] if self.findings.overall else self.findings.runs
+        if self.interrupted or not any(run.solved for run in runs):
             return self.top.solution.status
         return "limit" if self.solves.get("limit") and not self.findings.heuristic else "optimal"
 

@@ -26,6 +26,8 @@ from emlc.studies.kinds.montecarlo import montecarlo
 from emlc.studies.kinds.morris import morris
 from emlc.studies.kinds.pareto import pareto
 from emlc.studies.kinds.removal import removal
+from emlc.studies.kinds.rolling import rolling
+from emlc.studies.kinds.stochastic import stochastic
 from emlc.studies.kinds.sweep import sweep
 from emlc.studies.ranking import ranking
 from emlc.studies.resume import SavedRuns
@@ -38,7 +40,18 @@ Plan = Callable[[Runner], Findings]
 _SEARCHES = (expansion, evolution, genetic, enumeration)
 _KINDS: dict[str, Callable[[Arguments], Plan]] = {
     kind.__name__: kind
-    for kind in (sweep, pareto, lexicographic, alternatives, montecarlo, morris, removal, *_SEARCHES)
+    for kind in (
+        sweep,
+        pareto,
+        lexicographic,
+        alternatives,
+        montecarlo,
+        morris,
+        removal,
+        rolling,
+        stochastic,
+        *_SEARCHES,
+    )
 }
 _MOST_JOBS = 1024
 

@@ -53,7 +53,11 @@ class BuildCache:
         """
         if declaration not in stale:
             return self._fragments[declaration]
-        fragment = assemble(declaration, store, first_column, first_row)
+        try:
+            fragment = assemble(declaration, store, first_column, first_row)
+        except Exception:  # it adds nothing then, and the build goes on to find more mistakes
+            stale.update(self._fragments)
+            raise
         first = fragment if self.store is None else self._fragments[declaration]
         self._fragments[declaration] = first
         if (fragment.matrix.width, fragment.matrix.height) != (first.matrix.width, first.matrix.height):

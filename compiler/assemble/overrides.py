@@ -67,6 +67,14 @@ class Totals(NamedTuple):
     values: Floats
 
 
+class Shared(NamedTuple):
+    """Sets a free column equal to each entry of a variable or expression, which other problems can then be tied to.
+
+    No formulation can then rely on moving those entries."""
+
+    name: str
+
+
 @dataclass(frozen=True)
 class Overrides:
     """With a `goal`, that weighted sum of names plus `shift` is minimised in place of the objective."""
@@ -74,7 +82,7 @@ class Overrides:
     inputs: tuple[tuple[Input, object], ...] = ()
     goal: tuple[tuple[str, float], ...] = ()
     shift: float = 0.0
-    rows: tuple[BoundRow | Cut | Fixed | Totals, ...] = ()
+    rows: tuple[BoundRow | Cut | Fixed | Totals | Shared, ...] = ()
 
 
 class RunObjective(NamedTuple):
@@ -122,6 +130,10 @@ def add_rows(variant: Overrides, named: Mapping[str, t.Declaration], store: Stor
                 _fix(named[row.saved.name], row.saved, store, matrix)
             case Totals():
                 _total(named[row.name], row, store, matrix)
+            case Shared():
+                declared = named[row.name]
+                origin = BlockOrigin(f"{row.name}.shared", row.name, declared.span, store.keys(declared), Role.OVERRIDE)
+                matrix.add_rows(origin, _linear(declared, store) - Linear.of(matrix.add_columns(origin)), 0.0, 0.0)
             case BoundRow() | Cut():
                 _limit_or_cut(row, number, named, store, matrix)
             case _:

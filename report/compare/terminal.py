@@ -34,6 +34,9 @@ def run_heading(answer: Answer, together: bool, with_names: bool, screen: Screen
     findings = answer.study.findings
     if together and with_names:
         return ""
+    if answer.is_overall:
+        way = "`--run RUN` shows one run, and `--show NAME` a result in all" * (len(findings.runs) > 1)
+        return screen.render([Text(), text(("overall", "bold cyan"), (f"  {way}", "dim"))])
     if answer.picked is None and findings.best is None:
         way = "`--show NAME` sets a result side by side, `--base RUN` as differences; `--run RUN` picks one run"
         return screen.render([Text(), text((way, "dim"))]) if any(run.solved for run in findings.runs) else ""

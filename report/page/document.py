@@ -75,13 +75,17 @@ def _lead(answer: Answer, gallery: Gallery) -> Iterator[Html]:
 
 def _sections(answer: Answer, gallery: Gallery) -> Iterator[tuple[str, str, Iterator[Html]]]:
     """Each with its anchor and title. The model's own sections take the place of all charts, results and prices."""
-    outcome, outline, of_run = answer.outcome, answer.outline, f" of run {answer.run}" if answer.study else ""
+    outcome, outline, of_run = (
+        answer.outcome,
+        answer.outline,
+        f" of run {answer.run}" if answer.study and not answer.is_overall else "",
+    )
     own = outline.sections if outline and outcome.solution.x is not None else ()
     yield "cause", "Cause", causes(outcome, True)
     yield "messages", "Messages", parts.messages(answer.diagnostics)
     yield "study", "Study", _study(answer, gallery.of_study)
     if answer.study:
-        yield "lead", f"Run {answer.run}", _lead(answer, gallery)
+        yield "lead", "Answer" if answer.is_overall else f"Run {answer.run}", _lead(answer, gallery)
     pictures = {picture.name: picture for picture in gallery.of_run}
     for name, title, items in own:
         yield f"section-{name}", capitalised(title), items_html(items, outcome.listings, pictures, False, True)

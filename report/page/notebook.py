@@ -23,7 +23,7 @@ def answer_html(answer: Answer) -> str:
     """Of a study that picks no run as its best, only its own charts and tables."""
     answer = answer.shown
     outcome, study, outline, gallery = answer.outcome, answer.study, answer.outline, gallery_of(answer)
-    whole = not study or study.findings.best is not None
+    whole = not study or study.findings.best is not None or answer.is_overall
     lead = [item for item in outline.lead if item.kind != "chart"] if outline and whole else []
     return _framed(
         parts.headline(answer),

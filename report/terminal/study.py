@@ -56,9 +56,11 @@ def study_summary(study: StudyResult, screen: Screen, way_to_all: str) -> str:
 def _shown_rows(table: StudyTable, findings: Findings) -> Sequence[Sequence[Cell]]:
     """The rows to print. Long tables of runs are cut; a search's progress and front are thinned, to show both ends."""
     rows, searched = table.rows, any(other.name == "progress" for other in findings.tables)
-    if table.name not in ("runs", "progress") or len(rows) <= (_MOST_ROWS if table.name == "runs" else _MOST_STEPS):
+    if table.name not in ("runs", "progress", "windows") or len(rows) <= (
+        _MOST_ROWS if table.name == "runs" else _MOST_STEPS
+    ):
         return rows
-    if table.name == "progress" or (searched and findings.best is None):
+    if table.name != "runs" or (searched and findings.best is None):
         return [rows[at * (len(rows) - 1) // (_ROWS_WHEN_CUT - 1)] for at in range(_ROWS_WHEN_CUT)]
     return rows[:_ROWS_WHEN_CUT]
 

@@ -22,7 +22,7 @@ SUBPACKAGES = {
     "dsl": ["units", "ir", "syntax", "check"],
     "compiler": ["index", "matrix", "evaluate", "tables", "bind", "linearise", "assemble", "results", "export"],
     "solver": ["conditioning", "lns", "external", "diagnose"],
-    "studies": ["storage", "executors", "metaheuristics", "kinds"],
+    "studies": ["storage", "executors", "metaheuristics", "decomposition", "kinds"],
     "report": ["terminal", "compare", "ask", "charts", "files", "page"],
 }
 MOST_FILES = 20

@@ -1,0 +1,115 @@
+"""The extensive form (deterministic equivalent) of a two-stage stochastic program, from its scenarios' built problems.
+
+They stand on the diagonal, with their objectives weighted by probability. Non-anticipativity rows make the first stage
+the same in all. Conditional value at risk (CVaR) takes the form of Rockafellar and Uryasev (2000):
+
+    threshold + sum(probability * excess) / (1 - level),    excess >= loss - threshold,    excess >= 0
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from emlc.compiler.index.arrays import NO_INTS, Floats, Ints, offsets
+from emlc.compiler.matrix.problem import Block, Problem
+from emlc.solver.solution import Duals, Solution
+from emlc.studies.decomposition.rows import numbered_block, with_rows, with_ties
+
+
+class Risk(NamedTuple):
+    """The objective is `1 - aversion` of the expected one, and `aversion` of the mean of its worst `1 - level`."""
+
+    level: float
+    aversion: float
+
+    def cvar(self, losses: Floats, probabilities: Floats) -> float:
+        order = np.argsort(-losses)
+        shares = np.diff(np.minimum(np.append(0, np.cumsum(probabilities[order])), 1 - self.level))
+        return float(shares @ losses[order] / (1 - self.level))
+
+    def of(self, losses: Floats, probabilities: Floats) -> float:
+        return (1 - self.aversion) * float(probabilities @ losses) + self.aversion * self.cvar(losses, probabilities)
+
+
+class ExtensiveForm:
+    """`shared` are the columns of the first stage in each problem, in one order."""
+
+    def __init__(self, parts: Sequence[Problem], shared: Sequence[Ints], probabilities: Floats, risk: Risk) -> None:
+        self._parts, self._weights, self._risk = parts, (1 - risk.aversion) * probabilities, risk
+        self._first_column = offsets(np.array([len(part.cost) for part in parts]))
+        self._first_row = offsets(np.array([len(part.row_lower) for part in parts]))
+        problem, like = self._diagonal(), parts[0].columns[0]
+        columns = [own + first for own, first in zip(shared, self._first_column, strict=False)]
+        others = np.concatenate([NO_INTS, *columns[1:]])
+        problem = with_ties(problem, like, "first stage", np.tile(columns[0], len(parts) - 1), others)
+        self.problem = self._with_cvar(problem, probabilities) if risk.aversion else problem
+
+    def solution_of(self, scenario: int, whole: Solution) -> Solution:
+        """A scenario's part. Its duals are per unit of its own objective, so they are divided by its weight."""
+        assert whole.x is not None
+        part, x, duals = self._parts[scenario], whole.x[self._columns(scenario)], None
+        if whole.duals:
+            tail = abs(whole.duals.rows[scenario - len(self._parts)]) if self._risk.aversion else 0.0
+            rows = whole.duals.rows[self._first_row[scenario] : self._first_row[scenario + 1]]
+            if weight := self._weights[scenario] + tail:
+                duals = Duals(rows / weight, whole.duals.columns[self._columns(scenario)] / weight, whole.duals.source)
+        return replace(whole, x=x, objective=float(part.cost @ x) + part.offset, bound=None, duals=duals, basis=None)
+
+    def _columns(self, scenario: int) -> slice:
+        return slice(self._first_column[scenario], self._first_column[scenario + 1])
+
+    def _diagonal(self) -> Problem:
+        parts, places = self._parts, range(len(self._parts))
+        first_term = offsets(np.array([len(part.value) for part in parts]))
+        joined: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in ("lower", "upper", "integer", "row_lower", "row_upper", "value")
+        }
+        return replace(
+            parts[0],
+            **joined,
+            cost=np.concatenate([self._weights[at] * parts[at].cost for at in places]),
+            offset=float(self._weights @ [part.offset for part in parts]),
+            start=np.concatenate([[0], *(parts[at].start[1:] + int(first_term[at]) for at in places)], dtype=np.int32),
+            index=np.concatenate([parts[at].index + int(self._first_column[at]) for at in places], dtype=np.int32),
+            columns=tuple(block for at in places for block in _moved(parts[at].columns, self._first_column[at])),
+            rows=tuple(block for at in places for block in _moved(parts[at].rows, self._first_row[at])),
+            contradictions=tuple(cause for part in parts for cause in part.contradictions),
+            settle=lambda x: np.concatenate(
+                [*(parts[at].settle(x[self._columns(at)]) for at in places), x[self._first_column[-1] :]]
+            ),
+            idle_rows=lambda x: np.concatenate(
+                [parts[at].idle_rows(x[self._columns(at)]) + self._first_row[at] for at in places]
+            ),
+        )
+
+    def _with_cvar(self, problem: Problem, probabilities: Floats) -> Problem:
+        """Adds the threshold and then each excess as the last columns, and their rows as the last rows."""
+        count, width, sign = len(self._parts), len(problem.cost), -1.0 if problem.maximize else 1.0
+        cost = sign * self._risk.aversion * np.append(1, probabilities / (1 - self._risk.level))
+        problem = replace(
+            problem,
+            cost=np.append(problem.cost, cost),
+            lower=np.concatenate([problem.lower, [-np.inf], np.zeros(count)]),
+            upper=np.append(problem.upper, np.full(count + 1, np.inf)),
+            integer=np.append(problem.integer, np.zeros(count + 1, bool)),
+            columns=(*problem.columns, numbered_block(problem.columns[0], "cvar", count + 1, width)),
+        )
+        costs, scenarios = np.concatenate([part.cost for part in self._parts]), np.arange(count)
+        paid, owners = np.flatnonzero(costs), np.repeat(scenarios, np.diff(self._first_column))
+        rows = np.concatenate([owners[paid], scenarios, scenarios])
+        columns = np.concatenate([paid, np.full(count, width), width + 1 + scenarios])
+        matrix = csr_array((np.append(-sign * costs[paid], np.ones(2 * count)), (rows, columns)))
+        lower = sign * np.array([part.offset for part in self._parts])
+        return with_rows(
+            problem, [numbered_block(problem.columns[0], "excess", count)], matrix, lower, np.full(count, np.inf)
+        )
+
+
+def _moved(blocks: Sequence[Block], by: int) -> list[Block]:
+    return [replace(block, start=block.start + int(by)) for block in blocks]
