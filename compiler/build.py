@@ -204,11 +204,16 @@ def _assembly_order(program: Program) -> list[t.Assembled]:
                     variables.append(declaration)
                 case t.Equation() | t.SpecialOrder():
                     rows.append(declaration)
-                case t.NamedExpr():
+                case t.NamedExpr() | t.Recurrence():
                     pass
                 case _:
                     assert_never(declaration)
-    named = [declaration for declaration in program.evaluation_order if isinstance(declaration, t.NamedExpr)]
+    named = [
+        declaration
+        for declaration in program.evaluation_order
+        if isinstance(declaration, t.NamedExpr | t.Recurrence)
+        or (isinstance(declaration, t.Var) and declaration.state_of)
+    ]
     return [*variables, *named, *rows]
 
 

@@ -76,6 +76,9 @@ class Assembly:
 
     def add(self, declaration: t.Assembled) -> None:
         ev = Evaluator(self.store, declaration)
+        if isinstance(declaration, t.Recurrence):
+            self._recurrence(declaration)
+            return
         if isinstance(declaration, t.NamedExpr):
             self.stored = _expression(declaration, Linearizer(ev, self.matrix, self.constructs))
             return
@@ -83,6 +86,9 @@ class Assembly:
         site = BlockOrigin(declaration.name, declaration.name, declaration.span, keys, Role.DECLARED)
         terms = Linearizer(ev, self.matrix, self.constructs)
         match declaration:
+            case t.Var(state_of=named) if named:
+                self.stored = Columns(keys, self.matrix.width)
+                self.matrix.add_columns(replace(site, statement=named, role=Role.RECURRENCE))
             case t.Var():
                 self.stored = self._variable(declaration, site, frame, ev)
             case t.SpecialOrder():
@@ -96,6 +102,20 @@ class Assembly:
                     self._implication(declaration, site, frame, terms)
             case _:
                 assert_never(declaration)
+
+    def _recurrence(self, recurrence: t.Recurrence) -> None:
+        """Writes `state == step` for each entry of each expression that has a state."""
+        from emlc.compiler.assemble.recurrences import refuse_circle
+
+        refuse_circle(recurrence, self.store, self.matrix.width)
+        for named in recurrence.members:
+            if named.state and named.step:
+                state, ev = self.store.get(named.state, Columns), Evaluator(self.store, named)
+                frame = Frame.over(state.keys, named.domain.indices)
+                step = _finite(named.step, frame, Linearizer(ev, self.matrix, self.constructs))
+                site = BlockOrigin(f"{named.name}.step", named.name, named.step.span, state.keys, Role.RECURRENCE)
+                body = Linear.of(state.start + np.arange(frame.size)) - step.variables
+                self.matrix.add_rows(site, body, step.constant, step.constant)
 
     def _variable(self, variable: t.Var, site: BlockOrigin, frame: Frame, ev: Evaluator) -> Columns:
         size, integer = frame.size, bool(variable.traits & {"binary", "integer"})

@@ -18,7 +18,7 @@ from emlc.compiler.evaluate.constructs import CurveUse, Extremum, IntegerProduct
 from emlc.compiler.index.arrays import Floats, Ints, Mask, concat_ranges, distinct, fold, segment_sum
 from emlc.compiler.matrix.builder import Matrix, SparseRows, stack_rows
 from emlc.compiler.matrix.linear import Linear
-from emlc.compiler.matrix.problem import locate
+from emlc.compiler.matrix.problem import Role, locate
 
 _MOST_PASSES = 30
 _WORTH_A_PASS = 1e-3  # a bound that improves by less than this share sends no row round again
@@ -58,6 +58,22 @@ class Bounds:
 
     def tighten(self, rows: SparseRows, numbers: Ints, further: Sequence[SparseRows], valued: Sequence[Valued]) -> None:
         """Propagates bounds through the `rows` with these `numbers`, `further` rows and `valued` constructs."""
+        self._propagate(rows, numbers, further, valued)
+        states = {block.statement: block for block in self._columns if block.role is Role.RECURRENCE}
+        chains = [(states[block.statement], block) for block in self._rows if block.role is Role.RECURRENCE]
+        if any(((block.start <= numbers) & (numbers < block.stop)).any() for _, block in chains):
+            from emlc.compiler.linearise.chains import bounds_along
+
+            lower, upper = bounds_along(chains, rows, self._valued, -self._limits[0], self._limits[1])
+            for side, found in enumerate((-lower, upper)):
+                columns = np.flatnonzero(found < self._limits[side])
+                sides = np.full(len(columns), side)
+                self._improve(sides, columns, found[columns], np.full(len(columns), _OF_CONSTRUCT))
+            self._propagate(rows, numbers, further, valued)
+
+    def _propagate(
+        self, rows: SparseRows, numbers: Ints, further: Sequence[SparseRows], valued: Sequence[Valued]
+    ) -> None:
         self._follow(valued)
         if not len(numbers) and not further:
             return
@@ -148,6 +164,8 @@ class Bounds:
         block, name = locate(self._columns, column)
         message = f"`{name}` needs {'an upper' if side else 'a lower'} bound, or `{span.text}` cannot be made linear"
         hint = f"give `{block.name}` the tightest `{'<=' if side else '>='}` bound that is true; emlc invents no big-M"
+        if block.role is Role.RECURRENCE:
+            hint = f"bound the variables that `{block.statement}` is made of, or limit it with an equation"
         notes = [f"in `{needed_by}`", f"`{block.name}` is declared at {block.span}"]
         return error(Code.MISSING_BOUND, message, span, hint, notes)
 

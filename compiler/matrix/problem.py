@@ -26,6 +26,7 @@ class Role(Enum):
     VALUE = auto()  # the columns that stand for the value of a curve, a product, a minimum or a maximum
     OWN_VALUE = auto()  # the rows that give one construct's value from binaries that others may share
     DUPLICATE = auto()  # the rows that set a product equal to an identical, earlier one
+    RECURRENCE = auto()  # the columns that stand for an `expr` which uses itself, and the rows that define them
     FORMULATION = auto()  # any other row or column that makes a curve or logic linear
 
 

@@ -249,6 +249,8 @@ class _Checker:
             raise error(Code.CIRCULAR, f"`{symbol.name}` is defined by itself: {circle}", wanted_at, hint)
         declaration = self._begun[symbol][0]
         self._reentered[declaration] = None
+        if isinstance(declaration, t.NamedExpr):
+            recurrences.add_state(declaration)
         if not symbol.statement.head.unit and not symbol.statement.label_set:
             self.inference.reentered(declaration)
         return declaration

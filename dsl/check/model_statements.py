@@ -35,14 +35,20 @@ def fill_var(variable: t.Var, statement: s.Statement, content: Content | None, e
 
 
 def fill_formula(formula: t.Formula, statement: s.Statement, content: Content | None, env: Env) -> None:
-    formula.body = t.Number(formula.span, 0)  # what its users see if it is faulty, or an input that nobody gave
+    if not (isinstance(formula, t.NamedExpr) and formula.state):
+        formula.body = t.Number(formula.span, 0)  # what its users see if it is faulty, or an input that nobody gave
     if isinstance(formula, t.Objective):
         formula.maximize = statement.kind == "maximize"
     if content and isinstance(formula, t.Report) and (over := _label_set(statement, content.node, env)):
         formula.label_set, formula.unit = over, over.root.unit if over.root else formula.unit
         formula.body = label(content.node, over, env, formula.name)
     elif content:
-        formula.body = computed(content, formula, statement.head.unit is not None, "param", "var", "expr")
+        value = computed(content, formula, statement.head.unit is not None, "param", "var", "expr")
+        if isinstance(formula, t.NamedExpr) and formula.state:  # it has turned out to use itself
+            formula.step, formula.state.unit = value, formula.unit
+            require_linear(value)
+        else:
+            formula.body = value
     if isinstance(formula, t.NamedExpr):
         require_linear(formula.body)
 

@@ -563,6 +563,7 @@ class Var(Declaration):
     traits: frozenset[str] = frozenset()
     lower: Expr | None = None
     upper: Expr | None = None
+    state_of: str = ""  # the `expr` whose value it holds, if the checker added it
 
 
 @dataclass(eq=False)
@@ -570,8 +571,12 @@ class Formula(Declaration):
     body: Expr = field(init=False)
 
 
+@dataclass(eq=False)
 class NamedExpr(Formula):
-    pass
+    """One that closes a recurrence has a `state` variable. That is its `body`, and rows hold it equal to `step`."""
+
+    state: Var | None = None
+    step: Expr | None = None
 
 
 @dataclass(eq=False)
@@ -613,11 +618,20 @@ class SpecialOrder(Declaration):
     width: int = 1
 
 
-Assembled = Var | NamedExpr | Equation | SpecialOrder
+@dataclass(eq=False)
+class Recurrence(Declaration):
+    """The rows that define the states of some expressions which use each other."""
+
+    members: tuple[NamedExpr, ...] = ()
+
+
+Assembled = Var | NamedExpr | Recurrence | Equation | SpecialOrder
 
 
 def formula_of(declaration: Declaration) -> Expr | None:
     """The expression that gives each entry its value, if there is one."""
+    if isinstance(declaration, NamedExpr) and declaration.step:
+        return declaration.step
     if isinstance(declaration, Formula):
         return declaration.body
     return declaration.content if isinstance(declaration, Param) and isinstance(declaration.content, Expr) else None

@@ -12,7 +12,7 @@ from emlc.base.codes import Code
 from emlc.base.diagnostics import error
 from emlc.dsl.ir import nodes as t
 
-KINDS = ("param", "report")  # the statements that may recur
+KINDS = ("param", "expr", "report")  # the statements that may recur
 
 
 @dataclass(eq=False)
@@ -62,6 +62,13 @@ class UnitInference:
             again()
 
 
+def add_state(named: t.NamedExpr) -> None:
+    """Lets a variable stand for an expression. Written out, a stock over n steps would have n² / 2 terms."""
+    if named.state is None:
+        named.state = t.Var(f"{named.name}.value", named.span, "", named.domain, named.unit, state_of=named.name)
+        named.body = t.Ref(named.span, named.state, tuple(t.IndexRef(named.span, index) for index in named.axes))
+
+
 def find_recurrences(
     order: Sequence[t.Declaration], reentered: Iterable[t.Declaration]
 ) -> tuple[list[t.Declaration], list[tuple[t.Declaration, ...]]]:
@@ -81,8 +88,20 @@ def find_recurrences(
     components = list(dict.fromkeys(component_of.values()))
     for component in components:
         _require_values_only(component)
-    groups = ((declaration, component_of.get(declaration, (declaration,))) for declaration in order)
-    return [member for declaration, group in groups if declaration is group[-1] for member in group], components
+    ordered = list[t.Declaration]()
+    for declaration in order:
+        if declaration is (group := component_of.get(declaration, (declaration,)))[-1]:
+            ordered += _with_states(group) if declaration in component_of else group
+    return ordered, components
+
+
+def _with_states(members: tuple[t.Declaration, ...]) -> Sequence[t.Declaration]:
+    """Expressions that have a state come first, as the others are written out in terms of them."""
+    if not (named := [member for member in members if isinstance(member, t.NamedExpr)]):
+        return members
+    named.sort(key=lambda member: member.state is None)
+    rows = t.Recurrence(named[0].name, named[0].span, "", t.Domain(), members=tuple(named))
+    return [*(member.state for member in named if member.state), *named, rows]
 
 
 def _reached(start: t.Declaration, edges: Mapping[t.Declaration, list[t.Declaration]]) -> set[t.Declaration]:

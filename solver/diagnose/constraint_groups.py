@@ -129,7 +129,8 @@ class Requirements:
         for block in self.problem.rows:
             numbers = served(block)
             if numbers is None:
-                numbers = self._add("equation", _site(block), block).start + np.arange(block.keys.size)
+                kind: Kind = "logic" if block.role is Role.RECURRENCE else "equation"  # a definition cannot yield
+                numbers = self._add(kind, _site(block), block).start + np.arange(block.keys.size)
             self.of_row[block.start : block.stop] = numbers
         for block in self.problem.columns:
             if block.role is not Role.VALUE and (numbers := served(block)) is not None:

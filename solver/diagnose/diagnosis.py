@@ -223,6 +223,8 @@ class _Reading:
         """A curve or logic as it is written."""
         declaration = self.family.declaration
         match origin := self.family.origin:
+            case Block(role=Role.RECURRENCE):
+                return origin.span.text
             case Block() | SemiContinuous():
                 return ""
             case Implication():

@@ -125,3 +125,66 @@ def test_a_sweep_carries_a_change_through_all_members():
 def test_given_data_replaces_a_member():
     model = "set t = 1..3; param a(t) = b(t-1) ?? 0; param b(t) = a(t) + 1; report r(t) = a(t);"
     assert shown(model, b=[7, 8, 9]) == [0, 7, 8]
+
+
+PLANT = f"{T} param price(t) = {{4, 1, 6, 2, 9}}; var buy(t) >= 0, <= 4; var on(t) binary;"
+USES = "equation enough(t): s(t) >= -3; minimize z: sum(t: price(t) * buy(t) + on(t) + 0.1 * s(t));"
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "0.9 * s(t-1) ?? 1 + buy(t) + d(t)",
+        "s(t+1) ?? 0 + buy(t) + d(t)",
+        "min(2, s(t-1) ?? 0 + buy(t) + d(t))",
+        "on(t) * s(t-1) ?? 0 + buy(t) + d(t)",
+        "0.3 * sum(u in t where u < t: s(u)) + buy(t) + d(t)",
+        "if t == 3 then buy(t) else s(t--1) + buy(t) + d(t)",
+    ],
+)
+def test_an_expr_that_recurs_is_a_variable_with_its_equation(formula):
+    short = solve(f"{PLANT} expr s(t) = {formula}; {USES}")
+    by_hand = solve(f"{PLANT} var s(t) >= -99, <= 99; equation e(t): s(t) == {formula}; {USES}")
+    assert short.status == "optimal" and short.objective == pytest.approx(by_hand.objective)
+    assert values(short, "s") == pytest.approx(values(by_hand, "s"))
+    assert set(short) == {"buy", "on", "s", "z"}
+
+
+def test_expressions_recur_through_each_other_with_units_in_a_module():
+    store = """set t; expr flow(t) [kW]; param loss = 0.5;
+        expr start(t) = loss * end(t-1) ?? 0; expr end(t) = start(t) + flow(t) * 1 [h];"""
+    text = """set t = 1..3; var x(t) [MW] >= 0; use "store.eml" with (t = t, flow = x);
+        equation full: store.end(3) >= 1 [MWh]; minimize z [MW]: sum(t: (1 + 9 * last(t)) * x(t));
+        study s = sweep(store.loss = {0.5, 0.25});"""
+    model = load(text, {"store.eml": store})
+    assert values(model.solve(), "store.start") == pytest.approx({1: 0, 2: 0, 3: 1000})
+    assert model.study("s", jobs=1).table()["z"].to_list() == pytest.approx([2, 4])
+
+
+def test_a_year_of_stock_costs_its_steps_and_has_bounds_all_along():
+    year = "set t = 1..8760; var x(t) >= 0, <= 1; var b binary; expr s(t) = s(t-1) ?? 0 + x(t); maximize z: b;"
+    assert load(year).matrices().A.nnz == 3 * 8760 - 1
+    assert "M = 8750" in load(year + "equation e: b => s(8760) <= 10;").explain("e")
+
+
+def test_a_conflict_runs_through_a_recurrence_and_leaves_it_unchanged():
+    text = "set t = 1..3; var x(t) <= 1; expr s(t) = s(t-1) ?? 0 + x(t); equation need: s(3) >= 5; minimize z: x(1);"
+    diagnosis = solve(text).diagnosis
+    assert {group["name"] for group in diagnosis["conflict"]} == {"need", "s.step", "x"}
+    assert "s.step" not in str(diagnosis["changes"])
+
+
+@pytest.mark.parametrize(
+    ("text", "code", "words"),
+    [
+        ("expr s(t) = s(t--1) + x(t);", "E203", "s(1) -> s(5) -> s(4)"),
+        ("expr s(t) = x(t) + max(0, sum(u in t where u == 3: s(u)));", "E203", "s(3) -> s(3)"),
+        ("expr a(t) = b(t+1) ?? 0; expr b(t) = a(t-1) ?? x(t);", "E203", "a(1) -> b(2) -> a(1)"),
+        ("expr s(t) = s(t-1) ?? 1 * x(t);", "E211", "not linear"),
+        ("expr s(t) = s(t-1) + x(t);", "E402", "steps off the end"),
+        ("expr s(t) = p(t-1) ?? x(t); param p(t) = s(t);", "E210", "known before the solve"),
+    ],
+)
+def test_a_faulty_expr_names_its_cause(text, code, words):
+    diagnostic = refusal(f"{T} var x(t) >= 0, <= 1; {text}")
+    assert (diagnostic.code.value, words in diagnostic.message) == (code, True), diagnostic.message
