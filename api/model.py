@@ -106,18 +106,20 @@ class Model:
         options: Mapping[str, str | float] | None = None,
         start: Result | str | os.PathLike[str] | None = None,
         search: bool = True,
+        method: str = "auto",
     ) -> Result:
         """Solve to a relative `gap`, for at most `time_limit` seconds. `options` are the solver's own.
 
         Finding out why there is no optimum may take `diagnosis_time` seconds more. `ranging` is for an LP.
         `start` is an earlier result to start from, or the path of a saved one.
         `search=False` turns off the neighbourhood search that joins HiGHS on a MILP that takes long.
+        `method` is `highs` for HiGHS alone, or `interior` for the interior-point paths; `auto` chooses.
         Ctrl-C gives a result with the status `interrupted` and the best solution so far.
         """
         from emlc.solver.solve_model import check_solver
 
         limits = gap, time_limit, threads, diagnosis_time
-        asked = Options(*limits, ranging, str(solver).lower(), _settings(options), search)
+        asked = Options(*limits, ranging, str(solver).lower(), _settings(options), search, method)
         check_solver(asked)
         return _result(pipeline.solve(self._built, asked, None if start is None else outcome_in(start)))
 

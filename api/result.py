@@ -64,6 +64,12 @@ class Result:
         return self._outcome.solution.solver or "HiGHS"
 
     @property
+    def method(self) -> str | None:
+        """Which path answered: `highs`, `piqp`, `ipx` or `design_branching`. None for another solver."""
+        solution = self._outcome.solution
+        return None if solution.solver else solution.method
+
+    @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         """Warnings, named causes of infeasibility, and failed reports and asserts."""
         return self._outcome.diagnostics

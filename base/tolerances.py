@@ -30,6 +30,8 @@ SOLVED_NOISE = 1e-9  # absolute or relative: what a solver's arithmetic leaves w
 STRICT_FEASIBILITY = 1e-9  # asked of another solver whose answer failed the recheck
 # Asked of HiGHS in turn. They are not the default, as they can make it call a feasible model infeasible.
 TIGHTER_FEASIBILITY = (1e-8, 1e-10)
+INTERIOR_ACCURACY = 1e-9  # relative: where an interior-point method stops; crossover needs a clear split of 0 and not 0
+INTERIOR_NOISE = 1e-7  # absolute and relative: how far its point may then miss a row or the optimum
 DEFAULT_GAP = 1e-4  # relative: the MIP gap at which a solve stops
 
 # The numbers that solvers can hold.

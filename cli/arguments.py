@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import emlc
 from emlc.base.diagnostics import UsageError, did_you_mean, listed
-from emlc.solver.options import DEFAULT_DIAGNOSIS_TIME, DEFAULT_GAP, SOLVER_NAMES
+from emlc.solver.options import DEFAULT_DIAGNOSIS_TIME, DEFAULT_GAP, METHODS, SOLVER_NAMES
 
 _EXAMPLES = {
     "run": [
@@ -196,6 +196,11 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     solver.add_argument("--threads", type=_whole, metavar="N", help="the most threads to use (default: the solver's)")
     solver.add_argument(
         "--no-search", action="store_true", help="run no neighbourhood search beside HiGHS on a MILP that takes long"
+    )
+    solver.add_argument(
+        "--method",
+        choices=METHODS,
+        help="solve by HiGHS alone, or by the interior-point paths (default: auto, which chooses)",
     )
     solver.add_argument("--solver", type=str.lower, metavar="NAME", help=f"{', '.join(SOLVER_NAMES)} (default: highs)")
     solver.add_argument(

@@ -120,10 +120,11 @@ def _options(arguments: Namespace) -> Options:
     solver, settings = arguments.solver or "highs", settings_of(arguments.option)
     gap = DEFAULT_GAP if arguments.gap is None else arguments.gap
     limits = gap, arguments.time_limit, arguments.threads, arguments.diagnosis_time
-    options = Options(*limits, arguments.ranging, solver, settings, not (arguments.no_search or arguments.study))
+    search = not (arguments.no_search or arguments.study)
+    options = Options(*limits, arguments.ranging, solver, settings, search, arguments.method or "auto")
     for mode, others in (
         ("study", ("solution", "start", "fix")),
-        ("solution", ("solver", "option", "start", "ranging")),
+        ("solution", ("solver", "method", "option", "start", "ranging")),
     ):
         if getattr(arguments, mode) and (other := next((flag for flag in others if getattr(arguments, flag)), None)):
             raise UsageError(f"--{mode} does not go with --{other}")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from emlc.base.diagnostics import Diagnostic, Source, UsageError
 from emlc.dsl.ir.outline import Outline
+from emlc.solver.solution import METHOD_WORDS
 
 if TYPE_CHECKING:
     from emlc.compiler.build import Compiled
@@ -153,4 +154,6 @@ class Answer:
             yield "options", ", ".join(map("=".join, options.settings)) or None
         yield "solve time [s]", round(solution.seconds, 3) or None
         yield "solver", solution.solver or f"HiGHS (highspy {version('highspy')})"
+        if solution.method != "highs":
+            yield "method", METHOD_WORDS[solution.method]
         yield "emlc", version("emlc")

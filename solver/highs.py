@@ -1,7 +1,7 @@
 """One run of HiGHS. It returns its errors rather than raising them, so every call here is checked."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -17,11 +17,12 @@ from emlc.compiler.index.arrays import Floats, Ints
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver.monitor import Offer, SolveMonitor
 from emlc.solver.ranging import sensitivity_ranges
-from emlc.solver.solution import Status
+from emlc.solver.solution import Method, Status
 from emlc.solver.warm import WarmSolver, basis_of
 
 Settings = Mapping[str, bool | int | float | str]
 Ending = Status | Literal["infeasible or unbounded"]
+Stops = Callable[[int], bool]  # is given the count of iterations so far, and may wait before it answers
 
 # HiGHS's tolerances are absolute, so it takes costs of 1e-7 for 0. An objective that is small throughout is magnified.
 _SMALL_COST = 1e-2
@@ -49,6 +50,7 @@ class SolverRun:
     duals: tuple[Floats, Floats] | None = None  # of rows, of columns
     basis: Ints | None = None
     room: tuple[Floats, Floats] | None = None  # of costs, of rows
+    method: Method = "highs"
 
 
 def silent() -> Highs:
@@ -105,13 +107,18 @@ def cost_unit(problem: Problem) -> float:
 
 
 def run(
-    problem: Problem, settings: Settings, watch: SolveMonitor, warm: WarmSolver | None = None, ranging: bool = False
+    problem: Problem,
+    settings: Settings,
+    watch: SolveMonitor,
+    warm: WarmSolver | None = None,
+    ranging: bool = False,
+    stops: Stops | None = None,
 ) -> SolverRun:
     """Solve a problem that has columns. Call it only in a thread of `watched`, whose workers it ends."""
     if (unit := cost_unit(problem)) == 1:
-        return _run(problem, settings, watch, warm, ranging, unit)
+        return _run(problem, settings, watch, warm, ranging, unit, stops)
     magnified = replace(problem, cost=problem.cost / unit, offset=problem.offset / unit)
-    found = _run(magnified, settings, watch, warm, ranging, unit)
+    found = _run(magnified, settings, watch, warm, ranging, unit, stops)
     return replace(
         found,
         objective=None if found.objective is None else found.objective * unit,
@@ -122,7 +129,13 @@ def run(
 
 
 def _run(
-    problem: Problem, settings: Settings, watch: SolveMonitor, warm: WarmSolver | None, ranging: bool, unit: float
+    problem: Problem,
+    settings: Settings,
+    watch: SolveMonitor,
+    warm: WarmSolver | None,
+    ranging: bool,
+    unit: float,
+    stops: Stops | None,
 ) -> SolverRun:
     highs, mixed = (warm and warm.edited(problem)) or load(problem), bool(problem.integer.any())
     if warm:
@@ -130,7 +143,7 @@ def _run(
     set_options(highs, settings)
     if warm and not mixed:  # an LP's limit counts the earlier runs too
         set_options(highs, {"time_limit": float(settings["time_limit"]) + highs.getRunTime()})
-    report_to(watch, highs, mixed, unit)
+    report_to(watch, highs, mixed, unit, stops)
     with own_workers():
         returned = highs.run()
     if highs.getModelStatus() == HighsModelStatus.kMemoryLimit:
@@ -183,13 +196,13 @@ def dual_ray(problem: Problem, settings: Settings, watch: SolveMonitor) -> Float
     return np.array(ray) if found and returned != HighsStatus.kError and np.any(ray) else None
 
 
-def report_to(watch: SolveMonitor, highs: Highs, mixed: bool, unit: float = 1.0) -> None:
+def report_to(watch: SolveMonitor, highs: Highs, mixed: bool, unit: float = 1.0, stops: Stops | None = None) -> None:
     """Subscribes the callbacks that report progress, pass on Ctrl-C and inject the incumbents of LNS."""
 
     # A true value passed to `interrupt` sticks, so it is passed only the flag, and always.
     def on_iteration(event: HighsCallbackEvent) -> None:
         watch.iterations = max(event.data_out.simplex_iteration_count, event.data_out.ipm_iteration_count)
-        event.interrupt(watch.interrupted)
+        event.interrupt(bool(stops and stops(watch.iterations)) or watch.interrupted)
 
     def on_node(event: HighsCallbackEvent) -> None:
         watch.nodes, watch.bound = event.data_out.mip_node_count, _finite(event.data_out.mip_dual_bound * unit)

@@ -12,6 +12,7 @@ from emlc.base.diagnostics import UsageError, did_you_mean, listed
 DEFAULT_GAP = tol.DEFAULT_GAP
 DEFAULT_DIAGNOSIS_TIME = 20.0
 SOLVER_NAMES = ("highs", "scip", "cbc", "glpk", "gurobi", "cplex")
+METHODS = ("auto", "highs", "interior")  # choose; HiGHS alone; the interior-point paths first
 _MOST_THREADS = 1024
 
 
@@ -27,6 +28,7 @@ class Options:
     settings: tuple[tuple[str, str], ...] = ()  # the solver's own options, by name
     # Large neighbourhood search (LNS) in parallel with branch and bound. A long solve's answer then depends on timing.
     search: bool = False
+    method: str = "auto"  # one of `METHODS`
 
     def __post_init__(self) -> None:
         if not _within(self.gap, Real, 0, 1):
@@ -42,6 +44,12 @@ class Options:
             raise UsageError(f"emlc cannot run a solver `{self.solver}`; {hint}")
         if not isinstance(self.search, bool):
             raise UsageError(f"search must be True or False, not {self.search!r}")
+        if self.method not in METHODS:
+            raise UsageError(f"the method must be one of {listed(METHODS)}, not {self.method!r}")
+        if self.method != "auto" and self.solver != "highs":
+            raise UsageError(f"the method `{self.method}` does not go with another solver")
+        if self.method == "interior" and self.settings:
+            raise UsageError("the method `interior` does not go with options for HiGHS, which it would not heed")
         if self.ranging and self.solver != "highs":
             raise UsageError("ranging needs the basis of HiGHS, so it does not go with another solver")
 

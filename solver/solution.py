@@ -10,6 +10,14 @@ from emlc.compiler.index.arrays import Floats, Ints
 Status = Literal["optimal", "infeasible", "unbounded", "limit", "interrupted", "failed"]  # only a study's run fails
 # Why the status is `limit`. `other` is one that an option set; `unproven` is a solution file that states no status.
 Stop = Literal["time", "precision", "other", "unproven"]
+# The path that answered: HiGHS's simplex or branch and bound, an interior-point method, or branching on the design.
+Method = Literal["highs", "piqp", "ipx", "design_branching"]
+METHOD_WORDS: dict[Method, str] = {
+    "highs": "simplex, or branch and bound (HiGHS)",
+    "piqp": "interior point (PIQP), then crossover",
+    "ipx": "interior point (HiGHS's IPX)",
+    "design_branching": "branching on the design, over interior-point relaxations",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +45,7 @@ class Solution:
     basis: Ints | None = None  # of an LP that was solved warm, for the next one
     ranging: tuple[Floats, Floats] | None = None  # LP ranging: how far each cost and right side can fall and rise
     solver: str = ""  # with its version if that is known; empty for the HiGHS of this process
+    method: Method = "highs"
 
     @property
     def gap(self) -> float | None:

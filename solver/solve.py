@@ -9,13 +9,16 @@ import numpy as np
 from emlc.base import tolerances as tol
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, error
-from emlc.compiler.index.arrays import NO_INTS, Floats, Ints
+from emlc.compiler.index.arrays import NO_INTS, Floats
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver import highs
 from emlc.solver.conditioning.conditioned_solve import solve_conditioned
+from emlc.solver.fixed_lp import fixed_lp
 from emlc.solver.highs import Settings, SolverRun
 from emlc.solver.highs_options import highs_settings
 from emlc.solver.lns.threads import searchers, searching
+from emlc.solver.lp.race import solve_lp
+from emlc.solver.milp.horizon import horizon_to_branch_on
 from emlc.solver.monitor import SolveMonitor, watched
 from emlc.solver.options import Options
 from emlc.solver.recheck import SCALING_HINT, Point, describe_failure, recheck
@@ -60,7 +63,7 @@ def solve_as_given(
         # The solver was cut off. What it had found still gets its repair and its duals.
         watch, found = (
             SolveMonitor(deadline=0, started=watch.started),
-            SolverRun("limit", solution.x, None, watch.bound),
+            SolverRun("limit", solution.x, None, watch.bound, method=solution.method),
         )
         solution = _monitored(_Job(problem, options, watch, None), found, progress)
     if watch.pressed:
@@ -122,9 +125,24 @@ class _Job:
             return SolverRun("interrupted")
         if overtime:
             self.watch.allow(_overtime(self.options))
+        if not settings and not problem.integer.any():
+            return solve_lp(problem, self.options, self.settings(overtime), self.watch, warm)
         return highs.run(
             problem, {**self.settings(overtime), **(settings or {})}, self.watch, warm, self.options.ranging
         )
+
+    def run_whole(self) -> SolverRun:
+        """Runs the whole problem, by the path that suits it."""
+        if not self.problem.integer.any():
+            return self.run(self.problem, warm=self.warm)
+        if horizon := horizon_to_branch_on(self.problem, self.options):
+            from emlc.solver.milp.design_branching import branch_on_design
+
+            start = self.warm.start.x if self.warm and self.warm.start else None
+            run = branch_on_design(self.problem, horizon, self.options, self.settings(), self.watch, start)
+            if run and run.ending != "failed":
+                return run
+        return self.run_with_search()
 
     def run_with_search(self) -> SolverRun:
         """Runs the whole problem, with LNS in parallel. A run without a point takes the best that LNS found."""
@@ -161,6 +179,10 @@ class _Job:
 
 def _solve(job: _Job, found: SolverRun | None) -> Solution:
     status, run = _first_run(job, found)
+    return replace(_verified(job, status, run, found is not None), method=run.method)
+
+
+def _verified(job: _Job, status: Status, run: SolverRun, external: bool) -> Solution:
     if run.x is None:
         return _solution(job.problem, status, None, run.bound)
     job.watch.incumbent = run.x
@@ -169,14 +191,15 @@ def _solve(job: _Job, found: SolverRun | None) -> Solution:
     if offer := job.watch.offer:
         point = _better(job, recheck(job.problem, offer.x), point)
     if status == "optimal" and not job.proves(run, point):
-        status, run, point = (status, run, point) if found else _tightened(job, run, point)
+        status, run, point = (status, run, point) if external else _tightened(job, run, point)
         if status == "optimal" and not job.proves(run, point):
             return _imprecise(job.problem, point, run.bound)
     job.watch.incumbent, job.watch.bound = point.raw, run.bound
     if not point.holds:
         return _solution(job.problem, status, point, run.bound)
     if job.problem.integer.any():
-        point, duals = _fixed_duals(job, point)
+        known = Duals(*run.duals, "fixed_lp") if run.duals and point.raw is run.x else None
+        point, duals = (point, known) if known else _fixed_duals(job, point)
         return _solution(job.problem, status, point, _final_bound(job, run, point), duals)
     if status != "optimal":
         return _solution(job.problem, status, point, None)
@@ -185,7 +208,7 @@ def _solve(job: _Job, found: SolverRun | None) -> Solution:
 
 
 def _first_run(job: _Job, found: SolverRun | None) -> tuple[Status, SolverRun]:
-    run = found or job.run_with_search()
+    run = found or job.run_whole()
     if run.ending == "failed":
         run = job.run(job.problem, {"presolve": "off"})
     if run.ending == "infeasible or unbounded":
@@ -193,7 +216,7 @@ def _first_run(job: _Job, found: SolverRun | None) -> tuple[Status, SolverRun]:
         job.watch.stage = "telling infeasible from unbounded"
         ending = job.run(replace(job.problem, cost=np.zeros_like(job.problem.cost))).ending
         job.watch.incumbent = job.watch.bound = None
-        run = SolverRun("unbounded" if ending == "optimal" else ending)
+        run = SolverRun("unbounded" if ending == "optimal" else ending, method=run.method)
     if run.ending == "failed" or run.ending == "infeasible or unbounded":
         raise error(Code.SOLVER_FAILED, "HiGHS ran into numerical trouble and has no answer", None, SCALING_HINT)
     return run.ending, run
@@ -204,7 +227,7 @@ def _rechecked(job: _Job, run: SolverRun, x: Floats) -> Point:
     point = recheck(job.problem, x)
     if job.proves(run, point) or not job.problem.integer.any():
         return point
-    repaired = job.run(_fixed(job.problem, point.x, NO_INTS), overtime=True).x
+    repaired = job.run(fixed_lp(job.problem, point.x, NO_INTS), overtime=True).x
     return point if repaired is None else _better(job, point, recheck(job.problem, repaired))
 
 
@@ -236,7 +259,7 @@ def _fixed_duals(job: _Job, point: Point) -> tuple[Point, Duals | None]:
     tolerance. The LP's own point then takes its place, but only after a recheck against all rows, the idle ones too.
     """
     job.watch.stage = "finding duals"
-    run = job.run(_fixed(job.problem, point.x, job.problem.idle_rows(point.x)), overtime=True)
+    run = job.run(fixed_lp(job.problem, point.x, job.problem.idle_rows(point.x)), overtime=True)
     if run.x is None or run.bound is None or run.duals is None:
         return point, None
     if (
@@ -261,20 +284,6 @@ def _final_bound(job: _Job, run: SolverRun, point: Point) -> float | None:
 
 def _same_objective(first: float, second: float) -> bool:
     return math.isclose(first, second, rel_tol=tol.SAME_OBJECTIVE_RELATIVE, abs_tol=tol.SAME_OBJECTIVE_ABSOLUTE)
-
-
-def _fixed(problem: Problem, x: Floats, freed: Ints) -> Problem:
-    """The fixed LP: the integers are held at `x`, and the `freed` rows have no sides."""
-    row_lower, row_upper = problem.row_lower.copy(), problem.row_upper.copy()
-    row_lower[freed], row_upper[freed] = -np.inf, np.inf
-    return replace(
-        problem,
-        lower=np.where(problem.integer, x, problem.lower),
-        upper=np.where(problem.integer, x, problem.upper),
-        integer=np.zeros_like(problem.integer),
-        row_lower=row_lower,
-        row_upper=row_upper,
-    )
 
 
 def _imprecise(problem: Problem, point: Point, bound: float | None) -> Solution:

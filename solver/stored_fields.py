@@ -17,7 +17,7 @@ from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, Source, Span
 from emlc.compiler.index.listing import Listing, Listings
 from emlc.dsl.ir.outline import Outline, PageItem, Section
-from emlc.solver.solution import Duals, Solution, Status, Stop
+from emlc.solver.solution import Duals, Method, Solution, Status, Stop
 
 Format = Literal["json", "record"]
 _BOTH: tuple[Format, ...] = ("json", "record")
@@ -72,6 +72,7 @@ FIELDS = (
     Field("duals_from", _duals, requires=_BOTH, attribute="duals", write=lambda duals: duals and duals.source),
     Field("limit", one_of(*get_args(Stop), None), requires=_BOTH),
     Field("solver", lambda name: as_text(name or ""), requires=("json",), write=lambda name: name or None),
+    Field("method", one_of(*get_args(Method))),
     Field("seconds", float, ("record",), requires=("record",)),  # not in JSON, which is the same for each solve
 )
 _DEFAULTS = Solution("optimal")

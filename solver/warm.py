@@ -13,8 +13,10 @@ from emlc.compiler.index.arrays import Floats, Ints, Mask
 from emlc.compiler.matrix.problem import Problem
 
 _STATUSES = np.array([HighsBasisStatus(code) for code in range(5)], object)
-_LOWER, _BASIC, _UPPER, _ZERO = range(4)
+AT_LOWER, BASIC, AT_UPPER, AT_ZERO = range(4)
 _CHOOSE, _DUAL = range(2)
+# Devex pricing starts from any basis at once. The default, steepest edge, first solves a system for each row.
+DEVEX = {"simplex_dual_edge_weight_strategy": 1}
 
 
 class WarmStart(NamedTuple):
@@ -78,7 +80,7 @@ class WarmSolver:
         elif basis is not None and len(basis) == width + len(problem.row_lower):
             given = HighsBasis()
             given.col_status, given.row_status = _STATUSES[basis[:width]].tolist(), _STATUSES[basis[width:]].tolist()
-            given.valid, given.alien = True, bool(np.sum(basis == _BASIC) != len(problem.row_lower))
+            given.valid, given.alien = True, bool(np.sum(basis == BASIC) != len(problem.row_lower))
             highs.setBasis(given)
             highs.setOptionValue("simplex_strategy", _CHOOSE)  # primal if only costs changed, several times faster
         elif x is not None and len(x) == width:
@@ -91,16 +93,17 @@ def basis_of(highs: Any, problem: Problem, x: Floats, activities: Floats) -> Int
     """The simplex basis, derived from the basic variables and the values: HiGHS's list of statuses is slow to read."""
     if not len(activities) or not len(problem.value) or not highs.getInfo().basis_validity:
         return None
+    lower, upper = np.append(problem.lower, problem.row_lower), np.append(problem.upper, problem.row_upper)
+    return statuses(highs, np.append(x, activities), lower, upper)
+
+
+def statuses(highs: Any, values: Floats, lower: Floats, upper: Floats) -> Ints | None:
+    """The status of each column and then each row, given their values and bounds in that order."""
     returned, basic = highs.getBasicVariables()
     if returned == HighsStatus.kError:
         return None
-    values = np.concatenate([x, activities])
-    lower, upper = (
-        np.concatenate([problem.lower, problem.row_lower]),
-        np.concatenate([problem.upper, problem.row_upper]),
-    )
-    basis = np.where(upper - values < values - lower, _UPPER, np.where(np.isinf(lower), _ZERO, _LOWER))
-    basis[np.where(basic >= 0, basic, len(x) - 1 - basic)] = _BASIC
+    basis = np.where(upper - values < values - lower, AT_UPPER, np.where(np.isinf(lower), AT_ZERO, AT_LOWER))
+    basis[np.where(basic >= 0, basic, highs.getNumCol() - 1 - basic)] = BASIC
     return basis
 
 

@@ -14,7 +14,7 @@ from emlc.report.terminal.layout import lay_out, title
 from emlc.report.terminal.lead import lead_parts
 from emlc.report.terminal.screen import Screen, ScreenColumn, text
 from emlc.solver.outcome import Outcome
-from emlc.solver.solution import Solution
+from emlc.solver.solution import METHOD_WORDS, Solution
 
 _SCREEN_LINES = 46  # which leaves a terminal of 50 lines room for the command and a few notes
 _FOOTER_LINES, _LEAST_TABLE_LINES = 3, 5
@@ -131,6 +131,8 @@ def _headline(outcome: Outcome) -> Iterator[Text]:
     yield fact("status", (solution.status, f"bold {_COLOURS[solution.status]}"), (remark(solution), ""))
     if solution.solver:
         yield fact("solver", (solution.solver, ""))
+    if solution.method != "highs":
+        yield fact("method", (METHOD_WORDS[solution.method], ""))
     if solution.recheck == "failed":
         yield fact("recheck", ("failed: the values below break the model's equations", "bold red"))
     listing = outcome.listings.values.get(outcome.objective)

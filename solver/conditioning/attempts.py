@@ -65,7 +65,7 @@ class Attempts:
 
     def with_highs(self, **settings: str) -> Attempts:
         """Runs of HiGHS with these options of its own, in place of the user's solver and its options."""
-        options = replace(self.options, solver="highs", settings=tuple(settings.items()))
+        options = replace(self.options, solver="highs", method="highs", settings=tuple(settings.items()))
         return replace(self, backend=self.highs, options=options, warm=None)
 
     def aside(self, stage: str, seconds: float, gap: float = 0.0) -> Attempts:

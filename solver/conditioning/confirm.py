@@ -21,7 +21,10 @@ def solve_confirmed(problem: Problem, attempts: Attempts) -> Solution:
     claim = attempts.run(problem)
     if claim.status != "infeasible":
         return claim
-    other = attempts.with_highs(presolve="off") if attempts.backend is attempts.highs else attempts.with_highs()
+    settings = {"presolve": "off"} if attempts.backend is attempts.highs else {}
+    if claim.method == "ipx" and not problem.integer.any():  # simplex has already failed to tell
+        settings["solver"] = "ipx"
+    other = attempts.with_highs(**settings)
     seconds = max(_LEAST_SECONDS, _TIMES_THE_FIRST * claim.seconds)
     try:
         found = other.aside("confirming that it is infeasible", seconds).run(

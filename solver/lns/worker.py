@@ -34,9 +34,9 @@ class Incumbent:
     """
 
     def __init__(self, problem: Problem, watch: SolveMonitor) -> None:
-        self._unit = highs.cost_unit(problem) * (-1 if problem.maximize else 1)
+        self.unit = highs.cost_unit(problem) * (-1 if problem.maximize else 1)
         self.problem = replace(
-            problem, maximize=False, cost=problem.cost / self._unit, offset=problem.offset / self._unit
+            problem, maximize=False, cost=problem.cost / self.unit, offset=problem.offset / self.unit
         )
         self._watch = watch
         self._point: Point | None = None
@@ -45,7 +45,7 @@ class Incumbent:
     @property
     def bound(self) -> float | None:
         bound = self._watch.bound
-        return None if bound is None else bound / self._unit
+        return None if bound is None else bound / self.unit
 
     def point(self) -> Point | None:
         for source, x in enumerate([self._watch.incumbent, self._watch.offer and self._watch.offer.x]):
@@ -56,7 +56,7 @@ class Incumbent:
 
     def propose(self, x: Floats | None) -> None:
         if x is not None and self._keeps(point := recheck(self.problem, x)):
-            offer = Offer(point.x, point.objective * self._unit, self._unit < 0)
+            offer = Offer(point.x, point.objective * self.unit, self.unit < 0)
             with _OFFERING:
                 if offer.beats(self._watch.offer and self._watch.offer.objective):
                     self._watch.offer, self._seen[1] = offer, offer.x
