@@ -181,9 +181,10 @@ def _numbers(varied: Varied, arguments: Arguments) -> list[float]:
     node, unit = varied.node, varied.target.unit
     if isinstance(node, RangeTerm):
         low, high = (arguments.value(end, unit, str(varied.input)) for end in (node.low, node.high))
-        if low % 1 or high % 1 or not high - low < MOST_RUNS:
+        step = arguments.value(node.step, unit.difference(), str(varied.input)) if node.step else 1.0
+        if low % 1 or high % 1 or step % 1 or not step or not (high - low) / step < MOST_RUNS:
             raise arguments.wrong("a range counts whole numbers", node, "write `steps(low, high, count)`")
-        return list(map(float, range(int(low), int(high) + 1)))
+        return list(map(float, range(int(low), int(high + math.copysign(1, step)), int(step))))
     if isinstance(node, CallTerm) and node.name.text == "steps" and not arguments.kind_of(node.name):
         inner = arguments.inner(node)
         *ends, count = inner.plain(3, 3, "low, high, count")

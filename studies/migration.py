@@ -7,7 +7,7 @@ that
 - the folder's fingerprint is that of this model, its data and options, with the library as version 1 shipped it
   (`storage/library_v1.zip`), and today's library gives the same columns and rows no other numbers;
 - no exchange of two tables, which that fingerprint did not see, could have led to the same run;
-- the problem has no bound so large that the solver of that time could miss its optimum.
+- the problem is well scaled and has no huge bound, either of which could make the solver of that time miss its optimum.
 """
 
 from __future__ import annotations
@@ -33,6 +33,7 @@ from emlc.compiler.evaluate.store import Numbers
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.index.matching import entries_among
 from emlc.compiler.matrix.problem import Problem
+from emlc.compiler.scale_factors import scale_factors
 from emlc.dsl.check.checker import check_file
 from emlc.dsl.ir import nodes as t
 from emlc.solver.options import Options
@@ -45,7 +46,7 @@ from emlc.solver.warm import WarmSolver, WarmStart
 from emlc.studies.storage.digests import answer_keys, digest
 from emlc.studies.variant_solver import Workbench
 
-_RISKY_BOUND = 1e9
+_RISKY_SIZE = 1e9
 
 
 @dataclass(eq=False)
@@ -107,8 +108,8 @@ class Version1:
         return x if _close(value, saved.solution.objective or 0.0, OBJECTIVE_RELATIVE) else None
 
     def _trusted(self, variant: Overrides, problem: Problem, could_give_run: Callable[[Compiled], bool]) -> bool:
-        bounds = abs(np.concatenate([problem.lower, problem.upper]))
-        if not self._as_saved or ((bounds >= _RISKY_BOUND) & np.isfinite(bounds)).any():
+        sizes = abs(np.concatenate([problem.lower, problem.upper, problem.row_lower, problem.row_upper, problem.value]))
+        if not self._as_saved or ((sizes >= _RISKY_SIZE) & np.isfinite(sizes)).any() or scale_factors(problem):
             return False
         with suppress(ModelError):
             if (

@@ -68,6 +68,9 @@ def _term(node: s.Node, env: Env, depth: int) -> Term:
             return TupleTerm(span, amount, tuple(_term(item, env, depth + 1) for item in node.items))
         case s.Range() if depth < _DEEPEST:
             return RangeTerm(span, amount, _term(node.left, env, depth + 1), _term(node.right, env, depth + 1))
+        case s.Stepped() if depth < _DEEPEST:
+            low, high, step = (_term(part, env, depth + 1) for part in (node.range.left, node.range.right, node.step))
+            return RangeTerm(span, amount, low, high, step)
         case s.Call() if foreign or (depth < _DEEPEST and not node.body):
             return check_call(node if depth < _DEEPEST else s.Call(node.at, node.name, ()), env, amount, depth)
     return Term(span, amount)

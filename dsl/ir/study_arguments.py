@@ -75,6 +75,7 @@ class TupleTerm(Term):
 class RangeTerm(Term):
     low: Term
     high: Term
+    step: Term | None = None
 
 
 @record

@@ -13,12 +13,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from emlc.compiler.index.arrays import NO_INTS, Floats, Ints, offsets
 from emlc.compiler.matrix.problem import Block, Problem
 from emlc.solver.solution import Duals, Solution
-from emlc.studies.decomposition.rows import numbered_block, with_rows, with_ties
+from emlc.studies.decomposition.rows import MatrixTerms, numbered_block, with_rows, with_ties
 
 
 class Risk(NamedTuple):
@@ -43,10 +42,10 @@ class ExtensiveForm:
         self._parts, self._weights, self._risk = parts, (1 - risk.aversion) * probabilities, risk
         self._first_column = offsets(np.array([len(part.cost) for part in parts]))
         self._first_row = offsets(np.array([len(part.row_lower) for part in parts]))
-        problem, like = self._diagonal(), parts[0].columns[0]
+        problem = self._diagonal()
         columns = [own + first for own, first in zip(shared, self._first_column, strict=False)]
         others = np.concatenate([NO_INTS, *columns[1:]])
-        problem = with_ties(problem, like, "first stage", np.tile(columns[0], len(parts) - 1), others)
+        problem = with_ties(problem, "first stage", np.tile(columns[0], len(parts) - 1), others)
         self.problem = self._with_cvar(problem, probabilities) if risk.aversion else problem
 
     def solution_of(self, scenario: int, whole: Solution) -> Solution:
@@ -104,11 +103,9 @@ class ExtensiveForm:
         paid, owners = np.flatnonzero(costs), np.repeat(scenarios, np.diff(self._first_column))
         rows = np.concatenate([owners[paid], scenarios, scenarios])
         columns = np.concatenate([paid, np.full(count, width), width + 1 + scenarios])
-        matrix = csr_array((np.append(-sign * costs[paid], np.ones(2 * count)), (rows, columns)))
+        terms = MatrixTerms(rows, columns, np.append(-sign * costs[paid], np.ones(2 * count)))
         lower = sign * np.array([part.offset for part in self._parts])
-        return with_rows(
-            problem, [numbered_block(problem.columns[0], "excess", count)], matrix, lower, np.full(count, np.inf)
-        )
+        return with_rows(problem, "excess", terms, lower, np.full(count, np.inf))
 
 
 def _moved(blocks: Sequence[Block], by: int) -> list[Block]:

@@ -22,22 +22,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from emlc.base.tolerances import INTEGRALITY, RECHECK_ABSOLUTE
-from emlc.compiler.index.arrays import NO_INTS, Floats, Ints, Mask, concat_ranges
+from emlc.compiler.index.arrays import NO_INTS, Floats, Ints, concat_ranges
 from emlc.compiler.index.labels import Labels
 from emlc.compiler.matrix.problem import Block, Problem
+from emlc.studies.decomposition.rows import MatrixTerms
 
 NO_STEP = -1
-
-
-class MatrixTerms(NamedTuple):
-    """Entries of the matrix."""
-
-    rows: Ints
-    columns: Ints
-    values: Floats
-
-    def take(self, places: Ints | Mask | slice) -> MatrixTerms:
-        return MatrixTerms(self.rows[places], self.columns[places], self.values[places])
 
 
 class Window(NamedTuple):

@@ -28,6 +28,7 @@ from emlc.solver.outcome import outcome_of
 from emlc.solver.recheck import describe_failure, recheck
 from emlc.solver.solution import Solution
 from emlc.studies.arguments import Arguments
+from emlc.studies.decomposition.rows import with_ties
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Cell, Findings, StudyRun, StudyTable, cell
 
@@ -179,12 +180,8 @@ class _Rolling:
 
     def _solved(self, window: Window, horizon: Horizon, runner: Runner) -> Solution:
         """The first window closes a cycle on itself, if it can. Else a store would start full, for free."""
-        from emlc.studies.decomposition.rows import with_ties
-
         if not window.first and (pairs := self._cycle_ends(window, horizon)).size:
-            closed = with_ties(
-                window.problem, window.problem.columns[0], "cycle", *np.searchsorted(window.columns, pairs)
-            )
+            closed = with_ties(window.problem, "cycle", *np.searchsorted(window.columns, pairs))
             if (solution := runner.solve_problem(closed, counts_if_infeasible=False)).status != "infeasible":
                 return solution
         return runner.solve_problem(window.problem)

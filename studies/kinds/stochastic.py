@@ -11,7 +11,6 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -29,20 +28,16 @@ from emlc.dsl.ir.study_arguments import Term
 from emlc.solver.outcome import Outcome, outcome_of
 from emlc.solver.solution import Solution
 from emlc.studies.arguments import Arguments, StudyGoal
+from emlc.studies.decomposition.extensive_form import ExtensiveForm, Risk
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Cell, Findings, StudyRun, StudyTable, cell
 from emlc.studies.scenarios import Scenario, mean_inputs, read_scenarios
-
-if TYPE_CHECKING:
-    from emlc.studies.decomposition.extensive_form import ExtensiveForm, Risk
 
 _USAGE = "cases, first = {size, built}"
 _SHOWN_ENTRIES = 3
 
 
 def stochastic(arguments: Arguments) -> Callable[[Runner], Findings]:
-    from emlc.studies.decomposition.extensive_form import Risk
-
     (node,), goal = arguments.plain(1, 1, _USAGE), arguments.objective()
     first = arguments.names(first_node := arguments.option("first"), "var", "expr")
     level = arguments.number("level", 0.9, lambda share: 0 <= share < 1, "a share from 0 to below 1, such as 0.9")
@@ -115,8 +110,6 @@ class _TwoStage:
 
     def form(self, among: Sequence[int] | None = None) -> ExtensiveForm:
         """Of all scenarios; or of some, to see whether they are feasible together."""
-        from emlc.studies.decomposition.extensive_form import ExtensiveForm, Risk
-
         if among is None:
             return ExtensiveForm([built.problem for built in self._built], self._shared, self._probabilities, self.risk)
         parts, shared = [self._built[at].problem for at in among], [self._shared[at] for at in among]

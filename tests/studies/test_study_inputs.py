@@ -231,3 +231,8 @@ def test_each_of_many_entries_gets_its_own_random_value():
     assert study.table().columns == ["run", "status", "c"]
     with pytest.raises(emlc.ModelError, match="15,000,000 values"):
         load(NOISE % 10_000).study("s")
+
+
+def test_a_range_with_a_step():
+    model = load("param y = 0; var x >= y; minimize c: x; study s = sweep(y = 2050..2020 by -15);")
+    assert [run.objective for run in model.study("s", jobs=1).runs] == [2050, 2035, 2020]
