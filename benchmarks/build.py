@@ -21,8 +21,16 @@ from typing import NamedTuple
 
 HERE = Path(__file__).resolve().parent
 # Each family, and the scale at which all tools solve it quickly. `transport` has one size, and is always solved.
-FAMILIES = {"dense": 0.001, "dispatch": 0.001, "sparse": 0.001, "commitment": 0.0002, "town": 0.01, "transport": 1}
-ONLY_IN_LINOPY = ("commitment", "town")
+FAMILIES = {
+    "dense": 0.001,
+    "dispatch": 0.001,
+    "sparse": 0.001,
+    "commitment": 0.0002,
+    "town": 0.01,
+    "town_indexed": 0.01,
+    "transport": 1,
+}
+ONLY_IN_LINOPY = ("commitment", "town", "town_indexed")
 MODES = ["load", "lp", "mps"]
 PEERS = ["linopy", "floor", "poi", "pyoframe", "pyomo", "glpsol"]
 

@@ -47,6 +47,8 @@ class Scope:
     symbols: dict[str, Symbol] = field(default_factory=dict)
     instances: dict[str, Scope] = field(default_factory=dict)
     units: list[Symbol] = field(default_factory=list)
+    head: s.Head | None = None  # of its `use`
+    indexed: bool = False  # whether its `use`, or one around it, has a domain: `as plant(s)`
 
     def span(self, node: s.Node) -> Span:
         return Span(self.source, *node.at)
@@ -76,7 +78,14 @@ class Loader:
         self._open: list[Path] = []
         self._instances = 0
 
-    def load(self, path: Path, name: str = "", parent: Scope | None = None, used_at: Span | None = None) -> Scope:
+    def load(
+        self,
+        path: Path,
+        name: str = "",
+        parent: Scope | None = None,
+        used_at: Span | None = None,
+        head: s.Head | None = None,
+    ) -> Scope:
         real = path.resolve() if "\0" not in str(path) else path
         if real in self._open:
             chain = " -> ".join(file.name for file in [*self._open[self._open.index(real) :], real])
@@ -84,7 +93,7 @@ class Loader:
             raise error(Code.MODULE_CYCLE, f"modules use each other in a circle: {chain}", used_at, hint)
         self._instances += parent is not None
         if self._instances > limits().instances:
-            hint = "give a module a set to run over, in place of one instance for each member"
+            hint = "make an instance for each member of a set with one line: `use ... as part(s)`"
             raise past_limit("instances", "the model has too many instances of modules", used_at, hint)
         if len(self._open) > limits().modules:
             raise past_limit("modules", "too many modules are used inside one another", used_at)
@@ -95,6 +104,9 @@ class Loader:
             self._files[real] = source, parse(source)
         source, statements = self._files[real]
         scope = Scope(Source(str(path), source.text, used_at), f"{parent.prefix}{name}." if parent else "", parent)
+        scope.head, scope.indexed = head, bool(head and (head.binders or head.where)) or bool(parent and parent.indexed)
+        if scope.indexed:  # these speak of one instance
+            statements = tuple(own for own in statements if own.kind not in ("study", "page", "section"))
         self._open.append(real)
         try:
             for statement in statements:
@@ -132,7 +144,7 @@ class Loader:
             scope.symbols[name] = symbol
             if statement.kind == "use":
                 path, span = _module_path(symbol)
-                scope.instances[name] = self.load(path, name, scope, span)
+                scope.instances[name] = self.load(path, name, scope, span, statement.head)
                 self._bind(symbol, scope.instances[name])
 
     def _bind(self, use: Symbol, instance: Scope) -> None:

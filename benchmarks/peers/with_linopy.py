@@ -159,7 +159,9 @@ def transport(m: linopy.Model, d: Path) -> None:
 
 def main(family: str, folder: str, mode: str, path: str = "") -> None:
     m = linopy.Model(sparse=True)
-    {f.__name__: f for f in (dense, sparse, dispatch, commitment, town, transport)}[family](m, Path(folder))
+    {f.__name__: f for f in (dense, sparse, dispatch, commitment, town, transport)}[family.removesuffix("_indexed")](
+        m, Path(folder)
+    )
     if mode == "load":
         m.to_highspy(set_names=False)
     elif mode == "solve":

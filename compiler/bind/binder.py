@@ -136,6 +136,38 @@ class DataBinder:
         content, given = target.content, target.name in self._given
         if isinstance(content, t.Expr) and not given:
             return _computed(target, content, ev)
+        if target.instanced and (given or content):
+            return self._instanced(target, target.instanced, ev)
+        numbers = self._data(target, ev)
+        if isinstance(content, t.Entries) and not given:
+            values = np.array([ev.known(value, Frame()).item() for value in content.values] + [np.nan])
+            return replace(numbers, values=values[np.nan_to_num(numbers.values, nan=-1).astype(np.int64)])
+        return numbers
+
+    def _instanced(self, target: t.Param, parts: t.Instanced, ev: Evaluator) -> Numbers:
+        from emlc.compiler.bind import instances
+
+        own, content = replace(target, domain=parts.own, instanced=None), target.content
+        typed = (
+            content.keys if isinstance(content, t.Entries) else content.table if isinstance(content, t.From) else None
+        )
+        if target.name in self._given:
+            keyed = instances.given_by_instances(self._given[target.name], target, own, ev)
+        elif isinstance(typed, t.Cells) and typed.headers is None:
+            keyed = instances.typed_by_instances(typed, own, ev)
+        else:
+            keyed = None
+        if keyed is None:
+            reading = self._reading(own, ev)
+            keyed = instances.keyed_by_instances(reading.table, target, reading.index, self._store)
+        numbers = self._data(target, ev) if keyed else instances.for_all(self._data(own, ev), target, ev)
+        if isinstance(content, t.Entries) and target.name not in self._given:
+            return instances.evaluated(numbers, target, content.values, ev)
+        return numbers
+
+    def _data(self, target: t.Param, ev: Evaluator) -> Numbers:
+        """What is typed, read or given. Of `{key: expression}`, it is the place of each expression."""
+        content, given = target.content, target.name in self._given
         domain, data = domain_keys(target.domain, ev), self._given.get(target.name)
         if given and (python_data.is_scalar(data) or python_data.is_grid(data, len(domain.axes))):
             return Numbers(domain, self._laid_over(domain, data, target, ev))
@@ -148,11 +180,7 @@ class DataBinder:
             )
         if isinstance(content, t.From) and isinstance(content.table, t.Cells) and content.table.in_order and not given:
             return Numbers(domain, self._in_order(content.table, domain, target))
-        numbers = self._reading(target, ev).entries(domain)
-        if isinstance(content, t.Entries) and not given:
-            values = np.array([ev.known(value, Frame()).item() for value in content.values] + [np.nan])
-            return replace(numbers, values=values[np.nan_to_num(numbers.values, nan=-1).astype(np.int64)])
-        return numbers
+        return self._reading(target, ev).entries(domain)
 
     def _in_order(self, cells: t.Cells, domain: Keys, target: t.Param) -> Floats:
         if len(cells.rows) != domain.size:

@@ -344,7 +344,7 @@ def _reduction(name: t.AggregateName) -> Callable[[list[float]], float]:
             return lambda values: math.prod(values, start=1.0)
         case "min" | "argmin":
             return min
-        case "max" | "argmax" | "quantile":  # a quantile also needs its share, and is taken by the caller
+        case "max" | "argmax" | "same" | "quantile":  # a quantile also needs its share, and is taken by the caller
             return max
         case "any":
             return lambda values: float(any(values))

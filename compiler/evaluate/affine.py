@@ -118,7 +118,7 @@ class Linearizer:
                 return self._construct(expr, frame, lambda each: self._extremum(expr, each))
             case "prod" | "any" | "all":
                 return self._construct(expr, frame, lambda each: self._quantifier(expr, each))
-            case "quantile" | "argmin" | "argmax":
+            case "quantile" | "argmin" | "argmax" | "same":
                 raise AssertionError(_REFUSED)
             case _:
                 assert_never(expr.name)

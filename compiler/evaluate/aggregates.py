@@ -41,7 +41,7 @@ def aggregate(expr: t.Aggregate, frame: Frame, ev: Context) -> Array:
     result = _reduce(expr, owners, values, frame, ev)
     if np.isnan(result).any():
         defined(expr, np.where(segment_sum(owners, np.isnan(values), size), 0, result), [], frame, ev)
-    if logical or expr.name in ("sum", "prod"):
+    if logical or expr.name in ("sum", "prod", "same"):
         return result
     return np.where(refuse_empty(expr, owners, frame, ev), np.nan, result)
 
@@ -59,6 +59,8 @@ def _reduce(expr: t.Aggregate, owners: Ints, values: Array, frame: Frame, ev: Co
             return fold(np.minimum, owners, values, frame.size, np.inf)
         case "max" | "argmax":
             return fold(np.maximum, owners, values, frame.size, -np.inf)
+        case "same":
+            return _common_value(expr, owners, values, frame, ev)
         case "any":
             return np.asarray(segment_sum(owners, values, frame.size) > 0, np.float64)
         case "all":
@@ -68,6 +70,17 @@ def _reduce(expr: t.Aggregate, owners: Ints, values: Array, frame: Frame, ev: Co
             return _quantile(expr, owners, values, frame, ev)
         case _:
             assert_never(expr.name)
+
+
+def _common_value(expr: t.Aggregate, owners: Ints, values: Array, frame: Frame, ev: Context) -> Floats:
+    """What a set is made from must not differ between instances. Without any instance it is 0."""
+    least, most = (
+        fold(end, owners, values, frame.size, far) for end, far in ((np.minimum, np.inf), (np.maximum, -np.inf))
+    )
+    hint = "instances share their sets: put the condition on the statements that use the set, or write a `use` for each"
+    cause = f"`{expr.span.text}` differs between the instances, but it decides a set"
+    ev.refuse(Code.BAD_BINDING, expr, frame, least < most, lambda _: cause, hint)
+    return np.where(least > most, 0.0, least)
 
 
 def _best_label(expr: t.ArgBest, frame: Frame, ev: Context) -> Ints:

@@ -30,7 +30,7 @@ from emlc.dsl.check.environment import KIND_WORDS, Env, Labelled
 from emlc.dsl.check.initializers import Content, content_of
 from emlc.dsl.check.page_statements import PAGE_KINDS, outline_of
 from emlc.dsl.check.references import find_references
-from emlc.dsl.check.sets import algebra, labels
+from emlc.dsl.check.sets import algebra, instances, labels
 from emlc.dsl.check.subscripts import signature
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir import recurrences
@@ -256,17 +256,19 @@ class _Checker:
         return declaration
 
     def _declare(self, symbol: Symbol) -> None:
-        statement, env = symbol.statement, Env(self, symbol.scope)
+        statement, (env, outer) = symbol.statement, instances.environments(symbol.scope, self)
         kind, head = statement.kind, statement.head
         _check_head(symbol)
         if kind == "def":
             _check_definition(statement, env)
             self._done[symbol] = t.Declaration(symbol.name, symbol.span, head.description, t.Domain())
             return
-        domain, env = check_domain(head.binders or _copied_set(symbol), head.where, env, declaring=True)
+        outside, binders = env, head.binders or _copied_set(symbol)
+        own, env = check_domain(binders, head.where, outside, declaring=True, shared=kind == "set")
+        domain = own if kind in ("set", "table") else instances.joined(env.instances, own)
         for expr in domain.expressions if kind not in ("report", "assert", "chart") else ():
             require_data(expr, "a domain", "to switch on a variable, write `binary => left <= right`")
-        content = content_of(symbol, domain, env)
+        content = content_of(symbol, own, env, outer)
         if alias := _alias(symbol, content):
             self._done[symbol] = alias
             return
@@ -275,6 +277,9 @@ class _Checker:
             make, fill = t.SpecialOrder, model_statements.fill_special_order
         unit = env.unit(head.unit) if head.unit and kind not in ("curve", "chart") else NO_UNIT
         declaration = make(symbol.name, symbol.span, head.description, domain, unit)
+        if isinstance(declaration, t.Param) and env.instances:
+            common, _ = check_domain(binders, head.where, outside, declaring=True, shared=True)
+            declaration.instanced = t.Instanced(env.instances, common)
         shapeless = kind == "set" and not head.binders and content and algebra.is_computed(content.node)
         if (kind in ("var", "set") or head.unit) and not shapeless:
             self._done[symbol] = declaration  # enough is known to check its users, even if the rest is faulty

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from emlc.base.codes import Code
 from emlc.dsl.check.domains import check_domain
-from emlc.dsl.check.environment import Env
+from emlc.dsl.check.environment import Env, Local, Parts
 from emlc.dsl.check.initializers import Content, cells, computed, in_unit, inline_table
 from emlc.dsl.check.keywords import split_arguments
 from emlc.dsl.check.sets import algebra
@@ -75,11 +75,11 @@ def _like(members: t.Set, other: t.Set, node: s.Node, env: Env) -> t.Set:
 def _sorted(members: t.Set, node: s.Call, declared: bool, env: Env) -> t.Sorted:
     if members.domain.binders:
         raise env.error(Code.BAD_STATEMENT, f"`{node.name.text}` makes a set of its own, not a subset", node)
-    domain, inner = check_domain(node.arguments, node.where, env)
+    domain, inner = check_domain(node.arguments, node.where, env, shared=True)
     for expr in domain.expressions:
         require_data(expr, "a set")
     values, members.unit = _coordinates(list(node.body), members.unit if declared else None, members.name, inner)
-    return t.Sorted(domain, tuple(values), node.name.text == "descending")
+    return t.Sorted(domain, tuple(map(env.shared, values)), node.name.text == "descending")
 
 
 def fill_param(param: t.Param, statement: s.Statement, content: Content | None, env: Env) -> None:
@@ -111,7 +111,9 @@ def _numbers(param: t.Param, content: Content, declared: bool) -> t.From | t.Ent
     node = content.node
     if not isinstance(node, s.Braces):
         return content.table() or computed(content, param, declared, "param")
-    env = Env(content.env.checker, content.env.scope)
+    env = content.env  # a value in braces sees the indices of a `use`, but not the parameter's own
+    outer = set(env.instances.indices if env.instances else ())
+    env = replace(env, locals={name: local for name, local in env.locals.items() if _indices(local) <= outer})
     if listed := _in_order(node, param, env):
         return listed
     texts = [_typed_number(item.value) for item in node.items]
@@ -124,6 +126,10 @@ def _numbers(param: t.Param, content: Content, declared: bool) -> t.From | t.Ent
     values, unit = unify_units([env.number(value) for value in nodes])
     param.unit = unit or NO_UNIT
     return t.Entries(keys, tuple(values))
+
+
+def _indices(local: Local) -> set[object]:
+    return set(local.indices) if isinstance(local, Parts) else {local}
 
 
 def _in_order(braces: s.Braces, param: t.Param, env: Env) -> t.From | None:

@@ -13,12 +13,15 @@ from emlc.dsl.syntax import nodes as s
 
 
 def check_domain(
-    binders: Sequence[s.Node], where: s.Node | None, env: Env, declaring: bool = False
+    binders: Sequence[s.Node], where: s.Node | None, env: Env, declaring: bool = False, shared: bool = False
 ) -> tuple[t.Domain, Env]:
-    """The domain, and the names in force inside it. Only a declaration may list a set twice."""
+    """The domain, and the names in force inside it. Only a declaration may list a set twice.
+
+    A set's domain is `shared` by all instances of its module.
+    """
     checked, ties = [], list[t.Expr]()
     for node in binders:
-        binder, names = _binder(node, env, None if declaring else ties)
+        binder, names = _binder(node, env, None if declaring else ties, shared)
         for name in [name for name in names if name in env.locals and not isinstance(env.locals[name], Argument)]:
             if not (declaring and isinstance(node, s.Name)):
                 hint = (
@@ -32,6 +35,11 @@ def check_domain(
         checked.append(binder)
         env = env.bind(names)
     conditions = tuple(_conjuncts(env.number(where).expr)) if where else ()
+    if shared and env.instances:
+        tests = (env.shared(t.Compare(own.span, "!=", own, t.Number(own.span, 0))) for own in conditions)
+        conditions = tuple(
+            test if isinstance(test, t.Aggregate) else own for own, test in zip(conditions, tests, strict=True)
+        )
     return t.Domain(tuple(checked), (*ties, *conditions)), env
 
 
@@ -43,7 +51,7 @@ def _conjuncts(condition: t.Expr) -> Iterator[t.Expr]:
         yield condition
 
 
-def _binder(node: s.Node, env: Env, ties: list[t.Expr] | None) -> tuple[t.Binder, dict[str, Local]]:
+def _binder(node: s.Node, env: Env, ties: list[t.Expr] | None, shared: bool) -> tuple[t.Binder, dict[str, Local]]:
     if isinstance(node, s.Name):
         return _bare(node, env)
     if not isinstance(node, s.In):
@@ -58,7 +66,7 @@ def _binder(node: s.Node, env: Env, ties: list[t.Expr] | None) -> tuple[t.Binder
     if isinstance(source, s.Range | s.Stepped) and len(names) == 1:
         ends, step = (source.range, [source.step]) if isinstance(source, s.Stepped) else (source, [])
         limits = (pure(outer.number(part), "a range") for part in (ends.left, ends.right, *step))
-        index = t.Index(names[0].text, None, *limits)
+        index = t.Index(names[0].text, None, *(map(env.shared, limits) if shared else limits))
         return t.Binder((index,), (index,), None), {index.name: index}
     over = env.set(node.right)
     if len(names) == 1 < len(over.axes):

@@ -76,6 +76,15 @@ class Env:
     scope: Scope
     locals: Mapping[str, Local] = field(default_factory=dict)
     expanding: tuple[s.Statement, ...] = ()
+    # In an indexed instance: the domain of all instances, and the indices that each reference here begins with.
+    instances: t.Domain | None = None
+    implied: tuple[t.Index, ...] = ()
+
+    def shared(self, expr: t.Expr) -> t.Expr:
+        """An expression that decides a set, which all instances have in common."""
+        if not self.instances or expr.free.isdisjoint(self.instances.indices):
+            return expr
+        return t.Aggregate(expr.span, "same", self.instances, expr)
 
     def bind(self, names: Mapping[str, Local]) -> Env:
         return replace(self, locals={**self.locals, **names})
@@ -117,7 +126,7 @@ class Env:
         arguments = {formal: Argument(argument, self) for formal, argument in zip(names, call.arguments, strict=True)}
         scope = replace(symbol.scope, source=replace(symbol.scope.source, used_at=self.span(call), called=True))
         assert definition.value is not None
-        return definition.value, Env(self.checker, scope, arguments, (*self.expanding, definition))
+        return definition.value, replace(self, scope=scope, locals=arguments, expanding=(*self.expanding, definition))
 
     def local(self, node: s.Node) -> Local | None:
         node, env = self.see_through(node)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Span, error
 from emlc.dsl.check.environment import Env
-from emlc.dsl.check.subscripts import Member, fit_member, signature
+from emlc.dsl.check.subscripts import Member, fit_member, mix, reference, signature, tuple_parts
 from emlc.dsl.check.table_options import checked_origin
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.linearity import require_shallow
@@ -36,29 +36,63 @@ class Content:
         return None
 
     def whole(self, declaration: t.Declaration, *kinds: str) -> t.Ref | None:
-        """In `with (demand = north_demand)` a name stands for all its entries, index by index."""
-        symbol = self.env.find(self.node) if self.bound and self.env.local(self.node) is None else None
-        if not symbol or symbol.statement.kind not in kinds or not (target := self.env.declaration(self.node)).axes:
+        """In `with (demand = north_demand)` a name stands for all its entries, index by index.
+
+        With `as plant(s)`, the name may have the module's own indices, those of the `use`, or both; and `d(s)` leaves
+        the module's own open.
+        """
+        env, implied = self.env, len(self.env.implied)
+        count = len(env.instances.indices) if env.instances else 0
+        if self.bound and count > implied and (ref := self._completed(declaration.axes[count:], kinds)):
+            return ref
+        symbol = env.find(self.node) if self.bound and env.local(self.node) is None else None
+        if (
+            not symbol
+            or symbol.statement.kind not in kinds
+            or not (target := env.declaration(self.node)).axes[implied:]
+        ):
             return None
-        span = self.env.span(self.node)
-        if len(target.axes) != len(declaration.axes):
+        span, wanted = env.span(self.node), target.axes[implied:]
+        options = declaration.axes[count:], declaration.axes[implied:], declaration.axes[implied:count]
+        if not (fitting := [axes for axes in options if len(axes) == len(wanted)]):
             hint = f"name the indices, as in `{declaration.name.rpartition('.')[2]}(i) = {span.text}(i, ...)`"
             raise error(Code.INDEX_COUNT, f"`{signature(target)}` cannot be `{signature(declaration)}`", span, hint)
-        pairs = list(zip(declaration.axes, target.axes, strict=True))
+        chosen = max(fitting, key=lambda axes: all(map(_fits, axes, wanted)))
+        pairs = list(zip((*env.implied, *chosen), target.axes, strict=True))
         for own, axis in pairs:
-            if own.root and axis.root and own.root is not axis.root:
+            if own.root and axis.root and not _fits(own, axis):
                 hint = f"give the module that set too: `{own.root.name.rpartition('.')[2]} = {axis.root.name}`"
                 message = f"`{signature(target)}` runs over other sets than `{signature(declaration)}`"
                 raise error(Code.WRONG_SET, message, span, hint)
-        members = (fit_member(Member(t.IndexRef(span, own), own.set), axis.set, span.text) for own, axis in pairs)
+        members = (
+            fit_member(Member(t.IndexRef(span, own), own.set), axis.set, span.text, bool(own.root and axis.root))
+            for own, axis in pairs
+        )
         return t.Ref(span, target, tuple(members))
 
+    def _completed(self, own: tuple[t.Index, ...], kinds: tuple[str, ...]) -> t.Ref | None:
+        """A call that lacks just the module's `own` indices, with those put in."""
+        call, env = self.node, self.env
+        symbol = env.find(call.name) if isinstance(call, s.Call) and not call.body and not call.where else None
+        if not (own and symbol and symbol.statement.kind in kinds and isinstance(call, s.Call)):
+            return None
+        target = env.declaration(call.name)
+        written = sum(len(tuple_parts(argument, env)) or 1 for argument in call.arguments)
+        if len(env.implied) + written + len(own) != len(target.axes):
+            return None
+        names = {str(at): index for at, index in enumerate(own)}  # which no model can spell
+        return reference(target, call, (*call.arguments, *(s.Name(call.at, name) for name in names)), env.bind(names))
 
-def content_of(symbol: Symbol, domain: t.Domain, env: Env) -> Content | None:
-    binding, parent = symbol.binding, symbol.scope.parent
-    if binding is None or parent is None:
+
+def _fits(own: t.Index, axis: t.Index) -> bool:
+    return own.root is axis.root or mix(own.set, axis.set)
+
+
+def content_of(symbol: Symbol, domain: t.Domain, env: Env, outer: Env | None) -> Content | None:
+    """`domain` is as the statement writes it, and `outer` has the names in force in the `with` of its module."""
+    binding = symbol.binding
+    if binding is None or outer is None:
         return Content(symbol.statement.value, env, False) if symbol.statement.value else None
-    outer = Env(env.checker, parent)
     if isinstance(target := binding.target, s.Call):
         names = [name.text for name in target.arguments if isinstance(name, s.Name)]
         if not len(set(names)) == len(target.arguments) == len(domain.indices) or target.where or target.body:
@@ -96,6 +130,9 @@ def computed(content: Content, declaration: t.Declaration, declared: bool, *kind
 
 def cells(braces: s.Braces, values: list[str] | None, declaration: t.Declaration, env: Env) -> t.Cells:
     """The keys in braces as a table, with a column of `values` unless they are a set's members."""
+    if isinstance(declaration, t.Param) and (parts := declaration.instanced) and parts.own.indices:
+        shared = not braces.items or len(braces.items[0].key) != len(declaration.axes)
+        declaration = replace(declaration, domain=parts.own) if shared else declaration
     width = len(declaration.axes)
     for item in braces.items:
         where = Span(env.scope.source, item.key[0].at[0], item.key[-1].at[1])

@@ -50,7 +50,8 @@ class _Resolver:
         statement, head = symbol.statement, symbol.statement.head
         self._declared[self._own] = head.name.text, statement.kind, symbol.span
         if statement.kind == "use":
-            self._bindings(statement.bindings, symbol.scope.instances[head.name.text])
+            self._walk([head.where], own := self._domain(head.binders, {}))
+            self._bindings(statement.bindings, symbol.scope.instances[head.name.text], own)
             return
         bound: _Locals
         if statement.kind == "def":
@@ -60,14 +61,15 @@ class _Resolver:
         parts = head.where, statement.value, statement.default, statement.label_set, statement.trigger
         self._walk([*parts, *(limit for _, limit in statement.traits), *statement.bindings], bound)
 
-    def _bindings(self, keywords: Iterable[s.Keyword], instance: Scope) -> None:
+    def _bindings(self, keywords: Iterable[s.Keyword], instance: Scope, bound: _Locals) -> None:
         """Before the `=` of a `with` stands a name of the module's."""
         for keyword in keywords:
             target = keyword.target
             name, indices = (target.name, target.arguments) if isinstance(target, s.Call) else (target, ())
             if symbol := instance.symbols.get(name.text):
                 self._use(_place(symbol), *name.at)
-            self._walk([keyword.value], {i.text: self._bind(i, "index") for i in indices if isinstance(i, s.Name)})
+            named = {i.text: self._bind(i, "index") for i in indices if isinstance(i, s.Name)}
+            self._walk([keyword.value], {**bound, **named})
 
     def _bind(self, name: s.Name, kind: str) -> _Place:
         place = self._scope.source.path, name.at[0]

@@ -66,9 +66,9 @@ def charge(soft: Soft, solved: t.Objective | None) -> list[t.Assertion]:
         payers.add(payer)
         price = in_unit(option.value, payer.unit / equation.unit, env, "penalty")
         require_data(price, "a penalty", "give it as a number or a parameter")
-        span = price.span
+        span, domain = price.span, _paid_over(equation, payer, option, env)
         paid = [
-            t.Aggregate(span, "sum", equation.domain, t.Product(span, (price, _own_entry(slack)), (False, False)))
+            t.Aggregate(span, "sum", domain, t.Product(span, (price, _own_entry(slack)), (False, False)))
             if equation.domain.binders or equation.domain.conditions
             else t.Product(span, (price, _own_entry(slack)), (False, False))
             for slack in equation.slacks
@@ -80,6 +80,18 @@ def charge(soft: Soft, solved: t.Objective | None) -> list[t.Assertion]:
         message = f"`{solved.name}` pays nothing for missing `{equation.name}`, so the equation would not count at all"
         raise error(Code.BAD_PENALTY, message, equation.span, f"add `penalty({solved.name}) = ...` to its `with`")
     return checks
+
+
+def _paid_over(equation: t.Equation, payer: t.Objective, option: s.Keyword, env: Env) -> t.Domain:
+    """The entries that one entry of the objective pays for. In an indexed instance, those are the instance's own."""
+    if not payer.axes:
+        return equation.domain
+    if len(payer.axes) != len(env.implied):
+        raise env.error(Code.BAD_PENALTY, f"`{payer.name}` has an entry for each instance, so none can pay", option)
+    span = env.span(option)
+    pairs = zip(env.implied, payer.axes, strict=True)
+    ties = (t.Compare(span, "==", t.IndexRef(span, own), t.IndexRef(span, theirs)) for own, theirs in pairs)
+    return t.Domain(equation.domain.binders, (*ties, *equation.domain.conditions))
 
 
 def with_slacks(program: Program, checks: list[t.Assertion]) -> Program:

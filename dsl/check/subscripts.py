@@ -39,12 +39,14 @@ class EachLabel(t.Index):
 def reference(target: t.Declaration, node: s.Node, arguments: Sequence[s.Node], env: Env) -> t.Ref:
     """`target(arguments)`, with each argument checked against the declared domain."""
     span, flat = env.span(node), list[s.Node | Member]()
+    implied = () if isinstance(target, t.Set) else env.implied
+    flat += [Member(t.IndexRef(span, index), index.set) for index in implied]
     for argument in arguments:
         flat += tuple_parts(argument, env) or [argument]
     if len(flat) != len(target.axes):
-        count = {0: "no index", 1: "1 index"}.get(len(target.axes), f"{len(target.axes)} indices")
-        message = f"`{target.name}` takes {count}, but has {len(flat) or 'none'} here"
-        raise error(Code.INDEX_COUNT, message, span, f"it is declared as `{signature(target)}`")
+        count = {0: "no index", 1: "1 index"}.get(own := len(target.axes) - len(implied), f"{own} indices")
+        message = f"`{target.name}` takes {count}, but has {len(flat) - len(implied) or 'none'} here"
+        raise error(Code.INDEX_COUNT, message, span, f"it is declared as `{signature(target, len(implied))}`")
     checked = []
     for item, axis in zip(flat, target.axes, strict=True):
         if isinstance(item, Member):
@@ -89,8 +91,8 @@ def picks_label(statement: s.Statement, env: Env) -> bool:
     )
 
 
-def signature(target: t.Declaration) -> str:
-    sets = [axis.set.name if axis.set else axis.name for axis in target.axes]
+def signature(target: t.Declaration, implied: int = 0) -> str:
+    sets = [axis.set.name if axis.set else axis.name for axis in target.axes[implied:]]
     return f"{target.name}({', '.join(sets)})" if sets else target.name
 
 

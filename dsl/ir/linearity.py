@@ -151,7 +151,7 @@ def _check_aggregate(aggregate: t.Aggregate) -> None:
                 require_data(expr, "a domain", _CONDITION_HINT)
             if aggregate.name in ("prod", "any", "all"):
                 require_switch(aggregate.body, f"the body of `{aggregate.name}` over variables")
-        case "quantile" | "argmin" | "argmax":
+        case "quantile" | "argmin" | "argmax" | "same":
             raise error(Code.NONLINEAR, f"`{aggregate.name}` of a variable is not linear", aggregate.span)
         case _:
             assert_never(aggregate.name)

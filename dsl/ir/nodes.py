@@ -98,7 +98,7 @@ class Domain(Node):
 FunctionName = Literal[
     "not", "abs", "min", "max", "^", "sqrt", "exp", "log", "log10", "sin", "cos", "tan", "round", "floor", "ceil", "mod"
 ]
-AggregateName = Literal["sum", "mean", "min", "max", "prod", "any", "all", "quantile", "argmin", "argmax"]
+AggregateName = Literal["sum", "mean", "min", "max", "prod", "any", "all", "quantile", "argmin", "argmax", "same"]
 Comparison = Literal["==", "!=", "<", "<=", ">", ">="]
 Connective = Literal["and", "or"]
 
@@ -227,7 +227,7 @@ class Fallback(BaseExpr):
 
 @record
 class Aggregate(BaseExpr):
-    """A reduction of `body` over a domain, such as a sum."""
+    """A reduction of `body` over a domain, such as a sum. `same` is the one value that all instances have."""
 
     name: AggregateName
     domain: Domain
@@ -545,11 +545,20 @@ class Set(Declaration):
         return self.related | (parent.family if parent else {self})
 
 
+@record
+class Instanced(Node):
+    """A parameter's domain in two parts: that of its module's instances, and its own. Data may be for just its own."""
+
+    instances: Domain
+    own: Domain
+
+
 @dataclass(eq=False)
 class Param(Declaration):
     content: From | Entries | Expr | None = None
     default: Expr | None = None
     label_set: Set | None = None
+    instanced: Instanced | None = None
 
 
 @dataclass(eq=False)

@@ -223,9 +223,11 @@ class _Builder(Transformer[Token, Any]):
         return s.Statement("unit", s.Head(self.name(parts), description=_unquote(parts[1])), parts[2])
 
     def use(self, parts: Parts) -> s.Statement:
-        module, alias, bindings = parts
+        module, alias, domain, bindings = parts
         stem = module.text.rpartition(".")[2] if isinstance(module, s.Name) else Path(module.text).stem
-        return s.Statement("use", s.Head(alias or s.Name(module.at, stem)), module, bindings=bindings or ())
+        return s.Statement(
+            "use", s.Head(alias or s.Name(module.at, stem), *(domain or ())), module, bindings=bindings or ()
+        )
 
     def origin(self, parts: Parts) -> s.Origin:
         return s.Origin(parts[0].at, parts[0], parts[1] or ())

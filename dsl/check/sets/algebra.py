@@ -62,7 +62,7 @@ def define(members: t.Set, node: s.Node, env: Env) -> None:
 def checked_range(node: s.Range | s.Stepped, env: Env) -> t.Range:
     ends = node.range if isinstance(node, s.Stepped) else node
     nodes = [ends.left, ends.right, *([node.step] if isinstance(node, s.Stepped) else [])]
-    return t.Range(*(_fixed(pure(env.number(part), "a range")) for part in nodes))
+    return t.Range(*(_fixed(env.shared(pure(env.number(part), "a range"))) for part in nodes))
 
 
 def _fixed(expr: t.Expr, own: Iterable[t.Index] = ()) -> t.Expr:
@@ -168,7 +168,7 @@ def _setof(members: t.Set, call: s.Call, env: Env) -> None:
     if len(call.body) != 1 or not call.arguments:
         hint = "write `setof(domain: label)`, or `setof(domain: (i, j))` for tuples"
         raise env.error(Code.WRONG_ARGUMENTS, "`setof` cannot take these arguments", call, hint)
-    domain, inner = check_domain(call.arguments, call.where, env)
+    domain, inner = check_domain(call.arguments, call.where, env, shared=True)
     picking = (t.IndexRef(members.span, index) for binder in domain.binders for index in binder.indices)
     body, inner = inner.see_through(call.body[0])
     parts = [part for item in (body.items if isinstance(body, s.Tuple) else (body,)) for part in _parts(item, inner)]
@@ -191,7 +191,10 @@ def _parts(node: s.Node, env: Env) -> Sequence[Member | Value]:
         root = _listed([text], env.span(node), env)
         return [Member(t.Label(root.span, text.text, root), root)]
     member = own_member(node, env)
-    return [member if member and member.root else env.number(node)]
+    if member and member.root:
+        return [member]
+    number = env.number(node)
+    return [replace(number, expr=env.shared(number.expr))]
 
 
 def _as_label(part: Member | Value, domain: t.Domain, env: Env) -> Member:
