@@ -14,7 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -25,6 +25,7 @@ from emlc.base.tolerances import INTEGRALITY, RECHECK_ABSOLUTE
 from emlc.compiler.index.arrays import NO_INTS, Floats, Ints, concat_ranges
 from emlc.compiler.index.labels import Labels
 from emlc.compiler.matrix.problem import Block, Problem
+from emlc.solver.solution import Duals, Solution
 from emlc.studies.decomposition.rows import MatrixTerms
 
 NO_STEP = -1
@@ -50,7 +51,7 @@ def steps_of(blocks: Sequence[Block], labels: Labels, step_of_code: Ints) -> Int
     return steps
 
 
-class Horizon:
+class RollingProblem:
     """A problem with the step of each column and row, and the values that are kept so far."""
 
     def __init__(self, problem: Problem, column_steps: Ints, row_steps: Ints, length: int) -> None:
@@ -63,6 +64,9 @@ class Horizon:
         self.held = (column_steps == NO_STEP) & (self.lower == self.upper)
         self.carried = np.flatnonzero((column_steps == NO_STEP) & ~self.held)
         self.x = np.where(self.held, self.lower, 0.0)
+        self.duals: Duals | None = Duals(
+            np.zeros(height), np.zeros(len(self.x)), "fixed_lp" if problem.integer.any() else "lp"
+        )
 
         steps = column_steps[terms.columns]
         timed = terms.take(steps != NO_STEP)
@@ -130,13 +134,25 @@ class Horizon:
             columns=_blocks(self.problem.columns, columns),
             rows=_blocks(self.problem.rows, rows[needed]),
             settle=np.asarray,
-            idle_rows=lambda _: NO_INTS,
+            idle_rows=partial(self._idle_rows, columns, rows[needed]),
         )
-        return Window(first, stop, problem, columns, rows)
+        return Window(first, stop, problem, columns, rows[needed])
 
-    def keep(self, window: Window, x: Floats, stop: int) -> float:
-        """Holds the window's values up to a step. Gives what they add to the objective."""
-        self.x[window.columns] = x
+    def _idle_rows(self, columns: Ints, rows: Ints, x: Floats) -> Ints:
+        whole = self.x.copy()
+        whole[columns] = x
+        return np.flatnonzero(np.isin(rows, self.problem.idle_rows(whole), kind="table"))
+
+    def keep(self, window: Window, solution: Solution, stop: int) -> float:
+        """Holds the window's values up to a step, and notes their duals. Gives what they add to the objective."""
+        assert solution.x is not None
+        self.x[window.columns] = solution.x
+        if self.duals and solution.duals:
+            current = (self.starts[window.rows] >= window.first) | self.spanning[window.rows]
+            self.duals.rows[window.rows[current]] = solution.duals.rows[: len(window.rows)][current]
+            self.duals.columns[window.columns] = solution.duals.columns
+        else:
+            self.duals = None
         kept = self._columns_at(window.first, stop)
         self.held[kept] = True
         spent = self._long.take(self._long_at(window.first, stop))

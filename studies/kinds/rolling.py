@@ -33,7 +33,7 @@ from emlc.studies.runner import Runner
 from emlc.studies.runs import Cell, Findings, StudyRun, StudyTable, cell
 
 if TYPE_CHECKING:
-    from emlc.studies.decomposition.windows import Horizon, Window
+    from emlc.studies.decomposition.windows import RollingProblem, Window
 
 _USAGE = "t, window = 48, step = 24"
 _HEADERS = ("window", "from", "to", "status", "kept", "gap")
@@ -104,7 +104,7 @@ class _Rolling:
 
     def check(self, fixed: Sequence[t.Declaration], carried: Sequence[t.Declaration]) -> None:
         """Refuses what has no meaning window by window."""
-        from emlc.studies.decomposition.windows import NO_STEP, Horizon, steps_of
+        from emlc.studies.decomposition.windows import NO_STEP, RollingProblem, steps_of
 
         problem, name, length = self.arguments.bench.compiled.problem, self.members.name, len(self._codes)
         columns, rows = (
@@ -121,7 +121,10 @@ class _Rolling:
             raise self.arguments.wrong(f"`{wrong[0]}` has an index over `{name}`, so it needs no `carry`")
         if self.window >= length:
             return
-        horizon, named = Horizon(problem, columns, rows, length), {variable.name for variable in (*fixed, *carried)}
+        horizon, named = (
+            RollingProblem(problem, columns, rows, length),
+            {variable.name for variable in (*fixed, *carried)},
+        )
         undecided = _statements(problem.columns, (columns == NO_STEP) & ~horizon.held & horizon.in_timed_rows)
         if unnamed := [variable for variable in undecided if variable not in named]:
             names = "{" + ", ".join(unnamed) + "}"
@@ -133,7 +136,7 @@ class _Rolling:
             raise self.arguments.wrong(message, hint=hint)
 
     def roll(self, problem: Problem, runner: Runner) -> Findings:
-        from emlc.studies.decomposition.windows import Horizon, steps_of
+        from emlc.studies.decomposition.windows import RollingProblem, steps_of
 
         compiled, length = self.arguments.bench.compiled, len(self._codes)
         if self.window >= length or problem.contradictions:
@@ -141,7 +144,7 @@ class _Rolling:
             outcome = runner.diagnosed(compiled, runner.solve_problem(problem))
             return Findings([StudyRun(outcome)], 0, notes=["one window holds the whole model"], overall=outcome)
         steps = (steps_of(blocks, self._labels, self._step_of_code) for blocks in (problem.columns, problem.rows))
-        horizon, rows = Horizon(problem, next(steps), next(steps), length), list[list[Cell]]()
+        horizon, rows = RollingProblem(problem, next(steps), next(steps), length), list[list[Cell]]()
         notes, unit = (
             self._notes(horizon),
             str(compiled.declaration(problem.objective).unit) if problem.objective else "",
@@ -164,13 +167,14 @@ class _Rolling:
                 rows.append([number, *ends, solution.status, None, None])
                 name = f"window {number:,}, from `{ends[0]}` to `{ends[1]}`"
                 return replace(self._stopped(name, window, horizon, solution, runner), tables=tables, notes=notes)
-            kept = horizon.keep(window, solution.x, min(first + self.step, length))
+            kept = horizon.keep(window, solution, min(first + self.step, length))
             rows.append([number, *ends, solution.status, cell(kept), solution.gap])
         point = recheck(problem, horizon.x)
         solution = Solution(
             "limit",
             point.x,
             point.objective if problem.objective else None,
+            duals=horizon.duals,
             recheck="passed" if point.holds else "failed",
             limit="unproven",
             diagnostics=() if point.holds else (describe_failure(problem, point),),
@@ -178,7 +182,7 @@ class _Rolling:
         outcome = outcome_of(compiled, solution)
         return Findings([StudyRun(outcome)], 0, tables=tables, notes=notes, overall=outcome)
 
-    def _solved(self, window: Window, horizon: Horizon, runner: Runner) -> Solution:
+    def _solved(self, window: Window, horizon: RollingProblem, runner: Runner) -> Solution:
         """The first window closes a cycle on itself, if it can. Else a store would start full, for free."""
         if not window.first and (pairs := self._cycle_ends(window, horizon)).size:
             closed = with_ties(window.problem, "cycle", *np.searchsorted(window.columns, pairs))
@@ -186,7 +190,7 @@ class _Rolling:
                 return solution
         return runner.solve_problem(window.problem)
 
-    def _cycle_ends(self, window: Window, horizon: Horizon) -> Ints:
+    def _cycle_ends(self, window: Window, horizon: RollingProblem) -> Ints:
         """Pairs of columns: one at the end of the set that a cyclic lag reaches, and the same at the window's end."""
         problem, length = horizon.problem, horizon.length
         wraps = np.repeat((horizon.starts < window.stop) & (horizon.reach > length // 2), np.diff(problem.start))
@@ -202,7 +206,7 @@ class _Rolling:
                 pairs.append(np.array([own, block.start + entries])[:, entries >= 0])
         return np.concatenate(pairs, axis=1)
 
-    def _notes(self, horizon: Horizon) -> list[str]:
+    def _notes(self, horizon: RollingProblem) -> list[str]:
         problem, carried = horizon.problem, np.zeros(len(horizon.x), bool)
         carried[horizon.carried] = True
         told = {
@@ -218,7 +222,9 @@ class _Rolling:
         }
         return [note.format(listed(names)) for note, names in told.items() if names]
 
-    def _stopped(self, name: str, window: Window, horizon: Horizon, solution: Solution, runner: Runner) -> Findings:
+    def _stopped(
+        self, name: str, window: Window, horizon: RollingProblem, solution: Solution, runner: Runner
+    ) -> Findings:
         compiled, status = self.arguments.bench.compiled, solution.status
         ended = replace(solution, x=None, objective=None, bound=None, recheck=None, duals=None)
         if status not in ("infeasible", "unbounded", "interrupted"):
@@ -243,7 +249,7 @@ def _statements(blocks: Sequence[Block], chosen: Mask, with_helpers: bool = Fals
     return list(dict.fromkeys(block.statement for block in found))
 
 
-def _in_whole_model(window: Window, horizon: Horizon, compiled: Compiled) -> Compiled:
+def _in_whole_model(window: Window, horizon: RollingProblem, compiled: Compiled) -> Compiled:
     """The whole model with no rows but the window's, and a row for each kept value. So a conflict has its own names."""
     problem, matrix = horizon.problem, Matrix()
     owners = np.repeat(np.arange(len(problem.row_lower)), np.diff(problem.start))

@@ -1,9 +1,12 @@
 """`rolling`, against the same loop written by hand as one model per window. All data are invented."""
 
+import signal
+
 import numpy as np
 import pytest
 
 import emlc
+from emlc.studies.decomposition.windows import RollingProblem
 
 from support import load
 
@@ -150,3 +153,20 @@ def test_it_resumes_and_is_saved(tmp_path, monkeypatch):
 def test_refusals(call, message):
     with pytest.raises(emlc.ModelError, match=message):
         load(OPEN + COST + f"; set other = 1..3; set early(t where t < 4); study s = rolling({call});").study("s")
+
+
+def test_a_dual_is_the_price_that_its_window_saw():
+    study = rolled(OPEN + "report p(t) = dual(e(t));" + COST, "window = 2", most=9)
+    assert values(study, "p") == [-1, -1, -2, -2, -3, -3]
+
+
+def test_ctrl_c_ends_it_without_a_partial_solution(monkeypatch):
+    keep = RollingProblem.keep
+
+    def pressed(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        return keep(*arguments)
+
+    monkeypatch.setattr(RollingProblem, "keep", pressed)
+    study = rolled(OPEN + COST, "window = 2")
+    assert (study.status, study.table("windows")["status"].to_list()) == ("interrupted", ["optimal", "interrupted"])
