@@ -129,7 +129,7 @@ def _explain(arguments: Namespace) -> int:
 
         answer = open_result(arguments.result).choosing(arguments.run and as_name(arguments.run), None)
         outcome, inputs = answer.outcome, dict(answer.varied)
-        tell(*[printable(f"of the study's run {answer.run}")] * bool(answer.study))
+        tell(*[printable(f"of the study's run {answer.run}")] * answer.is_run)
     elif arguments.run:
         raise UsageError("--run goes with --result FILE")
     built = build_model(arguments, check_model(arguments))

@@ -94,12 +94,17 @@ class Answer:
         """That run's name, which may be its number."""
         from emlc.report.compare.by_run import run_names
 
-        return run_names(self.study)[self.place] if self.study else ""
+        return "overall" if self.is_overall else run_names(self.study)[self.place] if self.study else ""
+
+    @property
+    def is_run(self) -> bool:
+        """Whether the outcome is one of a study's runs, which is then named beside its results."""
+        return bool(self.study) and not self.is_overall
 
     @property
     def varied(self) -> Mapping[str, Cell]:
         """What that run has in place of the model's own inputs."""
-        return self.study.findings.runs[self.place].inputs if self.study else {}
+        return self.study.findings.runs[self.place].inputs if self.study and self.is_run else {}
 
     @property
     def compared_with(self) -> int | None:
@@ -137,7 +142,7 @@ class Answer:
         solution, listing = self.outcome.solution, self.outcome.listings.values.get(self.outcome.objective)
         yield "model", self.title if self.origin else None
         if self.study:
-            yield from (("study", self.study.name), ("run", self.place + 1))
+            yield from (("study", self.study.name), ("run", self.place + 1 if self.is_run else None))
             yield "name of the run", None if self.run == str(self.place + 1) else self.run
         yield "status", solution.status
         yield "objective", self.outcome.objective or None

@@ -22,7 +22,7 @@ def write_tables(answer: Answer, pattern: Path) -> None:
     facts = pl.DataFrame([{name: fact for name, fact in answer.facts() if fact is not None}])
     sheets = [ResultSheet("emlc-run", "", "run", "", "how the solve went", facts), *sheets_of(answer)]
     if answer.study:
-        of_run = f"of run {answer.run}"
+        of_run = f"of run {answer.run}" if answer.is_run else ""
         sheets = [
             sheet._replace(description="; ".join(filter(None, [sheet.description, of_run * (sheet.kind != "study")])))
             for sheet in sheets

@@ -113,7 +113,7 @@ def _summary(
         out.heading(answer.heading, large=True)
         solution = answer.outcome.solution
         if solution.status != "optimal" or solution.recheck != "passed" or answer.study:
-            of_run = f" of run {answer.run}" if answer.study else ""
+            of_run = f" of run {answer.run}" if answer.is_run else ""
             out.paragraph(
                 f"Status{of_run}: {solution.status}." + " The recheck failed." * (solution.recheck == "failed")
             )
@@ -122,7 +122,7 @@ def _summary(
     if single:
         rows = [(sheet.title, sheet.frame.item(), sheet.unit, sheet.description) for sheet in single]
         out.figures(["result", "value", "unit", "description"], rows)
-    if answer.study:
+    if answer.is_run:
         out.paragraph(f"A sheet whose name begins with neither study- nor compare- is of run {answer.run} alone.")
     if named:
         listed = [(name, sheet.name, sheet.unit, sheet.description) for name, sheet in named.items()]

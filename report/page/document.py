@@ -78,7 +78,7 @@ def _sections(answer: Answer, gallery: Gallery) -> Iterator[tuple[str, str, Iter
     outcome, outline, of_run = (
         answer.outcome,
         answer.outline,
-        f" of run {answer.run}" if answer.study and not answer.is_overall else "",
+        f" of run {answer.run}" if answer.is_run else "",
     )
     own = outline.sections if outline and outcome.solution.x is not None else ()
     yield "cause", "Cause", causes(outcome, True)

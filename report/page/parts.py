@@ -50,7 +50,7 @@ def headline(answer: Answer) -> Iterator[Html]:
         cards.append(
             _card(f"study, {study.kind}", study.name, f"Solves: {endings}{'; interrupted' * study.interrupted}")
         )
-    of_run = f" of run {answer.run}" if study else ""
+    of_run = f" of run {answer.run}" if answer.is_run else ""
     cards.append(
         _card(f"status{of_run}", tag(f"span.{solution.status}", solution.status), remark(solution).strip(": "))
     )

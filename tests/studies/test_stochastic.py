@@ -52,6 +52,7 @@ def test_the_farmer(tmp_path):
     ]
     assert [run.objective for run in study.runs] == pytest.approx([167_000, 109_350, 48_820])
     assert study.run("good").dual("feed")["value"].to_list()[:2] == pytest.approx([-170, -150])
+    assert "of run good" not in study._repr_html_()
     study.save(tmp_path / "s.json")
     assert str(emlc.load_result(tmp_path / "s.json")) == str(study)
 
