@@ -128,6 +128,8 @@ def _explain(arguments: Namespace) -> int:
         from emlc.report.saved import open_result
 
         answer = open_result(arguments.result).choosing(arguments.run and as_name(arguments.run), None)
+        if answer.is_overall and answer.study and len(answer.study.findings.runs) > 1:
+            raise UsageError("this result holds several scenarios; name one with --run")
         outcome, inputs = answer.outcome, dict(answer.varied)
         tell(*[printable(f"of the study's run {answer.run}")] * answer.is_run)
     elif arguments.run:
