@@ -35,6 +35,7 @@ _EXAMPLES = {
     ],
     "show": ["emlc show result.json", "emlc show result.json --show 'heat(gas, *)'"],
     "compare": ["emlc compare before.json after.json", "emlc compare study.json --run reference --run net_zero"],
+    "peek": ["emlc peek prices.csv", "emlc peek costs.xlsx --sheet wind --with 'header = 4'"],
     "new": ["emlc new mine --from site", "emlc new mine --from supply_system/retrofit"],
 }
 _EXIT_STATUS = """\
@@ -70,7 +71,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        if name not in ("show", "compare", "new"):
+        if name not in ("show", "peek", "compare", "new"):
             _add_model(sub)
         if name in ("run", "check", "export"):
             sub.add_argument("--timings", action="store_true", help="tell what each stage and statement took")
@@ -95,6 +96,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     show.add_argument("result", type=Path, metavar="RESULT", help="a .json file from `emlc run -o`")
     _add_results(show)
     _add_compare(command("compare", "print what differs between two saved results, largest first"))
+    _add_peek(command("peek", "show how a table file is read, and the lines that load it"))
     new = command("new", "copy a shipped case to start from")
     new.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
     new.add_argument("--from", dest="case", default="", metavar="NAME", help="the case; without it, they are listed")
@@ -134,14 +136,7 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
         help="read a parameter, set or table from a file",
     )
     group.add_argument("--objective", metavar="NAME", help="the objective to use (default: the first)")
-    group.add_argument(
-        "--max",
-        action="append",
-        default=[],
-        type=_maximum,
-        metavar="LIMIT=N",
-        help="change a limit that a message names, such as depth=1000",
-    )
+    _add_max(group)
     group.add_argument(
         "--fix",
         action="append",
@@ -150,6 +145,32 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=RESULT",
         help="hold a variable or expr at its values in a saved .json result",
     )
+
+
+def _add_max(group: "argparse._ActionsContainer") -> None:
+    group.add_argument(
+        "--max",
+        action="append",
+        default=[],
+        type=_maximum,
+        metavar="LIMIT=N",
+        help="change a limit that a message names, such as depth=1000",
+    )
+
+
+def _add_peek(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="a CSV, EPW, JSON or Parquet file, or a workbook")
+    parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    parser.add_argument("--at", metavar="PATH", help="the part of a JSON file, such as units.thermal")
+    parser.add_argument(
+        "--with",
+        dest="options",
+        action="append",
+        default=[],
+        metavar="OPTIONS",
+        help="any options of a table, as in a model: 'header = 3, decimal = \",\"'",
+    )
+    _add_max(parser)
 
 
 def _add_export(parser: argparse.ArgumentParser) -> None:

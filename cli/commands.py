@@ -19,6 +19,7 @@ from emlc.cli.arguments import parse
 from emlc.cli.compare import compare
 from emlc.cli.exits import BY_SIGNAL, DONE, INTERRUPTED, NO_OPTIMUM, WRONG_MODEL, WRONG_USAGE
 from emlc.cli.loading import as_name, build_model, check_model
+from emlc.cli.peek import peek
 from emlc.cli.printing import showable
 from emlc.cli.run import run, show_saved
 from emlc.cli.streams import show, tell
@@ -55,6 +56,7 @@ def _reported(arguments: Sequence[str]) -> int:
             "explain": _explain,
             "show": show_saved,
             "compare": compare,
+            "peek": peek,
             "new": _new,
         }
         command = commands[parsed.command]

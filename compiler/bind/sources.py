@@ -35,9 +35,7 @@ class Sources:
         key = (source.path, layout.of_file) if isinstance(source, t.File) else source
         if key not in self.read:
             self.read[key] = (
-                read_table(source.path, source.span, layout)
-                if isinstance(source, t.File)
-                else from_cells(source, name, width)
+                self._file(source, layout) if isinstance(source, t.File) else from_cells(source, name, width)
             )
         return self._selected(self.read[key], layout, source.span, replaces=False)
 
@@ -52,6 +50,13 @@ class Sources:
         table = data if isinstance(data, DataTable) and (key == target.name or key not in self.read) else self.read[key]
         # A table without a file of its own is not replaced: its options are written for what is given.
         return self._selected(table, layout, target.span, replaces=target.content is not None)
+
+    def _file(self, file: t.File, layout: Layout) -> DataTable:
+        for key, table in self.read.items():
+            match key:
+                case (file.path, Layout() as other) if other.of_cells == layout.of_cells:
+                    return table
+        return read_table(file.path, file.span, layout)
 
     @cached_property
     def _selections(self) -> dict[object, DataTable]:

@@ -106,13 +106,13 @@ class ColumnFinder:
         return self.headers.under(self.value_name, left) or (left if self.column is None else [])
 
     def of_wide_headers(self) -> list[int]:
-        """The columns whose headers are a set's members: all of numbers, but for the leading ones with labels."""
+        """The columns whose headers are a set's members: the years or times among them, else all but the labels'."""
         places = self.across(list(self.headers.places))
         texts = [self.table.header(place) for place in places]
         clocks = (times_of_day(texts, spans=True) >= 0).tolist()
         ordinal = [is_number(text) or is_date(text) or clock for text, clock in zip(texts, clocks, strict=True)]
-        if any(ordinal) and all(ordinal[ordinal.index(True) :]):
-            return places[ordinal.index(True) :]
+        if sum(ordinal[1:]) > 1 or (any(ordinal) and ordinal[-1] and not ordinal[0]):
+            return [place for place, fits in zip(places, ordinal, strict=True) if fits]
         places = [place for place in places if place or self.table.in_order]
         return places[next((at for at, place in enumerate(places) if self.headers.has_numbers(place)), len(places)) :]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from emlc.base.records import record
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.tables.numerals import ParsedNumbers
 from emlc.compiler.tables.table import Trouble
-from emlc.compiler.tables.unit_words import CURRENCY, RARER, respelled
+from emlc.compiler.tables.unit_words import CURRENCY, RARER, respelled, without_camel_case
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.units.algebra import NO_UNIT, Unit
 from emlc.dsl.units.registry import UnitNames
@@ -21,6 +21,7 @@ from emlc.dsl.units.standard import LISTED
 
 _SQUARE = re.compile(r"(.*?)\s*\[([^\[\]]*)\]", re.DOTALL)
 _ROUND = re.compile(r"(.*?)\s*\(((?:[^()]|\([^()]*\))*)\)", re.DOTALL)
+_FUNCTION = r"[A-Z]\w{0,2}\([a-z]\)"
 _LEAST_RECIPROCAL = 1e-15  # a float holds each integer up to its inverse exactly
 _SAY_IT = 'say what it is in, as in `(unit = "kW")`, or write that in its header: `name [kW]`'
 
@@ -51,16 +52,23 @@ class HeaderUnits:
         hint = cause.hint if header.endswith("]") else _SAY_IT
         raise error(cause.code, f"{cause.message}, in the column `{header}` of {self.table}", self.span, hint)
 
+    def ends_in_unit(self, header: str) -> bool:
+        text = split_header(header)[1]
+        is_name = re.fullmatch(_FUNCTION, header)
+        return bool(text) and (
+            header.endswith("]") or (not is_name and (self.looks_like_unit(text) or not self._is_remark(text, header)))
+        )
+
     def parsed(self, text: str) -> Unit | None:
         """Reads a unit in symbols or in words. The model's own names go first."""
-        return self._unit(text, known_only=True) or self._unit(respelled(text)) or self._unit(text)
+        return self._unit(text, known_only=True) or self._unit(self._respelled(text)) or self._unit(text)
 
     def why_unknown(self, text: str) -> str:
         return self._failure(text).hint
 
     def looks_like_unit(self, text: str) -> bool:
         """Whether a short text holds a common unit, whether or not all of it can be read."""
-        spelled = respelled(text) if len(text) < 100 else ""
+        spelled = self._respelled(text) if len(text) < 100 else ""
         words = [word.rstrip("23²³") for word in re.findall(r"[^\s/*^()_·,]+", spelled)]
         common = [word for word in words if self._is_common(word) or word in ("years", "hours", "days")]
         if all(word in common or not word.strip("-1") for word in words):
@@ -91,16 +99,15 @@ class HeaderUnits:
         speaks of these values alone, so energy in the place of power counts too.
         """
         for text in texts:
-            for word in self._mentioned(text):
+            for word in self.mentioned(text):
                 if self._contradicts(word, narrow):
                     shown = text if len(text) < 90 else f"{text[:80]}..."
                     name, declared = self.target.name, self.target.unit
                     message = f"{where} `{shown}` of {self.table} speaks of {word}, but `{name}` is in {declared}"
-                    unit = self.parsed(word)
-                    fits = unit and (unit.dimension, unit.scale) == (declared.dimension, declared.scale)
-                    raise error(
-                        Code.AMBIGUOUS, message, self.span, _SAY_IT.replace("kW", word if fits else str(declared))
-                    )
+                    unit, hint = self.parsed(word), _SAY_IT.replace("kW", word)
+                    if not unit or (unit.dimension, unit.scale) != (declared.dimension, declared.scale):
+                        hint = f'declare it in that unit, or write `(unit = "{declared}")` if it is in that one'
+                    raise error(Code.AMBIGUOUS, message, self.span, hint)
 
     def require_same(self, header: str, root: t.Set | None) -> None:
         """Refuses an index column in another unit than its set's, since labels are not converted."""
@@ -113,27 +120,27 @@ class HeaderUnits:
     def _is_remark(self, text: str, header: str) -> bool:
         if {part.strip() for part in text.split(",")} <= {axis.name for axis in self.target.axes}:
             return True
-        if re.fullmatch(r"[A-Z]\w{0,2}\([a-z]\)", header):  # `G(h)` is a name, unless hours are what is wanted
+        if re.fullmatch(_FUNCTION, header):  # `G(h)` is a name, unless hours are what is wanted
             return text not in LISTED or LISTED[text].dimension != self.target.unit.dimension
+        if not self.looks_like_unit(text) and any(len(word) > 1 for word in self.mentioned(split_header(header)[0])):
+            return True  # the phase in `Energy Wh (A)`
         return self.target.unit == NO_UNIT and not re.search("[/€$£¥]", text) and self._unit(text) is None
 
-    def _mentioned(self, text: str) -> Iterator[str]:
-        """Yields the units that a text mentions, in symbols. `price per kWh` gives `1/kWh`.
+    def mentioned(self, text: str) -> list[str]:
+        """Lists the units that a text mentions, in symbols. `price per kWh` gives `1/kWh`.
 
         Words that are not in brackets count only if they are common units: pint knows `in` and `at`.
         """
-        for spelled in dict.fromkeys([text[:1000].replace("_per_", "/"), respelled(text[:1000])]):
-            words = [word.rstrip(".") for word in re.findall(r"[^\s_,;:()\[\]\"]+", spelled)[:50]]
-            words += [
-                part
-                for word in words
-                if "/" in word and (rest := word.partition("/")[2])
-                for part in (rest, f"1/{rest}")
-                if not self._is_common(word.partition("/")[0].rstrip("23²³"))
-            ]
-            common = [word for word in words if self._is_common(re.split(r"[/*^]", word)[-1].rstrip("23²³"))]
-            found = [*re.findall(r"[\[(]([^\[\]()]{1,30})[\])]", spelled)[:10], *common]
-            yield from (word for word in found if word not in ("min", "year", "day", "a"))
+        spelled = self._respelled(without_camel_case(text[:1000]))
+        words = [word.rstrip(".") for word in re.findall(r'[^\s_,;:()\[\]"]+', spelled)[:50]]
+        for name, _, rest in [word.partition("/") for word in words]:
+            words += [rest, f"1/{rest}"] if rest and not self._is_common(name.rstrip("23²³")) else []
+        common = [word for word in words if self._is_common(re.split(r"[/*^]", word)[-1].rstrip("23²³"))]
+        found = [*re.findall(r"[\[(]([^\[\]()]{1,30})[\])]", spelled)[:10], *common]
+        return [word for word in found if word not in ("min", "year", "day", "a")]
+
+    def _respelled(self, text: str) -> str:
+        return respelled(text, self.names.declares)
 
     def _contradicts(self, word: str, narrow: bool) -> bool:
         declared, unit = self.target.unit, self._unit(word)
@@ -172,7 +179,7 @@ class HeaderUnits:
 
     def _failure(self, text: str) -> Diagnostic:
         try:
-            self.names.parse(respelled(text), self.span)
+            self.names.parse(self._respelled(text), self.span)
         except ModelError as unknown:
             return unknown.diagnostics[0]
         return Diagnostic(Code.UNKNOWN_UNIT, f"cannot read the unit `{text}`", self.span)

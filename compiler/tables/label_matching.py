@@ -80,6 +80,7 @@ def codes_of(
     texts, places = column.labels()
     times = None
     if layout.timezone and not layout.labels and (times := column_times(column, layout)):
+        places = _by_first_spelling(times, places)
         times, places = _zoned(texts, times, places, _repeats(places, others), layout.timezone)
         texts = times.texts()
     codes = known.codes_of_texts(texts)
@@ -182,6 +183,12 @@ def _refuse_clock_change(texts: list[str], places: Ints) -> None:
         raise Trouble(Code.AMBIGUOUS, row, f"`{text}` comes twice as often as other times", clock_change_hint(text))
 
 
+def _by_first_spelling(times: Times, places: Ints) -> Ints:
+    """Merges the labels of one time, such as the two intervals that start at 02:00 and end at 02:00 and 03:00."""
+    first, ranks = distinct(2 * times.instants + times.zoned)
+    return gather(first[ranks], places, -1)
+
+
 def _repeats(places: Ints, others: Sequence[Column]) -> Ints:
     """1 for each row whose labels all stood in an earlier one."""
     keys = places.astype(np.int64)
@@ -216,7 +223,9 @@ def _zoned(texts: list[str], times: Times, places: Ints, repeats: Ints, zone: st
 
 def _in_time_order(texts: list[str], times: Times, places: Ints, zone: str) -> list[str]:
     """Lists zoned times in order. Both hours of a clock change count if theirs is more frequent than the others."""
+    places = _by_first_spelling(times, places)
     counts = np.bincount(places[places >= 0])
-    twice = gather(counts > np.median(counts) if len(counts) > 2 else counts > counts.min(), places, False)
+    used = counts[counts > 0]
+    twice = gather(counts > (np.median(used) if len(used) > 2 else used.min()), places, False)
     members = _zoned(texts, times, places, _repeats(places, ()) * twice, zone)[0]
     return (members if _is_typical_year(times) else members.take(np.argsort(members.instants, kind="stable"))).texts()

@@ -118,6 +118,15 @@ class Numerals:
             wrong, percent = wrong & wanted, None if percent is None else percent & wanted
         return ParsedNumbers(values, wrong, percent)
 
+    def mark_of(self, column: Column) -> str:
+        """The decimal mark by which a column is read; empty if none of its texts has a point or a comma."""
+        cells = _DistinctCells((typed := _typed(column)).labels()[0])
+        if not self.table.saved or not any(
+            marks and ("." in shape or "," in shape) for shape, marks in cells.marks.items()
+        ):
+            return ""
+        return self.decimal or ("." if self.table.decimal_marks == "." else self._mark(cells, typed))
+
     def _mark(self, cells: _DistinctCells, column: Column) -> str:
         """Detects the decimal mark: what the column proves, or else what all other columns of numbers agree on."""
         if cells.proven:

@@ -29,7 +29,7 @@ def selected(table: DataTable, layout: Layout, span: Span, replaces: bool = Fals
         return table
     for name, cells in layout.where:
         if not replaces or Headers(table, span).has(name):
-            table = _picked(table, name, cells, span)
+            table = _picked(table, name, cells, span, exact=bool(layout.labels))
     if layout.time and (not replaces or all(map(Headers(table, span).has, layout.time))):
         table = _with_time(table, layout, span)
     if layout.timezone and not layout.labels:
@@ -51,23 +51,18 @@ def telling_column(table: DataTable, one: int, other: int) -> str:
     return ""
 
 
-def _picked(table: DataTable, name: str, cells: tuple[str, ...], span: Span) -> DataTable:
+def _picked(table: DataTable, name: str, cells: tuple[str, ...], span: Span, exact: bool) -> DataTable:
     place = Headers(table, span).only(name)
     texts, codes = table.columns[place].labels()
-    wanted = np.zeros(len(texts) + 1, bool)  # the last is for empty cells
-    for cell in map(str.strip, cells):
-        if cell in texts or (not cell and (codes < 0).any()):
-            wanted[texts.index(cell) if cell else -1] = True
-            continue
-        *forms, form = plain_forms([*texts, cell])
+    texts = [*texts, ""] if (codes < 0).any() else texts  # where the code -1 finds it
+    forms = list(map(str.strip, [*texts, *cells])) if exact else plain_forms([*texts, *map(str.strip, cells)])
+    forms, chosen = forms[: len(texts)], forms[len(texts) :]
+    for cell, form in zip(cells, chosen, strict=True):
         if form not in forms:
-            among = " of those picked" * bool(table.picked)
-            message, notes = (
-                f"no row{among} of {table.quoted} has `{cell}` in `{name}`",
-                [f"it has {listed(texts, 12)}"],
-            )
-            raise error(Code.OUTSIDE_DOMAIN, message, span, did_you_mean(cell, texts), notes if texts else ())
-        wanted[:-1] |= np.array(forms, object) == form
+            message = f"no row{' of those picked' * bool(table.picked)} of {table.quoted} has `{cell}` in `{name}`"
+            notes = [f"it has {listed(filter(None, texts), 12)}"] * any(texts)
+            raise error(Code.OUTSIDE_DOMAIN, message, span, did_you_mean(cell, texts), notes)
+    wanted = np.array([form in chosen for form in forms], bool)
     picked = (*table.picked, *((place, cell) for cell in cells))
     return replace(_some_rows(table, wanted[codes]), picked=picked)
 

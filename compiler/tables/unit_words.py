@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 
 CURRENCY = r"(?:EUR|USD|GBP|CHF|DKK|NOK|SEK|PLN|CZK|HUF|CAD|AUD|NZD|JPY|CNY|INR|BRL|ZAR|ct)"
 # Units that are not among the listed ones, and cannot be mistaken for a word.
 RARER = rf"[kMG]?{CURRENCY}|(?:k|MM)?Btu|[kM]?toe|therm|[kM]m3|°F"
 
 _PREFIXES = {"": "", "kilo": "k", "mega": "M", "giga": "G", "tera": "T", "peta": "P"}
+_ENERGY = rf"({'|'.join(_PREFIXES)})(watt|joule)s?([- ]?hours?)?"
 _MULTIPLES = {"k": r"thousands?|tsd\.?|1[ ,.]?000", "M": r"millions?|mio\.?", "G": r"billions?|bn|mrd\.?"}
 _WORDS = {
     "°C": r"deg(?:rees?|\.)? ?c(?:elsius)?|º ?c|celsius",
@@ -35,18 +37,27 @@ _SIGNS = {"€": "EUR", "$": "USD", "£": "GBP"}
 _EDGE = r"(?<![^\W_])(?:{})(?![^\W_])"
 
 
-def respelled(text: str) -> str:
-    """Replaces each unit in words by its symbol, and leaves other words as they are."""
-    text = re.sub(r"(?i)(?<![^\W_])per cent(?![^\W_])", "%", text)
-    energy = _EDGE.format(rf"({'|'.join(_PREFIXES)})(watt|joule)s?([- ]?hours?)?")
-    text = re.sub(
-        energy, lambda m: _PREFIXES[m[1].lower()] + m[2][0].upper() + "h" * bool(m[3]), text, flags=re.IGNORECASE
+def respelled(text: str, keeps: Callable[[str], bool] = lambda _: False) -> str:
+    """Replaces each unit in words by its symbol. Other words stay as they are, and so do those that it `keeps`."""
+
+    def replaced(pattern: str, symbol: Callable[[re.Match[str]], str]) -> str:
+        return re.sub(pattern, lambda found: found[0] if keeps(found[0]) else symbol(found), text)
+
+    text = replaced(
+        "(?i)" + _EDGE.format(_ENERGY), lambda m: _PREFIXES[m[1].lower()] + m[2][0].upper() + "h" * bool(m[3])
     )
-    for symbol, words in _WORDS.items():
-        text = re.sub(_EDGE.format(words), symbol, text, flags=re.IGNORECASE)
-    text = re.sub("[€$£]", lambda sign: _SIGNS[sign[0]], text)
+    text = replaced(
+        "(?i)" + _EDGE.format("|".join(f"({words})" for words in _WORDS.values())),
+        lambda m: [*_WORDS][(m.lastindex or 1) - 1],
+    )
+    text = replaced("[€$£]", lambda sign: _SIGNS[sign[0]])
     text = re.sub(rf"\b(?i:{_MULTIPLES['M']}) +(?:of +)?Btu\b", "MMBtu", text)
     for prefix, words in _MULTIPLES.items():
         text = re.sub(rf"(?<![\w.,])(?i:{words}) +(?:of +)?({CURRENCY}|t|Btu|toe|m3|Wh?)\b", rf"{prefix}\1", text)
     text = re.sub(r"(?i)[ _]+(?:per|pro)[ _]+| */ *", "/", text)
     return re.sub(r"(?i)/(hour|annum|second)\b", lambda m: "/" + m[1][0].lower(), text)
+
+
+def without_camel_case(text: str) -> str:
+    """Sets a unit apart that ends a word, as in `SpotPriceDKK`."""
+    return re.sub(rf"(?<=[a-z]{{2}})((?!ct){CURRENCY}|[kKMG][Ww]h|[kMG]W)(?![A-Za-z])", r" \1", text)

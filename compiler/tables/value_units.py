@@ -29,7 +29,7 @@ from emlc.dsl.units.standard import LISTED
 _MOST_LABELS = 2000  # of an index, beyond which they are no names of quantities
 
 
-class _CellUnits(NamedTuple):
+class CellUnits(NamedTuple):
     texts: list[str]
     codes: Ints  # each row's place among them, or -1
     source: str
@@ -59,7 +59,7 @@ class ValueUnits:
         header = self._table.header(place)
         if isinstance(self._table.columns[place], DurationColumn):
             return scaled(parsed.values, self.units.factor(LISTED["s"], header or "of durations"))
-        stated, cells = self._of_column(place), self._of_cells(place)
+        stated, cells = self._of_column(place), self.of_cells(place)
         if cells is None:
             unit = self._assumed(place, parsed.values, wanted) if stated is None else stated
             return scaled(in_unit(parsed, unit), self.units.factor(unit, header))
@@ -85,14 +85,14 @@ class ValueUnits:
             sure = text.endswith("]") or not (self.option or is_label or re.search(r"\[.*\]", text))
             if sure and (unit := self.units.stated(text)) is not None:
                 return unit
-        found = list(dict.fromkeys(self._statements(header, group)))
+        found = list(dict.fromkeys(self.statements(header, group)))
         for text, source in found:
             if len({other for other, where in found if where == source}) > 1:
                 raise Trouble(Code.AMBIGUOUS, 0, f"{source} gives several units", "read each by itself")
-            return self._own(_CellUnits([text], np.zeros(0, np.int64), source), text, [text], None, 0)
+            return self._own(CellUnits([text], np.zeros(0, np.int64), source), text, [text], None, 0)
         return None
 
-    def _statements(self, header: str, group: str) -> Iterator[tuple[str, str]]:
+    def statements(self, header: str, group: str) -> Iterator[tuple[str, str]]:
         """Each text that names the unit of a whole column, and where it stands."""
         for text in (header, group):
             square = [inner for inner in re.findall(r"\[([^\[\]]*)\](?=.)", text) if re.search(r"[^\d\s,.-]", inner)]
@@ -108,14 +108,14 @@ class ValueUnits:
             if self.units.looks_like_unit(text := split_header(cell.strip())[1]):
                 yield text, "the cell that `where` names"
 
-    def _of_cells(self, place: int) -> _CellUnits | None:
+    def of_cells(self, place: int) -> CellUnits | None:
         column = self._table.columns[place]
         if isinstance(column, SheetColumn) and any(column.suffixes):
             units = {text for text in set(column.suffixes) if self.units.looks_like_unit(text) and not _is_money(text)}
             if units:
                 texts, codes = TextColumn([text if text in units else "" for text in column.suffixes]).labels()
-                return _CellUnits(texts, codes, "its number format")
-        if not (found := self._unit_columns):
+                return CellUnits(texts, codes, "its number format")
+        if not (found := self.unit_columns):
             return None
         name, headers = normalised_name(split_header(self._table.header(place))[0]), self.columns.headers
         meant = [at for at, of in found.items() if of and normalised_name(of) == name]
@@ -127,10 +127,10 @@ class ValueUnits:
         at = meant[0] if meant else max((at for at in plain if at < place), default=plain[0])
         others = (other for other in headers.places if other != place and other not in self.keys)
         sure = bool(meant or self.is_label or name == "value" or not any(map(headers.has_numbers, others)))
-        return _CellUnits(*self._table.columns[at].labels(), f"the column `{self._table.header(at)}`", sure)
+        return CellUnits(*self._table.columns[at].labels(), f"the column `{self._table.header(at)}`", sure)
 
     @cached_property
-    def _unit_columns(self) -> dict[int, str]:
+    def unit_columns(self) -> dict[int, str]:
         """Each column of units, with the name of the values that its header adds. `unit` may also list plants."""
         found = {}
         for place in self.columns.headers.places:
@@ -141,7 +141,7 @@ class ValueUnits:
                     found[place] = name
         return found
 
-    def _own(self, cells: _CellUnits, text: str, all_texts: list[str], stated: Unit | None, row: int) -> Unit | None:
+    def _own(self, cells: CellUnits, text: str, all_texts: list[str], stated: Unit | None, row: int) -> Unit | None:
         """The unit that a text stands for, or None if the column's holds. The option replaces one that cannot fit."""
         name, unit, declared = self.units.target.name, self.units.parsed(text), self._declared
         says = f"{cells.source} says {text}"

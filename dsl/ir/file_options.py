@@ -44,8 +44,13 @@ class Layout:
 
     @property
     def of_file(self) -> Layout:
-        """Drops the options that apply after reading, so that tables which differ only in those share one reading."""
+        """Drops the options that apply after reading, to pick rows and columns."""
         return replace(self, outside=None, missing=(), time=(), where=(), index=None)
+
+    @property
+    def of_cells(self) -> Layout:
+        """Also drops those that say only what a cell means."""
+        return replace(self.of_file, decimal=None, dates=None, timezone=None)
 
 
 NO_LAYOUT = Layout()

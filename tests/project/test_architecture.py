@@ -20,7 +20,7 @@ ORDER = ["stdlib", "models", "base", "dsl", "compiler", "solver", "studies", "re
 # The same holds for the subpackages of a folder. Files beside them may stand anywhere in the order, short of a cycle.
 SUBPACKAGES = {
     "dsl": ["units", "ir", "syntax", "check"],
-    "compiler": ["index", "matrix", "evaluate", "tables", "bind", "linearise", "assemble", "results", "export"],
+    "compiler": ["index", "matrix", "evaluate", "tables", "bind", "linearise", "assemble", "results", "export", "peek"],
     "solver": ["conditioning", "lp", "lns", "milp", "external", "diagnose"],
     "studies": ["storage", "executors", "metaheuristics", "decomposition", "kinds"],
     "report": ["terminal", "compare", "ask", "charts", "files", "page"],

@@ -20,7 +20,7 @@ from emlc.compiler.tables.formats.cells import Book, Cell, Worksheet
 from emlc.compiler.tables.formats.csv_text import as_utf8, read_delimited
 from emlc.compiler.tables.formats.xlsx import XlsxBook
 from emlc.compiler.tables.heading import FIRST_ROWS, header_rows, heading_of, repeats_header, spread_groups
-from emlc.compiler.tables.table import DataTable, SheetColumn, TableFile
+from emlc.compiler.tables.table import DataTable, SheetColumn, TableFile, is_number
 from emlc.dsl.ir.file_options import Area
 
 _EMPTY = Cell("")
@@ -152,7 +152,12 @@ def _with_merged(header: range, merged: list[tuple[range, range]], texts: list[l
         if rows.stop == header.start and len(columns) > 1 and columns.start > 0:
             first = rows.start
         elif rows.start <= header.start < rows.stop:
-            first, end = min(first, rows.start), max(end, rows.stop + (len(columns) > 1 and len(rows) == 1))
+            value, *flags = texts[min(rows.stop, len(texts) - 1)][columns.start : columns.stop]
+            over_flags = is_number(value) and not any(map(is_number, flags))  # the row below is data already
+            first, end = (
+                min(first, rows.start),
+                max(end, rows.stop + (bool(flags) and len(rows) == 1 and not over_flags)),
+            )
     return range(first, min(end, len(texts)))
 
 

@@ -4,6 +4,7 @@ For more seeds, run this file with their number as its argument, and `tests` on 
 """
 
 import datetime as dt
+import json
 import random
 import sys
 from collections import Counter
@@ -13,7 +14,7 @@ from emlc.compiler.tables.formats import csv_text
 
 from support import load
 from support.mutations import mutated
-from support.table_files import parquet, repacked, workbook
+from support.table_files import old_workbook, open_document, parquet, repacked, workbook
 
 MODEL = """
     table d = "d.{}" {}; set site from d; set t from d; set year = {{2020, 2025}}; set used(site, year) from d;
@@ -30,6 +31,20 @@ TEXT = (
 )
 OPTIONS = ["header = 3", "header = 2..3", 'range = "A2:E"', 'decimal = ","', 'dates = "mdy"', 'outside = "skip"']
 OPTIONS += ['timezone = "Europe/Berlin"', 'labels = "exact"', 'encoding = "utf-16"', 'separator = ";"']
+OPTIONS += ['header = "none"', 'index = "rows"', 'where = {"site": "NA"}', 'missing = {"-", 2}', 'time = {"t", "year"}']
+OPTIONS += ['time = "t", timezone = "Europe/Berlin"', 'dates = "serial"', 'at = "*"', 'at = "1"', 'at = "*.*"']
+ROWS = [list(COLUMNS), *zip(*COLUMNS.values(), strict=True)]
+OLD_BOOK, OPEN_BOOK = old_workbook(*ROWS), open_document(*ROWS)
+HTML = "<table>" + "".join("<tr>" + "".join(f"<td colspan=1>{cell or ''}</td>" for cell in row) for row in ROWS)
+RECORDS = [dict(zip(ROWS[0], row, strict=True), more={"list": [1, {"unit": "kW"}]}) for row in ROWS[1:]]
+JSON = [json.dumps(each, default=str) for each in (RECORDS, COLUMNS, dict(enumerate(RECORDS)))]
+NOTED = """# Units: t in UTC, cost in W, "x" y
+site,t,year,cost,unit,share
+NA,27.10.2030 01:00 - 27.10.2030 02:00,2020,1.5,kW,1
+Köln,20301027:0200,2025,2,MW,0.5
+
+cost: the cost (kW)
+"""
 
 
 def with_other_bytes(raw, chance):
@@ -40,7 +55,18 @@ def with_other_bytes(raw, chance):
 
 def mangled(chance):
     """The suffix and the content of a file."""
-    match chance.randrange(8):
+    match chance.randrange(14):
+        case 8:
+            return "xls", with_other_bytes(OLD_BOOK, chance)
+        case 9:
+            change = lambda part, xml: mutated(xml.decode(), chance).encode() if "content" in part else xml  # noqa: E731
+            return "ods", repacked(OPEN_BOOK, change)
+        case 10:
+            return "xls", mutated(HTML, chance)
+        case 11 | 12:
+            return "json", mutated(chance.choice(JSON), chance)
+        case 13:
+            return chance.choice(["epw", "csv"]), mutated(NOTED, chance)
         case 0:
             return "parquet", with_other_bytes(PARQUET, chance)
         case 1:
@@ -62,7 +88,7 @@ def outcomes(seeds, choose_reader):
         chance = random.Random(seed)
         suffix, content = mangled(chance)
         choose_reader(chance.choice([0, 10**9]))
-        options = f"({chance.choice(OPTIONS)})" if chance.random() < 0.3 else ""
+        options = f"({chance.choice(OPTIONS)})" if chance.random() < 0.4 else ""
         try:
             load(MODEL.format(suffix, options), {f"d.{suffix}": content})
             found[suffix, "read"] += 1
@@ -76,8 +102,8 @@ def outcomes(seeds, choose_reader):
 
 
 def test_a_mangled_file_is_read_or_refused(monkeypatch, capfd):
-    found = outcomes(range(300), lambda size: monkeypatch.setattr(csv_text, "_LARGE", size))
-    assert len(found) == 8, found
+    found = outcomes(range(500), lambda size: monkeypatch.setattr(csv_text, "_LARGE", size))
+    assert len(found) >= 14, found
     assert capfd.readouterr() == ("", "")
 
 
