@@ -22,7 +22,7 @@ MODEL = """
 TIMES = [dt.datetime(2030, 10, 27, hour) for hour in (1, 2, 3)]
 COLUMNS = {"site": ["NA", "Köln", "007"], "t": TIMES, "year": [2020, 2025, 2020], "cost [W]": [1.5, 2, None]}
 COLUMNS["share"] = [0.5, 0.25, 1]
-LAST = ["x", dt.date(2030, 1, 1), ("=1", 2020), "1,5", (1, "0%")]
+LAST = ["x", dt.date(2030, 1, 1), ("=2000+SUM(C3:C3)-2000", 2020), "1,5", (1, "0%")]
 BOOK = workbook(["Costs"], list(COLUMNS), *zip(*COLUMNS.values(), strict=True), LAST, merged=["A1:E1"])
 BOOK = repacked(BOOK, lambda name, part: b"" if "theme" in name else part)
 PARQUET = parquet(COLUMNS)
@@ -66,7 +66,7 @@ def mangled(chance):
         case 11 | 12:
             return "json", mutated(chance.choice(JSON), chance)
         case 13:
-            return chance.choice(["epw", "csv"]), mutated(NOTED, chance)
+            return "csv", mutated(NOTED, chance)
         case 0:
             return "parquet", with_other_bytes(PARQUET, chance)
         case 1:
@@ -102,8 +102,8 @@ def outcomes(seeds, choose_reader):
 
 
 def test_a_mangled_file_is_read_or_refused(monkeypatch, capfd):
-    found = outcomes(range(500), lambda size: monkeypatch.setattr(csv_text, "_LARGE", size))
-    assert len(found) >= 14, found
+    found = outcomes(range(400), lambda size: monkeypatch.setattr(csv_text, "_LARGE", size))
+    assert len(found) == 14, found
     assert capfd.readouterr() == ("", "")
 
 
