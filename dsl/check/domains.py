@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from emlc.base.codes import Code
 from emlc.dsl.check.environment import Argument, Env, Local, Parts, Twice
-from emlc.dsl.check.subscripts import mix, wrong_set
+from emlc.dsl.check.subscripts import label, mix, wrong_set
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.unit_rules import pure
 from emlc.dsl.syntax import nodes as s
@@ -97,7 +97,7 @@ def _bare(node: s.Name, env: Env) -> tuple[t.Binder, dict[str, Local]]:
 def _pattern(
     names: list[s.Name], over: t.Set, env: Env, ties: list[t.Expr] | None
 ) -> tuple[t.Binder, dict[str, Local]]:
-    """A bound index over a related set selects through a nameless index, and a condition that is added to `ties`."""
+    """An index over a related set, or a label that a `def` was given, selects by a condition: one of the `ties`."""
     nameless: list[t.Index] = []
     indices: list[t.Index] = []
     fresh: dict[str, t.Index] = {}
@@ -105,6 +105,10 @@ def _pattern(
         index = fresh.get(name.text) or env.local(name)
         if index is None and name.text not in env.locals:
             index = fresh[name.text] = t.Index(name.text, axis.set)
+        if not isinstance(index, t.Index) and isinstance(env.locals.get(name.text), Argument) and ties is not None:
+            span, index = env.span(name), t.Index("", axis.set)
+            nameless.append(index)
+            ties.append(t.Compare(span, "==", t.IndexRef(span, index), label(name, axis.set, env, over.name)))
         if not isinstance(index, t.Index):
             raise env.error(Code.BOUND_TWICE, f"`{name.text}` is taken here, and not by an index", name, "rename it")
         if index.root is not axis.root:

@@ -86,7 +86,8 @@ def test_set_algebra_is_that_of_lists(seed):
 
 
 NODES = """set node = plant union market; param price(node) = {1, 2, 3, 4};
-var make(plant) == cap(plant); var flow(arc) == len(arc); param bonus(plant) default 10 = {p1: 1};"""
+var make(plant) == cap(plant); var flow(arc) == len(arc); param bonus(plant) default 10 = {p1: 1};
+def leaving(i) = sum((i, j) in arc: len(i, j));"""
 
 
 @pytest.mark.parametrize(
@@ -99,6 +100,7 @@ var make(plant) == cap(plant); var flow(arc) == len(arc); param bonus(plant) def
         ("sum(node: bonus(node))", 31),
         ("sum(n in node: price(n) * sum(m in node: flow(n, m)))", 14),
         ("sum(n in node: price(n) * sum((n, j) in arc: flow(n, j)))", 14),
+        ('leaving("p1") + 10 * leaving(first_of(plant))', 26),
         ("sum(market: price(market-1) ?? 0)", 5),
         ("count(plant, node where plant < node)", 5),
         ("sum(i in plant inter market: cap(i) + flow(i, i) + price(i))", 10),
