@@ -119,6 +119,10 @@ class Code(Enum):
     OBJSENSE = "W810", "An MPS file has an `OBJSENSE` section, which not all solvers honour."
     ROUNDED_NUMBERS = "W811", "Fixed MPS has rounded some numbers."
     UNSTAMPED = "W812", "That a MILP's solution is optimal is only its file's claim."
+    QUADRATIC_FILE = (
+        "W815",
+        "An exported file has a [quadratic objective](quadratic.md#other-solvers), which not all solvers read.",
+    )
     STOPPED_EARLY = "W820", "The solver [ran out](stopping.md) of memory, or of time before it had a solution."
     INCONSISTENT = "W901", "The judgements of an AHP ranking contradict each other."
     WIDE_FIRST_GAP = "W910", "The first solve of `removal`, on which all its steps build, has a wide gap."

@@ -41,6 +41,12 @@ TINY_COEFFICIENT = 1e-9  # solvers with their default options drop one up to thi
 HUGE_COEFFICIENT = 1e15  # HiGHS refuses one from this size
 SOLVER_INFINITY = 1e20  # solvers take a bound or a right side from this size for infinite
 
+# Quadratic objectives. All are relative.
+
+CONVEXITY = 1e-9  # a Hessian with a unit diagonal may have an eigenvalue this far below 0, from rounding in its data
+QP_GAP = 1e-7  # the duality gap of an interior point, as a share of the objective's terms
+QP_POLISHED_GAP = 1e-9  # that of a point on its active limits
+
 # Big-Ms, and the bounds that they are derived from.
 
 LARGE_M = 1 / INTEGRALITY  # this M lets a whole unit through a switch that the solver takes for closed

@@ -28,7 +28,7 @@ from emlc.compiler.index.arrays import Floats
 from emlc.compiler.index.keys import Axis
 from emlc.compiler.index.listing import Listings
 from emlc.compiler.matrix.builder import Matrix
-from emlc.compiler.matrix.problem import Problem
+from emlc.compiler.matrix.problem import Hessian, Problem
 from emlc.compiler.memory_guard import keep_freed_memory
 from emlc.compiler.numerics_check import check_numerics
 from emlc.compiler.results import values
@@ -101,15 +101,22 @@ def _run_stages(program: Program, data: Mapping[str, object], variant: Overrides
     named = {declaration.name: declaration for declaration in program.declarations}
     add_rows(variant, named, store, matrix)
     goal = objective_of(variant, program, named, store)
+    hessian = None
+    if goal.products:
+        from emlc.compiler.assemble.hessian import multiplied_out
+
+        with timed("multiply out the objective"):
+            goal, hessian = multiplied_out(goal, matrix)
     project: Callable[[Floats], Floats] = np.asarray
     if constructs.valued or constructs.rules:
+        from emlc.compiler.linearise.locks import Loss
         from emlc.compiler.linearise.lower import lower_all
 
         with timed("linearise curves and logic"), reporting(found, None):
-            project = lower_all(constructs, matrix, -goal.linear if goal.maximize else goal.linear, found)
+            project = lower_all(constructs, matrix, Loss.of(goal.linear, hessian, goal.maximize), found)
     _stop_at(found)
     with timed("join and check the matrix"):
-        problem = _problem(matrix, goal, project)
+        problem = _problem(matrix, goal, hessian, project)
         found += check_numerics(problem, named[goal.name].span if goal.name else None)
     _stop_at([diagnostic for diagnostic in found if diagnostic.severity == "error"])
     if cache and cache.store is None:
@@ -217,7 +224,9 @@ def _assembly_order(program: Program) -> list[t.Assembled]:
     return [*variables, *named, *rows]
 
 
-def _problem(matrix: Matrix, goal: RunObjective, project: Callable[[Floats], Floats]) -> Problem:
+def _problem(
+    matrix: Matrix, goal: RunObjective, hessian: Hessian | None, project: Callable[[Floats], Floats]
+) -> Problem:
     cost = np.zeros(matrix.width)
     for terms in goal.linear.terms:
         np.add.at(cost, terms.columns, terms.coefficients)
@@ -238,4 +247,5 @@ def _problem(matrix: Matrix, goal: RunObjective, project: Callable[[Floats], Flo
         tuple(matrix.contradictions),
         project,
         matrix.idle_rows(),
+        hessian,
     )

@@ -50,6 +50,8 @@ def _in_no_row(compiled: Compiled) -> Iterator[Diagnostic]:
     """A few such entries are usual, as at the ends of a lag. So it takes all of them, or one that runs away."""
     problem = compiled.problem
     loose = np.bincount(problem.index, minlength=len(problem.cost)) == 0
+    if problem.hessian:  # a square holds a variable, as in least squares
+        loose[problem.hessian.rows] = False
     blocks = {block.name: block for block in problem.columns}
     slacks = {slack for one in compiled.program.declarations if isinstance(one, t.Equation) for slack in one.slacks}
     drawn = np.where((problem.cost > 0) == problem.maximize, problem.upper, problem.lower)

@@ -35,6 +35,10 @@ def check_numerics(problem: Problem, objective_at: Span | None) -> Iterator[Diag
         yield Diagnostic(
             Code.OUT_OF_RANGE, message + ", more than a solver can take", objective_at, "use a larger unit"
         )
+    if (hessian := problem.hessian) and len(at := np.flatnonzero(~_below(hessian.values, HUGE_COEFFICIENT))):
+        name = locate(problem.columns, int(hessian.rows[at[0]]))[1]
+        message = f"the objective's curvature in `{name}` is {hessian.values[at[0]]:g}, more than a solver can take"
+        yield Diagnostic(Code.OUT_OF_RANGE, message, objective_at, "use a larger unit")
 
 
 def _below(values: Floats, size: float) -> Mask:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
-from highspy import Highs, HighsModelStatus, HighsStatus, MatrixFormat, ObjSense, SolutionStatus
+from highspy import HessianFormat, Highs, HighsModelStatus, HighsStatus, MatrixFormat, ObjSense, SolutionStatus
 from highspy.highs import HighsCallbackEvent
 
 from emlc.base import tolerances as tol
@@ -89,6 +89,11 @@ def load(problem: Problem) -> Highs:
         problem.integer.astype(np.int32),
     )
     check(status, "the model")
+    if problem.hessian:
+        triangle, width = problem.hessian.triangle(), len(problem.cost)
+        start = np.searchsorted(triangle.rows, np.arange(width + 1)).astype(np.int32)
+        entries = start, triangle.columns.astype(np.int32), triangle.values
+        check(highs.passHessian(width, len(triangle.values), int(HessianFormat.kTriangular), *entries), "the Hessian")
     return highs
 
 

@@ -30,6 +30,8 @@ class Ranges:
 
 
 def require_lp(problem: Problem) -> None:
+    if problem.hessian:
+        raise UsageError(f"ranging needs a linear program, but `{problem.objective}` is quadratic")
     if problem.integer.any():
         name = locate(problem.columns, int(np.argmax(problem.integer)))[1]
         raise UsageError(f"ranging needs a linear program, but `{name}` is an integer")

@@ -53,8 +53,7 @@ def recheck(problem: Problem, raw: Floats) -> Point:
         )
         broken = np.flatnonzero(~(miss <= tol.RECHECK_ABSOLUTE + allowance))
         broken = broken[np.argsort(-miss[broken], kind="stable")]
-    objective = float(np.sum(problem.cost * x)) + problem.offset + 0.0
-    return Point(raw, x, objective, broken, miss[broken])
+    return Point(raw, x, problem.objective_at(x), broken, miss[broken])
 
 
 def reduced_costs(problem: Problem, duals: Floats) -> Floats:

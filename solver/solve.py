@@ -35,6 +35,10 @@ def solve(
     """Conditions a problem (see `conditioning/`), solves it and verifies the answer in the user's units."""
     if problem.contradictions or not len(problem.cost):
         return solve_as_given(problem, options)
+    if problem.hessian:
+        from emlc.solver.quadratic.solve_quadratic import solve_quadratic
+
+        return solve_quadratic(problem, options, progress, warm, solve)
     return solve_conditioned(problem, options, progress, warm, solve_as_given, solve_as_given)
 
 

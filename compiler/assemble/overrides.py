@@ -22,6 +22,7 @@ from emlc.compiler.index.relation import Relation
 from emlc.compiler.matrix.builder import BlockOrigin, Matrix
 from emlc.compiler.matrix.linear import Linear
 from emlc.compiler.matrix.problem import Role
+from emlc.compiler.matrix.quadratic import Products, Quadratic
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.program import Program
 
@@ -89,6 +90,7 @@ class RunObjective(NamedTuple):
     name: str
     maximize: bool
     linear: Linear
+    products: tuple[Products, ...] = ()
 
 
 def entries_digest(keys: Keys) -> str:
@@ -114,12 +116,16 @@ def objective_of(
     variant: Overrides, program: Program, named: Mapping[str, t.Declaration], store: Store
 ) -> RunObjective:
     """The objective of a run. A variant's own goal takes the name and the sense of its first part."""
-    if not variant.goal:
-        own = program.objective
-        return RunObjective(own.name, own.maximize, _linear(own, store)) if own else RunObjective("", False, Linear(1))
-    loss = Linear.sum([_linear(named[name], store) * weight for name, weight in variant.goal]) + variant.shift
-    name, weight = variant.goal[0]
-    return RunObjective(name, weight < 0, -loss if weight < 0 else loss)
+    if variant.goal:
+        name, weight = variant.goal[0]
+        parts = [_whole(named[part], store) * share for part, share in variant.goal]
+        loss = Quadratic.sum([*parts, Quadratic(Linear(1, variant.shift))])
+        maximize, whole = weight < 0, loss * -1.0 if weight < 0 else loss
+    elif own := program.objective:
+        name, maximize, whole = own.name, own.maximize, _whole(own, store)
+    else:
+        return RunObjective("", False, Linear(1))
+    return RunObjective(name, maximize, whole.linear, whole.products)
 
 
 def add_rows(variant: Overrides, named: Mapping[str, t.Declaration], store: Store, matrix: Matrix) -> None:
@@ -188,7 +194,17 @@ def _total(declaration: t.Declaration, totals: Totals, store: Store, matrix: Mat
 
 
 def _linear(declaration: t.Declaration, store: Store) -> Linear:
+    """A name as the body of rows."""
+    whole = _whole(declaration, store)
+    if any(len(group.owners) for group in whole.products):
+        message = f"`{declaration.name}` is quadratic, so no row can fix it or hold it within a limit"
+        hint = "keep it as the objective, and limit or fix the others: a `sweep` of such a limit gives a Pareto front"
+        raise error(Code.NONLINEAR, message, declaration.span, hint)
+    return whole.linear
+
+
+def _whole(declaration: t.Declaration, store: Store) -> Quadratic:
     if isinstance(declaration, t.Var):
         columns = store.get(declaration, Columns)
-        return Linear.of(columns.start + np.arange(columns.keys.size))
-    return store.get(declaration, Expressions).linear
+        return Quadratic(Linear.of(columns.start + np.arange(columns.keys.size)))
+    return store.get(declaration, Expressions).whole

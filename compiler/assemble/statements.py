@@ -11,6 +11,7 @@ from emlc.base.codes import Code
 from emlc.base.records import record
 from emlc.base.tolerances import ROUNDING_SUM, WHOLE_DATA
 from emlc.compiler.assemble.disjunctions import disjunction
+from emlc.compiler.assemble.quadratic_terms import QuadraticEvaluator
 from emlc.compiler.bind.binder import entries_of
 from emlc.compiler.evaluate.affine import Linearizer
 from emlc.compiler.evaluate.constructs import Constructs, Implication, SemiContinuous, SosRule, identified
@@ -22,6 +23,7 @@ from emlc.compiler.index.frame import Frame
 from emlc.compiler.matrix.builder import BlockOrigin, Matrix, PlacedRows, crossing
 from emlc.compiler.matrix.linear import Linear
 from emlc.compiler.matrix.problem import Role
+from emlc.compiler.matrix.quadratic import Quadratic
 from emlc.compiler.memory_guard import require_memory
 from emlc.dsl.ir import nodes as t
 
@@ -201,8 +203,12 @@ def _sides(equation: t.Equation, frame: Frame, terms: Linearizer) -> tuple[Linea
 def _finite(expr: t.Expr, frame: Frame, terms: Linearizer) -> Linear:
     with terms.ev.faults.refused():
         linear = terms.linear(expr, frame)
-    cause = terms.ev.about(expr, frame, linear.constant, "has a constant part of {}")
-    terms.ev.refuse(Code.OUT_OF_RANGE, expr, frame, ~np.isfinite(linear.constant), cause)
+    return _with_finite_constant(linear, expr, frame, terms.ev)
+
+
+def _with_finite_constant(linear: Linear, expr: t.Expr, frame: Frame, ev: Evaluator) -> Linear:
+    cause = ev.about(expr, frame, linear.constant, "has a constant part of {}")
+    ev.refuse(Code.OUT_OF_RANGE, expr, frame, ~np.isfinite(linear.constant), cause)
     return linear
 
 
@@ -211,5 +217,13 @@ def _expression(named: t.NamedExpr, terms: Linearizer) -> Expressions:
     domain = domain_keys(named.domain, terms.ev)
     keys = nonzero_keys(named.domain, domain, named.body, terms.ev) or domain
     require_memory(keys.size, named.span)
-    linear = _finite(named.body, Frame.over(keys, named.domain.indices), terms)
-    return Expressions(keys, linear.cleaned() if len(linear.terms) > 32 else linear, None if keys is domain else domain)
+    frame = Frame.over(keys, named.domain.indices)
+    with terms.ev.faults.refused():
+        whole = (
+            QuadraticEvaluator(terms).of(named.body, frame)
+            if named.quadratic
+            else Quadratic(terms.linear(named.body, frame))
+        )
+    linear = _with_finite_constant(whole.linear, named.body, frame, terms.ev)
+    linear = linear.cleaned() if len(linear.terms) > 32 else linear
+    return Expressions(keys, linear, None if keys is domain else domain, whole.products)

@@ -38,13 +38,17 @@ class Absence:
                     lookup = Lookup(expr, self._entries(expr.target), frame, ev)
                 absent = lookup.entries < 0
                 if self.or_empty and isinstance(expr.target, t.NamedExpr):
-                    absent = gather(ev.store.get(expr.target, Expressions).linear.is_void(), lookup.entries, True)
+                    absent = gather(
+                        ev.store.get(expr.target, Expressions).whole.outline().is_void(), lookup.entries, True
+                    )
                 return np.asarray(absent & lookup.spelled())  # a faulty index is a fault, not an absence
             case t.Add():
                 return np.asarray(np.all([self.of(term, frame) for term in expr.terms], axis=0))
             case t.Product():
                 factors = [f for f, divides in zip(expr.factors, expr.divides, strict=True) if f.varies and not divides]
                 return np.asarray(np.any([np.zeros(frame.size), *(self.of(f, frame) for f in factors)], axis=0))
+            case t.Function(name="^", arguments=(base, t.Number(value=2))) if self.or_empty:
+                return self.of(base, frame)
             case t.If():
                 return self._either(ev.truth(expr.condition, frame), expr.then, expr.otherwise, frame)
             case t.Fallback():

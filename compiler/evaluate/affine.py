@@ -6,10 +6,11 @@ Curves and logic get a column for their value here. Their rows wait until all bo
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import assert_never
+from typing import TypeVar, assert_never
 
 import numpy as np
 
@@ -33,6 +34,7 @@ from emlc.compiler.evaluate.faults import gaps
 from emlc.compiler.evaluate.join_planner import expand, expand_in_order
 from emlc.compiler.evaluate.store import Columns, Curves, Expressions
 from emlc.compiler.index.arrays import (
+    Array,
     Floats,
     Ints,
     Mask,
@@ -51,6 +53,7 @@ from emlc.compiler.matrix.linear import Linear
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.linearity import is_binary, is_integer, is_switch
 
+T = TypeVar("T")
 _REFUSED = "`require_linear` lets no variable stand here"
 
 
@@ -92,9 +95,9 @@ class Linearizer:
             case t.Aggregate():
                 return self._aggregate(expr, frame)
             case t.Logic():
-                return self._construct(expr, frame, lambda each: self._logic(expr, each))
+                return self.construct(expr, frame, lambda each: self._logic(expr, each), Linear.take)
             case t.Piecewise():
-                return self._construct(expr, frame, lambda each: self._piecewise(expr, each))
+                return self.construct(expr, frame, lambda each: self._piecewise(expr, each), Linear.take)
         if isinstance(expr, t.Number | t.Compare | t.ReducedCost | t.Position | t.LabelExpr):
             raise AssertionError(_REFUSED)
         assert_never(expr)
@@ -104,7 +107,7 @@ class Linearizer:
             case "not":
                 return 1 - self.switch(expr.arguments[0], frame)
             case "abs" | "min" | "max":
-                return self._construct(expr, frame, lambda each: self._extremum(expr, each))
+                return self.construct(expr, frame, lambda each: self._extremum(expr, each), Linear.take)
             case "^" | "sqrt" | "exp" | "log" | "log10" | "sin" | "cos" | "tan" | "round" | "floor" | "ceil" | "mod":
                 raise AssertionError(_REFUSED)
             case _:
@@ -115,9 +118,9 @@ class Linearizer:
             case "sum" | "mean":
                 return self._once(expr, frame, lambda each: self._sum(expr, each))
             case "min" | "max":
-                return self._construct(expr, frame, lambda each: self._extremum(expr, each))
+                return self.construct(expr, frame, lambda each: self._extremum(expr, each), Linear.take)
             case "prod" | "any" | "all":
-                return self._construct(expr, frame, lambda each: self._quantifier(expr, each))
+                return self.construct(expr, frame, lambda each: self._quantifier(expr, each), Linear.take)
             case "quantile" | "argmin" | "argmax" | "same":
                 raise AssertionError(_REFUSED)
             case _:
@@ -143,12 +146,12 @@ class Linearizer:
     def _once(self, expr: t.Expr, frame: Frame, work: Callable[[Frame], Linear]) -> Linear:
         return self.ev.once_each(expr, frame, work, Linear.take)
 
-    def _construct(self, expr: t.Expr, frame: Frame, work: Callable[[Frame], Linear]) -> Linear:
-        """A construct's rows cannot be taken back, so no fault in it is harmless."""
+    def construct(self, expr: t.Expr, frame: Frame, work: Callable[[Frame], T], take: Callable[[T, Ints], T]) -> T:
+        """Does work that adds constructs. Their rows cannot be taken back, so no fault in it is harmless."""
         if self._probing:
             return work(frame)
         with self.ev.faults.refused():
-            return self._once(expr, frame, work)
+            return self.ev.once_each(expr, frame, work, take)
 
     def _keys(self, expr: t.Expr, frame: Frame, entries: Ints) -> Keys:
         indices = [index for index in frame.indices if index in expr.free]
@@ -190,25 +193,33 @@ class Linearizer:
             [(np.flatnonzero(at), self.linear(branch, frame.where(at))) for at, branch in branches], frame.size
         )
 
-    def _exists(self, expr: t.Expr, frame: Frame) -> Mask:
+    @contextmanager
+    def probing(self) -> Iterator[None]:
+        """In this block only faults are looked for, and nothing is added to the matrix."""
         was_probing, self._probing = self._probing, True
         try:
-            with self.ev.faults.caught(frame) as faults:
-                self.linear(expr, frame)
+            yield
         finally:
             self._probing = was_probing
+
+    def _exists(self, expr: t.Expr, frame: Frame) -> Mask:
+        with self.probing(), self.ev.faults.caught(frame) as faults:
+            self.linear(expr, frame)
         return ~gaps(faults, frame.size) & ~Absence(self.ev, self._exists).of(expr, frame)
 
     def _product(self, expr: t.Product, frame: Frame) -> Linear:
-        """The data's faults are harmless where the variables are absent."""
-        ev, factors = self.ev, list(zip(expr.factors, expr.divides, strict=True))
         varying = [factor for factor in expr.factors if factor.varies]
         if len(varying) == 1:
             variables = self.linear(varying[0], frame)
         else:
             varying.sort(key=lambda factor: (not is_binary(factor), not is_integer(factor)))
             part = replace(expr, factors=tuple(varying), divides=())
-            variables = self._construct(part, frame, lambda each: self._times(part, part.factors, each))
+            variables = self.construct(part, frame, lambda each: self._times(part, part.factors, each), Linear.take)
+        return variables * self.coefficients(expr, frame, variables)
+
+    def coefficients(self, expr: t.Product, frame: Frame, variables: Linear) -> Array:
+        """The product of the factors that are data. Their faults are harmless where the `variables` are absent."""
+        ev, factors = self.ev, list(zip(expr.factors, expr.divides, strict=True))
         with ev.faults.caught(frame) as faults:
             data = arithmetic.multiply(expr, [pair for pair in factors if not pair[0].varies], frame, ev)
         if faults or not np.isfinite(data).all():
@@ -218,7 +229,7 @@ class Linearizer:
             cause = ev.about(expr, frame, data, "has an infinite coefficient")
             ev.fault(Code.OUT_OF_RANGE, expr, frame, np.isinf(data) & variables.has_terms(), cause, hint)
             data = np.where(void, 0.0, data)
-        return variables * data
+        return data
 
     def _times(self, expr: t.Expr, factors: tuple[t.Expr, ...], frame: Frame) -> Linear:
         """Integers times the last factor, term by term. Two binaries are also taken apart, so their product is one."""
@@ -239,13 +250,13 @@ class Linearizer:
             term = np.flatnonzero(~plain[owners])
             factor, weights = rest.take(owners[term]), weights[term]
         if is_binary(factors[0]):
-            products = self._switched("product", expr, frame, owners[term], Linear.of(columns[term]), factor)
+            products = self.switched("product", expr, frame, owners[term], Linear.of(columns[term]), factor)
         else:
             make = partial(IntegerProduct, counts=columns[term], factor=factor)
             products = self._new("product", expr, frame, owners[term], make)
         return (result + (products * weights).summed(owners[term], frame.size)).summed(present, size)
 
-    def _switched(self, kind: str, expr: t.Expr, frame: Frame, owners: Ints, switch: Linear, factor: Linear) -> Linear:
+    def switched(self, kind: str, expr: t.Expr, frame: Frame, owners: Ints, switch: Linear, factor: Linear) -> Linear:
         """`switch * factor` for each of `owners`. It takes a column only where both hold variables."""
         variable = factor.has_terms()
         both, level = np.flatnonzero(variable & switch.has_terms()), np.flatnonzero(~variable)
@@ -271,7 +282,7 @@ class Linearizer:
         result = flip(self.switch(expr.operands[0], frame))
         for operand in expr.operands[1:]:
             at = np.flatnonzero(~result.is_void())
-            both = self._switched(
+            both = self.switched(
                 "product", expr, frame, at, result.take(at), flip(self.switch(operand, frame.take(at)))
             )
             result = both.summed(at, frame.size).cleaned()
@@ -344,7 +355,7 @@ class Linearizer:
         if self._probing:
             return Linear.of(np.where(varies, 0, -1))
         x_on_scale = only(x, used), only(on, used), only(scale, used)
-        size = self._switched("size", expr, frame, used, *x_on_scale[1:])
+        size = self.switched("size", expr, frame, used, *x_on_scale[1:])
         site, columns = self._value("curve", expr, frame, used)
         if len(used):
             curves = ev.store.get(expr.curve.target, Curves)

@@ -161,8 +161,8 @@ class Evaluator(Context):
         match self.store.values.get(ref.target):
             case Columns(start=start, keys=keys):
                 values = by_column[start : start + keys.size]
-            case Expressions(linear=linear):
-                values = linear.at(by_column)
+            case Expressions() as expressions:
+                values = expressions.whole.at(by_column)
             case _:
                 values = self.store.get(ref.target, Numbers).values
         lookup = Lookup(ref, self.store.keys(ref.target), frame, self)

@@ -51,6 +51,8 @@ def support(expr: t.Expr, ev: DataEvaluator) -> Support:
             return either([_within(store.get(ref.target, Numbers).present, ref, store), _filler(expr.otherwise, ev)])
         case t.Add() | t.Fallback() | t.Logic(operator="or") | t.Function(name="abs"):
             return either(support(part, ev) for part in expr.subexpressions)
+        case t.Function(name="^", arguments=(base, t.Number(value=2))):
+            return support(base, ev)
         case t.Logic():
             return both(support(part, ev) for part in expr.operands)
         case t.Product():

@@ -16,6 +16,7 @@ from emlc.compiler.index.keys import Axis, Keys
 from emlc.compiler.index.labels import Labels
 from emlc.compiler.index.relation import Relation
 from emlc.compiler.matrix.linear import Linear
+from emlc.compiler.matrix.quadratic import Products, Quadratic
 from emlc.dsl.ir import nodes as t
 
 
@@ -52,6 +53,11 @@ class Expressions(Stored):
 
     linear: Linear
     domain: Keys | None = None
+    products: tuple[Products, ...] = ()  # only of an objective, or of an `expr` that one uses
+
+    @property
+    def whole(self) -> Quadratic:
+        return Quadratic(self.linear, self.products)
 
 
 @record

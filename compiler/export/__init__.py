@@ -57,6 +57,13 @@ def _warnings(problem: Problem, form: Format, dialect: Dialect) -> Iterator[Diag
         )
         hint = "change the sign of the objective value and duals that a solver reports, or export to `.lp`"
         yield Diagnostic(Code.NEGATED_OBJECTIVE, message, hint=hint)
+    if problem.hessian:
+        message = f"`{problem.objective}` is quadratic: GLPK refuses such a file, and CBC may solve another problem"
+        yield Diagnostic(
+            Code.QUADRATIC_FILE,
+            message,
+            hint="give it to SCIP, Gurobi, CPLEX or Xpress; or, without integers, to HiGHS",
+        )
     if dialect.fixed and (change := fixed_rounding(problem, dialect)):
         message = f"fixed MPS has 12 characters for a number, which changes some by up to {change:.1e} of their size"
         yield Diagnostic(Code.ROUNDED_NUMBERS, message, hint="free MPS keeps every digit")

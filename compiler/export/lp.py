@@ -10,7 +10,7 @@ from emlc.compiler.export.numbers import numeral, numerals, spelled
 from emlc.compiler.export.shape import CONSTANT, Added, added_columns, bounded_columns, objective_columns, two_sided
 from emlc.compiler.export.text import Texts, Write, emit, join, stack
 from emlc.compiler.index.arrays import Floats, Ints, offsets
-from emlc.compiler.matrix.problem import Problem
+from emlc.compiler.matrix.problem import Hessian, Problem
 
 _TERMS_PER_LINE = 4  # a power of two
 _BLANK, _NEWLINE, _AT_MOST = Texts.of([" "]), Texts.of(["\n"]), Texts.of([" <="])
@@ -19,6 +19,7 @@ _BOUND_SIGNS = Texts.of([" <= ", " <= +"])  # GLPK reads `+inf` but not `inf`
 # What stands between a name and a number: within a row, at its start, or before its side.
 _JOINTS = Texts.of(["", "\n  ", ":", ".lo:", ".up:", " <= ", " >= ", " = "])
 _COLON, _SENSE = 2, 5
+_SQUARED_OR_TIMES = Texts.of(["^2", " *"])
 
 
 def write_lp(problem: Problem, names: Names, dialect: Dialect, write: Write) -> None:
@@ -49,6 +50,22 @@ def _objective(problem: Problem, names: Names, added: list[Added], write: Write)
         write(f"{_numbers(np.array([cost]), np.zeros(1, np.int64)).word(0)} {name}".encode())
     if not added and not len(listed):
         write(f" + 0{names.columns.word(0)}".encode())
+    if problem.hessian:
+        _quadratic(problem.hessian.triangle(), names.columns, write)
+
+
+def _quadratic(triangle: Hessian, names: Texts, write: Write) -> None:
+    """`[ 2 x^2 + 2 x * y ]/2` is x^2 + x y. SCIP refuses a blank before the `^`."""
+
+    def terms(at: slice) -> Sequence[Texts]:
+        rows, columns = triangle.rows[at], triangle.columns[at]
+        values, mixed = triangle.values[at], rows != columns
+        numbers = spelled(values * (1 + mixed), _numbers, _wraps(np.arange(at.start, at.stop)))
+        return numbers, names[rows], _SQUARED_OR_TIMES[mixed.astype(np.intp)], names[columns].where(mixed)
+
+    write(b"\n  + [")
+    emit(write, 0, len(triangle.values), terms)
+    write(b" ]/2")
 
 
 def _rows(problem: Problem, names: Names, write: Write) -> None:

@@ -14,7 +14,7 @@ from emlc.compiler.export.numbers import short_numerals, spelled
 from emlc.compiler.export.shape import added_columns, bounded_columns, objective_columns, two_sided
 from emlc.compiler.export.text import Texts, Write, emit
 from emlc.compiler.index.arrays import Floats, Ints, Mask, run_starts
-from emlc.compiler.matrix.problem import Problem
+from emlc.compiler.matrix.problem import Hessian, Problem
 
 _ROW_KINDS = Texts.of(["\n L", "\n G", "\n E"])
 
@@ -44,13 +44,25 @@ def write_mps(problem: Problem, names: Names, dialect: Dialect, write: Write) ->
     write(b"BOUNDS\n")
     _bounds(problem, cards.name(names.columns), cards, write)
     emit(write, 0, len(added), lambda _: (Texts.of([cards.bound.format("FX")]), cards.name(own), cards.last(values)))
+    if problem.hessian:
+        _quadratic(problem.hessian.triangle(), names.columns, sign, cards, write)
     write(b"ENDATA\n")
+
+
+def _quadratic(triangle: Hessian, names: Texts, sign: float, cards: Cards, write: Write) -> None:
+    def lines(at: slice) -> Sequence[Texts]:
+        first, second = cards.first(names[triangle.rows[at]]), cards.name(names[triangle.columns[at]])
+        return first, second, spelled(sign * triangle.values[at], cards.last)
+
+    write(b"QUADOBJ\n")
+    emit(write, 0, len(triangle.values), lines)
 
 
 def fixed_rounding(problem: Problem, dialect: Dialect) -> float:
     """The largest relative change that fixed MPS makes to a number."""
     sides = np.where(_stated_from_below(problem), problem.row_lower, problem.row_upper)
-    costs = np.append(problem.cost, problem.offset) * _sign(problem, dialect)
+    curvatures = problem.hessian.values if problem.hessian else np.zeros(0)
+    costs = np.concatenate([problem.cost, [problem.offset], curvatures]) * _sign(problem, dialect)
     numbers = np.unique(np.concatenate([costs, problem.value, sides, _ranges(problem), problem.lower, problem.upper]))
     numbers = numbers[np.isfinite(numbers) & (numbers != 0)]
     return float(np.max(abs(np.array(short_numerals(numbers).words(), float) / numbers - 1), initial=0))

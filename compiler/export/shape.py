@@ -52,6 +52,7 @@ def stamp_of(problem: Problem) -> float:
     digest = hashlib.sha256(repr((problem.maximize, len(problem.cost), len(problem.row_lower))).encode())
     columns = problem.cost, problem.lower, problem.upper, problem.integer
     rows = problem.row_lower, problem.row_upper, problem.start, problem.index, problem.value
-    for numbers in (np.array([problem.offset]), *columns, *rows):
+    curved = (problem.hessian.rows, problem.hessian.columns, problem.hessian.values) if problem.hessian else ()
+    for numbers in (np.array([problem.offset]), *columns, *rows, *curved):
         digest.update((numbers + 0.0).astype("<f8", copy=False).data)
     return float(f"1.{int(digest.hexdigest(), 16) % 10**7:07}")

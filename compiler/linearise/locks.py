@@ -8,6 +8,8 @@ The pivots, applied in reverse, turn any solution of the relaxed rows into one o
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from emlc.base.records import record
@@ -16,8 +18,29 @@ from emlc.compiler.evaluate.constructs import Extremum
 from emlc.compiler.index.arrays import Floats, Ints, Mask, distinct, fold, segment_sum
 from emlc.compiler.matrix.builder import SparseRows
 from emlc.compiler.matrix.linear import Linear, Terms
+from emlc.compiler.matrix.problem import Hessian
 
 _LONGEST_CHAIN = 20
+
+
+@record
+class Loss:
+    """What is minimised: a linear cost, and perhaps a Hessian."""
+
+    cost: Linear
+    hessian: Hessian | None
+
+    @classmethod
+    def of(cls, cost: Linear, hessian: Hessian | None, maximize: bool) -> Loss:
+        return cls(-cost, hessian and replace(hessian, values=-hessian.values)) if maximize else cls(cost, hessian)
+
+    def locks(self, lower: Floats, upper: Floats) -> Mask:
+        """Which columns' moves down (row 0) and up (row 1) can add to it, somewhere within these bounds."""
+        least = greatest = segment_sum(self.cost.merged.columns, self.cost.merged.coefficients, len(lower))
+        if hessian := self.hessian:
+            slopes = Linear(len(lower), least, [Terms(hessian.rows, hessian.columns, hessian.values)])
+            least, greatest = slopes.extent(lower, upper)
+        return np.array([~(least >= 0), ~(greatest <= 0)])
 
 
 @record

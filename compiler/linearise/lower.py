@@ -20,25 +20,24 @@ from emlc.compiler.evaluate.constructs import (
     Valued,
     columns_in,
 )
-from emlc.compiler.index.arrays import Floats, Ints, Mask
+from emlc.compiler.index.arrays import Floats, Ints, Mask, broadcast
 from emlc.compiler.linearise.big_m import Lowering
 from emlc.compiler.linearise.bound_propagation import declared_bounds
 from emlc.compiler.linearise.bound_rows import final_bounds
 from emlc.compiler.linearise.curve import Shaped, lower_curves
 from emlc.compiler.linearise.extremum import lower_extremum, relaxed_part
 from emlc.compiler.linearise.integer_product import lower_integer_products
-from emlc.compiler.linearise.locks import Freedom, Projection, find_freedom
+from emlc.compiler.linearise.locks import Freedom, Loss, Projection, find_freedom
 from emlc.compiler.linearise.product import lower_junction, lower_products
 from emlc.compiler.linearise.rules import lower_rule
 from emlc.compiler.matrix.builder import Matrix
-from emlc.compiler.matrix.linear import Linear
 
 
 def lower_all(
-    constructs: Constructs, matrix: Matrix, cost: Linear, found: list[Diagnostic]
+    constructs: Constructs, matrix: Matrix, loss: Loss, found: list[Diagnostic]
 ) -> Callable[[Floats], Floats]:
     """Writes the rows, given what is minimised. Returns the projection of a solution onto its curves and extrema."""
-    projections = _lower(constructs, matrix, cost, found)
+    projections = _lower(constructs, matrix, loss, found)
 
     def project(x: Floats) -> Floats:
         x = x.copy() if projections else x
@@ -49,7 +48,7 @@ def lower_all(
     return project
 
 
-def _lower(constructs: Constructs, matrix: Matrix, cost: Linear, found: list[Diagnostic]) -> list[Projection]:
+def _lower(constructs: Constructs, matrix: Matrix, loss: Loss, found: list[Diagnostic]) -> list[Projection]:
     valued, projections = constructs.valued, list[Projection]()
     kinds = _ByKind()
     for construct in valued:
@@ -76,7 +75,7 @@ def _lower(constructs: Constructs, matrix: Matrix, cost: Linear, found: list[Dia
             [(extremum.sign, extremum.columns) for extremum in ready],
             inner | columns_in(in_curves, matrix.width),
         )
-        freedom = _freedom(matrix, valued, cost, held, targets, projections)
+        freedom = _freedom(matrix, valued, loss, held, targets, projections)
         free = [freedom.can_reach(*target) for target in targets]
         for extremum, relaxed in zip(ready, free, strict=True):
             with reporting(found, extremum.site.span):
@@ -84,7 +83,7 @@ def _lower(constructs: Constructs, matrix: Matrix, cost: Linear, found: list[Dia
         projections.append(Projection(tuple(map(relaxed_part, ready, free)), freedom.repairs))
     if shaped:
         bent = [(curve.bend[curve.bend != 0], curve.use.columns[curve.bend != 0]) for curve in shaped]
-        freedom = _freedom(matrix, valued, cost, columns_in(in_curves, matrix.width), bent, projections)
+        freedom = _freedom(matrix, valued, loss, columns_in(in_curves, matrix.width), bent, projections)
         projections.append(Projection(tuple(lower_curves(shaped, freedom, low)), freedom.repairs))
     return projections
 
@@ -113,10 +112,21 @@ class _ByKind:
                 assert_never(construct)
 
 
+def _reach(matrix: Matrix, valued: Sequence[Valued]) -> tuple[Floats, Floats]:
+    """The bounds that hold even if every curve and extremum is relaxed to its epigraph."""
+    lower, upper, _ = declared_bounds(matrix, valued)
+    for construct in valued:
+        if isinstance(construct, Extremum | CurveUse):
+            sign = construct.sign if isinstance(construct, Extremum) else Shaped.of(construct).bend
+            sign = broadcast(sign, len(construct.columns))
+            lower[construct.columns[sign < 0]], upper[construct.columns[sign > 0]] = -np.inf, np.inf
+    return lower, upper
+
+
 def _freedom(
     matrix: Matrix,
     valued: Sequence[Valued],
-    cost: Linear,
+    loss: Loss,
     held: Mask,
     targets: Sequence[tuple[Floats | float, Ints]],
     earlier: Sequence[Projection],
@@ -129,7 +139,7 @@ def _freedom(
     for sign, columns in targets:
         wanted[(np.asarray(sign) < 0).astype(np.int64), columns] = True
     if wanted.any():
-        locked[(cost.merged.coefficients > 0).astype(np.int64), cost.merged.columns] = True
+        locked |= loss.locks(*_reach(matrix, valued) if loss.hessian else (np.zeros(matrix.width),) * 2)
     wanted &= ~locked
     if not wanted.any():
         return Freedom(wanted, ())

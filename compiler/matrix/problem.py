@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -12,7 +13,8 @@ from numpy.typing import NDArray
 
 from emlc.base.diagnostics import Diagnostic, Span
 from emlc.base.records import record
-from emlc.compiler.index.arrays import Floats, Ints, Mask
+from emlc.base.tolerances import ROUNDING_SUM
+from emlc.compiler.index.arrays import Floats, Ints, Mask, segment_sum
 from emlc.compiler.index.keys import Keys
 
 
@@ -77,8 +79,32 @@ class Block:
 
 
 @record
+class Hessian:
+    """The entries of a symmetric matrix that are not 0, of both triangles, sorted by row and then by column."""
+
+    rows: Ints
+    columns: Ints
+    values: Floats
+
+    def times(self, x: Floats) -> Floats:
+        return segment_sum(self.rows, self.values * x[self.columns], len(x))
+
+    def among(self, columns: Ints, width: int) -> Hessian | None:
+        """The part for some columns, which ascend and get new numbers; -1 stands for one that is left out."""
+        places = np.full(width + 1, -1)
+        places[columns] = np.arange(len(columns))
+        kept = (places[self.rows] >= 0) & (places[self.columns] >= 0)
+        return Hessian(places[self.rows[kept]], places[self.columns[kept]], self.values[kept]) if kept.any() else None
+
+    def triangle(self) -> Hessian:
+        """The entries on the diagonal and to its right."""
+        kept = self.rows <= self.columns
+        return Hessian(self.rows[kept], self.columns[kept], self.values[kept])
+
+
+@record
 class Problem:
-    """Minimise or maximise `cost·x + offset` with `row_lower <= A x <= row_upper` and `lower <= x <= upper`.
+    """Minimise or maximise `cost·x + x'Hx / 2 + offset` with `row_lower <= A x <= row_upper` and `lower <= x <= upper`.
 
     A is stored by rows, with columns ascending in each row, no repeats and no zeros. No number is NaN, only
     bounds are infinite, every row has a finite side, and integer columns have whole bounds.
@@ -105,6 +131,29 @@ class Problem:
     settle: Callable[[Floats], Floats]
     # The big-M rows that are switched off at a point. They must be freed before duals are read there.
     idle_rows: Callable[[Floats], Ints]
+    # H, if the objective is quadratic. It is positive semidefinite for a minimum, and negative for a maximum.
+    hessian: Hessian | None = None
+
+    @property
+    def has_costs(self) -> bool:
+        return self.hessian is not None or bool(self.cost.any())
+
+    def objective_at(self, x: Floats) -> float:
+        value = float(np.sum(self.cost * x)) + self.offset
+        if self.hessian is None:
+            return value + 0.0
+        curved = float(np.sum(self.hessian.times(x) * x)) / 2
+        return 0.0 if abs(value + curved) <= ROUNDING_SUM * abs(curved) else value + curved
+
+    def gradient(self, x: Floats) -> Floats:
+        return self.cost if self.hessian is None else self.cost + self.hessian.times(x)
+
+    def without_objective(self) -> Problem:
+        return replace(self, cost=np.zeros_like(self.cost), hessian=None)
+
+    def relaxation(self) -> Problem:
+        """The continuous (LP) relaxation."""
+        return replace(self, integer=np.zeros_like(self.integer))
 
 
 def locate(blocks: Sequence[Block], number: int) -> tuple[Block, str]:

@@ -13,7 +13,9 @@ from emlc.compiler.evaluate.store import Curves, Expressions, Numbers, Store, St
 from emlc.compiler.index.arrays import Floats, Ints
 from emlc.compiler.index.keys import Keys
 from emlc.compiler.matrix.builder import Matrix
+from emlc.compiler.matrix.linear import Linear
 from emlc.compiler.matrix.problem import Block, Problem
+from emlc.compiler.matrix.quadratic import Quadratic
 from emlc.dsl.ir import nodes as t
 
 _MOST_TERMS = 30
@@ -79,10 +81,8 @@ def _entry_writer(
 ) -> Callable[[int], str] | None:
     def value(entry: int) -> str:
         match stored:
-            case Expressions(linear=linear):
-                start, columns, coefficients = linear.merged
-                own = slice(start[entry], start[entry + 1])
-                return _sum(columns[own], coefficients[own], matrix, most_terms, float(linear.constants[entry]))
+            case Expressions():
+                return _expression(stored.whole, entry, matrix, most_terms)
             case Curves(start=start, x=x, y=y):
                 points = (f"{_n(x[k])}: {_n(y[k])}" for k in range(start[entry], start[entry + 1]))
                 return "{" + ", ".join(dict.fromkeys(points)) + "}"
@@ -96,6 +96,29 @@ def _entry_writer(
     if isinstance(stored, Expressions | Curves | Numbers):
         return lambda entry: f"{stored.keys.name(declaration.name, entry)} = {value(entry)}"
     return None
+
+
+def _expression(whole: Quadratic, entry: int, matrix: Matrix, most_terms: int) -> str:
+    def linear(part: Linear, at: int) -> str:
+        start, columns, coefficients = part.merged
+        own = slice(start[at], start[at + 1])
+        return _sum(columns[own], coefficients[own], matrix, most_terms, float(part.constants[at]))
+
+    def factor(part: Linear, at: int) -> str:
+        plain = part.merged.counts[at] == 1 and part.merged.coefficients[part.merged.start[at]] == 1
+        return linear(part, at) if plain and not part.constants[at] else f"({linear(part, at)})"
+
+    terms, more = [], 0
+    for group in whole.products:
+        own = np.flatnonzero((group.owners == entry) & (group.weights != 0))
+        for at in own[:most_terms].tolist():
+            weight, second = group.weights[at], "^2" if group.squares else f" * {factor(group.right, at)}"
+            size = "" if abs(weight) == 1 else f"{_n(abs(weight))} "
+            terms.append(f"{'-' if weight < 0 else '+'} {size}{factor(group.left, at)}{second}")
+        more += len(own[most_terms:])
+    terms += [f"+ ... ({more:,} more products)"] * bool(more)
+    first = linear(whole.linear, entry)
+    return " ".join(terms if terms and first == "0" else [first, *terms]).removeprefix("+ ")
 
 
 def _column(block: Block, problem: Problem, matrix: Matrix, entry: int) -> str:

@@ -108,13 +108,13 @@ def _listing(declaration: t.Declaration, store: Store, x: Floats) -> Listing | N
     match store.values.get(declaration):
         case Columns(keys=keys, start=start):
             return Listing(name, "var", *about, keys, x[start : start + keys.size])
-        case Expressions(keys=keys, linear=linear, domain=domain) if domain and domain.size <= _MOST_ZEROS:
+        case Expressions(keys=keys, domain=domain) as stored if domain and domain.size <= _MOST_ZEROS:
             values, codes = np.zeros(domain.size), keys.codes()
-            values[domain.entries([factor.find(codes[axes]) for factor, axes in domain.spans()])] = linear.at(x)
+            values[domain.entries([factor.find(codes[axes]) for factor, axes in domain.spans()])] = stored.whole.at(x)
             return Listing(name, "expr", *about, domain, values)
-        case Expressions(keys=keys, linear=linear, domain=domain):
+        case Expressions(keys=keys, domain=domain) as stored:
             is_objective = isinstance(declaration, t.Objective) and "." not in name
-            return Listing(name, "objective" if is_objective else "expr", *about, keys, linear.at(x), domain)
+            return Listing(name, "objective" if is_objective else "expr", *about, keys, stored.whole.at(x), domain)
         case Numbers(keys=keys, values=values) if isinstance(declaration, t.Report):
             root = declaration.label_set and declaration.label_set.root
             if not root:

@@ -36,6 +36,7 @@ from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir import recurrences
 from emlc.dsl.ir.linearity import require_data
 from emlc.dsl.ir.program import Program, StudyDeclaration
+from emlc.dsl.ir.quadratic import require_objectives
 from emlc.dsl.ir.unit_rules import Value
 from emlc.dsl.loader import Loader, Scope, Symbol
 from emlc.dsl.syntax import nodes as s
@@ -58,6 +59,7 @@ _KINDS: dict[str, tuple[type[t.Declaration], Fill]] = {
     "chart": (chart_statements.Chart, chart_statements.fill_chart),
 }
 _REPLACEABLE = ("set", "param", "table")
+_SENSES = ("minimize", "maximize")
 _MOST_OPEN = 50
 
 
@@ -128,6 +130,9 @@ class _Checker:
         if self._reentered and not self._found:
             self._order, cycles = recurrences.find_recurrences(self._order, self._reentered)
         checked = set(self._order)
+        if all(self._done.get(symbol) in checked for symbol in symbols if symbol.statement.kind in _SENSES):
+            with reporting(self._found, None):
+                require_objectives(self._order)
         written = [d for symbol in symbols if (d := self._done.get(symbol)) and d in checked and d.name == symbol.name]
         objective = self._done.get(self._objective) if self._objective else None
         outline = outline_of(self._top, symbols, self, self._found)

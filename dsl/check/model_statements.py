@@ -9,6 +9,7 @@ from emlc.dsl.check.initializers import Content, computed, in_unit
 from emlc.dsl.check.subscripts import label, own_member, picks_label
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.linearity import require_data, require_linear
+from emlc.dsl.ir.quadratic import is_quadratic, require_quadratic
 from emlc.dsl.syntax import nodes as s
 
 _SPECIAL_ORDERS = {"sos1": 1, "sos2": 2}
@@ -50,7 +51,8 @@ def fill_formula(formula: t.Formula, statement: s.Statement, content: Content | 
         else:
             formula.body = value
     if isinstance(formula, t.NamedExpr):
-        require_linear(formula.body)
+        require_quadratic(formula.body)
+        formula.quadratic = is_quadratic(formula.body)
 
 
 def _label_set(statement: s.Statement, node: s.Node, env: Env) -> t.Set | None:

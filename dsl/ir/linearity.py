@@ -115,6 +115,9 @@ def _check(part: t.Expr) -> None:
         case t.Ref(target=t.Report() | t.Equation()) | t.ReducedCost():
             message = f"`{part.span.text}` has a value only after the solve"
             raise error(Code.NEEDS_DATA, message, part.span, "only a `report` can use it")
+        case t.Ref(target=t.NamedExpr(quadratic=True)):
+            hint = "only an objective or a `report` can use it, in a sum; in an equation, fit a curve to each square"
+            raise error(Code.NONLINEAR, f"`{part.span.text}` is quadratic, not linear", part.span, hint)
         case t.Ref():
             for argument in part.arguments:
                 require_data(argument, "an index")
@@ -165,6 +168,7 @@ def _check_function(function: t.Function) -> None:
             pass
         case "^" | "sqrt" | "exp" | "log" | "log10" | "sin" | "cos" | "tan" | "round" | "floor" | "ceil" | "mod":
             hint = "fit a curve to it: `curve f = fit(x in low..high: ..., tolerance = 0.01);` and `piecewise(f, ...)`"
+            hint += "; only an objective may hold `x^2`" * (function.name == "^")
             raise error(Code.NONLINEAR, f"`{function.name}` of a variable is not linear", function.span, hint)
         case _:
             assert_never(function.name)

@@ -586,6 +586,7 @@ class NamedExpr(Formula):
 
     state: Var | None = None
     step: Expr | None = None
+    quadratic: bool = False
 
 
 @dataclass(eq=False)

@@ -74,7 +74,7 @@ class _Focus:
         if self.point and (saved := self.point.outcome.listings.values.get(self.declared.name)):
             for at in entries_among(stored.keys.take(np.array([entry])), saved.keys).tolist():
                 yield from [f"value {readable(saved.values[at], _DIGITS)}{_spaced(saved.unit)}"] * (at >= 0)
-            if self.detailed and isinstance(stored, Expressions):
+            if self.detailed and isinstance(stored, Expressions) and not stored.products:
                 start, columns, coefficients = stored.linear.merged
                 yield from self._terms(
                     columns[start[entry] : start[entry + 1]], coefficients[start[entry] : start[entry + 1]]
@@ -105,6 +105,7 @@ class _Focus:
         objective = self.compiled.program.objective
         per_unit = _spaced(str((objective.unit if objective else NO_UNIT) / self.declared.unit))
         facts = [f"cost {readable(problem.cost[column], _DIGITS)}{per_unit}"] * bool(objective)
+        facts += ["also in quadratic terms"] * bool(problem.hessian and column in problem.hessian.rows)
         priced = point is not None and not np.isnan(point.reduced_costs[column])
         if point:
             facts.insert(0, f"value {readable(point.x[column], _DIGITS)}{_spaced(str(self.declared.unit))}")

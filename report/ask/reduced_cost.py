@@ -37,10 +37,10 @@ def column_terms(problem: Problem, column: int) -> ColumnTerms:
 
 
 def reduced_cost_lines(problem: Problem, point: SolvedPoint, column: int, unit: str) -> Iterator[str]:
-    reduced, cost = float(point.reduced_costs[column]), float(problem.cost[column])
+    reduced, cost = float(point.reduced_costs[column]), float(problem.gradient(point.x)[column])
     low, high = (bool(at_limit(point.x, side)[column]) for side in (problem.lower, problem.upper))
     exact = None
-    if low != high and not problem.integer.any() and _is_optimal_here(problem, point):
+    if low != high and not problem.integer.any() and not problem.hessian and _is_optimal_here(problem, point):
         exact = break_even(problem, point.x, point.activities, point.row_duals, column, _SECONDS)
     yield from _split(problem, point, column, exact)
     if low == high:
@@ -68,7 +68,7 @@ def reduced_cost_lines(problem: Problem, point: SolvedPoint, column: int, unit: 
 
 def _split(problem: Problem, point: SolvedPoint, column: int, exact: BreakEven | None) -> Iterator[str]:
     """At a degenerate optimum the split at the break-even cost is another one, and gets a column of its own."""
-    terms, cost, reduced = column_terms(problem, column), problem.cost[column], point.reduced_costs[column]
+    terms, cost, reduced = column_terms(problem, column), problem.gradient(point.x)[column], point.reduced_costs[column]
     splits = {"share": (point.row_duals, reduced)}
     if (
         exact

@@ -114,6 +114,7 @@ class TimeBudget:
             maximize=False,
             cost=np.zeros(len(used)) if system.cost is None else system.cost[used],
             offset=0.0,
+            hessian=None,
             lower=system.lower[used],
             upper=system.upper[used],
             integer=system.integer[used],

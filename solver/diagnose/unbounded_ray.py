@@ -9,6 +9,7 @@ from scipy.sparse import csr_array, hstack
 
 from emlc.base.tolerances import ROUNDING_DERIVED
 from emlc.compiler.index.arrays import Floats
+from emlc.compiler.matrix.factorise import as_matrix
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver.diagnose.subproblems import Sides, System, TimeBudget
 
@@ -17,6 +18,10 @@ def find_unbounded_ray(problem: Problem, budget: TimeBudget) -> Floats | None:
     """Each column's rate, of which the largest is 1 or -1."""
     rows, loss = Sides.of(problem), -problem.cost if problem.maximize else problem.cost
     cone = Sides(rows.matrix, *(np.where(np.isinf(side), side, 0.0) for side in (rows.lower, rows.upper)))
+    if problem.hessian:  # along a ray, a convex objective must not curve
+        curving = as_matrix(problem.hessian, len(loss))[np.unique(problem.hessian.rows)]
+        curving = csr_array(curving / abs(curving).sum(axis=1)[:, None])
+        cone = Sides.stacked([cone, Sides(curving, np.zeros(curving.shape[0]), np.zeros(curving.shape[0]))])
     most_move = np.where(np.isinf([problem.upper, problem.lower]), np.inf, 0.0)  # to rise, and to fall
     loss = np.where(most_move.any(axis=0), loss, 0.0)
     if not loss.any():

@@ -13,7 +13,7 @@ from emlc.solver.highs import SolverRun
 from emlc.solver.monitor import SolveMonitor
 from emlc.solver.options import Options
 from emlc.solver.recheck import recheck
-from emlc.solver.solution import Solution
+from emlc.solver.solution import Solution, Stop
 from emlc.solver.solve import solve, solve_as_given
 from emlc.solver.warm import WarmSolver, WarmStart
 
@@ -34,6 +34,10 @@ def accept_solution(
     may then end at a better one.
     """
     options, x = Options(options.gap, options.time_limit, options.threads), mapped.x
+    if problem.hessian:
+        stop: Stop = claim if claim == "other" or claim == "unproven" else "time"
+        found = Solution("optimal") if claim == "optimal" else Solution("limit", limit=stop)
+        return accept_quadratic(problem, replace(found, x=x, bound=bound), options, progress)
     objective, noise = objective_at(problem, x)
     run = SolverRun(
         "optimal" if claim == "optimal" else "limit", x, objective + (-noise if problem.maximize else noise), bound
@@ -56,3 +60,11 @@ def accept_solution(
     if solution.limit == "time" and (claim == "other" or claim == "unproven"):
         return replace(solution, limit=claim)
     return solution
+
+
+def accept_quadratic(
+    problem: Problem, found: Solution, options: Options, progress: Callable[[SolveMonitor], None] | None
+) -> Solution:
+    from emlc.solver.quadratic.solve_quadratic import finish_quadratic
+
+    return finish_quadratic(problem, options, progress, found, solve)

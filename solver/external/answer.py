@@ -72,3 +72,4 @@ class Solver:
     strict: Mapping[str, str]  # for a second run, if the first point does not survive rounding
     refused: tuple[str, ...] = ()  # these would have it solve another problem, or write elsewhere
     takes_start: bool = True
+    quadratic: bool = False  # whether it solves QPs and MIQPs

@@ -44,4 +44,5 @@ SOLVER = Solver(
     threads="threads",
     strict={"mip.tolerances.integrality": "0"},
     refused=("mip.tolerances.uppercutoff", "mip.tolerances.lowercutoff"),
+    quadratic=True,
 )

@@ -48,4 +48,5 @@ SOLVER = Solver(
     time_limit="TimeLimit",
     threads="Threads",
     strict={"IntFeasTol": repr(STRICT_FEASIBILITY), "IntegralityFocus": "1"},
+    quadratic=True,
 )

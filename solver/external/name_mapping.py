@@ -14,6 +14,7 @@ from emlc.compiler.matrix.problem import Problem
 from emlc.solver.external.answer import FileValues, SolverAnswer
 
 _RANGE = "MPS_Rg"  # Gurobi adds a column for each range
+_SQUARES = "qmatrixvar", "quadobjvar"  # SCIP adds one for a quadratic objective
 
 
 class Mismatch(Exception):
@@ -36,7 +37,11 @@ def map_to_problem(answer: SolverAnswer, values: FileValues, problem: Problem) -
 
 
 def _by_name(answer: SolverAnswer, values: Mapping[str, float], problem: Problem) -> MappedPoint:
-    own = [name for name in values if name not in (CONSTANT, SHORT_CONSTANT, STAMP) and not name.startswith(_RANGE)]
+    own = [
+        name
+        for name in values
+        if name not in (CONSTANT, SHORT_CONSTANT, STAMP, *_SQUARES) and not name.startswith(_RANGE)
+    ]
     named_duals = answer.duals if isinstance(answer.duals, Mapping) else {}
     numbered = any(re.fullmatch(r"[CR]\d+(\.lo|\.up)?", name) for name in [*own[:1], *list(named_duals)[:1]])
     names = numbered_names(problem) if numbered else names_of(problem)

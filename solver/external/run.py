@@ -20,7 +20,7 @@ from emlc.compiler.index.arrays import Floats
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver.conditioning.conditioned_solve import solve_conditioned
 from emlc.solver.external import cbc, cplex, glpk, gurobi, scip
-from emlc.solver.external.accept_solution import accept_solution
+from emlc.solver.external.accept_solution import accept_quadratic, accept_solution
 from emlc.solver.external.answer import INFEASIBLE_CLAIMS, BadOption, NoAnswer, Request, Runner, Solver, SolverAnswer
 from emlc.solver.external.name_mapping import Mismatch, map_to_problem
 from emlc.solver.external.process import execute
@@ -59,10 +59,15 @@ def solve_with(
     `start` is a MIP start, with NaN where it has no value. Ctrl-C gives the status `interrupted`, and the point if one
     is written.
     """
+    if problem.hessian and not (solver := SOLVERS[options.solver]).quadratic:
+        hint = "leave out the solver, or choose scip, gurobi or cplex"
+        raise UsageError(f"`{problem.objective}` is quadratic, which {solver.title} cannot solve; {hint}")
     runner = installed(options, start is not None)
     if problem.contradictions or not len(problem.cost):
         return solve(problem, Options())
     warm = None if start is None else WarmSolver(WarmStart(start, None))
+    if problem.hessian:
+        return _solve_as_given(runner, problem, options, progress, warm)
     return solve_conditioned(problem, options, progress, warm, partial(_solve_as_given, runner), solve_as_given)
 
 
@@ -110,7 +115,7 @@ class _ExternalSolve:
         if answer.claim == "infeasible or unbounded":
             # With no costs nothing is unbounded, so a feasible point decides.
             self.watch.stage = "telling infeasible from unbounded"
-            claim = self.answer(replace(problem, cost=np.zeros_like(problem.cost)), more).claim
+            claim = self.answer(problem.without_objective(), more).claim
             if claim == "optimal":
                 return Solution("unbounded", solver=answer.solver)
             answer = SolverAnswer(answer.solver, claim)
@@ -138,6 +143,8 @@ class _ExternalSolve:
         ):  # as in an LP that was stopped
             return Solution("limit", bound=bound, limit="time" if answer.claim == "time" else "other")
         if self.watch.pressed:
+            if problem.hessian:
+                return accept_quadratic(problem, Solution("interrupted", mapped.x, bound=bound), Options(), None)
             return solve_as_given(problem, Options(), found=SolverRun("interrupted", mapped.x, None, bound))
         overtime = max((self.options.time_limit or 0) / 10, 1.0)
         options = replace(self.options, time_limit=max(self.time_left, overtime))

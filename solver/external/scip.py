@@ -81,4 +81,5 @@ SOLVER = Solver(
     time_limit="limits/time",
     threads="lp/threads",
     strict={"numerics/feastol": repr(STRICT_FEASIBILITY)},
+    quadratic=True,
 )

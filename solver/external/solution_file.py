@@ -61,7 +61,7 @@ def solution_from(
     except Mismatch as mismatch:
         hint = "give the same model, data and objective as for the export, or export and solve again"
         raise error(Code.OTHER_MODEL, f"`{path}` is not a solution to this model: {mismatch}", None, hint) from None
-    trusted = problem.integer.any() and problem.cost.any() and (solution.status == "optimal" or bound is not None)
+    trusted = problem.integer.any() and problem.has_costs and (solution.status == "optimal" or bound is not None)
     if trusted and mapped.stamp is None:
         message = f"the values in `{path}` hold for this model, but how good they are is the file's word"
         hint = "export with `--stamp`, and a solution to an earlier version of the data is refused even if it holds"

@@ -40,7 +40,8 @@ def violation(problem: Problem, x: Floats) -> str:
 
 def objective_at(problem: Problem, x: Floats) -> tuple[float, float]:
     """The objective, and by how much eight digits can put it off."""
-    terms = np.append(problem.cost * x, problem.offset)
+    curved = problem.hessian.times(x) * x / 2 if problem.hessian else np.zeros(0)
+    terms = np.concatenate([problem.cost * x, curved, [problem.offset]])
     return float(terms.sum()), OBJECTIVE_ABSOLUTE + EIGHT_DIGITS * float(abs(terms).sum())
 
 

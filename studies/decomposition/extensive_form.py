@@ -14,8 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from emlc.base.codes import Code
+from emlc.base.diagnostics import error
 from emlc.compiler.index.arrays import NO_INTS, Floats, Ints, offsets
-from emlc.compiler.matrix.problem import Block, Problem
+from emlc.compiler.matrix.problem import Block, Hessian, Problem
 from emlc.solver.solution import Duals, Solution
 from emlc.studies.decomposition.rows import MatrixTerms, numbered_block, with_rows, with_ties
 
@@ -57,7 +59,7 @@ class ExtensiveForm:
             rows = whole.duals.rows[self._first_row[scenario] : self._first_row[scenario + 1]]
             if weight := self._weights[scenario] + tail:
                 duals = Duals(rows / weight, whole.duals.columns[self._columns(scenario)] / weight, whole.duals.source)
-        return replace(whole, x=x, objective=float(part.cost @ x) + part.offset, bound=None, duals=duals, basis=None)
+        return replace(whole, x=x, objective=part.objective_at(x), bound=None, duals=duals, basis=None)
 
     def _columns(self, scenario: int) -> slice:
         return slice(self._first_column[scenario], self._first_column[scenario + 1])
@@ -73,6 +75,7 @@ class ExtensiveForm:
             parts[0],
             **joined,
             cost=np.concatenate([self._weights[at] * parts[at].cost for at in places]),
+            hessian=self._hessian(),
             offset=float(self._weights @ [part.offset for part in parts]),
             start=np.concatenate([[0], *(parts[at].start[1:] + int(first_term[at]) for at in places)], dtype=np.int32),
             index=np.concatenate([parts[at].index + int(self._first_column[at]) for at in places], dtype=np.int32),
@@ -87,8 +90,19 @@ class ExtensiveForm:
             ),
         )
 
+    def _hessian(self) -> Hessian | None:
+        blocks = [
+            (part.hessian.rows + first, part.hessian.columns + first, weight * part.hessian.values)
+            for part, first, weight in zip(self._parts, self._first_column, self._weights, strict=False)
+            if part.hessian and weight
+        ]
+        return Hessian(*map(np.concatenate, zip(*blocks, strict=True))) if blocks else None
+
     def _with_cvar(self, problem: Problem, probabilities: Floats) -> Problem:
         """Adds the threshold and then each excess as the last columns, and their rows as the last rows."""
+        if any(part.hessian for part in self._parts):
+            message = f"`{problem.objective}` is quadratic, and its CVaR would need quadratic rows"
+            raise error(Code.BAD_STUDY, message, None, "leave out `aversion`, or fit a curve to each square")
         count, width, sign = len(self._parts), len(problem.cost), -1.0 if problem.maximize else 1.0
         cost = sign * self._risk.aversion * np.append(1, probabilities / (1 - self._risk.level))
         problem = replace(

@@ -119,9 +119,12 @@ class RollingProblem:
         met = (np.diff(matrix.indptr) == 0) & (lower <= RECHECK_ABSOLUTE) & (upper >= -RECHECK_ABSOLUTE)
         needed = np.flatnonzero(~met & (np.isfinite(lower) | np.isfinite(upper)))
         matrix = matrix[needed]
+        priced, hessian = self.column_steps[columns] < stop, self.problem.hessian
+        cost = self.problem.gradient(np.where(self.held, self.x, 0.0)) if hessian else self.problem.cost
         problem = replace(
             self.problem,
-            cost=np.where(self.column_steps[columns] < stop, self.problem.cost[columns], 0.0),
+            cost=np.where(priced, cost[columns], 0.0),
+            hessian=hessian and hessian.among(np.where(priced, columns, -1), len(cost)),
             offset=0.0,
             lower=self.lower[columns],
             upper=self.upper[columns],
@@ -158,7 +161,11 @@ class RollingProblem:
         spent = self._long.take(self._long_at(window.first, stop))
         np.add.at(self._spent, spent.rows, spent.values * self.x[spent.columns])
         self._close(self._open[self._ends[self._open] < stop])
-        return float(self.problem.cost[kept] @ self.x[kept])
+        if not (hessian := self.problem.hessian):
+            return float(self.problem.cost[kept] @ self.x[kept])
+        known = np.where(self.held, self.x, 0.0)
+        known[kept] /= 2
+        return float((self.problem.cost + hessian.times(known))[kept] @ self.x[kept])
 
     def _close(self, rows: Ints) -> None:
         """Settles rows of the past. One with a single carried column becomes its bound; with more, it stays."""

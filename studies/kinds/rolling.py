@@ -125,6 +125,12 @@ class _Rolling:
             RollingProblem(problem, columns, rows, length),
             {variable.name for variable in (*fixed, *carried)},
         )
+        if hessian := problem.hessian:
+            free = ~horizon.held[hessian.rows] & ~horizon.held[hessian.columns]
+            for at in np.flatnonzero(free & (columns[hessian.rows] != columns[hessian.columns]))[:1].tolist():
+                pair = (locate(problem.columns, int(side[at]))[1] for side in (hessian.rows, hessian.columns))
+                hint = "square a variable of one step, such as a `change(t)` that an equation defines"
+                raise self.arguments.wrong(f"the objective multiplies {listed(pair)}, of different steps", hint=hint)
         undecided = _statements(problem.columns, (columns == NO_STEP) & ~horizon.held & horizon.in_timed_rows)
         if unnamed := [variable for variable in undecided if variable not in named]:
             names = "{" + ", ".join(unnamed) + "}"

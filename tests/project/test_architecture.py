@@ -21,7 +21,7 @@ ORDER = ["stdlib", "models", "base", "dsl", "compiler", "solver", "studies", "re
 SUBPACKAGES = {
     "dsl": ["units", "ir", "syntax", "check"],
     "compiler": ["index", "matrix", "evaluate", "tables", "bind", "linearise", "assemble", "results", "export", "peek"],
-    "solver": ["conditioning", "lp", "lns", "milp", "external", "diagnose"],
+    "solver": ["conditioning", "lp", "lns", "milp", "quadratic", "external", "diagnose"],
     "studies": ["storage", "executors", "metaheuristics", "decomposition", "kinds"],
     "report": ["terminal", "compare", "ask", "charts", "files", "page"],
 }
