@@ -176,6 +176,10 @@ class Arguments:
         self._mind_soft_equations([goal.name for goal in goals])
         return goals
 
+    def goal(self, node: Term) -> StudyGoal:
+        """One that an option names, read like those of `goals`."""
+        return self._goals([node], _LINEAR)[0]
+
     def search_goals(self) -> list[StudyGoal]:
         """Those of a search that only reads them from its runs, so that reports serve too; or else the objective."""
         nodes = self.plain(0, math.inf, "cost, emissions")

@@ -45,11 +45,23 @@ class StartByLabels(NamedTuple):
 
 
 T = TypeVar("T")
+Start = StudyRun | StartByLabels | None
 # Solves that follow from one another. It yields each with the run to start from, and is sent the answer.
-Lane = Generator[tuple[Overrides, StudyRun | StartByLabels | None], StudyRun, T]
+Lane = Generator[tuple[Overrides, Start], StudyRun, T]
 Progress = Callable[[int, int], None]  # runs done, and expected
 _OWN_PROBLEM = "own"  # the run key of each problem that a study puts together itself
 _CLOCK_SLACK = 1.0  # seconds by which a worker's clock may be ahead
+
+
+def amended(lane: Lane[T], answer: Callable[[Overrides, Start], Lane[StudyRun]]) -> Lane[T]:
+    """The same lane, with each solve that it asks for answered by the solves of `answer`."""
+    try:
+        request = next(lane)
+        while True:
+            request = lane.send((yield from answer(*request)))
+    except StopIteration as end:
+        result: T = end.value
+        return result
 
 
 class Runner:

@@ -1,6 +1,7 @@
 """`alternatives(built, count = 10, within = 0.01)`: the best solutions that differ in some binaries (Voll, 2013).
 
 After each solve an integer cut forbids that choice:  sum(b where it was 1) - sum(b where it was 0) <= (ones) - 1.
+With `expand`, an expansion finds the first solution, and all others come from its last superstructure.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ import numpy as np
 from emlc.base.tolerances import ROUNDING_SOLVE, SOLVED_NOISE
 from emlc.compiler.assemble.overrides import Cut, Overrides
 from emlc.studies.arguments import MOST_RUNS, Arguments
+from emlc.studies.metaheuristics.expanding import Expansion
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Cell, Findings, StudyRun, StudyTable
 
@@ -24,15 +26,25 @@ def alternatives(arguments: Arguments) -> Callable[[Runner], Findings]:
     count = arguments.whole("count", 10 if math.isinf(within) else MOST_RUNS, 1)
     objective = arguments.bench.program.objective
     sign = -1 if objective and objective.maximize else 1
+    expansion = Expansion.of(arguments)
 
     def loss(run: StudyRun) -> float:
         return sign * (run.outcome.solution.objective or 0.0)
 
-    def run(runner: Runner) -> Findings:
+    def next_best(runner: Runner, earlier: Sequence[StudyRun]) -> StudyRun:
+        variant = Overrides(rows=tuple(_cut(run, names) for run in earlier))
+        if expansion is None:
+            return runner.solve(variant)
+        if not earlier:
+            return runner.together([expansion.grown(variant, expansion.structures.start)])[0]
+        offered = expansion.structures.of_run(earlier[0])
+        return runner.solve(expansion.within(variant, offered)).named(earlier[0].inputs)
+
+    def rank(runner: Runner) -> Findings:
         runner.expect(count if count < MOST_RUNS else 0)
         runs, notes = list[StudyRun](), list[str]()
         while len(runs) < count:
-            found = runner.solve(Overrides(rows=tuple(_cut(earlier, names) for earlier in runs)))
+            found = next_best(runner, runs)
             if not found.solved:
                 if not runs:
                     return Findings([found])
@@ -48,11 +60,12 @@ def alternatives(arguments: Arguments) -> Callable[[Runner], Findings]:
         runs.sort(key=loss)
         best = loss(runs[0])
         ranked = [
-            earlier.named({"worse by %": 100 * (loss(earlier) - best) / abs(best)} if best else {}) for earlier in runs
+            run.named({"worse by %": 100 * (loss(run) - best) / abs(best), **run.inputs}) if best else run
+            for run in runs
         ]
         return Findings(ranked, 0, _comparison(runs, names), notes)
 
-    return run
+    return lambda runner: expansion.findings(rank(runner)) if expansion else rank(runner)
 
 
 def _cut(run: StudyRun, names: Sequence[str]) -> Cut:

@@ -1,7 +1,8 @@
 """`evolution(candidates = most, built = chosen, hierarchy = roles)`: superstructure-free synthesis (Voll, 2013).
 
 A (μ + λ) strategy mutates structures by the rules of a hierarchy, and a solve sizes and runs each. A mutant that was
-solved before is drawn again, so each generation costs `offspring` solves.
+solved before is drawn again, so each generation costs `offspring` solves. With `complete`, a mutant is first
+mended by `completion.py`.
 
 With several objectives it is the SMS-EMOA (Beume et al., 2007) with the thesis's aggregation selection: each solve
 minimises a sum of the objectives with random weights, and the last layer of dominance loses the point that adds the
@@ -20,10 +21,11 @@ import numpy as np
 from emlc.base.tolerances import ROUNDING_SOLVE, SOLVED_NOISE
 from emlc.compiler.assemble.overrides import Overrides
 from emlc.studies.arguments import MOST_RUNS, Arguments
+from emlc.studies.metaheuristics.completion import Completion
 from emlc.studies.metaheuristics.fronts import spans
 from emlc.studies.metaheuristics.hierarchy import Hierarchy, Mutation
 from emlc.studies.metaheuristics.search import Budget, Search, Trial
-from emlc.studies.metaheuristics.structures import Structure, Structures
+from emlc.studies.metaheuristics.structures import NO_LIMIT, Structure, Structures, counts_of
 from emlc.studies.runner import Runner
 from emlc.studies.runs import Cell, Findings, StudyRun
 
@@ -52,6 +54,8 @@ def evolution(arguments: Arguments) -> Callable[[Runner], Findings]:
     if node is None or not structures.entries[0]:
         raise arguments.wrong("`evolution` needs a `hierarchy`, and `candidates` by kind", hint=_USAGE)
     hierarchy = Hierarchy.of(node, dict.fromkeys(labels[0] for labels in structures.entries), arguments)
+    limits = counts_of("most", arguments.option("most"), structures.param, structures.entries, arguments, NO_LIMIT)
+    completion = Completion.of(arguments, hierarchy, structures.entries)
     settings = _Settings(
         arguments.whole("parents", 10 if several else 1, 1, 1000),
         arguments.whole("offspring", 2, 1, 1000),
@@ -63,9 +67,15 @@ def evolution(arguments: Arguments) -> Callable[[Runner], Findings]:
 
     def run(runner: Runner) -> Findings:
         search, possible = Search(runner, budget, goals), structures.possible(arguments.bench)
-        mutation = Mutation(hierarchy, structures.entries, possible)
-        start = tuple(count * allowed for count, allowed in zip(structures.start, possible, strict=True))
-        ending = _Evolution(search, structures, mutation, settings, is_objective).evolve(start)
+        most = tuple(limit * allowed for limit, allowed in zip(limits, possible, strict=True))
+        mutation = Mutation(hierarchy, structures.entries, most)
+
+        def mutant(parent: Structure, steps: int) -> Structure:
+            changed = mutation.mutant(parent, steps, search.random)
+            return completion.completed(changed, most, search.random) if completion else changed
+
+        start = tuple(map(min, structures.start, most))
+        ending = _Evolution(search, structures, mutant, settings, is_objective).evolve(start)
         runs = list(map(_without_bound, search.front())) if several else _near_best(search, within)
         listed = "the front of all" if several else f"those within {100 * within:g} % of the best, among all"
         notes = [f"it ended because {ending}", f"the runs are {listed} that were solved"]
@@ -80,7 +90,7 @@ def evolution(arguments: Arguments) -> Callable[[Runner], Findings]:
 class _Evolution:
     search: Search
     structures: Structures
-    mutation: Mutation
+    mutant: Callable[[Structure, int], Structure]  # of a parent, in so many steps
     settings: _Settings
     is_objective: bool  # whether the one goal is the model's own objective
     met: defaultdict[Structure, set[tuple[int, ...]]] = field(default_factory=lambda: defaultdict(set))  # its weights
@@ -106,7 +116,7 @@ class _Evolution:
         random, count = self.search.random, len(self.search.goals)
         for _ in range(_DRAWS):
             parent = self.structures.of_run(parents[int(random.integers(len(parents)))])
-            structure = self.mutation.mutant(parent, int(random.integers(self.settings.strength)) + 1, random)
+            structure = self.mutant(parent, int(random.integers(self.settings.strength)) + 1)
             cuts = np.sort(random.choice(_TENTHS + count - 1, count - 1, replace=False))  # all splits equally likely
             tenths, met = tuple((np.diff([-1, *cuts, _TENTHS + count - 1]) - 1).tolist()), self.met[structure]
             if tenths not in met and structure not in self.hopeless and random.random() * (1 + len(met)) ** 2 < 1:

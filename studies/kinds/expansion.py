@@ -41,7 +41,7 @@ def expansion(arguments: Arguments) -> Callable[[Runner], Findings]:
                 return search.over
             if not has_design(run):
                 return f"the last solve gave no `{structures.built}`"
-            grown = tuple(count + (used >= count) for count, used in zip(offered, structures.used(run), strict=True))
+            grown = structures.with_spares(offered, run)
             cut = "; the last solve was cut short" * (run.status == "limit")
             if grown == offered:
                 return (cut and search.over) or "every entry has a spare" + cut

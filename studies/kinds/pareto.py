@@ -4,6 +4,9 @@ A lexicographic payoff table gives each objective's range. The first objective i
 held below each of `points` levels. A small share of the others is added to it, so that no answer can be bettered in one
 objective for free; where the solver's gap is too wide to see that share, a second solve holds the first objective and
 betters the others. A level needs no solve if a looser one was infeasible, or had an answer that meets it too.
+
+With `within`, the objective `near` is solved first, and each other objective stays within that share of its value
+there. With `expand`, each solve is a successive expansion (Voll, 2013, section 6.4.2).
 """
 
 from __future__ import annotations
@@ -13,18 +16,21 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from emlc.base.tolerances import LP_FEASIBILITY, ROUNDING_SOLVE, SOLVED_NOISE
-from emlc.compiler.assemble.overrides import Overrides
+from emlc.base.tolerances import LP_FEASIBILITY, ROUNDING_DERIVED, ROUNDING_SOLVE, SOLVED_NOISE
+from emlc.compiler.assemble.overrides import BoundRow, Overrides
 from emlc.compiler.index.arrays import Floats
 from emlc.studies.arguments import MOST_RUNS, Arguments, StudyGoal
 from emlc.studies.kinds.lexicographic import at_most, in_turn
-from emlc.studies.runner import Lane, Runner
+from emlc.studies.metaheuristics.expanding import Expansion
+from emlc.studies.metaheuristics.structures import Structure
+from emlc.studies.runner import Lane, Runner, Start, amended
 from emlc.studies.runs import Cell, Findings, StudyRun, StudyTable, cell
 
+T = TypeVar("T")
 _AUGMENTATION = 1e-4  # what the whole range of another objective weighs, as a share of the first one's
 _RESOLUTION = 1e-5  # the share of another objective's range that a first solve may leave unseen
 _LANES, _SHORTEST_LANE = 4, 5  # fixed, so that the solves do not depend on the number of workers
@@ -36,20 +42,68 @@ class _Answer(NamedTuple):
     values: Floats
 
 
+@dataclass(frozen=True)
+class _Solves:
+    """Runs lanes with the rows of `within` in every solve, and each solve as an expansion if there is one."""
+
+    runner: Runner
+    expansion: Expansion | None
+    offered: Structure = ()  # where each lane's expansion starts
+    ceiling: Structure | None = None  # up to which an infeasible one grows
+    rows: tuple[BoundRow, ...] = ()
+
+    def together(self, lanes: Sequence[Lane[T]]) -> list[T]:
+        lanes = [self._held(lane) for lane in lanes] if self.rows else lanes
+        if expansion := self.expansion:
+            lanes = [expansion.along(lane, self.offered, self.ceiling) for lane in lanes]
+        return self.runner.together(lanes)
+
+    def up_to(self, feasible: Sequence[StudyRun]) -> _Solves:
+        return replace(self, ceiling=self.expansion.largest(feasible)) if self.expansion else self
+
+    def _held(self, lane: Lane[T]) -> Lane[T]:
+        return amended(lane, lambda variant, start: _once(replace(variant, rows=(*variant.rows, *self.rows)), start))
+
+
+def _once(variant: Overrides, start: Start) -> Lane[StudyRun]:
+    return (yield variant, start)
+
+
 def pareto(arguments: Arguments) -> Callable[[Runner], Findings]:
     goals, points = arguments.goals(), arguments.whole("points", 10, 2)
     if points ** (len(goals) - 1) > MOST_RUNS:
         raise arguments.wrong(f"this grid has more than {MOST_RUNS:,} points", hint="ask for fewer `points`")
     names = [goal.name for goal in goals]
+    within = arguments.number("within", math.inf, lambda share: share >= 0, "a share from 0, such as 0.2")
+    near, expansion = _near(arguments, within), Expansion.of(arguments)
 
     def run(runner: Runner) -> Findings:
-        runner.expect(len(goals) ** 2)
+        solves = _Solves(runner, expansion, expansion.structures.start if expansion else ())
+        findings = around(solves, near) if near else trace(solves)
+        return expansion.findings(findings) if expansion else findings
+
+    def around(solves: _Solves, near: StudyGoal) -> Findings:
+        solves.runner.expect(1)
+        ((optimum,),) = solves.together([in_turn([near])])
+        if not optimum.solved:
+            return Findings([optimum], notes=[f"there is no front, as `{near.name}` has no best value"])
+        rows = tuple(at_most(goal, goal.sign * optimum.number(goal.name), within + ROUNDING_DERIVED) for goal in goals)
+        findings = trace(replace(solves.up_to([optimum]), rows=rows))
+        listed = list(dict.fromkeys([near.name, *names]))
+        units = {name: optimum.listing(name).unit for name in listed}
+        title = f"the best in `{near.name}`; the front stays within {100 * within:g} % of it"
+        centre = StudyTable("near", title, listed, [[cell(optimum.number(name)) for name in listed]], units)
+        notes = [f"the solve for `{near.name}` was cut short"] * (optimum.status != "optimal")
+        return replace(findings, tables=[centre, *findings.tables], notes=[*notes, *findings.notes])
+
+    def trace(solves: _Solves) -> Findings:
+        solves.runner.expect(len(goals) ** 2)
         orders = [[goal, *(other for other in goals if other != goal)] for goal in goals]
-        stages = runner.together([in_turn(order) for order in orders])
+        stages = solves.together([in_turn(order) for order in orders])
         ends = [_end(runs, names[0]) for runs in stages]
         if lacking := [(name, end) for name, end in zip(names, ends, strict=True) if not end.solved]:
             return Findings([lacking[0][1]], notes=[f"there is no front, as `{lacking[0][0]}` has no best value"])
-        grid = _Grid(goals, ends, runner)
+        grid = _Grid(goals, ends, solves.up_to(ends))
         answers = grid.search(points)
         missed = sum(not answer.run.solved and answer.run.status != "infeasible" for answer in answers)
         notes = [f"{missed} level(s) got no answer, so the front may have gaps"] * bool(missed)
@@ -64,6 +118,15 @@ def pareto(arguments: Arguments) -> Callable[[Runner], Findings]:
         return Findings(front, tables=[payoff], notes=notes, leading=names)
 
     return run
+
+
+def _near(arguments: Arguments, within: float) -> StudyGoal | None:
+    node = arguments.option("near")
+    if node is not None and math.isinf(within):
+        raise arguments.wrong("`near` needs `within`", node, "say how far the front may reach, as in `within = 0.2`")
+    if math.isinf(within):
+        return None
+    return arguments.objective() if node is None else arguments.goal(node)
 
 
 def _end(stages: Sequence[StudyRun], first: str) -> StudyRun:
@@ -90,7 +153,11 @@ class _Grid:
 
     goals: Sequence[StudyGoal]
     ends: Sequence[StudyRun]
-    runner: Runner
+    solves: _Solves
+
+    @property
+    def runner(self) -> Runner:
+        return self.solves.runner
 
     def values(self, run: StudyRun) -> Floats:
         return np.array([goal.sign * run.number(goal.name) for goal in self.goals])
@@ -116,7 +183,7 @@ class _Grid:
         self.runner.expect(math.prod(map(len, levels)))
         lanes = np.array_split(levels[0], min(max(len(levels[0]) // _SHORTEST_LANE, 1), _LANES))
         for outer in product(*levels[1:]):
-            found = self.runner.together([self._lane(answers, inner, outer) for inner in lanes])
+            found = self.solves.together([self._lane(answers, inner, outer) for inner in lanes])
             answers += [answer for lane in found for answer in lane]
         return answers
 

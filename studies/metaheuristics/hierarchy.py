@@ -89,13 +89,14 @@ class _Function(NamedTuple):
 
 
 class Mutation:
-    """`entries` are the labels of a structure's entries: the kind, then the place. Only `possible` ones get units."""
+    """`entries` are the labels of a structure's entries: the kind, then the place. Each gets up to `most` units."""
 
-    def __init__(self, hierarchy: Hierarchy, entries: Sequence[tuple[str, ...]], possible: Sequence[bool]) -> None:
+    def __init__(self, hierarchy: Hierarchy, entries: Sequence[tuple[str, ...]], most: Structure) -> None:
         places = defaultdict[tuple[str, ...], dict[str, int]](dict)
         for at, labels in enumerate(entries):
-            if possible[at]:
+            if most[at]:
                 places[labels[1:]][labels[0]] = at
+        self._most = most
         self._functions = [
             _Function(hierarchy.choices[name][REMOVE], hierarchy.choices[name][DOUBLE], members)
             for kinds in places.values()
@@ -117,16 +118,18 @@ class Mutation:
         if place >= 0:
             function, new = vacant[place], 1
         else:
-            unit = _drawn(dict(enumerate(counts)), random)
+            unit = drawn(dict(enumerate(counts)), random)
             above = [role for role in self._functions if unit in role.members]
             function = above[random.integers(len(above))]
-            new = _drawn({0: function.remove, 2: function.double, 1: 1 - function.remove - function.double}, random)
+            new = drawn({0: function.remove, 2: function.double, 1: 1 - function.remove - function.double}, random)
             counts[unit] -= not new or any(function.members.values())
-        for _ in range(new if any(function.members.values()) else 0):
-            counts[_drawn(function.members, random)] += 1
+        for _ in range(new):
+            shares = {at: share * (counts[at] < self._most[at]) for at, share in function.members.items()}
+            if any(shares.values()):
+                counts[drawn(shares, random)] += 1
 
 
-def _drawn(weights: Mapping[T, float], random: np.random.Generator) -> T:
+def drawn(weights: Mapping[T, float], random: np.random.Generator) -> T:
     reach = np.cumsum(np.maximum(list(weights.values()), 0))
     return list(weights)[int(np.searchsorted(reach, random.random() * reach[-1], "right"))]
 

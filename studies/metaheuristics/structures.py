@@ -8,6 +8,8 @@ summed over its further indices.
 
 from __future__ import annotations
 
+import math
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -28,12 +30,13 @@ from emlc.studies.runs import Cell, StudyRun, StudyTable
 from emlc.studies.variant_solver import Workbench
 
 Structure = tuple[int, ...]  # a count for each entry of the parameter
+NO_LIMIT = sys.maxsize
 _MOST_ENTRIES = _MOST_AT_START = 1000
 
 
 @dataclass(frozen=True)
 class Structures:
-    name: str
+    param: t.Param
     entries: tuple[tuple[str, ...], ...]  # their labels
     built: str  # empty if none is named
     start: Structure
@@ -63,7 +66,11 @@ class Structures:
             hint = f"it must have no unit, and its indices must begin with those of `{param.name}`"
             raise arguments.wrong(f"`{used.name}` does not count the units of `{param.name}`", built, hint)
         arguments.notes.append(f"the search sets `{param.name}` itself, whatever the model gives for it")
-        return cls(param.name, entries, used.name if used else "", _start(start, param, entries, arguments))
+        return cls(param, entries, used.name if used else "", counts_of("start", start, param, entries, arguments))
+
+    @property
+    def name(self) -> str:
+        return self.param.name
 
     def offering(self, structure: Structure) -> Overrides:
         return Overrides(tuple(zip(self._inputs, map(float, structure), strict=True)))
@@ -85,6 +92,10 @@ class Structures:
         groups = groups_of(listing.keys, self.entries)
         sums = np.bincount(groups[groups >= 0], listing.values[groups >= 0], len(self.entries))
         return tuple(np.ceil(sums - INTEGRALITY).astype(int).tolist())
+
+    def with_spares(self, offered: Structure, run: StudyRun) -> Structure:
+        """One more candidate for each entry whose units are all in use."""
+        return tuple(count + (used >= count) for count, used in zip(offered, self.used(run), strict=True))
 
     def possible(self, bench: Workbench) -> list[bool]:
         """Whether `built` has any entry for each, when one is offered. If that cannot be told, it may have."""
@@ -115,25 +126,33 @@ def _leads(short: t.Declaration, long: t.Declaration) -> bool:
     return [axis.root for axis in short.axes] == [axis.root for axis in long.axes[: len(short.axes)]]
 
 
-def _start(node: Term | None, param: t.Param, entries: Sequence[tuple[str, ...]], arguments: Arguments) -> Structure:
-    """A number for all entries, or a parameter over some first indices."""
+def counts_of(
+    option: str,
+    node: Term | None,
+    param: t.Declaration,
+    entries: Sequence[tuple[str, ...]],
+    arguments: Arguments,
+    default: int = 1,
+) -> Structure:
+    """A number for all entries, or a parameter over some first indices. An upper limit, `most`, may be `inf`."""
     if node is None:
-        return (1,) * len(entries)
+        return (default,) * len(entries)
     if isinstance(node, ListTerm):
-        raise arguments.wrong("`start` is a number or a parameter", node, "declare these counts as a parameter")
+        hint = "declare these counts as a parameter"
+        raise arguments.wrong(f"`{option}` is a number or a parameter", node, hint)
     if isinstance(node, NameTerm) and (given := arguments.declaration(node, "param")).axes:
         if not _leads(given, param):
             hint = f"give it the first indices of `{param.name}`, or all of them"
             raise arguments.wrong(f"`{given.name}` has other indices than `{param.name}`", node, hint)
         references = [entry_at(given, entry[: len(given.axes)], node.span) for entry in entries]
         counts = [
-            float(arguments.evaluated(assign(Value(ref, given.unit), NO_UNIT, "`start`"), Frame())[0])
+            float(arguments.evaluated(assign(Value(ref, given.unit), NO_UNIT, f"`{option}`"), Frame())[0])
             for ref in references
         ]
     else:
-        counts = [arguments.value(node, user="start")] * len(entries)
+        counts = [arguments.value(node, user=option)] * len(entries)
     for entry, count in zip(entries, counts, strict=True):
-        if not 0 <= count <= _MOST_AT_START or count % 1:
-            message = f"`{Input(param.name, entry)}` cannot start at {count:g}"
+        if (not 0 <= count <= _MOST_AT_START or count % 1) and not (option == "most" and count == math.inf):
+            message = f"`{Input(param.name, entry)}` cannot {'start' if option == 'start' else 'end'} at {count:g}"
             raise arguments.wrong(message, node, f"a count is a whole number from 0 to {_MOST_AT_START:,}")
-    return tuple(map(int, counts))
+    return tuple(NO_LIMIT if count == math.inf else int(count) for count in counts)

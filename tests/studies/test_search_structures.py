@@ -316,7 +316,7 @@ def test_rows_may_state_probabilities():
 
 
 def mutants(choices, entries, possible, start, count=6000):
-    mutation, random = Mutation(Hierarchy(choices), entries, possible), np.random.default_rng(1)
+    mutation, random = Mutation(Hierarchy(choices), entries, [9 * each for each in possible]), np.random.default_rng(1)
     drawn = Counter(mutation.mutant(start, 1, random) for _ in range(count))
     return {mutant: times / count for mutant, times in drawn.items()}
 
