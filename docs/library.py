@@ -59,7 +59,7 @@ def _sections(statements: tuple[s.Statement, ...], text: str) -> Iterator[str]:
         for one in members:
             head = one.head
             name = head.name.text + (f"({', '.join(map(quoted, head.binders))})" if head.binders else "")
-            kind = "" if one.kind in ("def", "equation", "assert", "chart") else f"{one.kind} "
+            kind = "" if one.kind in ("def", "equation", "assert", "warn", "chart") else f"{one.kind} "
             cells = [f"{kind}`{name}`", head.unit.text if head.unit else "", head.description]
             if last and (value := one.value if title == "Read from the tables" else one.default or one.value):
                 shown = "no rows" if isinstance(value, s.Rows) else f"`{textwrap.shorten(quoted(value), 50)}`"
@@ -80,7 +80,9 @@ def _section(statement: s.Statement) -> str | None:
             return "Worked out, unless given"
     if kind in ("var", "expr", "minimize", "maximize", "report"):
         return "Results"
-    return {"def": "Functions", "equation": "Equations", "assert": "Checks", "chart": "Charts"}.get(kind)
+    return {"def": "Functions", "equation": "Equations", "assert": "Checks", "warn": "Checks", "chart": "Charts"}.get(
+        kind
+    )
 
 
 if __name__ == "__main__":

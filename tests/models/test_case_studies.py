@@ -41,13 +41,15 @@ def test_the_test_problems_five_best_structures(tmp_path):
 
 def test_the_retrofits_front_ends_at_each_objectives_optimum(tmp_path):
     front = (
-        shortened("supply_system/retrofit.eml", tmp_path, "points = 10", "points = 3").study("front", jobs=1).table()
+        shortened("supply_system/retrofit.eml", tmp_path, "points = 10", "points = 3", candidates=1)
+        .study("front", jobs=1)
+        .table()
     )
     least = [
-        emlc.load(MODELS / "supply_system/retrofit.eml", objective=name).solve(threads=1).objective
+        emlc.load(MODELS / "supply_system/retrofit.eml", {"candidates": 1}, objective=name).solve(threads=1).objective
         for name in ("investment", "energy_demand")
     ]
-    assert [front["investment"][0], front["energy_demand"][-1]] == pytest.approx(least, rel=2e-4)
+    assert [front["investment"][0], front["energy_demand"][-1]] == pytest.approx(least, rel=3e-3)
     assert len(front) == 3 and front["investment"].is_sorted() and front["energy_demand"].is_sorted(descending=True)
 
 

@@ -92,7 +92,7 @@ def units_in_service(result, case):
             yield row["technology"], row["site"], *numbers, 0, given
 
 
-def recomputed(result, case, gas_price=0.06, feed_in_price=0.10, rate=0.08):
+def recomputed(result, case, gas_price=0.06, feed_in_price=0.10, rate=0.08, chp_loss=0):
     """The three objectives from sizes and outputs alone. Checks loads and balances on the way."""
     units = list(units_in_service(result, case))
     yearly = sum(MAINTENANCE[unit[0]] * np.interp(unit[2], *COST[unit[0]]) for unit in units)
@@ -113,7 +113,8 @@ def recomputed(result, case, gas_price=0.06, feed_in_price=0.10, rate=0.08):
                 drawn = size * np.interp(output / size, *PART_LOAD[technology]) / efficiency
                 add(GIVES[technology], site, output)
                 add(DRAWS[technology], site, -drawn)
-                add("power", site, overall * drawn - output if technology == "chp" else 0)
+                power = overall * drawn - output - chp_loss * (size - output)
+                add("power", site, power if technology == "chp" else 0)
         gas, power = -net.pop("gas"), -net.pop("power")
         assert net == pytest.approx(dict.fromkeys(net, 0), abs=1e-2)
         yearly += hours * (gas_price * gas + (0.16 if power > 0 else feed_in_price) * power)
@@ -234,6 +235,28 @@ def test_the_other_objectives(objective):
     assert result.objective < run("test_problem", candidates=1).value(objective) - 100
 
 
+def test_one_fitted_loss_gives_table_c1():
+    """Only the NPV is fitted. The hours and mean loads are the check; the first boiler runs in the peak alone."""
+    result = run("chp_loss")
+    assert result.objective == pytest.approx(-7.235e6, abs=1000)
+    assert [round(size) for own in sizes(result).values() for size in own] == [1900, 100, 2300, 1900, 843, 367]
+    assert list(values(result, "supply.running_hours").values()) == [0, 2190, 8760, 8760, 4380, 2190]
+    assert list(values(result, "supply.mean_load").values()) == pytest.approx([100, 70, 72, 70, 94], abs=0.7)
+    assert recomputed(result, "test_problem", chp_loss=0.064)["npv"] == pytest.approx(result.objective, abs=1)
+
+
+def test_the_nonlinear_curves_meet_their_formulas():
+    """With one candidate each. A chord of a power law lies below it, and nearer with more nodes."""
+    laws = {row["technology"]: list(map(float, list(row.values())[1:])) for row in rows("power_laws.csv")}
+    misses = []
+    for nodes in 2, 4:
+        result = run("nonlinear", nodes=nodes, supply__candidates=1)
+        exact = sum(laws[k][1] * (size / laws[k][0]) ** laws[k][2] for k, (size,) in sizes(result).items())
+        misses.append(1 - result.value("supply.investment") / exact)
+        assert result["supply.in_class"].height == 3 + nodes
+    assert 0 < misses[1] < misses[0] / 3
+
+
 def test_candidates_by_technology():
     counts = {(k, "main"): 2 if k == "turbo_chiller" else 1 for k in TECHNOLOGIES}
     result = run("test_problem", supply__candidates=counts)
@@ -264,9 +287,9 @@ def test_a_new_technology_and_carrier_are_rows():
 
 
 def test_the_retrofit_respects_the_road():
-    result = run("retrofit", gap=1e-4)
+    result = run("retrofit", gap=1e-4, absorption_candidates=1)
     assert recomputed(result, "retrofit") == objectives(result)
-    assert result.objective == pytest.approx(-48.43e6, abs=0.01e6)
+    assert result.objective == pytest.approx(-48.35e6, abs=0.01e6)
     units = values(result, "supply.units")
     assert (units["chp", "A"], units["chp", "B"], units["boiler", "B"]) == (2, 0, 0)
     assert units["absorption_chiller", "A"] == units["absorption_chiller", "B"] == 1
@@ -294,6 +317,38 @@ def test_the_invented_profiles_keep_the_published_totals():
     demands = rows("retrofit_demands.csv")
     totals = [sum(hours[d["period"]] * float(d[c] or 0) for d in demands) / 1e6 for c in ("heat", "cooling", "power")]
     assert totals == pytest.approx([28.1, 27.3, 47.7], abs=0.1)
+    on_b = sum(hours[d["period"]] * float(d["cooling"]) for d in demands if d["site"] == "B") / 1e6
+    assert on_b / totals[1] == pytest.approx(7.05 / (7.05 + 19.9), abs=0.002)  # table C.6
+
+
+def test_the_base_case_against_a_dispatch_by_hand():
+    """With the engine off, heat and cooling are apart. Each period takes the best one or two units, on a fine grid."""
+
+    def least_input(technology, units, demand):
+        def drawn(size, efficiency, output):
+            loads, inputs = PART_LOAD[technology]
+            running = size * np.interp(output / size, loads, inputs, np.inf, np.inf) / efficiency
+            return np.where(output == 0, 0, running)
+
+        split = np.arange(0, demand + 1, 10)
+        return min((drawn(*a, split) + drawn(*b, demand - split)).min() for a, b in itertools.combinations(units, 2))
+
+    result, energy = run("base_case"), 0
+    hours = {row["period"]: float(row["duration [h]"]) for row in rows("retrofit_periods.csv")}
+    for row in (row for row in rows("retrofit_demands.csv") if row["site"] == "A" and hours[row["period"]]):
+        gas = least_input("boiler", [(7000, 0.8), (1500, 0.75)], int(row["heat"]))
+        power = least_input("turbo_chiller", [(8000, 2.8), (8000, 2.8), (1000, 2.4)], int(row["cooling"]))
+        energy += hours[row["period"]] * (0.06 * gas + 0.16 * (power + 5445))
+    assert result.value("supply.energy_cost") == pytest.approx(energy)
+    assert result.objective == pytest.approx(-76.36e6, rel=0.02) and result.value("supply.investment") == 0
+    assert result.value("supply.maintenance_cost") == pytest.approx(0.11e6, abs=0.005e6)
+    assert run("base_case", engine_runs=1).objective > result.objective + 10e6
+
+
+def test_the_saving_is_the_difference_of_the_two_cases():
+    result, before = run("saving", gap=1e-3, after__candidates=1, rate=0.1), run("base_case", rate=0.1).objective
+    after = run("retrofit", gap=1e-3, candidates=1, rate=0.1).objective
+    assert result.value("saved_share") == pytest.approx(100 * (1 - after / before), abs=0.3)
 
 
 # Small invented systems
@@ -381,7 +436,28 @@ def chain(length):
 
 
 def test_a_long_chain_of_technologies():
-    assert solve(*small(**chain(9))).value("supply.investment") == pytest.approx(190 + 8 * 215)
+    assert solve(*small(**chain(14))).value("supply.investment") == pytest.approx(190 + 13 * 215)
+
+
+@pytest.mark.parametrize("stands", [False, True])
+def test_a_coproduct_is_lost_along_a_curve_with_a_corner(stands):
+    """The engine has 100 kW, and runs at 100 and 50 % of that. At 50 % it loses 0.04 - 0.03 * 0.3 / 0.4 of its size."""
+    edits = {"technologies": "0.8,,,>0.5,power,0.9,", "part_loads": "boiler,2,1,1>boiler,2,0.6,0.6 boiler,3,1,1"}
+    edits |= {"existing_units": EXISTING + "old,boiler,main,100,0.5,0.9"} if stands else {}
+    more = f"candidates = {1 - stands}, coproduct_loss = {{(boiler, 1): 0.04, (boiler, 2): 0.01}}"
+    result = solve(*small(more, **edits))
+    assert list(values(result, "supply.sold").values()) == pytest.approx([80, 40 - 1.75])
+    names = ("existing_hours", "existing_mean_load") if stands else ("running_hours", "mean_load")
+    assert [result[f"supply.{name}"][0, -1] for name in names] == pytest.approx([20, 75])
+
+
+@pytest.mark.parametrize(
+    ("more", "warned"),
+    [("duration = 4380", []), ("duration = 4380, rate = 8", ["rate_is_share"]), ("duration = 12", ["whole_year"])],
+)
+def test_a_rate_in_percent_and_a_part_of_a_year_are_warned_of(more, warned):
+    told = " ".join(map(str, solve(*small(more)).diagnostics))
+    assert [name for name in ("rate_is_share", "whole_year") if f"supply.{name}" in told] == warned
 
 
 def test_an_extra_flow_makes_its_carrier_wanted():
@@ -391,7 +467,7 @@ def test_an_extra_flow_makes_its_carrier_wanted():
 
 
 def test_an_extra_flow_must_be_declared():
-    result = solve(*small('extra_flow(s, t, c) = if c == "heat" then 5 else 0'))
+    result = solve(*small('duration = 4380, extra_flow(s, t, c) = if c == "heat" then 5 else 0'))
     assert ["supply.extra_declared" in str(diagnostic) for diagnostic in result.diagnostics] == [True]
 
 
@@ -456,7 +532,8 @@ GUARDS = [
     ("existing_efficiencies", "", {"existing_units": EXISTING + "old,boiler,main,200,0,"}),
     ("whole_candidates", "candidates = 1.5", {}),
     ("kept_apart", "site = {main, annex, yard}, forbidden = {(heat, main, annex)}", {}),
-    ("short_chains", "", chain(10)),
+    ("loss_has_coproduct", "coproduct_loss = {(boiler, 1): 0.01}", {}),
+    ("coproduct_left", "coproduct_loss = {(boiler, 1): 0.03}", {"technologies": "0.8,,,>0.8,power,0.9,"}),
 ]
 
 
