@@ -55,6 +55,6 @@ def _sides(paths: Sequence[Path], runs: Sequence[str]) -> tuple[list[Answer], li
     files = [path.stem for path in paths] if len({path.stem for path in paths}) == 2 else list(map(str, paths))
     names = []
     for file, answer in zip(files if len(paths) == 2 else ["", ""], answers, strict=True):
-        run = (f"run {answer.run}" if answer.run.isdecimal() else answer.run) if answer.study else ""
+        run = f"run {answer.run}" if answer.run.isdecimal() else answer.run
         names.append(": ".join(filter(None, [file, run])))
     return answers, names

@@ -35,7 +35,7 @@ from emlc.studies.resume import SavedRuns
 from emlc.studies.runs import StudyRun
 from emlc.studies.storage.digests import answer_key, run_key
 from emlc.studies.storage.serialise import decode, encode
-from emlc.studies.variant_solver import Task
+from emlc.studies.variant_solver import Task, solve_externally
 
 
 class StartByLabels(NamedTuple):
@@ -122,7 +122,8 @@ class Runner:
         if saved := self._saved and self._saved.answer(_OWN_PROBLEM, problem):
             solution = saved.solution
         else:
-            solution = self._heeding(lambda: solve(problem, self._options)) or Solution("interrupted")
+            solver = solve if self._options.solver == "highs" else solve_externally
+            solution = self._heeding(lambda: solver(problem, self._options)) or Solution("interrupted")
             self.interrupted = self.interrupted or solution.status == "interrupted"
             if solution.status == "interrupted":
                 return solution

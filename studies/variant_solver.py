@@ -18,6 +18,7 @@ from emlc.compiler.assemble.overrides import Overrides
 from emlc.compiler.bind.sources import Sources
 from emlc.compiler.build import Compiled, build
 from emlc.compiler.evaluate.store import Store
+from emlc.compiler.matrix.problem import Problem
 from emlc.compiler.tables.table import DataTable
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.program import Program
@@ -96,7 +97,7 @@ class Workbench:
         if task.options.solver == "highs":
             solution = solve(compiled.problem, task.options_now, warm=self._warm)
         else:
-            solution = _solved_outside(compiled, task.options_now, self._warm.start)
+            solution = solve_externally(compiled.problem, task.options_now, self._warm.start)
         if solution.status == "interrupted":
             raise KeyboardInterrupt
         if not task.variant.goal:
@@ -111,15 +112,13 @@ class Workbench:
         return outcome
 
 
-def _solved_outside(compiled: Compiled, options: Options, start: WarmStart | None) -> Solution:
-    """With another solver, which gets the neighbour's integers as a MIP start if it takes one."""
+def solve_externally(problem: Problem, options: Options, start: WarmStart | None = None) -> Solution:
+    """Solves with another solver, which gets the neighbour's integers as a MIP start if it takes one."""
     from emlc.solver.external.run import SOLVERS, solve_with
 
-    fits = start and start.x is not None and len(start.x) == len(compiled.problem.cost)
+    x = start.x if start and SOLVERS[options.solver].takes_start else None
     try:
-        return solve_with(
-            compiled.problem, options, None, start.x if start and fits and SOLVERS[options.solver].takes_start else None
-        )
+        return solve_with(problem, options, None, x if x is not None and len(x) == len(problem.cost) else None)
     except UsageError as wrong:  # such as an option that only the solver itself can refuse
         raise error(Code.SOLVER_FAILED, str(wrong), None) from None
 

@@ -43,7 +43,8 @@ def explanation(compiled: Compiled, text: str, limit: int, outcome: Outcome | No
     count = len(part.entries(stored.keys)) if stored else 1
     if part.places and not count:
         declared_as = entry_name(part.name, [axis.name for axis in axes])
-        raise UsageError(f"`{text.strip()}` has no entry: it is outside the domain of `{declared_as}`")
+        zero = ", or is always 0" * bool(isinstance(stored, Expressions) and stored.domain)
+        raise UsageError(f"`{text.strip()}` has no entry: it is outside the domain of `{declared_as}`{zero}")
     point = solved_point(compiled, outcome) if outcome else None
     return compiled.explain(part.name, limit, _Focus(compiled, declared, part, count, limit, point))
 

@@ -221,6 +221,16 @@ def test_a_study_runs_on_another_solver(solver, boilers):
     assert {run.solver.split()[0] for run in theirs.runs} == {solver.upper()}
 
 
+@ways("glpk-glpsol")
+def test_a_study_s_own_problem_goes_to_the_solver_too(solver):
+    text = """param d = 1; var n integer >= 0; var y >= 0; equation e: n + y >= d; minimize c: n + 3 * y; table cases
+        | case | d |
+        | low  | 1 |
+        | high | 4 |;"""
+    study = load(text).study("stochastic(cases, first = n, measures = 0)", solver=solver, jobs=1)
+    assert (study.objective, study.solver.split()[0]) == (pytest.approx(4), "GLPK")
+
+
 def test_a_missing_solver_is_named_before_the_model_is_read(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "gurobipy", None)
     assert main(["run", "no such.eml", "--solver", "Gurobi"]) == 1
