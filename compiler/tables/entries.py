@@ -23,6 +23,7 @@ from emlc.compiler.tables.columns import BY_ROWS, ColumnFinder
 from emlc.compiler.tables.footers import refuse_footer
 from emlc.compiler.tables.header_units import HeaderUnits
 from emlc.compiler.tables.numerals import Numerals, is_marked
+from emlc.compiler.tables.outside_hint import outside_hint
 from emlc.compiler.tables.row_order import filled_rows, keys_by_rows
 from emlc.compiler.tables.selection import telling_column
 from emlc.compiler.tables.table import CodedColumn, Column, DataTable, TextColumn, Trouble, is_number
@@ -240,11 +241,11 @@ class Reading:
             message = (
                 f"{self.table.quoted} has no column `{axis.name}`, and its header `{header}` is no label of that index"
             )
-            hint = self._columns.headers.headerless_advice() or did_you_mean(
-                header, axis.labels.texts if axis.labels else ()
-            )
-            hint = hint or 'pass over such columns with `(outside = "skip")`' * self.table.saved
-            raise error(Code.OUTSIDE_DOMAIN, message, self.span, hint)
+            known = axis.labels.texts if axis.labels else ()
+            hint = did_you_mean(header, known)
+            if self.table.saved and self.layout.outside != "skip" and (at := places[np.argmax(wrong)]) >= 0:
+                hint = outside_hint(texts[at], known, texts, places, wrong, "columns")
+            raise error(Code.OUTSIDE_DOMAIN, message, self.span, self._columns.headers.headerless_advice() or hint)
         return np.array(left)[codes != _OUTSIDE].tolist(), codes[codes != _OUTSIDE]
 
     def _keys(self, places: list[int], domain: Keys, across: int | None = None) -> tuple[list[Ints], Mask, Mask | None]:
@@ -299,8 +300,8 @@ class Reading:
                 hint = hint if not wrong.all() else "no label of this column is, so all its rows would be skipped"
             elif skipping and self.table.headers and not any(self.table.headers) and not self.table.nested:
                 hint = f"this column is taken for the index; {BY_ROWS}"
-            elif skipping and self.table.saved and not (hint or "").startswith("did"):
-                hint = 'add it to the set, or pass over such rows with `(outside = "skip")`'
+            elif skipping and self.table.saved:
+                hint = outside_hint(text, axis.labels.texts if axis.labels else (), texts, places, wrong, "rows")
             raise Trouble(Code.OUTSIDE_DOMAIN, row, *(label_matching.spreadsheet_error(text) or (cause, hint or "")))
         return gather(codes, places, _NONE)
 

@@ -191,3 +191,20 @@ def test_a_study_text_needs_the_model_as_it_was_loaded(command):
     Path("m.eml").write_text(SMALL + ' equation more: v("a") >= 99;')
     with pytest.raises(emlc.UsageError, match="has changed since it was loaded"):
         model.study("sweep(r = {1, 2})")
+
+
+@pytest.mark.parametrize(
+    ("members", "table", "hint"),
+    [
+        ("{north}", "k,p\nnorth,1\nsouth,2", 'outside = "skip"'),
+        ("{2025, 2030}", "k,p\n2025,1\n2035,2", 'outside = "skip"'),
+        ("{2025, 2030}", "n,2025,2030,2035\na,1,2,3", 'such columns with `(outside = "skip")`'),
+        ("{ocgt, wind}", "k,p\nccgt,1\ncoal,2\nwind,3", 'outside = "skip"'),
+        ("{north, south}", "k,p\nnorth,1\nsuoth,2", "did you mean `south`"),
+        ("{north, south}", "k,p\nNorth,1\nSouth,2", "did you mean `north`"),
+    ],
+)
+def test_a_set_that_was_shrunk_is_not_taken_for_a_slip(members, table, hint):
+    domain = "n, k" if table.startswith("n,") else "k"
+    said = refusal(f'set n = {{a}}; set k = {members}; param p({domain}) from "p.csv";', {"p.csv": table}).hint
+    assert hint in said and ("did you mean" in said) == ("did you mean" in hint)
