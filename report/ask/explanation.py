@@ -88,9 +88,13 @@ class _Focus:
         sides = np.array([problem.row_lower[row], problem.row_upper[row]])
         slack = 0.0 if at_limit(np.full(2, activity), sides).any() else min(activity - sides[0], sides[1] - activity)
         facts = [f"value {readable(activity, _DIGITS)}", f"slack {readable(slack, _DIGITS)}"]
-        if not np.isnan(dual := point.row_duals[row]) and isinstance(declared, t.Equation):
-            unit = point.outcome.listings.duals[declared.name].unit
-            facts.append(f"dual {readable(dual * declared.unit.factor_to(declared.row_unit), _DIGITS)}{_spaced(unit)}")
+        saved = point.outcome.listings.duals.get(declared.name)
+        if saved and isinstance(declared, t.Equation) and not block.construct:
+            dual, whose = point.row_duals[row] * declared.unit.factor_to(declared.row_unit), ""
+            if np.isnan(dual) and len(block.keys.axes) == len(saved.keys.axes):
+                (at,) = entries_among(block.keys.take(np.array([row - block.start])), saved.keys)
+                dual, whose = saved.values[at] if at >= 0 else np.nan, " for both sides together"
+            facts += [] if np.isnan(dual) else [f"dual {readable(dual, _DIGITS)}{_spaced(saved.unit)}{whose}"]
         yield ", ".join(facts)
         if self.detailed and not block.construct:
             own = slice(problem.start[row], problem.start[row + 1])

@@ -17,6 +17,7 @@ from emlc.compiler.index.listing import Listing
 from emlc.compiler.index.matching import entries_among, mismatch
 from emlc.compiler.matrix.problem import Problem, locate
 from emlc.dsl.ir import nodes as t
+from emlc.solver.diagnose.break_even import at_limit
 from emlc.solver.options import Options
 from emlc.solver.outcome import Outcome
 from emlc.solver.solve import solve
@@ -109,29 +110,23 @@ def _require_fit(compiled: Compiled, outcome: Outcome, x: Floats, activities: Fl
 
 
 def _row_duals(compiled: Compiled, outcome: Outcome, activities: Floats) -> Floats:
-    """An entry with a row for each of its sides has one dual, which goes to the row that is nearer to its limit."""
-    problem = compiled.problem
-    duals, slacks = (
-        np.full(len(activities), np.nan),
-        np.minimum(activities - problem.row_lower, problem.row_upper - activities),
-    )
+    """An entry with a row for each of its sides has the sum of their duals. That goes to the one row that is tight.
+
+    If both are tight, as for a line of size 0, it cannot be shared out."""
+    problem, duals = compiled.problem, np.full(len(activities), np.nan)
+    slacks = np.minimum(activities - problem.row_lower, problem.row_upper - activities)
+    tight = at_limit(activities, problem.row_lower) | at_limit(activities, problem.row_upper) | np.isnan(slacks)
     for declared in compiled.program.declarations:
         stored, saved = compiled.store.values.get(declared), outcome.listings.duals.get(declared.name)
-        if not (saved and isinstance(stored, EquationRows) and isinstance(declared, t.Equation)):
+        if not (saved and isinstance(stored, EquationRows) and isinstance(declared, t.Equation) and stored.blocks):
             continue
         own = _placed(saved, stored.keys) / declared.unit.factor_to(declared.row_unit)
-        nearest = np.full(stored.keys.size, -1)
-        for (start, entries), size in zip(stored.blocks, stored.sizes, strict=True):
-            rows, at = start + np.arange(size), np.arange(size) if entries is None else entries
-            duals[rows] = 0.0
-            takes_it = (nearest[at] < 0) | _presses(problem, rows, own[at], slacks, nearest[at])
-            nearest[at[takes_it]] = rows[takes_it]
-        duals[nearest[nearest >= 0]] = own[nearest >= 0]
+        blocks = list(zip(stored.blocks, stored.sizes, strict=True))
+        rows = np.concatenate([start + np.arange(size) for (start, _), size in blocks])
+        entries = np.concatenate([np.arange(size) if at is None else at for (_, at), size in blocks])
+        order = np.lexsort((slacks[rows], ~tight[rows], entries))
+        nearest = order[np.unique(entries[order], return_index=True)[1]]
+        duals[rows] = 0.0
+        duals[rows[nearest]] = own[entries[nearest]]
+        duals[rows[np.bincount(entries, tight[rows])[entries] > 1]] = np.nan
     return duals
-
-
-def _presses(problem: Problem, rows: Ints, duals: Floats, slacks: Floats, rivals: Ints) -> Ints:
-    """Whether each row has the side that its dual's sign stands for, or else has less slack than its rival."""
-    on_lower = (duals > 0) != problem.maximize
-    has_side = [np.isfinite(np.where(on_lower, problem.row_lower[at], problem.row_upper[at])) for at in (rows, rivals)]
-    return np.where(has_side[0] != has_side[1], has_side[0], slacks[rows] < slacks[rivals])

@@ -77,16 +77,15 @@ def _split(problem: Problem, point: SolvedPoint, column: int, exact: BreakEven |
     ):
         splits["at break-even"] = (exact.row_duals, exact.reduced_cost)
     statements = np.array([problem.rows[block].statement for block in terms.blocks.tolist()], object)
-    known = ~np.isnan(point.row_duals[terms.rows])
-    names = list(dict.fromkeys(statements[known].tolist()))
+    names, unpriced = list(dict.fromkeys(statements.tolist())), np.isnan(point.row_duals[terms.rows])
     columns = {}
     for header, (duals, total) in splits.items():
         shares = -terms.coefficients * duals[terms.rows]
-        own = [float(shares[known & (statements == name)].sum()) for name in names]
+        own = [float(np.nansum(shares[statements == name])) for name in names]
         size = abs(cost) + sum(map(abs, own))
         columns[header] = [_noiseless(share, size) for share in (cost, *own, total - cost - sum(own), total)]
-    rest = "curves and logic" if not known.all() else "the rest, such as rows that the run added"
-    counts = [counted(int((known & (statements == name)).sum()), "row") for name in names]
+    rest = "rows without a saved dual" if unpriced.any() else "the rest, such as rows that the run added"
+    counts = [counted(int((statements == name).sum()), "row") for name in names]
     labels = [
         "objective",
         *(f"{name}, {count}" for name, count in zip(names, counts, strict=True)),

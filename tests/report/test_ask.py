@@ -83,6 +83,14 @@ def test_a_degenerate_reduced_cost_does_not_mislead():
     assert "fell by over 80 (80 %), past 20" in text and "at break-even" in text
 
 
+def test_a_line_of_size_0_is_tight_on_both_sides():
+    model = load("""set t = 1..2; param gain(t) = {1: 3, 2: -4}; var size >= 0; var flow(t);
+        equation fits(t): -size <= flow(t) <= size; minimize c: 10 * size - sum(t: gain(t) * flow(t));""")
+    result = model.solve()
+    assert "past 7" in model.explain("size", result=result)
+    assert "dual -3 for both sides together" in model.explain("fits(1)", result=result)
+
+
 @pytest.mark.parametrize(
     ("more", "said"),
     [
