@@ -56,5 +56,5 @@ def _sides(paths: Sequence[Path], runs: Sequence[str]) -> tuple[list[Answer], li
     names = []
     for file, answer in zip(files if len(paths) == 2 else ["", ""], answers, strict=True):
         run = f"run {answer.run}" if answer.run.isdecimal() else answer.run
-        names.append(": ".join(filter(None, [file, run])))
+        names.append(": ".join(filter(None, [file, run * answer.is_run])))
     return answers, names
