@@ -54,8 +54,9 @@ if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of 
         if name not in __all__:
             raise AttributeError(f"module 'emlc' has no attribute {name!r}")
         from emlc.base.gc_pause import collector_paused
+        from emlc.base.host import host_restored
 
-        with collector_paused():
+        with host_restored(), collector_paused():
             return getattr(import_module(f"emlc.{_HOMES.get(name, 'base.diagnostics')}"), name)
 
     def __dir__():

@@ -6,6 +6,7 @@ import os
 from typing import TYPE_CHECKING
 
 from emlc.base.diagnostics import NoSolutionError, UsageError
+from emlc.base.host import restoring_host
 from emlc.report.compare.changes import changes_between
 from emlc.result import Result, outcome_in
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from polars import DataFrame
 
 
+@restoring_host
 def compare(first: Result | str | os.PathLike[str], second: Result | str | os.PathLike[str]) -> DataFrame:
     """A row for each entry that differs between two results or saved files, in the order of `emlc compare`.
 

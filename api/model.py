@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from emlc import pipeline
 from emlc.base.diagnostics import Diagnostic, UsageError, did_you_mean, listed
+from emlc.base.host import methods_restoring_host, restoring_host
 from emlc.report.answer import Answer
 from emlc.result import Result, as_path, outcome_in
 from emlc.solver.options import DEFAULT_GAP, Options, settings_of
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from emlc.study import Study
 
 
+@restoring_host
 def load(
     path: str | os.PathLike[str],
     data: Mapping[str, object] | None = None,
@@ -56,6 +58,7 @@ def load(
     return Model(pipeline.build_model(checked, results, for_studies=True))
 
 
+@restoring_host
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Open a saved `.json` result. That of a study gives a `Study`."""
     from emlc.report.saved import open_result
@@ -65,6 +68,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     return Study(answer) if answer.study else Result(answer)
 
 
+@methods_restoring_host
 class Model:
     """Made by `emlc.load`. No method changes it."""
 
@@ -238,5 +242,5 @@ def _settings(given: Mapping[str, object] | None) -> tuple[tuple[str, str], ...]
 def _result(answer: Answer) -> Result:
     solution = answer.outcome.solution
     if solution.recheck == "failed":
-        warnings.warn("\n".join(map(str, solution.diagnostics)), RuntimeWarning, stacklevel=3)
+        warnings.warn("\n".join(map(str, solution.diagnostics)), RuntimeWarning, stacklevel=4)
     return Result(answer)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from emlc.base.diagnostics import Diagnostic, ModelError, NoSolutionError, UsageError, did_you_mean, listed
+from emlc.base.host import methods_restoring_host
 from emlc.compiler.index.listing import Listing
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from emlc.solver.solution import Status
 
 
+@methods_restoring_host
 class Result:
     """Made by `Model.solve`. `result[name]` is the data frame of a result, or of a set or parameter."""
 

@@ -6,6 +6,7 @@ import os
 from typing import TYPE_CHECKING
 
 from emlc.base.diagnostics import Diagnostic, NoSolutionError, UsageError, did_you_mean, listed
+from emlc.base.host import methods_restoring_host
 from emlc.report.answer import Answer
 from emlc.report.compare.by_run import across_runs, find_run, run_names
 from emlc.result import Result
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from polars import DataFrame
 
 
+@methods_restoring_host
 class Run(Result):
     """One of a study's results."""
 
@@ -33,6 +35,7 @@ class Run(Result):
         return dict(self._varied)
 
 
+@methods_restoring_host
 class Study(Result):
     """Made by `Model.study`. As a `Result` it is the run that the study picks as best, or else the first."""
 

@@ -113,12 +113,19 @@ class Code(Enum):
     NO_ROWS = "W410", "An equation has no rows."
     IN_NO_ROW = "W411", "A variable is in no row."
     WIDE_RANGE = "W412", "The largest coefficient is over a billion times the smallest."
+    OUT_OF_ORDER = "W420", "A lag, `cumulative` or comparison goes by the [order](language.md#order) of falling labels."
+    LAG_BY_PLACES = "W421", "A lag [counts places](language.md#order) where numbers seem to be meant."
     LARGE_BIG_M = "W501", "A big-M is large enough to make the solver's answer doubtful."
+    DOUBTFUL_UNIT = "W601", "A conversion rests on a [word with two meanings](units.md#names)."
+    BARE_NUMBER = "W602", "A number above 1 without a unit stands beside a percentage."
+    CONVERTED_TWICE = "W603", "A factor repeats a conversion that the units already make."
     FAILED_RECHECK = "W801", "The solution does not pass the [recheck](commands.md#the-recheck)."
     NEGATED_OBJECTIVE = "W802", "An MPS file holds a maximisation as its negative."
     OBJSENSE = "W810", "An MPS file has an `OBJSENSE` section, which not all solvers honour."
     ROUNDED_NUMBERS = "W811", "Fixed MPS has rounded some numbers."
     UNSTAMPED = "W812", "That a MILP's solution is optimal is only its file's claim."
+    VOIDING_OPTION = "W813", "A solver's [option](solvers.md#options) is left out, as it would void the proof."
+    OVERRULED = "W814", "HiGHS has [disproved](numerics.md#what-is-verified) another solver's claim."
     QUADRATIC_FILE = (
         "W815",
         "An exported file has a [quadratic objective](quadratic.md#other-solvers), which not all solvers read.",

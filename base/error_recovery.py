@@ -1,12 +1,12 @@
 """Error recovery: a stage goes on after a faulty statement, so that one run reports every mistake, each once."""
 
-import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, ModelError, Span
+from emlc.base.host import allow_recursion
 from emlc.base.limits import DEFAULT_LIMITS, how_to_raise, limits
 
 _CALLS_PER_LEVEL = 12
@@ -24,7 +24,7 @@ class _TooManyErrors(ModelError):
 @contextmanager
 def reporting(found: list[Diagnostic], span: Span | None) -> Iterator[None]:
     """Adds to `found` whatever goes wrong in the statement at `span`. Raises them once they are too many."""
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), _CALLS_PER_LEVEL * max(limits().depth, DEFAULT_LIMITS.depth)))
+    allow_recursion(_CALLS_PER_LEVEL * max(limits().depth, DEFAULT_LIMITS.depth))
     try:
         yield
     except _TooManyErrors:

@@ -14,6 +14,7 @@ from emlc.base.error_recovery import reporting, unique
 from emlc.base.gc_pause import collector_paused
 from emlc.base.records import record
 from emlc.base.timings import timed
+from emlc.base.warning_sink import collecting_warnings
 from emlc.compiler.assemble.build_cache import BuildCache
 from emlc.compiler.assemble.given_entries import GivenEntries, given_entries
 from emlc.compiler.assemble.overrides import Overrides, RunObjective, add_rows, objective_of
@@ -31,6 +32,7 @@ from emlc.compiler.matrix.builder import Matrix
 from emlc.compiler.matrix.problem import Hessian, Problem
 from emlc.compiler.memory_guard import keep_freed_memory
 from emlc.compiler.numerics_check import check_numerics
+from emlc.compiler.order_check import check_order
 from emlc.compiler.results import values
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.program import Program
@@ -91,7 +93,8 @@ def build(
 def _run_stages(program: Program, data: Mapping[str, object], variant: Overrides, cache: BuildCache | None) -> Compiled:
     store, found = Store(), list[Diagnostic]()
     job = _Build(program, variant, cache, found, _stale(program, variant, cache), [], _entries(program, data, variant))
-    notes = job.bind_data(data, store)
+    with collecting_warnings() as warnings:
+        notes = job.bind_data(data, store)
     if any(diagnostic.code is Code.ASSERTION for diagnostic in found):
         _stop_at(found)  # what else goes wrong is likely to follow from it
     matrix, constructs = job.assemble(store)
@@ -119,6 +122,9 @@ def _run_stages(program: Program, data: Mapping[str, object], variant: Overrides
         problem = _problem(matrix, goal, hessian, project)
         found += check_numerics(problem, named[goal.name].span if goal.name else None)
     _stop_at([diagnostic for diagnostic in found if diagnostic.severity == "error"])
+    found += [*program.warnings, *warnings]
+    if not cache or cache.store is None:  # a study's runs need not repeat it
+        found += check_order(program, store)
     if cache and cache.store is None:
         cache.store, cache.notes = store, notes
     return Compiled(

@@ -99,6 +99,7 @@ def _plausible(problem: Problem, x: Floats, distance: Floats, drawn: Mask, activ
     row, column, sizes = row[at], problem.index[at], abs(problem.value[at])
     natural = np.maximum(abs(x), fold(np.maximum, column, largest[row] / sizes, width, 0.0))
     by_rows = np.maximum(natural, fold(np.maximum, column, slack[row] / sizes, width, 0.0))
+    by_rows[(by_rows == 0) & (problem.cost != 0)] = np.inf  # nothing tells its size, and a cost is no noise
     return np.minimum(
         np.where(np.isinf(distance), by_rows, distance), np.where(natural > 0, _FARTHEST * natural, np.inf)
     )

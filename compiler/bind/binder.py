@@ -11,6 +11,7 @@ import numpy as np
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Span, error
 from emlc.compiler.bind import sets
+from emlc.compiler.bind.sorting import sorted_labels, sorted_members
 from emlc.compiler.bind.sources import Sources
 from emlc.compiler.evaluate import curves
 from emlc.compiler.evaluate.evaluator import Evaluator
@@ -113,6 +114,7 @@ class DataBinder:
             from emlc.compiler.evaluate.times import derived_set
 
             return derived_set(target, content, ev)
+        ascending = isinstance(content, t.From) and content.order == "ascending"
         if not target.domain.binders:
             if isinstance(content, t.Range | t.Sorted | t.SetOf) and not given:
                 labels = Labels(sets.numbers_of(content, ev))
@@ -120,6 +122,7 @@ class DataBinder:
                 labels = sets.labels_of(content, self._store)
             else:
                 labels = self._reading(target, ev).root_labels()
+                labels = sorted_labels(labels, ev) if ascending else labels
             self._store.root_labels[target] = labels
             return Stored(
                 Keys((Axis(target.axes[0].name, labels),), (Relation([np.arange(len(labels), dtype=np.int32)]),))
@@ -130,7 +133,8 @@ class DataBinder:
             keys, _ = entries_of(target, ev)
             return Stored(keys if len(keys.factors) == 1 else Keys(keys.axes, (Relation(keys.codes()),)))
         domain = domain_keys(t.Domain(target.domain.binders) if target.computed else target.domain, ev)
-        return Stored(Keys(domain.axes, (self._reading(target, ev).members(domain),)))
+        members = self._reading(target, ev).members(domain)
+        return Stored(Keys(domain.axes, (sorted_members(members, domain, ev) if ascending else members,)))
 
     def _param(self, target: t.Param, ev: Evaluator) -> Numbers:
         content, given = target.content, target.name in self._given

@@ -9,6 +9,7 @@ from typing import assert_never
 import numpy as np
 
 from emlc.base.codes import Code
+from emlc.base.tolerances import ROUNDING_STEP
 from emlc.compiler.evaluate.context import Context
 from emlc.compiler.index.arrays import Array, Mask, broadcast
 from emlc.compiler.index.frame import Frame
@@ -68,7 +69,19 @@ def add(expr: t.Add, frame: Frame, ev: Context) -> Array:
     result = terms[0] if expr.signs[0] > 0 else -terms[0]
     for term, sign in zip(terms[1:], expr.signs[1:], strict=True):
         result = result + term if sign > 0 else result - term
+    if len(terms) > 1:
+        result = _without_noise(np.asarray(result), terms)
     return defined(expr, np.asarray(result), terms, frame, ev)
+
+
+def _without_noise(result: Array, terms: Sequence[Array]) -> Array:
+    """A sum that cancels to rounding noise is 0: `0.07 - 0.05 - 0.02` is not 3e-18, which a formula may divide by."""
+    sizes = [max(term.max(initial=0), -term.min(initial=0)) for term in terms]
+    most = ROUNDING_STEP * sum(sizes)
+    if most < np.inf and not ((result < most) & (result > -most) & (result != 0)).any():
+        return result
+    noise = np.minimum(ROUNDING_STEP * sum(abs(term) for term in terms), 1)  # whole numbers are exact
+    return np.where(abs(result) < noise, 0.0, result)
 
 
 def multiply(expr: t.Product, factors: Sequence[tuple[t.Expr, bool]], frame: Frame, ev: Context) -> Array:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -12,6 +11,7 @@ from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, did_you_mean, listed
 from emlc.base.tolerances import WHOLE_DATA
 from emlc.compiler.evaluate.context import LARGEST_INTEGER, Context
+from emlc.compiler.evaluate.lag_hints import off_the_end
 from emlc.compiler.evaluate.store import Numbers, Store
 from emlc.compiler.index.arrays import Array, Floats, Ints, Mask, broadcast, gather
 from emlc.compiler.index.datetimes import is_date
@@ -44,17 +44,7 @@ def lag(expr: t.Lag, frame: Frame, ev: Context) -> Ints:
         place %= max(members.size, 1)
     off = usable & ((place < 0) | (place >= members.size))
     if off.any():
-        name, text = expr.label.span.text, expr.span.text
-        steps = int(broadcast(step, frame.size)[off][0])
-        guard = f"not {'first' if steps < 0 else 'last'}({name})"
-        if abs(steps) > 1 or step.ndim:
-            limit = ">= 1" if steps < 0 else f"<= card({expr.set.name})"
-            guard = f"{text.replace(name, f'ord({name})', 1)} {limit}"
-        hint = (
-            f"leave the entry out with `where {guard}`, "
-            f"wrap around with `{re.sub('[-+]', lambda step: step[0] * 2, text, count=1)}`, "
-            f"or give a value for it with `??`, as in `x({text}) ?? 0`"
-        )
+        text, hint = expr.span.text, off_the_end(expr, broadcast(step, frame.size)[off], ev.store)
         ev.fault(Code.LAG_OFF_END, expr, frame, off, lambda _: f"`{text}` steps off the end of `{expr.set.name}`", hint)
     return gather(members.columns[0], np.where(usable & ~off, place, -1), -1 if expr.set.root else NO_INTEGER)
 

@@ -23,6 +23,7 @@ def numerals(values: Array) -> Texts:
     long = np.flatnonzero((digits / 1e8 != size) | (size == 1e7) | ((size < 1e-4) & (size > 0)))
     if 2 * len(long) > len(values):
         return _in_full(values)
+    digits[long] = 0  # these are spelled in full below, and may not fit
     texts = _decimals(digits.astype(np.int64), values < 0)
     if not len(long):
         return texts

@@ -32,6 +32,14 @@ class Labels:
     def __len__(self) -> int:
         return len(self._members)
 
+    def take(self, codes: Ints) -> Labels:
+        members = self._members
+        return Labels([members[code] for code in codes.tolist()] if isinstance(members, list) else members[codes])
+
+    @property
+    def is_textual(self) -> bool:
+        return isinstance(self._members, list)
+
     @cached_property
     def texts(self) -> list[str]:
         if isinstance(self._members, list):

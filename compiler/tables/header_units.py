@@ -16,6 +16,7 @@ from emlc.compiler.tables.table import Trouble
 from emlc.compiler.tables.unit_words import CURRENCY, RARER, respelled, without_camel_case
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.units.algebra import NO_UNIT, Unit
+from emlc.dsl.units.doubts import check_conversion
 from emlc.dsl.units.registry import UnitNames
 from emlc.dsl.units.standard import LISTED
 
@@ -90,6 +91,7 @@ class HeaderUnits:
             message = f"the column `{header}` of {self.table} {theirs}, but `{name}` {ours}"
             code = Code.TEMPERATURE if unit.dimension == declared.dimension else Code.UNLIKE_UNITS
             raise error(code, message, self.span, f"declare it with `[{str(unit) or '-'}]`")
+        check_conversion(unit, declared, self.span, lambda: f"the column `{header}` of {self.table}")
         return unit.factor_to(declared)
 
     def refuse_hinted(self, where: str, texts: Iterable[str], narrow: bool = False) -> None:

@@ -16,6 +16,7 @@ from emlc.base.error_recovery import AlreadyReported, reporting, unique
 from emlc.base.gc_pause import collector_paused
 from emlc.base.limits import DEFAULT_LIMITS, ExpansionBudget, Limits
 from emlc.base.timings import timed
+from emlc.base.warning_sink import collecting_warnings
 from emlc.dsl.check import (
     chart_statements,
     data_statements,
@@ -80,7 +81,13 @@ def check_file(
 
     `texts` stand in for what some files hold on disk. `study` is the text of one more study, which comes last."""
     found: list[Diagnostic] = []
-    with timed("parse and check"), collector_paused(), limits.applied(), reporting(found, None):
+    with (
+        timed("parse and check"),
+        collector_paused(),
+        limits.applied(),
+        collecting_warnings() as warnings,
+        reporting(found, None),
+    ):
         top = (loader := Loader(found, texts)).load(path)
         if study:
             loader.add_study(top, study)
@@ -88,7 +95,7 @@ def check_file(
         program = checker.program()
     if found:
         raise ModelError(*unique(found))
-    return program
+    return replace(program, warnings=tuple(unique(warnings))) if warnings else program
 
 
 class _Checker:

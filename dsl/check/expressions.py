@@ -19,6 +19,7 @@ from emlc.dsl.check.subscripts import (
     Member,
     calls_label_function,
     fit_member,
+    in_other_units,
     label,
     mix,
     own_member,
@@ -217,7 +218,7 @@ def _compare_plainly(operator: t.Comparison, left: s.Node, right: s.Node, env: E
             sides[place] = Member(label(side, other.set, env, "this comparison"), other.set)
     first, second = sides
     if first and second and first.set and second.set and first.root and second.root:
-        if operator in ("==", "!="):
+        if operator in ("==", "!=") and not in_other_units(first.root, second.root):
             same = first.root is second.root
             other_label = second.expr if same else t.LabelCast(second.expr.span, second.expr, second.root, first.root)
             return t.Compare(span, operator, first.expr, other_label)
@@ -229,7 +230,7 @@ def _compare_plainly(operator: t.Comparison, left: s.Node, right: s.Node, env: E
                 return t.Compare(span, operator, *(t.Ord(end.span, end, whole) for end in ends))
         if first.root is second.root:
             order = first.set if first.set is second.set else first.root
-            return t.Compare(span, operator, *(t.Ord(one.expr.span, one.expr, order) for one in (first, second)))
+            return t.Compare(span, operator, *(t.ImpliedOrd(one.expr.span, one.expr, order) for one in (first, second)))
     return t.Compare(span, operator, *unify_units([env.number(left), env.number(right)])[0])
 
 

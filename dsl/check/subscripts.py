@@ -9,7 +9,7 @@ from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, Span, error
 from emlc.dsl.check.environment import Env, Parts
 from emlc.dsl.ir import nodes as t
-from emlc.dsl.ir.unit_rules import Value, add, assign, pure
+from emlc.dsl.ir.unit_rules import Value, add, assign, convert, pure
 from emlc.dsl.syntax import nodes as s
 from emlc.dsl.units.algebra import NO_UNIT
 
@@ -140,9 +140,13 @@ def label(node: s.Node, expected: t.Set | None, env: Env, user: str, testing: t.
         case s.Name() if env.local(node) is None and env.find(node) is None:
             raise env.unknown(node, otherwise=f'a label in an expression is quoted: "{node.text}"')
         case s.Add() if lag := _any_lag(node, expected, env, user):
+            if isinstance(lag.expr, t.Lag) and expected is not lag.set and lag.root is root:
+                return replace(lag.expr, wider=expected)
             return fit_member(lag, expected, user)
     if member := own_member(node, env):
         if in_root_test and root and member.root and member.root is not root:
+            if in_other_units(member.root, root):
+                return t.Numbered(span, convert(member.number, root.unit, f"`{root.name}`"), root, optional=True)
             return t.LabelCast(span, member.expr, member.root, root)
         return fit_member(member, expected, user, in_test)
     return t.Numbered(span, assign(env.number(node), root.unit if root else NO_UNIT, "this index"), root, in_test)
@@ -164,6 +168,13 @@ def fit_member(member: Member, expected: t.Set | None, user: str, optional: bool
     if mix(member.set, expected):
         return t.LabelCast(span, member.expr, member.root, root, optional)
     raise wrong_set(span, member.set, expected, user)
+
+
+def in_other_units(first: t.Set, second: t.Set) -> bool:
+    """Whether the labels of two root sets are numbers in different units, so that their texts cannot be compared."""
+    ours, theirs = first.unit, second.unit
+    alike = (ours.dimension, ours.size, ours.scale) == (theirs.dimension, theirs.size, theirs.scale)
+    return bool(ours.powers and theirs.powers) and not alike
 
 
 def mix(first: t.Set | None, second: t.Set | None) -> bool:

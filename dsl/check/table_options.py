@@ -21,7 +21,7 @@ _OF_A_READER = ("outside", "where", "missing", "time", "at")  # these may also f
 
 
 def checked_origin(origin: s.Origin, env: Env) -> t.From:
-    _, options = split_arguments(origin.options, ("index", "column", "unit", *_OF_A_FILE), env)
+    _, options = split_arguments(origin.options, ("index", "column", "unit", "order", *_OF_A_FILE), env)
     index = column = unit = None
     if node := options.pop("index", None):
         index = tuple(item.key[0].text for item in node.items) if isinstance(node, s.Braces) else (_word(node, env),)
@@ -29,10 +29,11 @@ def checked_origin(origin: s.Origin, env: Env) -> t.From:
         column = _word(node, env)
     if node := options.pop("unit", None):
         unit = env.unit(s.Text(node.at, _word(node, env)))
+    order = _option("order", node, env) if (node := options.pop("order", None)) else None
     layout = Layout(**{name: _option(name, node, env) for name, node in options.items()})
     span = env.span(origin)
     if isinstance(origin.table, s.Text):
-        return t.From(t.File(env.path(origin.table), span), span, index, column, unit, layout)
+        return t.From(t.File(env.path(origin.table), span), span, index, column, unit, layout, order=order)
     if env.find(origin.table) is None and "." in origin.table.text:
         raise env.unknown(origin.table, otherwise=f'a file\'s name is quoted: "{origin.table.text}"')
     table = env.declaration(origin.table, "table")
@@ -40,7 +41,8 @@ def checked_origin(origin: s.Origin, env: Env) -> t.From:
     if misplaced := [name for name in options if name not in _OF_A_READER]:
         message, hint = f"`{misplaced[0]}` is an option of a file", f"put it after the path of `{table.name}`"
         raise env.error(Code.WRONG_ARGUMENTS, message, options[misplaced[0]], hint)
-    return t.From(table, span, index, column, unit, _combined(table.layout, layout))
+    order = order or (table.content.order if table.content else None)
+    return t.From(table, span, index, column, unit, _combined(table.layout, layout), order=order)
 
 
 def _combined(table: Layout, own: Layout) -> Layout:
@@ -139,5 +141,6 @@ _OPTIONS: dict[str, tuple[Callable[[str], object], str]] = {
     "dates": (partial(_among, ("dmy", "mdy", "serial")), '`"dmy"` for the day first, `"mdy"`, or `"serial"`'),
     "timezone": (_zone, 'a name such as `"Europe/Berlin"` or `"UTC"`'),
     "labels": (partial(_among, ("exact",)), '`"exact"`'),
+    "order": (partial(_among, ("ascending", "rows")), '`"ascending"` or `"rows"`'),
     "outside": (partial(_among, ("skip", "refuse")), '`"skip"` or `"refuse"`'),
 }

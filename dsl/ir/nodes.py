@@ -298,6 +298,10 @@ class TupleOrd(BaseExpr):
     member: Ref
 
 
+class ImpliedOrd(Ord):
+    """The place of an index that is compared with another of its set, without `ord`."""
+
+
 @record
 class NumberOf(BaseExpr):
     """The number that a label spells."""
@@ -335,6 +339,7 @@ class Lag(BaseExpr):
     set: Set
     step: Expr
     wraps: bool
+    wider: Set | None = None  # the set that the lag is an index of, if that is not `set`
 
 
 @record
@@ -415,6 +420,7 @@ class From(Node):
     column: str | None = None
     unit: Unit | None = None
     layout: Layout = NO_LAYOUT
+    order: Literal["ascending", "rows"] | None = None  # of a set's members
 
 
 @record
@@ -636,6 +642,11 @@ class Recurrence(Declaration):
 
 
 Assembled = Var | NamedExpr | Recurrence | Equation | SpecialOrder
+
+
+def expressions_of(declaration: Declaration) -> list[Expr]:
+    """The outermost expressions of a declaration, with those of its domain."""
+    return _subexpressions(declaration)
 
 
 def formula_of(declaration: Declaration) -> Expr | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from emlc.base.diagnostics import Span
+from emlc.base.diagnostics import Diagnostic, Span
 from emlc.base.limits import Limits
 from emlc.base.records import record
 from emlc.dsl.ir.nodes import Declaration, Objective
@@ -48,6 +48,7 @@ class Program:
     references: tuple[Definition, ...] = ()
     outline: Outline | None = None  # of its page
     recurrences: tuple[tuple[Declaration, ...], ...] = ()  # the members of each stand together in `evaluation_order`
+    warnings: tuple[Diagnostic, ...] = ()
 
     @cached_property
     def recurrence_of(self) -> dict[Declaration, tuple[Declaration, ...]]:

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from emlc.base.codes import Code
-from emlc.base.diagnostics import ModelError, Span, error
+from emlc.base.diagnostics import Diagnostic, ModelError, Span, error
+from emlc.base.warning_sink import warn
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.units.algebra import NO_UNIT, Unit
+from emlc.dsl.units.doubts import check_conversion
+
+_LEAST_BY_HAND = 50  # a smaller factor that matches a conversion is as likely a coincidence
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,7 @@ class Value:
     unit: Unit | None = NO_UNIT
     plain: bool = False
     condition: bool = False
+    by_hand: float = 1.0  # of a product: what its plain numbers come to
 
 
 def convert(value: Value, unit: Unit | None, other: str = "") -> t.Expr:
@@ -35,7 +41,19 @@ def convert(value: Value, unit: Unit | None, other: str = "") -> t.Expr:
         )
         message = f"`{value.expr.span.text}` is in {value.unit}, and going to {unit} may need an offset"
         raise error(Code.TEMPERATURE, message, value.expr.span, hint)
-    return _scaled(value.expr, value.unit.size / unit.size)
+    span, factor = value.expr.span, value.unit.size / unit.size
+    check_conversion(value.unit, unit, span, lambda: f"`{span.text}`")
+    if (
+        value.by_hand != 1
+        and not 1 / _LEAST_BY_HAND < factor < _LEAST_BY_HAND
+        and math.isclose(value.by_hand, _clipped(factor))
+    ):
+        source, target = (str(each) or "a plain number" for each in (value.unit, unit))
+        message = f"`{span.text}` seems to convert from {source} to {target}, which emlc does too"
+        number = f"{_clipped(max(factor, 1 / factor)):g}"
+        hint = f"leave out the {number}; if it is no conversion, write `{number} [1]`"
+        warn(Diagnostic(Code.CONVERTED_TWICE, message, span, hint))
+    return _scaled(value.expr, factor)
 
 
 def assign(value: Value, unit: Unit, other: str) -> t.Expr:
@@ -50,6 +68,7 @@ def pure(value: Value, user: str) -> t.Expr:
 def unify_units(values: Sequence[Value]) -> tuple[list[t.Expr], Unit | None]:
     """The values in one unit: the first that is named."""
     leader = _leader(values)
+    _warn_of_bare_percent(values)
     return [convert(value, leader.unit, f"`{leader.expr.span.text}`") for value in values], leader.unit
 
 
@@ -80,9 +99,14 @@ def multiply(span: Span, values: Sequence[Value], divides: Sequence[bool]) -> Va
     plain = all(value.plain for value in values)
     if any(value.unit is None for value in values):
         return Value(expr, None, plain)
+    by_hand = 1.0
+    for value, divide in zip(values, divides, strict=True):
+        number = value.expr.value if value.plain and isinstance(value.expr, t.Number) else value.by_hand
+        by_hand = by_hand / number if divide and number else by_hand * number
     if sum(value.unit != NO_UNIT for value in values) < 2 and all(atom.dimension for atom, _ in unit.powers):
-        return Value(expr, unit, plain)  # but a share of a count is no longer in %, or `ceil` would round per cents
-    return tidy(Value(expr, unit))
+        # But a share of a count is no longer in %, or `ceil` would round per cents.
+        return Value(expr, unit, plain, by_hand=by_hand)
+    return tidy(Value(expr, unit, by_hand=by_hand))
 
 
 def tidy(value: Value) -> Value:
@@ -95,6 +119,22 @@ def refuse_temperature(value: Value) -> None:
         message = f"`{value.expr.span.text}` is in {value.unit}, so this depends on where that scale has its zero"
         hint = "work with a difference, such as `T - T_ref`, or with kelvin: `T - 0 [°C] + 273.15 [K]`"
         raise error(Code.TEMPERATURE, message, value.expr.span, hint)
+
+
+def _warn_of_bare_percent(values: Sequence[Value]) -> None:
+    """Beside a share in %, a bare 0.8 is likely meant as a fraction, which it is; a bare 80 is not."""
+    share = next((v for v in values if v.unit and v.unit.powers and not v.unit.dimension and v.unit.size < 1), None)
+    for value in values if share and share.unit else ():
+        if value.plain and isinstance(value.expr, t.Number) and 1 < abs(value.expr.value) < math.inf:
+            assert share and share.unit
+            text, meant = value.expr.span.text, value.expr.value / float(share.unit.size)
+            message = f"`{text}` has no unit, so beside `{share.expr.span.text}` it is {meant:g} {share.unit}"
+            hint = f"write `{text} [{share.unit}]`, or `{text} [1]` if the plain number is meant"
+            warn(Diagnostic(Code.BARE_NUMBER, message, value.expr.span, hint))
+
+
+def _clipped(factor: Fraction) -> float:
+    return float(min(factor, Fraction(10**300)))
 
 
 def _leader(values: Sequence[Value]) -> Value:

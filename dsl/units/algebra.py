@@ -4,14 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from itertools import combinations
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 T = TypeVar("T")
 Dimension = frozenset[tuple[str, Fraction]]
+
+
+class Doubt(NamedTuple):
+    """That a word may mean something else. Words of one `family` convert into each other whatever they mean."""
+
+    family: str
+    reading: str
+    hint: str
+    refused: bool = False
 
 
 @dataclass(frozen=True)
@@ -21,6 +30,7 @@ class Atom:
     name: str
     size: Fraction
     dimension: Dimension
+    doubt: Doubt | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)

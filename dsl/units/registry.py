@@ -13,6 +13,7 @@ from emlc.dsl.units.standard import LISTED, standard
 
 _TOKEN = re.compile(r"(?:[^\W\d²³]|[°%€$£¥])(?:[^\W²³]|[€$£¥])*|-?[0-9]+(?:\.[0-9]+)?|\*\*|\S")
 _MULTIPLES = {"k": 10**3, "M": 10**6, "G": 10**9, "T": 10**12}
+_CALENDAR = (("year", "years", "yr", "yrs", "a", "annum"), ("month", "months"), ("week", "weeks"), ("day", "days", "d"))
 # Words that mean different things to different people, as patterns, and what to write instead.
 _TRAPS = {
     "[kMG]?tons?|mt|MT": "write `t` for 1000 kg, `kt` and `Mt` for its multiples, or `short_ton`",
@@ -111,11 +112,28 @@ class UnitNames:
         for pattern, hint in _TRAPS.items():
             if re.fullmatch(pattern, word):
                 raise error(Code.UNKNOWN_UNIT, f"the unit `{word}` is ambiguous", span, hint)
-        if unit := standard(word):
+        if unit := self._by_own_calendar(word) or standard(word):
             return unit
         near = did_you_mean(word, [*self._bases, *self._definitions, *LISTED])
         hint = f"{near} Or declare it: `unit {word};`" if near else f"declare it: `unit {word};`"
         raise error(Code.UNKNOWN_UNIT, f"`{word}` is not a unit", span, hint)
+
+    def _by_own_calendar(self, word: str) -> Unit | None:
+        """A model that says how long a `year` is has said so of `yr` and `a` too, and of a month."""
+        words = next((words for words in _CALENDAR if word in words), ())
+        for name, share in [
+            *((name, 1) for name in words),
+            *((name, 12) for name in _CALENDAR[0] if words is _CALENDAR[1]),
+        ]:
+            being_defined = name in self._atoms and self._atoms[name] is None
+            if (
+                name in self._definitions
+                and not being_defined
+                and (atom := self._own(name))
+                and atom.dimension == LISTED["s"].dimension
+            ):
+                return Unit(((Atom(word, atom.size / share, atom.dimension), Fraction(1)),))
+        return None
 
     def _own(self, name: str) -> Atom | None:
         """Looks up a user's unit. A definition refines a bare `unit NAME;` elsewhere. Two definitions must agree."""

@@ -11,6 +11,7 @@ from emlc.base import tolerances as tol
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.matrix.problem import Problem
 from emlc.compiler.scale_factors import ScaleFactors
+from emlc.solver.conditioning.solver_options import in_objective_unit
 from emlc.solver.monitor import SolveMonitor
 from emlc.solver.options import Options
 from emlc.solver.solution import Solution
@@ -58,7 +59,7 @@ class Attempts:
         start = self.start
         if start and start.x is not None:
             start = start._replace(x=start.x / factors.columns if len(start.x) == len(factors.columns) else None)
-        return replace(self, start=start, factors=factors)
+        return replace(self, options=in_objective_unit(self.options, factors.objective), start=start, factors=factors)
 
     def starting_at(self, x: Floats | None) -> Attempts:
         return self if x is None else replace(self, start=WarmStart(x, None))

@@ -14,6 +14,7 @@ from emlc.compiler.scale_factors import ScaleFactors, scale_factors
 from emlc.solver.conditioning.attempts import Attempts, Backend, Progress, beats, has_point, was_stopped
 from emlc.solver.conditioning.big_m import solve_without_big_ms
 from emlc.solver.conditioning.scaling import scaled, unscaled
+from emlc.solver.conditioning.solver_options import without_voiding_options
 from emlc.solver.options import Options
 from emlc.solver.recheck import SCALING_HINT, describe_failure, proves_optimal, recheck
 from emlc.solver.solution import Solution
@@ -31,8 +32,10 @@ def solve_conditioned(
     highs: Backend,
 ) -> Solution:
     """An answer that fails a check is solved for again in other units. If all fail, the status is `limit`."""
+    options, warnings = without_voiding_options(options, bool(problem.integer.any()))
     attempts = Attempts(backend, highs, options, progress, warm, time.monotonic(), warm.start if warm else None)
-    return replace(_first_verified(problem, attempts), seconds=attempts.seconds)
+    solution = _first_verified(problem, attempts)
+    return replace(solution, seconds=attempts.seconds, diagnostics=(*solution.diagnostics, *warnings))
 
 
 def _first_verified(problem: Problem, attempts: Attempts) -> Solution:
@@ -76,11 +79,13 @@ def _ways(problem: Problem, attempts: Attempts) -> Iterator[tuple[ScaleFactors |
 
 def _solve_scaled(problem: Problem, factors: ScaleFactors | None, attempts: Attempts) -> Solution:
     if factors is None:
-        solution = solve_without_big_ms(problem, attempts)
-        if solution.recheck != "failed":
-            return solution
-    else:
-        solution = unscaled(solve_without_big_ms(scaled(problem, factors), attempts.scaled(factors)), factors)
+        return solve_without_big_ms(problem, attempts)
+    solution = solve_without_big_ms(scaled(problem, factors), attempts.scaled(factors))
+    return verified_point(problem, unscaled(solution, factors))
+
+
+def verified_point(problem: Problem, solution: Solution) -> Solution:
+    """A solution of the scaled problem, once its point has faced the recheck in the user's units too."""
     if solution.x is None:
         return solution
     point = recheck(problem, solution.x)
@@ -90,8 +95,7 @@ def _solve_scaled(problem: Problem, factors: ScaleFactors | None, attempts: Atte
         solution = replace(solution, status="limit", limit="precision")
     if point.holds:  # only by the grace of the user's units
         return replace(solution, x=None, objective=None, recheck=None, duals=None, diagnostics=())
-    diagnostics = solution.diagnostics if factors is None else (describe_failure(problem, point),)
-    return replace(solution, recheck="failed", duals=None, diagnostics=diagnostics)
+    return replace(solution, recheck="failed", duals=None, diagnostics=(describe_failure(problem, point),))
 
 
 def _is_verified(problem: Problem, solution: Solution) -> bool:

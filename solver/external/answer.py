@@ -25,6 +25,7 @@ class SolverAnswer:
     duals: FileValues | None = None
     without_zeros: bool = False
     in_lp_order: bool = False  # positions are those of an LP file, not of an MPS file
+    objective_row: int | None = None  # a position among the duals that may be the objective's
 
 
 @dataclass(frozen=True)
@@ -73,3 +74,4 @@ class Solver:
     refused: tuple[str, ...] = ()  # these would have it solve another problem, or write elsewhere
     takes_start: bool = True
     quadratic: bool = False  # whether it solves QPs and MIQPs
+    most_threads: int = 1024

@@ -103,5 +103,6 @@ SOLVER = Solver(
     time_limit="seconds",
     threads="threads",
     strict={"integerTolerance": repr(STRICT_FEASIBILITY), "primalTolerance": repr(STRICT_FEASIBILITY)},
-    refused=("direction", "max", "maximize", "import", "cutoff"),
+    refused=("direction", "max", "maximize", "maxim", "maximi", "maximiz", "reverse", "import", "cutoff"),
+    most_threads=99,  # from 100 on, the number picks a mode
 )

@@ -37,7 +37,15 @@ def read(text: str) -> SolverAnswer | None:
         [float(line[-1 if kind == "mip" else -2]) for line in columns],
         [0.0 if kind == "mip" else float(line[-1]) for line in rows],
         in_lp_order=bool(re.search(r"^c Problem: *$", text, re.M)),
+        objective_row=next(
+            (at for at in (len(rows) - 1, 0) if rows and _is_objective(rows[at], kind, objective)), None
+        ),
     )
+
+
+def _is_objective(row: list[str], kind: str, objective: float) -> bool:
+    """HiGHS writes this format too, and lists the objective as the first or the last row."""
+    return math.isclose(float(row[-1 if kind == "mip" else -2]), objective, rel_tol=TEN_DIGITS, abs_tol=TEN_DIGITS)
 
 
 def _run(program: str, request: Request, execute: Execute) -> SolverAnswer:

@@ -79,9 +79,12 @@ def _by_position(answer: SolverAnswer, values: Sequence[float], problem: Problem
     x[columns] = values
     duals = None
     if answer.duals is not None and not isinstance(answer.duals, Mapping):
-        if len(answer.duals) != max(len(rows), answer.in_lp_order):  # an LP file has at least its filler
-            raise Mismatch(f"it has {len(answer.duals):,} rows, and this model's file {len(rows):,}")
-        duals = np.bincount(rows, np.array(answer.duals[: len(rows)], float), height).astype(float)
+        given, expected = np.array(answer.duals, float), max(len(rows), answer.in_lp_order)  # LP has a filler row
+        if len(given) == expected + 1 and answer.objective_row is not None:
+            given = np.delete(given, answer.objective_row)
+        if len(given) != expected:
+            raise Mismatch(f"it has {len(given):,} rows, and this model's file {len(rows):,}")
+        duals = np.bincount(rows, given[: len(rows)], height).astype(float)
     return MappedPoint(x[:width], duals, float(x[-1]) if stamped else None)
 
 

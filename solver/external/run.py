@@ -97,6 +97,12 @@ def _solve_as_given(
     return replace(solution, seconds=job.watch.seconds)
 
 
+def _has_open_cost(problem: Problem) -> bool:
+    """Whether some column has no bound in the direction in which its cost draws it."""
+    drawn = np.where((problem.cost > 0) == problem.maximize, problem.upper, problem.lower)
+    return bool(np.isinf(drawn[problem.cost != 0]).any())
+
+
 @dataclass(frozen=True)
 class _ExternalSolve:
     solver: Solver
@@ -112,13 +118,15 @@ class _ExternalSolve:
 
     def solved(self, problem: Problem, more: Mapping[str, str]) -> Solution:
         answer = self.answer(problem, more)
-        if answer.claim == "infeasible or unbounded":
-            # With no costs nothing is unbounded, so a feasible point decides.
+        if answer.claim in INFEASIBLE_CLAIMS and not self.time_left:  # CBC says so when it is stopped in its presolve
+            return Solution("limit", limit="time", solver=answer.solver)
+        if answer.claim == "infeasible or unbounded" or (answer.claim == "infeasible" and _has_open_cost(problem)):
+            # With no costs nothing is unbounded, so a feasible point decides. CBC calls both infeasible.
             self.watch.stage = "telling infeasible from unbounded"
             claim = self.answer(problem.without_objective(), more).claim
             if claim == "optimal":
                 return Solution("unbounded", solver=answer.solver)
-            answer = SolverAnswer(answer.solver, claim)
+            answer = SolverAnswer(answer.solver, claim if self.time_left else "time")
         if answer.claim in INFEASIBLE_CLAIMS:
             return Solution("infeasible", solver=answer.solver)
         return replace(self.accepted(problem, answer), solver=answer.solver)
@@ -171,7 +179,7 @@ class _ExternalSolve:
         if self.time_left < _NO_TIME_LIMIT:
             settings[self.solver.time_limit] = repr(float(self.time_left))
         if self.options.threads and self.solver.threads:
-            settings[self.solver.threads] = str(self.options.threads)
+            settings[self.solver.threads] = str(min(self.options.threads, self.solver.most_threads))
         return settings
 
     def failure(self, said: str) -> ModelError:

@@ -1,7 +1,7 @@
 """SCIP: the program `scip`, or else the package `pyscipopt`."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -46,12 +46,15 @@ def read(text: str) -> SolverAnswer | None:
 
 def _run(program: str, request: Request, execute: Execute) -> SolverAnswer:
     settings, start, path = (request.folder / name for name in ("scip.set", "start.mst", "solution.sol"))
+    textual: Collection[str] = ()
     if request.given:  # SCIP carries on after a setting that it does not know
-        _write_settings(settings, request.given)
+        execute([program, "-c", f"set save {_quoted(settings)}", "-c", "quit"])
+        textual = re.findall(r'^(\S+) = "', settings.read_text("utf-8", "replace"), re.M)
+        _write_settings(settings, request.given, textual)
         log = execute([program, "-s", settings, "-c", "quit"]).log
         if complaint := re.search(r"(?:WARNING|ERROR): (.+)", log):
             raise BadOption(complaint[1])
-    _write_settings(settings, request.settings)
+    _write_settings(settings, request.settings, textual)
     start.write_text("".join(f"{name} {value!r}\n" for name, value in request.start.items()))
     steps = [f"read {_quoted(file)}" for file in [request.model, *([start] if request.start else [])]]
     steps += ["optimize", f"write solution {_quoted(path)}", "quit"]
@@ -64,8 +67,13 @@ def _run(program: str, request: Request, execute: Execute) -> SolverAnswer:
     return replace(answer, solver=solver, bound=float(bound[1]) if bound else answer.bound)
 
 
-def _write_settings(path: Path, settings: Mapping[str, str]) -> None:
-    path.write_text("".join(f"{name} = {value}\n" for name, value in settings.items()), encoding="utf-8")
+def _write_settings(path: Path, settings: Mapping[str, str], textual: Collection[str]) -> None:
+    """SCIP wants the values of its `textual` settings in quotes, and no others."""
+    lines = []
+    for name, value in settings.items():
+        quote = '"' * (name in textual and not value.startswith('"'))
+        lines.append(f"{name} = {quote}{value}{quote}\n")
+    path.write_text("".join(lines), encoding="utf-8")
 
 
 def _quoted(path: Path) -> str:
@@ -80,6 +88,7 @@ SOLVER = Solver(
     gap="limits/gap",
     time_limit="limits/time",
     threads="lp/threads",
+    most_threads=64,
     strict={"numerics/feastol": repr(STRICT_FEASIBILITY)},
     quadratic=True,
 )

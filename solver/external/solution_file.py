@@ -4,6 +4,7 @@ import gzip
 import math
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,9 +13,12 @@ from emlc.base.diagnostics import Diagnostic, error
 from emlc.base.tolerances import SAME_OBJECTIVE_RELATIVE, SOLVER_INFINITY, STAMP
 from emlc.compiler.export.shape import stamp_of
 from emlc.compiler.matrix.problem import Problem
+from emlc.compiler.scale_factors import scale_factors
+from emlc.solver.conditioning.conditioned_solve import verified_point
+from emlc.solver.conditioning.scaling import scaled, unscaled
 from emlc.solver.external import cbc, cplex, glpk, gurobi, highs, scip
 from emlc.solver.external.accept_solution import accept_solution
-from emlc.solver.external.answer import INFEASIBLE_CLAIMS, SolverAnswer
+from emlc.solver.external.answer import INFEASIBLE_CLAIMS, Claim, SolverAnswer
 from emlc.solver.external.name_mapping import MappedPoint, Mismatch, map_to_problem
 from emlc.solver.external.verify import objective_at, violation
 from emlc.solver.monitor import SolveMonitor
@@ -50,13 +54,11 @@ def solution_from(
     path: Path, problem: Problem, options: Options, progress: Callable[[SolveMonitor], None] | None = None
 ) -> Solution:
     answer = _read(path)
-    assert answer.values is not None
     try:
         if problem.contradictions:
             raise Mismatch(f"this one is infeasible, as {problem.contradictions[0].message}")
-        mapped = map_to_problem(answer, answer.values, problem)
-        bound = _vetted_bound(answer, mapped, problem)
-        solution = accept_solution(problem, mapped, answer.claim, bound, options, progress)
+        mapped, bound = _fitted(answer, problem)
+        solution = _accepted(problem, mapped, answer.claim, bound, options, progress)
         solution = _checked_against_claim(solution, answer, mapped, bound, problem, options)
     except Mismatch as mismatch:
         hint = "give the same model, data and objective as for the export, or export and solve again"
@@ -68,6 +70,36 @@ def solution_from(
         warning = Diagnostic(Code.UNSTAMPED, message, hint=hint)
         solution = replace(solution, diagnostics=(*solution.diagnostics, warning))
     return replace(solution, solver=answer.solver)
+
+
+def _fitted(answer: SolverAnswer, problem: Problem) -> tuple[MappedPoint, float | None]:
+    """The file's point and bound. In GLPK's format HiGHS does not tell whether it read an MPS or an LP file."""
+    assert answer.values is not None
+    try:
+        mapped = map_to_problem(answer, answer.values, problem)
+        return mapped, _vetted_bound(answer, mapped, problem)
+    except Mismatch:
+        if answer.objective_row is not None and not answer.in_lp_order:
+            with suppress(Mismatch):
+                return _fitted(replace(answer, in_lp_order=True), problem)
+        raise
+
+
+def _accepted(
+    problem: Problem,
+    mapped: MappedPoint,
+    claim: Claim,
+    bound: float | None,
+    options: Options,
+    progress: Callable[[SolveMonitor], None] | None,
+) -> Solution:
+    """HiGHS repairs and prices a MILP's point on the scaled problem. An LP is scaled when it is solved on."""
+    if problem.hessian or not problem.integer.any() or (factors := scale_factors(problem)) is None:
+        return accept_solution(problem, mapped, claim, bound, options, progress)
+    mapped, bound = MappedPoint(mapped.x / factors.columns, None, None), bound and bound / factors.objective
+    return verified_point(
+        problem, unscaled(accept_solution(scaled(problem, factors), mapped, claim, bound, options, None), factors)
+    )
 
 
 def _vetted_bound(answer: SolverAnswer, mapped: MappedPoint, problem: Problem) -> float | None:

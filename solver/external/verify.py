@@ -1,19 +1,19 @@
-"""Verifies an external solution without solving: primal feasibility, the objective and complementary slackness."""
+"""Verifies an external solution without solving: primal feasibility, the objective and its duals."""
 
 import numpy as np
 
 from emlc.base.tolerances import (
-    DUAL_FEASIBILITY,
     EIGHT_DIGITS,
     FILE_ABSOLUTE,
     FILE_INTEGRALITY,
     FILE_RELATIVE,
     OBJECTIVE_ABSOLUTE,
-    ROUNDING_DERIVED,
     SOLVED_NOISE,
 )
-from emlc.compiler.index.arrays import Floats, Ints
+from emlc.compiler.index.arrays import Floats
 from emlc.compiler.matrix.problem import Problem, locate
+from emlc.compiler.scale_factors import row_numbers
+from emlc.solver.recheck import proves_optimal, reduced_costs
 
 
 def violation(problem: Problem, x: Floats) -> str:
@@ -27,7 +27,7 @@ def violation(problem: Problem, x: Floats) -> str:
         return f"`{locate(problem.columns, column)[1]}` is {x[column]:.9g}, outside its bounds of {bounds}"
     for column in np.flatnonzero(problem.integer & (abs(x - np.rint(x)) > FILE_INTEGRALITY))[:1].tolist():
         return f"`{locate(problem.columns, column)[1]}` is {x[column]:.9g}, not a whole number"
-    terms, rows, height = problem.value * x[problem.index], _rows(problem), len(problem.row_lower)
+    terms, rows, height = problem.value * x[problem.index], row_numbers(problem), len(problem.row_lower)
     activity = np.bincount(rows, terms, height)
     miss = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
     broken = np.flatnonzero(miss > FILE_ABSOLUTE + FILE_RELATIVE * np.bincount(rows, abs(terms), height))
@@ -48,29 +48,9 @@ def objective_at(problem: Problem, x: Floats) -> tuple[float, float]:
 def certified_duals(problem: Problem, x: Floats, duals: Floats) -> tuple[Floats, Floats] | None:
     """Returns the duals and reduced costs in the model's signs, if they prove a feasible point of an LP optimal.
 
-    They do by complementary slackness: each one that is not zero belongs to a side or bound that the point is on. The
-    file that was solved may have had the objective negated, so for a maximum both signs are tried.
+    The file that was solved may have had the objective negated, so for a maximum both signs are tried.
     """
-    rows, width = _rows(problem), len(x)
-    activity = np.bincount(rows, problem.value * x[problem.index], len(duals)).astype(float)
-    sense = -1.0 if problem.maximize else 1.0
     for prices in (-duals, duals) if problem.maximize else (duals,):
-        charges = problem.value * prices[rows]
-        reduced = problem.cost - np.bincount(problem.index, charges, width)
-        reduced[abs(reduced) <= ROUNDING_DERIVED * np.bincount(problem.index, abs(charges), width)] = 0
-        gap = _slackness(sense * prices, activity, problem.row_lower, problem.row_upper)
-        gap += _slackness(sense * reduced, x, problem.lower, problem.upper)
-        if gap <= OBJECTIVE_ABSOLUTE + SOLVED_NOISE * abs(objective_at(problem, x)[0]):
-            return prices + 0.0, reduced + 0.0
+        if proves_optimal(problem, x, prices, SOLVED_NOISE):
+            return prices + 0.0, reduced_costs(problem, prices) + 0.0
     return None
-
-
-def _slackness(prices: Floats, values: Floats, lower: Floats, upper: Floats) -> float:
-    """The duality gap: each dual times the distance to its side. A dual within the solvers' tolerance may be 0."""
-    distance = np.where(prices > 0, values - lower, upper - values)
-    distance[np.isinf(distance) & (abs(prices) <= DUAL_FEASIBILITY)] = 0
-    return float(np.sum(abs(prices * distance)))
-
-
-def _rows(problem: Problem) -> Ints:
-    return np.repeat(np.arange(len(problem.row_lower)), np.diff(problem.start))

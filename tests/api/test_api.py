@@ -127,8 +127,9 @@ def test_a_failed_report_raises_and_the_rest_stands(load):
         result["ratio"]
 
 
-def test_a_failed_recheck_is_plain(load):
-    assert load(LEAKY).solve().objective == pytest.approx(1003)
+def test_a_failed_recheck_is_plain(load, monkeypatch):
+    assert load(LEAKY, {"M": 1e13}).solve().objective == pytest.approx(1003)
+    monkeypatch.setattr("emlc.solver.conditioning.big_m._LARGE", 1e20)  # so that the solver gets to see the M
     with pytest.warns(RuntimeWarning, match=r"`switch\(.\)` is missed by 1"):
         result = load(LEAKY, {"M": 1e13}).solve()
     assert (result.status, result.recheck) == ("limit", "failed")

@@ -179,7 +179,8 @@ def test_a_limit(emlc):
     assert (done.status, done.out) == (4, "status     limit: time ran out; no solution was found\n")
 
 
-def test_a_failed_recheck_is_plain(emlc):
+def test_a_failed_recheck_is_plain(emlc, monkeypatch):
+    monkeypatch.setattr("emlc.solver.conditioning.big_m._LARGE", 1e20)  # so that the solver gets to see the M
     write(LEAKY)
     done = emlc("run", "m.eml", "--set", "M=1e13", "-o", "r.json", "--show", "need")
     assert (done.status, done.rows[1][:2]) == (4, ["recheck", "failed:"])

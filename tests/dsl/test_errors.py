@@ -185,6 +185,8 @@ def test_every_code_of_the_core_has_a_case():
         "W410",
         "W411",
         "W412",
+        "W420",
+        "W421",
     }
 
 

@@ -162,6 +162,17 @@ def test_a_false_infeasible_is_overruled():
     assert (solution.status, solution.objective) == ("optimal", 10)
 
 
+def test_a_wrong_optimum_of_another_solver_is_overruled():
+    p = problem([2, 3], [(4.5, [1, 1], INF)], integer=True)
+    claim = Solution("optimal", np.array([0.0, 5.0]), 15.0, 15.0, recheck="passed", solver="Other 1.0")
+    solution = solve_conditioned(p, EXACT, None, None, lambda *_: claim, solve_as_given)
+    assert (solution.objective, solution.solver, solution.diagnostics[0].code.value) == (10, "", "W814")
+
+
+def test_duals_prove_nothing_while_a_column_in_no_row_improves_the_objective():
+    assert not proves_optimal(problem([2, -1e-9], [(4, [1, 0], INF)]), np.array([4.0, 0.0]), np.array([2.0]))
+
+
 def test_implied_bounds_follow_a_chain_and_the_cutoff():
     p = problem([0, 0, 2], [(-INF, [1, -2, 0], 0), (-INF, [0, 1, -3], 1)], offset=4.0)
     assert implied_bounds(p)[1].tolist() == [INF] * 3
