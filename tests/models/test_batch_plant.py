@@ -365,7 +365,6 @@ GUARDS = [
     ("1b", {"link_flux": 0}, "site.fluxes(H1)"),
     ("1b", {"offset": {"T2": 2}}, "site.timing(T2)"),
     ("1b", {"offset": {"T2": 0.5}}, "site.timing(T2)"),
-    ("1b", {"link": [("H1", "T5", "TES1")]}, "site.linkable(H1, T5, TES1)"),
     ("1b", {"min_flow": 2, "max_flow": 1}, "site.store.flows(TES1)"),
     ("1a", {"horizon": 8.5}, "plant.grid"),
     ("1a", {"step": 0}, "plant.grid"),
@@ -406,6 +405,11 @@ def test_bad_input_is_refused_by_name(example, data, guard):
     with pytest.raises(emlc.ModelError) as caught:
         changed(example, data)
     assert any(each.message.startswith(f"`{guard}` fails") for each in caught.value.diagnostics), caught.value
+
+
+def test_a_link_that_no_exchanger_serves_is_warned_of():
+    (warning,) = best(changed("1b", {"link": [("H1", "T5", "TES1")]})).diagnostics
+    assert "site.linkable(H1, T5, TES1)" in warning.message
 
 
 def test_collectors_need_sunlight_for_every_period():
