@@ -12,13 +12,16 @@ from emlc.base.tolerances import PRINTED_TOTAL
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.index.datetimes import is_date
 from emlc.compiler.tables.heading import Rows
+from emlc.compiler.tables.label_matching import spreadsheet_error
 from emlc.compiler.tables.numerals import Numerals
-from emlc.compiler.tables.table import DataTable, SheetColumn, Trouble, is_number
+from emlc.compiler.tables.table import DataTable, SheetColumn, Trouble, cells_of, is_number
 from emlc.dsl.ir.file_options import Layout
 
 LAST_ROWS = 300  # in which a footer is looked for
 _TOTAL = r"(?i)(grand |sub)?totals?\b.*|(sum|summe|gesamt|insgesamt|totale|totaal|summa|suma):?"
-_SUMMARY = r"(?i)(average|mean|avg|min|max|minimum|maximum|mittel(wert)?|durchschnitt)\W*"
+_AVERAGE = r"(?i)(average|mean|avg|mittel(wert)?|durchschnitt)\W*"
+_EXTREME = r"(?i)(min|max)(imum)?\W*"
+_YEAR = r"(19|20)[0-9]{2}"  # the one number that a credit may hold
 _CREDIT = r"(?i)^((data )?sources?|notes?|legend|references?|remarks?|quelle|hinweis|stand) ?:|^[*#†]+ |©|\(c\) \w"
 
 
@@ -63,7 +66,8 @@ def _are_notes(above: Rows, below: Rows) -> bool:
     for row in below:
         if cells := _filled(row):
             holds = any(is_number(row[at]) for at in values if at < len(row)) if values else len(cells) > 1
-            if holds and not (re.search(_CREDIT, cells[0]) or (timed and _is_prose(cells[0]))):
+            is_credit = re.search(_CREDIT, cells[0]) or (timed and " " in cells[0])
+            if holds and not (is_credit and (not values or re.fullmatch(_YEAR, " ".join(filter(is_number, cells))))):
                 return False
             if timed and is_date(cells[0]):
                 return False
@@ -84,14 +88,15 @@ def refuse_footer(table: DataTable, place: int, decimal: str | None) -> None:
     texts, places = table.columns[place].labels()
     if len(texts) < 2 or len(table.columns) < 2:
         return
-    words = next((count for count, text in enumerate(texts[: -LAST_ROWS - 1 : -1]) if not _is_prose(text)), 0)
+    is_member = is_date if is_date(texts[0]) else is_number
+    words = next((count for count, text in enumerate(texts[: -LAST_ROWS - 1 : -1]) if is_member(text)), 0)
     rows = np.flatnonzero(places >= 0)
     last, text = int(rows[-1]), texts[places[rows[-1]]]
     others = [column for at, column in enumerate(table.columns) if at != place]
     sums = (_sums_up(Numerals(table, decimal).read(other).values, last) for other in others)
     if re.fullmatch(_TOTAL, text) and any(sums):
         cause = f"`{text}` seems to be the sum of the rows above it"
-    elif 0 < 2 * words < len(texts) and _is_summary(texts[-words], texts[0], texts[-words - 1]):
+    elif 0 < 2 * words < len(texts) and _is_no_member(table, place, len(texts) - words):
         last, cause = int(np.argmax(places == len(texts) - words)), f"`{texts[-words]}` is unlike the labels above it"
     elif (
         " " in text
@@ -108,9 +113,16 @@ def refuse_footer(table: DataTable, place: int, decimal: str | None) -> None:
     )
 
 
-def _is_summary(text: str, *above: str) -> bool:
-    named = re.fullmatch(_TOTAL, text) or re.fullmatch(_SUMMARY, text)
-    return all(map(is_date, above)) or bool(named and all(map(is_number, above)))
+def _is_no_member(table: DataTable, place: int, first: int) -> bool:
+    """Whether the labels from the `first` on, which end a column of dates or numbers, are a summary or lack values."""
+    texts, places = table.columns[place].labels()
+    text, row, above = texts[first], int(np.argmax(places == first)), (texts[0], texts[first - 1])
+    if re.fullmatch(_TOTAL, text) or re.fullmatch(_AVERAGE, text):
+        return all(map(is_date, above)) or all(map(is_number, above))
+    if spreadsheet_error(text) or not all(map(is_date, above)):
+        return False
+    cells = (cells_of(column, slice(row, row + 1))[0] for column in table.columns)
+    return bool(re.fullmatch(_EXTREME, text)) or not any(map(is_number, cells))
 
 
 def _sums_up(values: Floats, last: int) -> bool:

@@ -91,7 +91,7 @@ def repeats_header(row: Sequence[str], header: Sequence[str]) -> bool:
 
 def _below_comments(rows: Rows, used: list[int]) -> list[int]:
     """Passes over `#` lines. The last of them may be the header, as NumPy writes it."""
-    count = next((count for count, at in enumerate(used) if not _texts(rows[at])[0].startswith("#")), 0)
+    count = next((count for count, at in enumerate(used) if not _is_comment(_texts(rows[at]))), 0)
     if count:
         last, following = rows[used[count - 1]], rows[used[count]]
         names = [name.lstrip("# ") for name in _texts(last)]
@@ -99,6 +99,11 @@ def _below_comments(rows: Rows, used: list[int]) -> list[int]:
         is_header = not _texts(last)[0].startswith("# ") or are_words or _is_datum(_texts(following)[0])
         count -= len(last) == len(following) and is_header and (len(names) > 1 or len(last) == 1)
     return used[count:]
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A first cell `#` before others is the header of a running number."""
+    return cells[0].startswith("#") and (cells[0] != "#" or len(cells) == 1)
 
 
 def _first_of_data(rows: Rows, used: list[int]) -> int:

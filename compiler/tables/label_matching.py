@@ -15,6 +15,7 @@ from emlc.compiler.index.datetimes import (
     DAY,
     HOUR,
     ISO,
+    MINUTE,
     AmbiguousDate,
     Times,
     clock_change_hint,
@@ -66,7 +67,7 @@ def as_members(column: Column, layout: Layout, saved: bool) -> tuple[list[str], 
         return _in_time_order(texts, times, places, layout.timezone), ""
     if (saved or layout.dates) and (times := _times_if_clear(column, layout)):
         return _time_members(texts, times, places, layout, saved)
-    if saved and "." in "".join(texts[:3]) and _are_serial(texts):
+    if saved and _are_serial(texts):
         return texts, 'may hold serial dates, and is read as numbers; `(dates = "serial")` reads them as times'
     if saved and all(map(_WHOLE.fullmatch, texts)):
         return list(dict.fromkeys(text.replace(",", ".").partition(".")[0] for text in texts)), ""
@@ -95,9 +96,10 @@ def codes_of(
 def column_times(column: Column, layout: Layout) -> Times | None:
     """A column's distinct labels as times, if all of them are."""
     texts = column.labels()[0]
-    if not texts or not (is_date(texts[0]) or layout.dates == "serial"):
+    serial = layout.dates == "serial" or (layout.timezone and _are_serial(texts))
+    if not texts or not (serial or is_date(texts[0])):
         return None
-    times = parsed_times(column, layout.dates)
+    times = parsed_times(column, "serial" if serial else layout.dates)
     return times if times.valid.all() else None
 
 
@@ -152,9 +154,11 @@ def _time_members(texts: list[str], times: Times, places: Ints, layout: Layout, 
 
 
 def _are_serial(texts: list[str]) -> bool:
-    """Whether they step through the days as a spreadsheet's times do, by at most an hour."""
-    times = serial_times(texts)
-    return bool(times and len(texts) > 2 and len(steps := np.unique(np.diff(times.clock))) == 1 and steps[0] <= HOUR)
+    """Whether they are a spreadsheet's day numbers with times of day: in order, and whole minutes."""
+    if not (times := serial_times(texts)) or len(texts) < 3:
+        return False
+    in_order = is_sorted(times.clock, strictly=True) or is_sorted(-times.clock, strictly=True)
+    return in_order and bool(np.median(abs(np.diff(times.clock))) <= 2 * HOUR) and not (times.clock % MINUTE).any()
 
 
 def _is_typical_year(times: Times) -> bool:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -60,11 +62,20 @@ def _picked(table: DataTable, name: str, cells: tuple[str, ...], span: Span, exa
     for cell, form in zip(cells, chosen, strict=True):
         if form not in forms:
             message = f"no row{' of those picked' * bool(table.picked)} of {table.quoted} has `{cell}` in `{name}`"
-            notes = [f"it has {listed(filter(None, texts), 12)}"] * any(texts)
+            notes = [f"it has {listed(filter(None, texts), 12)}" if any(texts) else "that column is empty"]
             raise error(Code.OUTSIDE_DOMAIN, message, span, did_you_mean(cell, texts), notes)
     wanted = np.array([form in chosen for form in forms], bool)
+    loose = set(map(_loosely, cells))
+    for text in () if exact else compress(texts, ~wanted):
+        if _loosely(text) in loose:
+            message = f"{table.quoted} has `{text}` in `{name}`, which `where` would pass over"
+            raise error(Code.AMBIGUOUS, message, span, 'list both, or tell them apart with `(labels = "exact")`')
     picked = (*table.picked, *((place, cell) for cell in cells))
     return replace(_some_rows(table, wanted[codes]), picked=picked)
+
+
+def _loosely(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().strip().removesuffix(".")
 
 
 def _some_rows(table: DataTable, kept: Mask) -> DataTable:

@@ -158,7 +158,7 @@ class ValueUnits:
             if not cells.sure or (self.option and len(all_texts) == 1) or (stated is not None and unit is None):
                 return None
             if unit is None:
-                hint = f'{self.units.why_unknown(text)}; or say what it is in, as in `(unit = "{declared}")`'
+                hint = f'{self.units.why_unknown(text)}; or say what it is in with `(unit = "...")`'
                 raise Trouble(Code.UNKNOWN_UNIT, row, f"{says}, which is no known unit", hint)
             hint = f"declare it with `[{str(unit) or '-'}]`" + ", and pick its rows with `where`" * (len(all_texts) > 1)
             raise Trouble(Code.UNLIKE_UNITS, row, f"{says}, but `{name}` is in {declared}", hint)

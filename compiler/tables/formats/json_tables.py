@@ -33,7 +33,14 @@ def read_json(raw: bytes, file: TableFile) -> DataTable:
         root = json.loads(text, object_pairs_hook=unique, parse_float=_Numeral, parse_int=_Numeral, parse_constant=str)
         return _Document(root, file).table()
     except json.JSONDecodeError as wrong:
-        raise file.unreadable(f"it is no JSON: line {wrong.lineno}, column {wrong.colno}: {wrong.msg}") from None
+        cause = (
+            f"it is no JSON: line {wrong.lineno}, column {wrong.colno}: {wrong.msg}"
+            if wrong.doc.strip()
+            else "it is empty"
+        )
+        raise file.unreadable(
+            cause, "JSON is one list or object, with no comments and no comma after a last member"
+        ) from None
     except RecursionError:
         raise file.unreadable("it is nested too deeply") from None
 

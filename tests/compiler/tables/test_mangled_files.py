@@ -38,10 +38,10 @@ OLD_BOOK, OPEN_BOOK = old_workbook(*ROWS), open_document(*ROWS)
 HTML = "<table>" + "".join("<tr>" + "".join(f"<td colspan=1>{cell or ''}</td>" for cell in row) for row in ROWS)
 RECORDS = [dict(zip(ROWS[0], row, strict=True), more={"list": [1, {"unit": "kW"}]}) for row in ROWS[1:]]
 JSON = [json.dumps(each, default=str) for each in (RECORDS, COLUMNS, dict(enumerate(RECORDS)))]
-NOTED = """# Units: t in UTC, cost in W, "x" y
+NOTED = """# Units: t in UTC, cost in kW, "x" y
 site,t,year,cost,unit,share
 NA,27.10.2030 01:00 - 27.10.2030 02:00,2020,1.5,kW,1
-Köln,20301027:0200,2025,2,MW,0.5
+Köln,20301027:0200,2025,2,kW,0.5
 
 cost: the cost (kW)
 """

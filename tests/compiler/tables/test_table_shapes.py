@@ -64,6 +64,9 @@ def test_rows_that_may_be_data_are_never_dropped():
     assert read(PLAIN + "\nzone: c,3,\n") == {"a": 1, "b": 2, "zone: c": 3}
     assert read(PLAIN + "Source,,\n") == {"a": 1, "b": 2, "Source": -1}
     assert "Source: x" in read(PLAIN + "\nSource: x\n", 'labels = "exact"')
+    assert read(PLAIN + "\nNote: c,3,4\n")["Note: c"] == 3
+    assert read("k,p\n2030-01-01,1\n2030-01-02,1\n\npeak day,3\n")["peak day"] == 3
+    assert read("k,p\n50,1\n75,2\nmax,3\n")["max"] == 3
     assert read("#,k,p\n1,a,1\n") == {"a": 1}
 
 
@@ -97,6 +100,7 @@ def test_where():
     assert "row 3" in refused(content, 'where = {"kind": "out"}')
     assert "did you mean `out`?" in refused(content, 'where = {"kind": "Out"}')
     assert "no column `sort`" in refused(content, 'where = {"sort": "in"}')
+    assert "would pass over" in refused(content + "c,IN,2030,4\n", 'where = {kind: "in", year: 2030}')
     frame = pd.DataFrame({"k": ["c", "c"], "kind": ["in", "out"], "p": [7, 8]})
     assert values(solve(*model(content, 'where = {"kind": "in"}'), d=frame), "r") == {"c": 7}
 
@@ -288,6 +292,13 @@ def test_the_order_of_a_set_of_times():
     assert order("2030-01-02", "2030-01-01", table='labels = "exact"') == [0, 1]
     typical = [f"{2020 - month % 5}-{month:02}-{day:02} 12:00" for month in range(1, 13) for day in (1, 2)]
     assert order(*typical) == order(*typical, table=BERLIN) == list(range(24))
+
+
+def test_serial_times_are_never_numbers_in_silence():
+    content = "k,p\n47484,1\n47484.04167,2\n47484.08333,3\n"
+    assert 'dates = "serial"' in load(*model(content)).notes[0]
+    assert read(content, BERLIN)["2030-01-01 02:00:00+01:00"] == 3
+    assert list(read("k,p\n10115,1\n20095,2\n50667,3\n", BERLIN)) == [10115, 20095, 50667]
 
 
 def test_intervals_stay_as_typed_and_match_as_times():
