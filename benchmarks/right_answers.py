@@ -75,7 +75,7 @@ def scip(tiny):
 
     model = pyscipopt.Model()
     model.hideOutput()
-    model.setParam("limits/time", SECONDS)
+    model.setParam("limits/nodes", 2000)
     x = [
         model.addVar(lb=None if lower == -INF else lower, ub=None if upper == INF else upper, vtype="CI"[whole], obj=c)
         for c, (lower, upper, whole) in zip(tiny.cost, tiny.columns, strict=True)

@@ -45,11 +45,16 @@ class ScaleFactors:
 def scale_factors(problem: Problem, always: bool = False) -> ScaleFactors | None:
     """None for a problem that is well scaled, unless factors are asked for `always`."""
     rows, columns = np.zeros(len(problem.row_lower)), np.zeros(len(problem.cost))
-    if always or not (_entries_fit(problem) and _values_fit(problem)):
+    if always or not constraints_fit(problem):
         rows, columns = _sized(problem, *_balanced(problem))
     elif _costs_fit(problem):
         return None
     return ScaleFactors(np.exp2(rows), np.exp2(columns), 2.0 ** _objective_size(problem, columns))
+
+
+def constraints_fit(problem: Problem) -> bool:
+    """Whether the rows and columns are well scaled, whatever the objective is."""
+    return _entries_fit(problem) and _values_fit(problem)
 
 
 def scaled_entries(problem: Problem, factors: ScaleFactors) -> Floats:
@@ -219,7 +224,8 @@ def _objective_size(problem: Problem, columns: Floats) -> int:
     real = costs > greatest - _NOISE - 7
     least = _least_median(np.zeros_like(at[real]), block[real], costs[real], 1)[0]
     size = min(max(0, greatest - _COST_RANGE), least)
-    size = max(size, min(greatest - _COST_RANGE - 10, max(0, least + 10)), greatest - 50)
+    size = max(size, min(greatest - _COST_RANGE - 10, max(0, least + 10)))
+    size = max(min(size, max(0, costs.min() + 10)), greatest - 60)  # what seems noise beside a penalty may be a cost
     return round(max(size, np.log2(max(abs(problem.offset), 2.0**-900)) - 60))
 
 

@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from emlc.base import tolerances as tol
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, ModelError
@@ -16,7 +18,7 @@ from emlc.solver.conditioning.big_m import solve_without_big_ms
 from emlc.solver.conditioning.scaling import scaled, unscaled
 from emlc.solver.conditioning.solver_options import without_voiding_options
 from emlc.solver.options import Options
-from emlc.solver.recheck import SCALING_HINT, describe_failure, proves_optimal, recheck
+from emlc.solver.recheck import SCALING_HINT, describe_failure, proves_optimal, recheck, reduced_costs
 from emlc.solver.solution import Solution
 from emlc.solver.warm import WarmSolver
 
@@ -56,7 +58,7 @@ def _first_verified(problem: Problem, attempts: Attempts) -> Solution:
             return solution
         elif best is None or beats(problem, solution, best):
             best = solution
-        elif _found_twice(problem, best, solution):
+        elif _found_twice(problem, best, solution, factors):
             return solution
     if best is None:
         assert failure is not None
@@ -104,9 +106,14 @@ def _is_verified(problem: Problem, solution: Solution) -> bool:
     return proves_optimal(problem, solution.x, solution.duals.rows)
 
 
-def _found_twice(problem: Problem, first: Solution, second: Solution) -> bool:
-    """Duals can be too noisy for a proof. An optimum stands if far stricter tolerances find nothing better."""
-    return first.status == second.status == "optimal" and not beats(problem, second, first)
+def _found_twice(problem: Problem, first: Solution, second: Solution, factors: ScaleFactors | None) -> bool:
+    """Noise in the duals can defeat a proof. An optimum stands if a stricter solve leaves no more than such noise."""
+    if not first.status == second.status == "optimal" or second.x is None or not second.duals or not factors:
+        return False
+    reduced = reduced_costs(problem, second.duals.rows) * (-1 if problem.maximize else 1)
+    drawn = ~problem.integer & np.where(reduced > 0, second.x > problem.lower, second.x < problem.upper)
+    noise = tol.SOLVED_NOISE * abs(second.duals.rows * factors.rows).max(initial=0)
+    return bool((abs(reduced * factors.columns)[drawn] <= noise).all())
 
 
 def _unproved(solution: Solution) -> Solution:

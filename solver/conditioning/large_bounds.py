@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from emlc.base import tolerances as tol
 from emlc.base.diagnostics import ModelError
 from emlc.compiler.index.arrays import Floats, offsets
 from emlc.compiler.matrix.problem import Problem
@@ -60,30 +61,59 @@ def solve_without_large_bounds(problem: Problem, attempts: Attempts, moves: int 
     relaxed = problem if attempts.options.ranging else without_large_bounds(problem)  # ranges end at those bounds
     if relaxed is problem:
         return solve_confirmed(problem, attempts)
+    may_be_unbounded = True
     with suppress(ModelError):
         solution = solve_confirmed(relaxed, attempts)
-        if solution.status == "infeasible" or (has_point(solution) and _keeps_within(problem, solution)):
+        if solution.status == "infeasible" or (has_point(solution) and keeps_within(problem, solution.x)):
             return solution
         if was_stopped(solution):
             return Solution(solution.status, bound=solution.bound, limit=solution.limit, solver=solution.solver)
+        may_be_unbounded = solution.status == "unbounded" and _has_ray(problem, attempts)
+        if may_be_unbounded and keeps_within(problem, _aside(relaxed.without_objective(), attempts).x):
+            return solution
+    solution = _solve_with_large_bounds(problem, attempts, moves)
+    return Solution("limit", limit="precision") if solution.status == "unbounded" and not may_be_unbounded else solution
+
+
+def _solve_with_large_bounds(problem: Problem, attempts: Attempts, moves: int) -> Solution:
     if moves and problem.integer.any() and (origin := _far_optimum(problem, attempts)) is not None:
-        solution = solve_without_large_bounds(
-            _moved(problem, origin), replace(attempts, start=None, origin=origin + attempts.origin), moves - 1
-        )
+        moved = replace(attempts, start=None, origin=origin + attempts.origin)
+        solution = solve_without_large_bounds(_moved(problem, origin), moved, moves - 1)
         if solution.status != "infeasible":  # which the rounding of the moved sides may have caused
             return solution if solution.x is None else replace(solution, x=solution.x + origin)
     return solve_confirmed(problem, attempts)
 
 
+def _aside(problem: Problem, attempts: Attempts, **settings: str) -> Solution:
+    runs = attempts.with_highs(**settings).aside("looking beyond the large bounds", attempts.time_left)
+    if (solution := runs.run(problem)).status == "interrupted":
+        raise KeyboardInterrupt
+    return solution
+
+
+def _has_ray(problem: Problem, attempts: Attempts) -> bool:
+    """Whether some direction may improve the objective without end. The sizes of the bounds play no part in that."""
+    directions = replace(
+        problem.relaxation(),
+        lower=-1.0 * np.isinf(problem.lower),
+        upper=1.0 * np.isinf(problem.upper),
+        row_lower=np.where(np.isinf(problem.row_lower), -np.inf, 0.0),
+        row_upper=np.where(np.isinf(problem.row_upper), np.inf, 0.0),
+        settle=np.asarray,
+    )
+    if (ray := _aside(directions, attempts).x) is None:
+        return True
+    terms = problem.cost * ray * (-1 if problem.maximize else 1)
+    return bool(terms.sum() < -tol.SOLVED_NOISE * abs(terms).sum())
+
+
 def _far_optimum(problem: Problem, attempts: Attempts) -> Floats | None:
     """The large values of the LP relaxation's optimum, rounded, and 0 for the others. None if it has none."""
-    relaxation = replace(problem, integer=np.zeros_like(problem.integer), settle=np.asarray)
     for presolve in "off", "on":
         with suppress(ModelError):
-            runs = attempts.with_highs(presolve=presolve).aside("solving the relaxation", attempts.time_left)
-            if (solution := runs.run(relaxation)).status == "interrupted":
-                raise KeyboardInterrupt
-            if (x := solution.x) is not None:
+            if (
+                x := _aside(replace(problem.relaxation(), settle=np.asarray), attempts, presolve=presolve).x
+            ) is not None:
                 far = abs(x) >= _LARGE / _BEYOND_THE_REST
                 return np.where(far, np.rint(x), 0.0) if far.any() else None
     return None
@@ -105,6 +135,8 @@ def _moved(problem: Problem, origin: Floats) -> Problem:
     )
 
 
-def _keeps_within(problem: Problem, solution: Solution) -> bool:
-    x = solution.x
-    return x is not None and bool(((problem.lower <= x) & (x <= problem.upper)).all()) and recheck(problem, x).holds
+def keeps_within(problem: Problem, x: Floats | None) -> bool:
+    """Whether a point of the problem without its large bounds is a point of the problem."""
+    if x is None or (np.maximum(problem.lower - x, x - problem.upper) > tol.RECHECK_ABSOLUTE).any():
+        return False
+    return recheck(replace(problem, settle=np.asarray), x).holds

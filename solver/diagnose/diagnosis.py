@@ -25,6 +25,7 @@ from emlc.compiler.evaluate.constructs import (
 from emlc.compiler.index.arrays import Floats, Ints, Mask
 from emlc.compiler.index.listing import Listing
 from emlc.compiler.matrix.problem import Block, Problem, Role, locate
+from emlc.compiler.scale_factors import constraints_fit
 from emlc.dsl.ir import nodes as t
 from emlc.solver.diagnose.constraint_groups import Family
 from emlc.solver.diagnose.data_provenance import Quote, quotes
@@ -46,7 +47,7 @@ def diagnose(
 ) -> Diagnosis:
     """Finds an IIS and a feasibility relaxation, or an unbounded ray. Ctrl-C ends it, like the end of its time."""
     watch, found = SolveMonitor(stage=f"finding out why it is {status}", deadline=seconds), [Diagnosis()]
-    budget = TimeBudget(compiled.problem, watch, seconds)
+    budget = TimeBudget(compiled.problem, watch, seconds, constraints_fit(compiled.problem))
     steps = _infeasible(compiled, budget) if status == "infeasible" else _unbounded(compiled, budget)
 
     def work() -> None:

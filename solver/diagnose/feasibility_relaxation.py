@@ -58,7 +58,8 @@ def find_relaxation(model: Feasibility, budget: TimeBudget) -> Relaxation | None
         if run.x is not None:
             x = np.where(model.integer, np.rint(run.x[: len(lower)]), run.x[: len(lower)])
             excess = (limits.rows.matrix @ x - limits.rows.upper)[at]
-            missed = (run.x[len(lower) :] > SOLVED_NOISE) & (excess > SOLVED_NOISE + ROUNDING_FORMULA * sizes[at])
+            noise = SOLVED_NOISE * (1.0 if budget.well_scaled else np.minimum(1 / weights, 1))
+            missed = (run.x[len(lower) :] > noise) & (excess > noise + ROUNDING_FORMULA * sizes[at])
             misses = np.zeros(requirements.size)
             for sign in -1.0, 1.0:  # a row whose sides cross may miss both, and then its upper side is told
                 side = missed & (limits.signs[at] == sign)

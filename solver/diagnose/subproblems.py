@@ -13,7 +13,10 @@ from emlc.base.tolerances import DATA_NOISE
 from emlc.compiler.index.arrays import Floats, Ints, Mask
 from emlc.compiler.matrix.linear import Linear
 from emlc.compiler.matrix.problem import Problem
+from emlc.compiler.scale_factors import ScaleFactors, scale_factors
 from emlc.solver import highs
+from emlc.solver.conditioning.large_bounds import keeps_within, without_large_bounds
+from emlc.solver.conditioning.scaling import scaled
 from emlc.solver.highs import Settings, SolverRun
 from emlc.solver.monitor import SolveMonitor
 
@@ -67,6 +70,7 @@ class TimeBudget:
     problem: Problem
     watch: SolveMonitor
     end: float
+    well_scaled: bool = True
 
     @property
     def left(self) -> float:
@@ -87,7 +91,7 @@ class TimeBudget:
         if not self.left:
             return SolverRun("limit")
         used, problem = self._problem(system)
-        run = highs.run(problem, {**self._settings(), **(settings or {})}, self.watch)
+        run = self._conditioned_run(problem, settings or {})
         self.watch.objective = self.watch.bound = None
         if run.x is None:
             return SolverRun(
@@ -101,7 +105,25 @@ class TimeBudget:
         if not self.left or not system.rows.matrix.nnz:
             return None
         relaxed = system._replace(integer=np.zeros_like(system.integer))
-        return highs.dual_ray(self._problem(relaxed)[1], self._settings(), self.watch)
+        problem = self._problem(relaxed)[1]
+        if (factors := self._factors(problem)) is None:
+            return highs.dual_ray(problem, self._settings(), self.watch)
+        ray = highs.dual_ray(scaled(problem, factors), self._settings(), self.watch)
+        return None if ray is None else ray / factors.rows
+
+    def _conditioned_run(self, problem: Problem, settings: Settings) -> SolverRun:
+        """Scaled, and first without its large bounds, as in a solve. Only the ending and the point are of use."""
+        factors = self._factors(problem)
+        problem = scaled(problem, factors) if factors else problem
+        relaxed = without_large_bounds(problem)
+        run = highs.run(relaxed, {**self._settings(), **settings}, self.watch)
+        if relaxed is not problem and run.ending != "infeasible" and not keeps_within(problem, run.x):
+            run = highs.run(problem, {**self._settings(), **settings}, self.watch)
+        return SolverRun(run.ending, run.x * factors.columns if factors and run.x is not None else run.x)
+
+    def _factors(self, part: Problem) -> ScaleFactors | None:
+        """The parts of a well-scaled problem keep its units, and so its tolerances."""
+        return None if self.well_scaled else scale_factors(part, always=True)
 
     def _settings(self) -> Settings:
         return {"threads": 1, "time_limit": self.left}

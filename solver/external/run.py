@@ -19,6 +19,7 @@ from emlc.compiler.export import Dialect, export
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver.conditioning.conditioned_solve import solve_conditioned
+from emlc.solver.conditioning.solver_options import without_voiding_options
 from emlc.solver.external import cbc, cplex, glpk, gurobi, scip
 from emlc.solver.external.accept_solution import accept_quadratic, accept_solution
 from emlc.solver.external.answer import INFEASIBLE_CLAIMS, BadOption, NoAnswer, Request, Runner, Solver, SolverAnswer
@@ -67,7 +68,9 @@ def solve_with(
         return solve(problem, Options())
     warm = None if start is None else WarmSolver(WarmStart(start, None))
     if problem.hessian:
-        return _solve_as_given(runner, problem, options, progress, warm)
+        options, warnings = without_voiding_options(options, bool(problem.integer.any()))
+        solution = _solve_as_given(runner, problem, options, progress, warm)
+        return replace(solution, diagnostics=(*solution.diagnostics, *warnings))
     return solve_conditioned(problem, options, progress, warm, partial(_solve_as_given, runner), solve_as_given)
 
 

@@ -63,6 +63,11 @@ OPTIMA = {
         3e12 - 9,
     ),
     "a coefficient that a solver would drop": ("var y >= 0; equation e: 1e-13 * y >= 1; minimize m: y;", 1e13),
+    "small costs beside a penalty": (
+        "var x >= 0; var y >= 0; var s >= 0; equation e: x + y + s >= 5; minimize m: 2e-4 * x + 1e-4 * y + 1e14 * s;",
+        5e-4,
+    ),
+    "a big-M of a product": (BIG_M.replace("size <= 1e12 * built", "size <= built * size"), 160),
     "tiny values": ("var x >= 0; var y >= 0; equation e: x + y >= 3e-9; minimize m: 2 * x + 5 * y;", 6e-9),
     "a side that is rounding noise": (
         "var x >= -100, <= 0; var y >= 0, <= 7; equation e: x - y == 0.1 + 0.2 - 0.3; minimize m: 1 + y;",
@@ -83,6 +88,10 @@ def test_optimum(name):
 def test_generated_models(family, count):
     verdicts = [verdict for seed in range(count) for verdict in FAMILIES[family](seed, "highs")]
     assert [verdict for verdict in verdicts if not verdict.word.startswith("right")] == []
+
+
+def test_unbounded_beside_large_bounds():
+    assert [verdict.word for verdict in FAMILIES["bounds"](119, "highs")] == ["right"]
 
 
 def test_duals_ranges_and_starts_are_in_the_users_units():
@@ -171,6 +180,24 @@ def test_a_wrong_optimum_of_another_solver_is_overruled():
 
 def test_duals_prove_nothing_while_a_column_in_no_row_improves_the_objective():
     assert not proves_optimal(problem([2, -1e-9], [(4, [1, 0], INF)]), np.array([4.0, 0.0]), np.array([2.0]))
+
+
+@pytest.mark.parametrize("unit", ["W", "TW"])
+def test_a_conflict_is_found_in_any_units(unit):
+    text = f"""set t = 1..3; var x(t) [TW] >= 0, <= 2000 [W]; var y [{unit}] >= 0, <= 500 [W];
+    equation d(t): x(t) + y >= t * 1 [kW]; minimize c: sum(t: x(t));"""
+    told = str(support.solve(text))
+    assert "d(3)" in told and "d(2)" not in told and "No change" not in told
+
+
+def test_an_optimum_that_stays_unproved_is_a_limit():
+    def careless(given, *_):
+        x = np.array([0.0, given.row_lower[0] / given.value[1]])
+        duals = Duals(given.cost[1:] / given.value[1], np.zeros(2), "lp")
+        return Solution("optimal", x, given.cost @ x, given.cost @ x, duals, "passed")
+
+    solution = solve_conditioned(problem([2, 3], [(4, [1, 1], INF)]), EXACT, None, None, careless, careless)
+    assert (solution.status, solution.limit, solution.objective, solution.bound) == ("limit", "precision", 12, None)
 
 
 def test_implied_bounds_follow_a_chain_and_the_cutoff():
