@@ -11,12 +11,14 @@ Status = Literal["optimal", "infeasible", "unbounded", "limit", "interrupted", "
 # Why the status is `limit`. `other` is one that an option set; `unproven` is a solution file that states no status.
 Stop = Literal["time", "precision", "other", "unproven"]
 # The path that answered: HiGHS's simplex or branch and bound, an interior-point method, or branching on the design.
-Method = Literal["highs", "piqp", "ipx", "design_branching"]
+Method = Literal["highs", "piqp", "ipx", "design_branching", "qp", "outer_approximation"]
 METHOD_WORDS: dict[Method, str] = {
     "highs": "simplex, or branch and bound (HiGHS)",
     "piqp": "interior point (PIQP), then crossover",
     "ipx": "interior point (HiGHS's IPX)",
     "design_branching": "branching on the design, over interior-point relaxations",
+    "qp": "interior point for a QP (PIQP), then its active set",
+    "outer_approximation": "outer approximation of the squares, on HiGHS",
 }
 
 

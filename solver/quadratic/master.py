@@ -14,15 +14,17 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array, hstack, vstack
+from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
 
 from emlc.base import tolerances as tol
-from emlc.compiler.index.arrays import Floats, Ints
+from emlc.compiler.index.arrays import Floats, Ints, Mask
 from emlc.compiler.index.keys import Axis, Keys
 from emlc.compiler.index.relation import Relation
-from emlc.compiler.matrix.factorise import as_matrix, squares_of
+from emlc.compiler.matrix.factorise import Squares, as_matrix, squares_of
 from emlc.compiler.matrix.problem import Block, Problem, Role
 
+_SPLIT, _LEAST_SPLIT = 0.99, 1e-3  # the share of the least eigenvalue that is split off, and the least worth it
+_MOST_SPLIT = 2000  # columns, for the dense eigenvalue problem
 _ACROSS = (0.2, 0.4, 0.6, 0.8, 1.0)  # the first cuts of a switched square, as shares of its range
 _AROUND = (1, 1 / 4, 1 / 16)  # those of another, as shares of the way from its centre to either end
 
@@ -31,18 +33,18 @@ class Master:
     def __init__(self, problem: Problem, centre: Floats) -> None:
         assert problem.hessian is not None
         self._problem, width, self._sense = problem, len(problem.cost), -1.0 if problem.maximize else 1.0
-        forms, weights, leaders = squares_of(self._sense * as_matrix(problem.hessian, width))
+        switches, reach = _switches(problem)
+        forms, weights, leaders = _squares(self._sense * as_matrix(problem.hessian, width), switches >= 0)
         self._forms, self._weights, count = forms, weights / 2, len(weights)
         long = np.flatnonzero((np.diff(forms.indptr) > 1) | (forms.data[forms.indptr[:-1]] != 1))
         self._y, self._t = leaders.copy(), width + len(long) + np.arange(count)
         self._y[long], self._width = width + np.arange(len(long)), width + len(long) + count
-        switches, reach = _switches(problem)
         self._switch = np.append(switches, np.full(len(long), -1))[self._y]
         self._whole = np.append(problem.integer, np.zeros(len(long), bool))[self._y]
-        centre = centre.copy()
-        centre[self._y[self._switch >= 0]] = 0
-        self._centre, self._slope = forms @ centre, problem.gradient(centre)
-        self._offset = problem.objective_at(centre) - float(self._slope @ centre)
+        self._centre, gradient = np.where(self._switch < 0, forms @ centre, 0.0), problem.gradient(centre)
+        moved = forms @ centre - self._centre  # a perspective cut needs its square centred at 0
+        self._slope = gradient - self._sense * (weights * moved) @ forms
+        self._offset = problem.objective_at(centre) - float(gradient @ centre - self._sense * self._weights @ moved**2)
 
         own = csr_array((problem.value, problem.index, problem.start), (len(problem.row_lower), self._width))
         self._rows = [own, csr_array(hstack([forms[long], -eye_array(len(long), self._width - width)], format="csr"))]
@@ -115,6 +117,23 @@ class Master:
         point, y = np.append(x, np.zeros(self._width - len(x))), self._forms @ x
         point[self._y], point[self._t] = y, self._weights * (y - self._centre) ** 2
         return point
+
+
+def _squares(matrix: csr_array, switched: Mask) -> Squares:
+    """The matrix as squares, with as much as can be of each switched column's own split off for perspective cuts."""
+    diagonal = matrix.diagonal()
+    tied = np.flatnonzero(np.diff(matrix.indptr) > 1)
+    if not switched[tied].any() or len(tied) > _MOST_SPLIT:
+        return squares_of(matrix)
+    sizes, own = np.sqrt(diagonal[tied]), tied[switched[tied]]
+    share = _SPLIT * np.linalg.eigvalsh(matrix[tied][:, tied].toarray() / np.outer(sizes, sizes))[0]
+    if share < _LEAST_SPLIT:
+        return squares_of(matrix)
+    forms, weights = csr_array(eye_array(len(diagonal), format="csr"))[own], share * diagonal[own]
+    rest = squares_of(csr_array(matrix - forms.T @ diags_array(weights) @ forms))
+    return Squares(
+        csr_array(vstack([forms, rest.forms])), np.append(weights, rest.weights), np.append(own, rest.leaders)
+    )
 
 
 def added_block(problem: Problem, name: str, start: int, stop: int) -> Block:

@@ -26,7 +26,7 @@ from emlc.solver.options import Options
 from emlc.solver.quadratic.master import Master, added_block
 from emlc.solver.quadratic.qp import Optimum, ScaledQp
 from emlc.solver.recheck import Point, recheck
-from emlc.solver.solution import Duals, Solution, Status, Stop
+from emlc.solver.solution import Duals, Method, Solution, Status, Stop
 from emlc.solver.warm import WarmSolver, WarmStart
 
 Progress = Callable[[SolveMonitor], None] | None
@@ -54,7 +54,7 @@ def finish_quadratic(
 ) -> Solution:
     """Rechecks another solver's answer, and solves the QP around its integers, if any, for exact values and duals."""
     search = _Search(problem, options, progress, solve_linear)
-    return search.answer(lambda: search.adopt(found))
+    return replace(search.answer(lambda: search.adopt(found)), method=found.method)
 
 
 class _Search:
@@ -65,6 +65,7 @@ class _Search:
         self.best: Point | None = None
         self.duals: Duals | None = None
         self.bound: float | None = None
+        self.method: Method = "qp"
 
     def answer(self, work: Callable[[], object]) -> Solution:
         solution = Solution("optimal")
@@ -79,7 +80,7 @@ class _Search:
             solution = Solution(stopped.status, limit=stopped.limit)
         except KeyboardInterrupt:
             solution = Solution("interrupted")
-        solution = replace(solution, seconds=self.watch.seconds)
+        solution = replace(solution, seconds=self.watch.seconds, method=self.method)
         if solution.status in ("infeasible", "unbounded"):
             return solution
         if self.best is None:
@@ -100,6 +101,7 @@ class _Search:
             return
         if relaxed:
             self.bound = problem.objective_at(relaxed.x)
+        self.method = "outer_approximation"
         master = Master(problem, relaxed.x if relaxed else self._feasible_point())
         if relaxed:
             master.cut_at(relaxed.x)
