@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from emlc import pipeline
@@ -98,6 +99,11 @@ def _chosen(answer: Answer, shown: list[Slice], arguments: Namespace) -> Answer:
 
         for part in shown:
             if table := across_runs(answer.study, part.name):
+                part = (
+                    replace(part, places=(*part.places, ("*",)))
+                    if part.places and table.first.kind == "label"
+                    else part
+                )
                 with_run = len(part.places) == len(table.keys.axes) + 1
                 part.check((with_run_index(table, run_names(answer.study)) if with_run else table).keys.axes)
     return answer

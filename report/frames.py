@@ -27,7 +27,7 @@ def frame(listing: Listing) -> pl.DataFrame:
 
 def frame_by_run(table: Stacked, names: list[str], base: int | None) -> pl.DataFrame:
     """With the run as the first index. With a `base`, an entry that only the base run has gets a row too."""
-    if base is None:
+    if base is None or table.first.kind == "label":
         return frame(with_run_index(table, names))
     differences = table.less(base)
     rows = ~np.isnan(differences)

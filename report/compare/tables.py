@@ -21,7 +21,7 @@ def compared_tables(answer: Answer, most_entries: int) -> Iterator[tuple[Listing
     names = column_names(answer.study)
     for table in all_across_runs(answer.study):
         differences, unit = table.less(base), table.first.unit
-        if not table.keys.axes or not np.nan_to_num(differences).any():
+        if not table.keys.axes or table.first.kind == "label" or not np.nan_to_num(differences).any():
             continue
         values = np.where(abs(table.values) < SOLVED_NOISE * min(1, np.nanmax(abs(table.values))), 0.0, table.values)
         columns = [ValueColumn(name, unit, own) for name, own in zip(names, values, strict=True)]

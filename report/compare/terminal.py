@@ -51,6 +51,11 @@ def side_by_side(study: StudyResult, part: Slice, base: int | None, screen: Scre
     if table is None:
         yield f"\n{printable(part.name)} has no values in any run\n"
         return
+    if table.first.kind == "label":  # its last index holds the labels
+        listing, own = with_run_index(table, names), len(table.keys.axes) - 1
+        places = part.places and (("*",),) * (len(part.places) == own) + part.places + (("*",),)
+        yield from table_lines(title(table.first), listing.keys, Slice(part.name, places), {}, screen)
+        return
     differences = None if base is None else table.less(base)
     if len(names) > FEW_RUNS or len(part.places) > len(table.keys.axes):
         listing = with_run_index(table, names)

@@ -69,7 +69,9 @@ def compared_sheets(answer: Answer) -> Iterator[ResultSheet]:
             first, plain = table.first, frame_by_run(table, names, base)
             headers = {name: with_unit(name, first.unit) for name in ("value", "difference")}
             about = "; ".join(filter(None, [first.description, f"the difference is from the run {names[base]}"]))
-            yield ResultSheet(prefix + first.name, first.name, "compared", first.unit, about, plain.rename(headers))
+            yield ResultSheet(
+                prefix + first.name, first.name, "compared", first.unit, about, plain.rename(headers, strict=False)
+            )
 
 
 def _frame(listing: Listing) -> pl.DataFrame:

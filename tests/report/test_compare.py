@@ -92,6 +92,15 @@ def test_show_sets_the_runs_side_by_side(command):
     assert many.rows[-1] == ["scale=13", "2030", "125", "120"]
 
 
+def test_a_report_of_labels_has_a_row_for_each_run(command):
+    Path("m.eml").write_text(MODEL + "report most(y) in case = argmax(case: cap(case) * offered(case));")
+    done = command(
+        "run", "m.eml", "--study", "s", "--jobs", "1", "--show", "most(2040)", "-o", "tables", "-o", "s.xlsx"
+    )
+    assert done.rows[-3:] == [[run, "2040", "more"] for run in SOLVED]
+    assert pl.read_csv("tables/compare-most.csv").row(2) == ("green", 2030, "more")
+
+
 def test_one_run_is_picked_and_stays_picked(command):
     done = command("show", "s.json", "--run", "green", "-o", "green.json")
     assert ["run", "green"] in done.rows and ["objective", "cost", "=", "88"] in done.rows
