@@ -78,15 +78,20 @@ class WarmSolver:
             values = np.clip(np.rint(x[columns]), problem.lower[columns], problem.upper[columns])
             highs.setSolution(len(columns), columns, values)
         elif basis is not None and len(basis) == width + len(problem.row_lower):
-            given = HighsBasis()
-            given.col_status, given.row_status = _STATUSES[basis[:width]].tolist(), _STATUSES[basis[width:]].tolist()
-            given.valid, given.alien = True, bool(np.sum(basis == BASIC) != len(problem.row_lower))
-            highs.setBasis(given)
+            set_basis(highs, basis, width, alien=bool(np.sum(basis == BASIC) != len(problem.row_lower)))
             highs.setOptionValue("simplex_strategy", _CHOOSE)  # primal if only costs changed, several times faster
         elif x is not None and len(x) == width:
             point = HighsSolution()
             point.col_value = np.clip(np.nan_to_num(x), problem.lower, problem.upper).tolist()
             highs.setSolution(point)
+
+
+def set_basis(highs: Highs, basis: Ints, width: int, alien: bool) -> None:
+    """An `alien` basis may be singular, or of the wrong size, and HiGHS then mends it."""
+    given = HighsBasis()
+    given.col_status, given.row_status = _STATUSES[basis[:width]].tolist(), _STATUSES[basis[width:]].tolist()
+    given.valid, given.alien = True, alien
+    highs.setBasis(given)
 
 
 def basis_of(highs: Any, problem: Problem, x: Floats, activities: Floats) -> Ints | None:

@@ -54,7 +54,7 @@ def find_relaxation(model: Feasibility, budget: TimeBudget) -> Relaxation | None
             np.append(model.integer, np.zeros(len(at), bool)),
             np.append(np.zeros(len(lower)), np.minimum(weights / weights.min(), _WIDEST_WEIGHTS)),
         )
-        run = budget.solve(system, {"mip_rel_gap": _GAP} if system.integer.any() else {"solver": "ipm"})
+        run = budget.solve(system, {"mip_rel_gap": _GAP} if system.integer.any() else None)
         if run.x is not None:
             x = np.where(model.integer, np.rint(run.x[: len(lower)]), run.x[: len(lower)])
             excess = (limits.rows.matrix @ x - limits.rows.upper)[at]

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array, diags_array, hstack, vstack
 
-from emlc.base.tolerances import DATA_NOISE
+from emlc.base.tolerances import DATA_NOISE, LP_FEASIBILITY, NEVER_ZERO
 from emlc.compiler.index.arrays import Floats, Ints, Mask
 from emlc.compiler.matrix.linear import Linear
 from emlc.compiler.matrix.problem import Problem
@@ -19,6 +19,10 @@ from emlc.solver.conditioning.large_bounds import keeps_within, without_large_bo
 from emlc.solver.conditioning.scaling import scaled
 from emlc.solver.highs import Settings, SolverRun
 from emlc.solver.monitor import SolveMonitor
+from emlc.solver.lp.race import solve_lp
+from emlc.solver.options import Options
+
+_SIMPLEX_SECONDS = 1.5  # for a Farkas proof, before another way is tried
 
 
 class Sides(NamedTuple):
@@ -105,7 +109,33 @@ class TimeBudget:
         if not self.left or not system.rows.matrix.nnz:
             return None
         relaxed = system._replace(integer=np.zeros_like(system.integer))
-        problem = self._problem(relaxed)[1]
+        by_simplex = self.share(min(1.0, _SIMPLEX_SECONDS / self.left))
+        ray = by_simplex._dual_ray(self._problem(relaxed)[1])
+        return ray if ray is not None or by_simplex.left else self._minimax_proof(relaxed)
+
+    def _minimax_proof(self, system: System) -> Floats | None:
+        """A proof from an LP that always has an optimum, and so suits an interior-point method: the least `t` such that
+        no row misses by more. Its duals at a vertex are those of an IIS (Gleeson and Ryan, 1990)."""
+        matrix, lower, upper = system.rows
+        sizes = np.maximum(abs(matrix).max(axis=1).toarray().ravel(), NEVER_ZERO)  # so that a row's unit does not matter
+        rows = np.concatenate([np.flatnonzero(np.isfinite(side)) for side in (lower, upper)])
+        signs = np.where(np.arange(len(rows)) < np.isfinite(lower).sum(), -1.0, 1.0)
+        factors = signs / sizes[rows]
+        terms = hstack([diags_array(factors) @ matrix[rows], csr_array(-np.ones((len(rows), 1)))], format="csr")
+        terms.sort_indices()
+        sides = Sides.at_most(csr_array(terms), factors * np.where(signs < 0, lower[rows], upper[rows]))
+        bounds, cost = (np.append(system.lower, 0), np.append(system.upper, np.inf)), np.zeros(terms.shape[1])
+        cost[-1] = len(rows)
+        if not self.left:
+            return None
+        problem = self._problem(System(sides, *bounds, np.zeros(len(cost), bool), cost))[1]
+        scales = self._factors(problem)
+        run = self._run(scaled(problem, scales) if scales else problem, {})
+        if run.x is None or run.duals is None or run.x[-1] <= LP_FEASIBILITY:
+            return None
+        return np.bincount(rows, run.duals[0] * factors / (scales.rows if scales else 1), len(lower)).astype(np.float64)
+
+    def _dual_ray(self, problem: Problem) -> Floats | None:
         if (factors := self._factors(problem)) is None:
             return highs.dual_ray(problem, self._settings(), self.watch)
         ray = highs.dual_ray(scaled(problem, factors), self._settings(), self.watch)
@@ -116,14 +146,19 @@ class TimeBudget:
         factors = self._factors(problem)
         problem = scaled(problem, factors) if factors else problem
         relaxed = without_large_bounds(problem)
-        run = highs.run(relaxed, {**self._settings(), **settings}, self.watch)
+        run = self._run(relaxed, settings)
         if relaxed is not problem and run.ending != "infeasible" and not keeps_within(problem, run.x):
-            run = highs.run(problem, {**self._settings(), **settings}, self.watch)
+            run = self._run(problem, settings)
         return SolverRun(run.ending, run.x * factors.columns if factors and run.x is not None else run.x)
 
     def _factors(self, part: Problem) -> ScaleFactors | None:
         """The parts of a well-scaled problem keep its units, and so its tolerances."""
         return None if self.well_scaled else scale_factors(part, always=True)
+
+    def _run(self, problem: Problem, settings: Settings) -> SolverRun:
+        if settings or problem.integer.any():
+            return highs.run(problem, {**self._settings(), **settings}, self.watch)
+        return solve_lp(problem, Options(), self._settings(), self.watch)
 
     def _settings(self) -> Settings:
         return {"threads": 1, "time_limit": self.left}

@@ -21,12 +21,13 @@ from highspy import HighsModelStatus, HighsStatus, MatrixFormat, ObjSense
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_bipartite_matching
 
+from emlc.base import tolerances as tol
 from emlc.compiler.index.arrays import Floats, Ints, Mask
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver import highs
 from emlc.solver.lp.bare import Interior
 from emlc.solver.lp.scaled import ScaledLp, scaled
-from emlc.solver.warm import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, DEVEX, statuses
+from emlc.solver.warm import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, DEVEX, set_basis, statuses
 
 # A column with more entries stays put in the primal push. It seldom can move, and would tie the whole year together.
 _DENSE = 200
@@ -40,12 +41,23 @@ def basis_near(problem: Problem, interior: Interior) -> Ints:
     lp = scaled(matrix, problem.cost, lower, upper)
     values = np.clip(np.append(interior.x, matrix @ interior.x) / lp.units, lp.lower, lp.upper)
     duals = np.append(interior.column_duals, interior.row_duals) * lp.units / lp.cost_unit
+    # The scaling could only guess the sizes of values and duals. Now they are known.
+    free = lower < upper
+    value_unit = _usual(np.minimum(np.minimum(values - lp.lower, lp.upper - values), abs(values))[free])
+    lp = lp._replace(lower=lp.lower / value_unit, upper=lp.upper / value_unit)
+    values, duals = values / value_unit, duals / _usual(abs(duals[free]))
     at_lower = (duals >= values - lp.lower) | (lower == upper)
     status = np.where(at_lower, AT_LOWER, np.where(-duals >= lp.upper - values, AT_UPPER, BASIC))
     duals[status == BASIC] = 0
     _push_primal(lp, values, status)
     _push_dual(lp, duals, status)
     return status
+
+
+def _usual(sizes: Floats) -> float:
+    """The median of the sizes that are more than noise."""
+    sizes = sizes[sizes > tol.INTERIOR_NOISE * sizes.mean()] if len(sizes) else sizes
+    return float(np.median(sizes)) if len(sizes) else 1.0
 
 
 def _push_primal(lp: ScaledLp, values: Floats, status: Ints) -> None:
@@ -76,7 +88,10 @@ def _push_dual(lp: ScaledLp, duals: Floats, status: Ints) -> None:
     lower = np.where(status[own] == AT_LOWER, tip, -np.inf)
     upper = np.where((status[own] == AT_UPPER) | fixed[own], tip, np.inf)
     cost = duals[columns] + duals[width + rows] @ part
-    if (found := _optimal_basis(part, cost, lower, upper)) is not None:
+    # Simplex starts with the inner columns in the basis, and the slack of each row that is matched with none of them.
+    unmatched = maximum_bipartite_matching(part[:, inner[columns]], "column") < 0
+    start = np.where(np.append(inner[columns], unmatched), BASIC, status[own])
+    if (found := _optimal_basis(part, cost, lower, upper, start)) is not None:
         nearest = np.where(
             np.isfinite(lp.lower[own]), AT_LOWER, np.where(np.isfinite(lp.upper[own]), AT_UPPER, AT_ZERO)
         )
@@ -111,7 +126,7 @@ def _graph(targets: Ints, starts: Ints) -> Any:
     return graph
 
 
-def _optimal_basis(matrix: Any, cost: Floats, lower: Floats, upper: Floats) -> Ints | None:
+def _optimal_basis(matrix: Any, cost: Floats, lower: Floats, upper: Floats, start: Ints | None = None) -> Ints | None:
     """The statuses at the optimum of an LP whose `lower` and `upper` hold the columns' bounds and then the rows'."""
     height, width = matrix.shape
     if not matrix.nnz:
@@ -123,6 +138,8 @@ def _optimal_basis(matrix: Any, cost: Floats, lower: Floats, upper: Floats) -> I
     arrays = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
     if solver.passModel(*sizes, cost, *bounds, *arrays, np.zeros(width, np.int32)) == HighsStatus.kError:
         return None
+    if start is not None:
+        set_basis(solver, start, width, alien=True)
     solver.run()
     if solver.getModelStatus() != HighsModelStatus.kOptimal:
         return None

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from emlc.compiler.index.arrays import Floats
 
-_PASSES = 6
+_PASSES, _SHORT_ROW = 6, 10
 # An interior-point method starts with slacks and duals of one size. In a long model the duals of the hours are small
 # shares of a few large costs, so it takes fewer steps if costs are magnified against sides: 39 for 71 on a site's year.
 _SIDE, _COST = 0.1, 10.0
@@ -39,7 +39,8 @@ def scaled(matrix: Any, cost: Floats, lower: Floats, upper: Floats) -> ScaledLp:
         columns = (rows @ pattern - column_logs) / np.maximum(in_column, 1)
     units = np.exp(np.concatenate([columns, rows]))
     sides = np.stack([lower, upper]) / units
-    units *= (_typical(sides[:, width:]) or _typical(sides) or 1.0) / _SIDE
+    sides[:, width:] /= np.maximum(in_row / _SHORT_ROW, 1)  # a year's total says little about the size of one term
+    units *= (_typical(sides) or 1.0) / _SIDE
     cost = cost * units[:width]
     cost_unit = (_typical(cost) or 1.0) / _COST
     values = matrix.data * units[matrix.indices] / np.repeat(units[width:], in_row)
