@@ -145,10 +145,13 @@ class Model:
         jobs: int | None = None,
         scheduler: str | None = None,
         results: str | os.PathLike[str] | None = None,
+        search: bool = True,
+        method: str = "auto",
     ) -> Study:
         """Run a study that the model declares, or one given as text, such as `sweep(rate = {0.03, 0.05})`.
 
-        The first five options hold for each run. The runs are solved `jobs` at a time, or on the Dask cluster at
+        The first five options hold for each run, as do `search` and `method`.
+        The runs are solved `jobs` at a time, or on the Dask cluster at
         `scheduler`. With a `results` folder each is saved as it ends, and the same call resumes. Ctrl-C gives the
         status `interrupted` and the runs so far.
         """
@@ -163,6 +166,8 @@ class Model:
             threads,
             solver=str(solver).lower(),
             settings=_settings(options),
+            search=search,
+            method=method,
         )
         check_solver(asked)
         venue = ExecutionOptions(jobs, scheduler, None if results is None else as_path(results))

@@ -67,7 +67,12 @@ def compare(name: str, folder: Path, seconds: float, alone: bool) -> None:
     if alone:
         subprocess.run([*EMLC, "export", *model, "--objsense", "-o", folder / "m.mps"], check=True, capture_output=True)
         theirs = timed([sys.executable, "-c", ALONE, str(folder / "m.mps"), limit], folder)
-        cells += [f"{theirs.seconds:.1f}", f"{theirs.mebibytes:.0f}", str(theirs), f"{theirs.seconds / ours.seconds:.1f}"]
+        cells += [
+            f"{theirs.seconds:.1f}",
+            f"{theirs.mebibytes:.0f}",
+            str(theirs),
+            f"{theirs.seconds / ours.seconds:.1f}",
+        ]
     print("|", " | ".join(cells), "|", flush=True)
 
 
@@ -77,7 +82,9 @@ def grow(name: str, folder: Path) -> None:
         ours = timed([*EMLC, "run", *GROWING[name](folder, years, per_hour), "--json"], folder)
         first = first or ours
         sizes = f"{ours.seconds:.1f} | {ours.mebibytes:.0f} | {ours.seconds / first.seconds:.1f}"
-        print(f"| {name} | {years * per_hour} | {sizes} | {ours.mebibytes / first.mebibytes:.1f} | {ours} |", flush=True)
+        print(
+            f"| {name} | {years * per_hour} | {sizes} | {ours.mebibytes / first.mebibytes:.1f} | {ours} |", flush=True
+        )
 
 
 def main() -> None:

@@ -126,7 +126,7 @@ def _options(arguments: Namespace) -> Options:
     solver, settings = arguments.solver or "highs", settings_of(arguments.option)
     gap = DEFAULT_GAP if arguments.gap is None else arguments.gap
     limits = gap, arguments.time_limit, arguments.threads, arguments.diagnosis_time
-    search = not (arguments.no_search or arguments.study)
+    search = not arguments.no_search
     options = Options(*limits, arguments.ranging, solver, settings, search, arguments.method or "auto")
     for mode, others in (
         ("study", ("solution", "start", "fix")),

@@ -1,6 +1,7 @@
 """One run of HiGHS. It returns its errors rather than raising them, so every call here is checked."""
 
 import math
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -211,6 +212,8 @@ def report_to(watch: SolveMonitor, highs: Highs, mixed: bool, unit: float = 1.0,
 
     def on_node(event: HighsCallbackEvent) -> None:
         watch.nodes, watch.bound = event.data_out.mip_node_count, _finite(event.data_out.mip_dual_bound * unit)
+        while watch.paused and not watch.interrupted:
+            time.sleep(0.02)
         event.interrupt(watch.interrupted)
 
     def on_incumbent(event: HighsCallbackEvent) -> None:

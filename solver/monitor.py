@@ -49,6 +49,7 @@ class SolveMonitor:
     incumbent: Floats | None = None
     offer: Offer | None = None
     interrupted: bool = False
+    paused: bool = False  # branch and bound waits while the LNS has its turn on their one core
     pressed: bool = False
     timed_out: bool = False
     deadline: float = math.inf  # in `seconds`

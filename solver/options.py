@@ -29,6 +29,7 @@ class Options:
     # Large neighbourhood search (LNS) in parallel with branch and bound. A long solve's answer then depends on timing.
     search: bool = False
     method: str = "auto"  # one of `METHODS`
+    idle_cores: int = 0  # beyond `threads`, for the LNS and the interior-point path: a study has no other run for them
 
     def __post_init__(self) -> None:
         if not _within(self.gap, Real, 0, 1):
@@ -52,6 +53,10 @@ class Options:
             raise UsageError("the method `interior` does not go with options for HiGHS, which it would not heed")
         if self.ranging and self.solver != "highs":
             raise UsageError("ranging needs the basis of HiGHS, so it does not go with another solver")
+
+    @property
+    def usable_cores(self) -> int:
+        return min((self.threads or cores()) + self.idle_cores, cores())
 
     @property
     def diagnosis_seconds(self) -> float:

@@ -16,7 +16,7 @@ from emlc.solver.conditioning.conditioned_solve import solve_conditioned
 from emlc.solver.fixed_lp import fixed_lp
 from emlc.solver.highs import Settings, SolverRun
 from emlc.solver.highs_options import highs_settings
-from emlc.solver.lns.threads import searchers, searching
+from emlc.solver.lns.threads import searching, threads_left
 from emlc.solver.lp.race import solve_lp
 from emlc.solver.milp.horizon import horizon_to_branch_on
 from emlc.solver.monitor import SolveMonitor, watched
@@ -150,9 +150,8 @@ class _Job:
 
     def run_with_search(self) -> SolverRun:
         """Runs the whole problem, with LNS in parallel. A run without a point takes the best that LNS found."""
-        count, threads = searchers(self.problem, self.options), self.options.threads
-        with searching(self.problem, count, self.settings(), self.watch):
-            run = self.run(self.problem, {"threads": threads - count} if threads else None, warm=self.warm)
+        with searching(self.problem, self.options, self.settings(), self.watch):
+            run = self.run(self.problem, threads_left(self.problem, self.options), warm=self.warm)
         if run.x is not None or not (offer := self.watch.offer):
             return run
         if run.ending == "limit" or run.ending == "interrupted":

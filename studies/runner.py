@@ -1,7 +1,9 @@
 """Hands a study's runs to an executor, saves them as they end, and gives back those that were saved before.
 
 Which run starts from which is settled by the study alone, never by which worker is free, so that the results do not
-depend on the number of workers. After Ctrl-C every run that is left comes back as `interrupted`, and the study ends
+depend on the number of workers, unless a run is hard enough for the LNS or a race to join it.
+
+After Ctrl-C every run that is left comes back as `interrupted`, and the study ends
 with what it has.
 """
 
@@ -66,8 +68,16 @@ def amended(lane: Lane[T], answer: Callable[[Overrides, Start], Lane[StudyRun]])
 
 class Runner:
     def __init__(
-        self, executor: Executor, options: Options, saved: SavedRuns | None, progress: Progress | None, mixed: bool
+        self,
+        executor: Executor,
+        options: Options,
+        saved: SavedRuns | None,
+        progress: Progress | None,
+        mixed: bool,
+        idle_cores: int = 0,
     ) -> None:
+        """A run that the study must wait for alone may also use `idle_cores`."""
+        self._alone = replace(options, idle_cores=idle_cores)
         self._executor, self._options, self._saved, self._progress = executor, options, saved, progress
         self._cold_starts = 8 if mixed else 2
         self._ready = deque[tuple[Callable[[StudyRun], None], StudyRun]]()
@@ -111,7 +121,7 @@ class Runner:
 
     def solve(self, variant: Overrides, start: StudyRun | None = None) -> StudyRun:
         runs: list[StudyRun] = []
-        self._submit(variant, start, runs.append)
+        self._submit(variant, start, runs.append, alone=True)
         self._wait()
         return runs[0]
 
@@ -123,7 +133,7 @@ class Runner:
             solution = saved.solution
         else:
             solver = solve if self._options.solver == "highs" else solve_externally
-            solution = self._heeding(lambda: solver(problem, self._options)) or Solution("interrupted")
+            solution = self._heeding(lambda: solver(problem, self._alone)) or Solution("interrupted")
             self.interrupted = self.interrupted or solution.status == "interrupted"
             if solution.status == "interrupted":
                 return solution
@@ -185,7 +195,11 @@ class Runner:
         return [results[place] for place in range(len(lanes))]
 
     def _submit(
-        self, variant: Overrides, start: StudyRun | StartByLabels | None, then: Callable[[StudyRun], None]
+        self,
+        variant: Overrides,
+        start: StudyRun | StartByLabels | None,
+        then: Callable[[StudyRun], None],
+        alone: bool = False,
     ) -> None:
         key = run_key(variant) if self._saved else ""
         if saved := self._resumed(key, variant):
@@ -196,9 +210,8 @@ class Runner:
         else:
             self._tickets += 1
             self._pending[self._tickets] = key, then
-            self._executor.submit(
-                self._tickets, Task(variant, _hint(start), self._options, self.deadline, bool(self._saved))
-            )
+            options = self._alone if alone else self._options
+            self._executor.submit(self._tickets, Task(variant, _hint(start), options, self.deadline, bool(self._saved)))
 
     def _resumed(self, key: str, variant: Overrides) -> Outcome | None:
         try:

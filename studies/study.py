@@ -108,12 +108,13 @@ def run_study(
 ) -> StudyResult:
     """Each solve gets one thread unless more are asked for, and the study's own gap unless one is given."""
     ((plan, gap),) = check_studies(bench, (study,))
+    idle = 0 if options.threads or venue.jobs or venue.scheduler else cores() - 1
     options = replace(options, gap=options.gap if gap_given else gap, threads=options.threads or 1)
     kind, saved = study.call.name.text, None
     if venue.results:
         saved = SavedRuns(Checkpoint(venue.results, study.name), bench, options, _KINDS[kind] in _SEARCHES)
     with closing(venue.executor(bench, options.threads or 1)) as executor:
-        runner = Runner(executor, options, saved, progress, bool(bench.compiled.problem.integer.any()))
+        runner = Runner(executor, options, saved, progress, bool(bench.compiled.problem.integer.any()), idle)
         with runner.heeding_ctrl_c():
             findings = plan(runner)
     if saved and saved.outdated:

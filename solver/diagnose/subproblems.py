@@ -18,8 +18,8 @@ from emlc.solver import highs
 from emlc.solver.conditioning.large_bounds import keeps_within, without_large_bounds
 from emlc.solver.conditioning.scaling import scaled
 from emlc.solver.highs import Settings, SolverRun
-from emlc.solver.monitor import SolveMonitor
 from emlc.solver.lp.race import solve_lp
+from emlc.solver.monitor import SolveMonitor
 from emlc.solver.options import Options
 
 _SIMPLEX_SECONDS = 1.5  # for a Farkas proof, before another way is tried
@@ -117,7 +117,9 @@ class TimeBudget:
         """A proof from an LP that always has an optimum, and so suits an interior-point method: the least `t` such that
         no row misses by more. Its duals at a vertex are those of an IIS (Gleeson and Ryan, 1990)."""
         matrix, lower, upper = system.rows
-        sizes = np.maximum(abs(matrix).max(axis=1).toarray().ravel(), NEVER_ZERO)  # so that a row's unit does not matter
+        sizes = np.maximum(
+            abs(matrix).max(axis=1).toarray().ravel(), NEVER_ZERO
+        )  # so that a row's unit does not matter
         rows = np.concatenate([np.flatnonzero(np.isfinite(side)) for side in (lower, upper)])
         signs = np.where(np.arange(len(rows)) < np.isfinite(lower).sum(), -1.0, 1.0)
         factors = signs / sizes[rows]

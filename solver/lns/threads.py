@@ -1,6 +1,7 @@
-"""Runs the LNS on spare cores while branch and bound works on the whole problem, once that is slow to end.
+"""Runs the LNS while branch and bound works on the whole problem, once that is slow to end.
 
-The two exchange incumbents. The bound, and whether a solution is optimal, come from branch and bound alone.
+It has half of the cores. If there is only one, the two take turns on it. They exchange incumbents. The bound, and
+whether a solution is optimal, come from branch and bound alone.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from emlc.base.diagnostics import ModelError
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver.highs import Settings
 from emlc.solver.monitor import SolveMonitor
-from emlc.solver.options import Options, cores
+from emlc.solver.options import Options
 from emlc.solver.solution import relative_gap
 
 DELAY = 2.0  # seconds in which branch and bound is alone, and one more for each `_TERMS_PER_SECOND`
@@ -21,40 +22,72 @@ _TERMS_PER_SECOND = 250_000
 _MOST_THREADS = 4
 # With a gap below `_CLOSE` it is alone `_PATIENCE` times as long: it may soon end, and the LNS slows it a little.
 _CLOSE, _PATIENCE = 0.05, 5
+# On a shared core the LNS costs branch and bound all the time that it takes, so it waits this many times as long again.
+_SHARED_PATIENCE = 5
+_ROUND, _MOST_SHARE, _LEAST_SHARE = 10.0, 0.8, 0.1  # seconds of two turns, and the LNS's share of them
 
 
-def searchers(problem: Problem, options: Options) -> int:
-    """Counts the threads that run the LNS: half of those allowed."""
+def threads_left(problem: Problem, options: Options) -> Settings:
+    """The setting that keeps HiGHS off the cores of the LNS, if the threads are limited."""
+    taken = max(_searchers(problem, options) - options.idle_cores, 0)
+    return {"threads": max(options.threads - taken, 1)} if options.threads else {}
+
+
+def _searchers(problem: Problem, options: Options) -> int:
     if not options.search or not problem.integer.any():
         return 0
-    return min(min(options.threads or cores(), cores()) // 2, _MOST_THREADS)
+    return min(max(options.usable_cores // 2, 1), _MOST_THREADS)
 
 
 @contextmanager
-def searching(problem: Problem, count: int, settings: Settings, watch: SolveMonitor) -> Iterator[None]:
-    """Runs `count` LNS threads during the `with` block. They leave their best solution in `watch.offer`.
+def searching(problem: Problem, options: Options, settings: Settings, watch: SolveMonitor) -> Iterator[None]:
+    """Runs the LNS threads during the `with` block. They leave their best solution in `watch.offer`.
 
     `settings` are those of the whole problem's run. Nobody waits for the threads, since HiGHS may take a moment to
     notice that their last step is called off.
     """
-    watches, ended = [SolveMonitor() for _ in range(count)], threading.Event()
-
+    watches, ended = [SolveMonitor() for _ in range(_searchers(problem, options))], threading.Event()
+    shared, limit = options.usable_cores == 1, float(settings["time_limit"])
     delay = DELAY + len(problem.value) / _TERMS_PER_SECOND
-    latest = min(_PATIENCE * delay, float(settings["time_limit"]) / 4)
+    delay = max(delay, min(_SHARED_PATIENCE * delay, limit / 10)) if shared else delay
+    latest = min(_PATIENCE * delay, limit / 4)
 
     def work(number: int) -> None:
         gap = None if ended.wait(delay) else relative_gap(watch.objective, watch.bound)
         if not ended.wait(latest - delay if gap is not None and gap < _CLOSE else 0):
             from emlc.solver.lns.worker import Incumbent, new_thread, run_lns
 
-            with suppress(MemoryError, ModelError):  # branch and bound can do without it
-                run_lns(Incumbent(problem, watch), new_thread(settings, watches[number], number))
+            try:
+                with suppress(MemoryError, ModelError):  # branch and bound can do without it
+                    between_steps = _Turns(watch, ended).yield_if_due if shared else lambda: None
+                    run_lns(Incumbent(problem, watch), new_thread(settings, watches[number], number), between_steps)
+            finally:
+                watch.paused = False
 
     try:
-        for number in range(count):
+        for number in range(len(watches)):
             threading.Thread(target=work, args=(number,), name="emlc LNS").start()
         yield
     finally:
         ended.set()
         for thread_watch in watches:
             thread_watch.interrupted = True
+
+
+class _Turns:
+    """Shares one core. The LNS has most of it while it gains, and half as much after each two turns in vain."""
+
+    def __init__(self, watch: SolveMonitor, ended: threading.Event) -> None:
+        self._watch, self._ended, self._share = watch, ended, _MOST_SHARE
+        self._begin()
+
+    def _begin(self) -> None:
+        self._began, self._offer, self._watch.paused = self._watch.seconds, self._watch.offer, True
+
+    def yield_if_due(self) -> None:
+        watch = self._watch
+        if (taken := watch.seconds - self._began) >= self._share * _ROUND:
+            self._share = _MOST_SHARE if watch.offer is not self._offer else max(self._share / 2**0.5, _LEAST_SHARE)
+            watch.paused = False
+            self._ended.wait(taken * (1 - self._share) / self._share)
+            self._begin()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -75,7 +76,7 @@ def new_thread(settings: Settings, watch: SolveMonitor, number: int) -> LnsThrea
     return LnsThread(watch, random, taken, float(settings["time_limit"]))
 
 
-def run_lns(incumbent: Incumbent, thread: LnsThread) -> None:
+def run_lns(incumbent: Incumbent, thread: LnsThread, between_steps: Callable[[], None] = lambda: None) -> None:
     """Tries diving and relax-and-fix until there is an incumbent, then destroys and repairs until stopped."""
     problem = incumbent.problem
     structure, seconds = structure_of(problem), _STEP + len(problem.value) / _TERMS_PER_SECOND
@@ -89,8 +90,10 @@ def run_lns(incumbent: Incumbent, thread: LnsThread) -> None:
         elif not incumbent.point():
             diving += seconds
             time.sleep(0.2)
+        between_steps()
     if structure.sets and problem.cost.any():
         neighbourhoods = Neighbourhoods(structure, thread, seconds)
         while not thread.stopped and (point := incumbent.point()):
             if better := neighbourhoods.step(point, incumbent.bound):
                 incumbent.propose(better.x)
+            between_steps()

@@ -21,7 +21,7 @@ from emlc.solver import highs
 from emlc.solver.lp.bare import Interior, minimised
 from emlc.solver.lp.scaled import ScaledLp, scaled
 
-_MOST_ITERATIONS = 200
+_MOST_ITERATIONS = 400
 # A scaled bound beyond this means "no limit", and would put the first point far out. Leaving it out relaxes the LP, so
 # the dual bound still holds, and a point that passes it is refused.
 _FAR = 1e7

@@ -16,7 +16,7 @@ from emlc.compiler.matrix.problem import Problem
 from emlc.solver import highs
 from emlc.solver.highs import Settings, SolverRun
 from emlc.solver.monitor import SolveMonitor
-from emlc.solver.options import Options, cores
+from emlc.solver.options import Options
 from emlc.solver.warm import DEVEX, WarmSolver
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ class _Race:
 
     def __init__(self, problem: Problem, options: Options, monitor: SolveMonitor, lent: Worker | None) -> None:
         self.problem, self.options, self.monitor, self._lent = problem, options, monitor, lent
-        self._spare_core = options.method == "interior" or min(options.threads or cores(), cores()) > 1
+        self._spare_core = options.method == "interior" or options.usable_cores > 1
         self._size = len(problem.value)
         self.from_basis = False
         self.won: SolverRun | None = None

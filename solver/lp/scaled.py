@@ -12,7 +12,7 @@ from emlc.compiler.index.arrays import Floats
 _PASSES, _SHORT_ROW = 6, 10
 # An interior-point method starts with slacks and duals of one size. In a long model the duals of the hours are small
 # shares of a few large costs, so it takes fewer steps if costs are magnified against sides: 39 for 71 on a site's year.
-_SIDE, _COST = 0.1, 10.0
+_SIDE, _COST = 1.0, 100.0
 
 
 class ScaledLp(NamedTuple):

@@ -12,7 +12,7 @@ import numpy as np
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver.highs import Settings, SolverRun
-from emlc.solver.lns.threads import searchers, searching
+from emlc.solver.lns.threads import searching, threads_left
 from emlc.solver.lns.worker import new_thread
 from emlc.solver.lp.bare import Interior
 from emlc.solver.lp.race import solve_relaxation
@@ -23,7 +23,7 @@ from emlc.solver.milp.incumbents import Incumbents
 from emlc.solver.milp.lazy import completed
 from emlc.solver.milp.tree import Tree
 from emlc.solver.monitor import SolveMonitor
-from emlc.solver.options import Options, cores
+from emlc.solver.options import Options
 
 _MOST_WORKERS = 4
 # On a short horizon HiGHS is slow at the root only. If the tree grows past this, its cuts and warm starts pay more.
@@ -69,9 +69,9 @@ def branch_on_design(
         return SolverRun("infeasible", method="design_branching")
     if incumbents.settles(incumbents.bound) or inner.interrupted:
         return incumbents.run("interrupted" if monitor.interrupted else "limit")
-    monitor.stage, count, threads = "solving", searchers(problem, options), options.threads
-    with searching(problem, count, {**settings, "time_limit": monitor.deadline - monitor.seconds}, monitor):
-        ending = hand_over(incumbents, tree.absent, {**settings, "threads": threads - count if threads else 0}, monitor)
+    monitor.stage = "solving"
+    with searching(problem, options, {**settings, "time_limit": monitor.deadline - monitor.seconds}, monitor):
+        ending = hand_over(incumbents, tree.absent, {**settings, **threads_left(problem, options)}, monitor)
     return incumbents.run(ending) if ending in ("optimal", "limit", "interrupted") else SolverRun(ending)
 
 
@@ -85,7 +85,7 @@ def _grow(
     inner: _Deadline,
 ) -> None:
     """Works on the tree with a thread and a worker process for each core. With one, the answer is repeatable."""
-    count = min(options.threads or cores(), cores(), _MOST_WORKERS) if options.search else 1
+    count = min(options.usable_cores, _MOST_WORKERS) if options.search else 1
     count = count if horizon.design_integers.any() else 1
     most_nodes = _MOST_NODES if horizon.length < _SHORT_HORIZON else math.inf
 

@@ -59,7 +59,7 @@ def _relayed(incumbents: Incumbents, absent: Mask, monitor: SolveMonitor) -> Ite
                 offered, inner.offer = best, Offer(best, incumbents.objective, False)
             if (bound := inner.bound) is not None:
                 incumbents.prove(bound)
-            monitor.nodes = nodes + inner.nodes
+            monitor.nodes, inner.paused = nodes + inner.nodes, monitor.paused
             inner.interrupted = monitor.interrupted or incumbents.settles(incumbents.bound)
 
     thread = threading.Thread(target=relay, name="emlc relay")

@@ -102,7 +102,7 @@ def at_once(monkeypatch):
     """The LNS starts without delay, and on any machine. Gives a list with an entry for each that started."""
     started, search = [], worker.run_lns
     monkeypatch.setattr(threads, "DELAY", 0)
-    monkeypatch.setattr(threads, "cores", lambda: 4)
+    monkeypatch.setattr("emlc.solver.options.cores", lambda: 4)
     monkeypatch.setattr(worker, "run_lns", lambda *given: (started.append(given), search(*given)))
     yield started
     for thread in searching_threads():
@@ -296,9 +296,11 @@ def test_odd_models_end_as_without_the_search(text, status):
     [
         ((), 2),
         (("--threads", "2"), 1),
-        (("--threads", "1"), 0),
+        (("--threads", "1"), 1),
         (("--no-search",), 0),
-        (("--study", "again", "--jobs", "1", "--threads", "4"), 0),
+        (("--study", "again", "--jobs", "1", "--threads", "4"), 2),
+        (("--study", "again", "--jobs", "1"), 1),
+        (("--study", "again", "--jobs", "1", "--no-search"), 0),
     ],
 )
 def test_which_runs_are_searched(flags, count, at_once, tmp_path, capsys):
@@ -306,6 +308,24 @@ def test_which_runs_are_searched(flags, count, at_once, tmp_path, capsys):
     assert main(["run", str(path), "--time-limit", "1", "--json", *flags]) == 4
     assert json.loads(capsys.readouterr().out)["status"] == "limit"
     assert len(at_once) == count
+
+
+def test_on_one_core_the_two_take_turns():
+    watch, waits = SolveMonitor(), []
+
+    class Ended:
+        def wait(self, seconds):
+            waits.append((seconds, watch.paused))
+
+    turns = threads._Turns(watch, Ended())
+    for gains in True, False, False:
+        assert watch.paused
+        turns.yield_if_due()  # too soon
+        watch.started -= 8
+        watch.offer = object() if gains else watch.offer
+        turns.yield_if_due()
+    assert [paused for _, paused in waits] == [False] * 3
+    assert [seconds for seconds, _ in waits] == pytest.approx([2, 6.14, 12], rel=0.2)
 
 
 def test_python_turns_it_off_and_an_lp_or_a_quick_solve_is_not_searched(at_once, monkeypatch):
