@@ -148,7 +148,7 @@ class _Race:
         problem, monitor = self.problem, self.monitor
         if not problem.cost.any():  # the question is whether it is feasible, and PIQP is slow to see that it is not
             return None
-        give_up = monitor.seconds + 10 + _PROBE * self._size
+        give_up = monitor.seconds + 20 + _PROBE * self._size
         seconds = worker.probe(problem, lambda: monitor.seconds < give_up)
         if seconds is None or seconds > 0.05 + _DENSE_ITERATION * self._size:
             return None
