@@ -100,7 +100,7 @@ class HeaderUnits:
         `demand_kW`, or a title `Demand in kW`, is too loose to convert by and too clear to ignore. A `narrow` text
         speaks of these values alone, so energy in the place of power counts too.
         """
-        for text in texts:
+        for text in filter(None, texts):
             for word in self.mentioned(text):
                 if self._contradicts(word, narrow):
                     shown = text if len(text) < 90 else f"{text[:80]}..."

@@ -10,6 +10,7 @@ from emlc.dsl.check.environment import Env
 from emlc.dsl.check.subscripts import Member, fit_member, mix, reference, signature, tuple_parts
 from emlc.dsl.check.table_options import checked_origin
 from emlc.dsl.ir import nodes as t
+from emlc.dsl.ir.file_options import NO_LAYOUT, Layout
 from emlc.dsl.ir.linearity import require_shallow
 from emlc.dsl.ir.unit_rules import Value, assign
 from emlc.dsl.loader import Symbol
@@ -24,6 +25,7 @@ class Content:
     node: s.Node
     env: Env
     bound: bool
+    inherited: Layout = NO_LAYOUT  # the options of the module's own file, which hold for a file that replaces it
 
     def table(self) -> t.From | None:
         """The table that it names, if it does."""
@@ -32,7 +34,9 @@ class Content:
             return checked_origin(node, env)
         symbol = env.find(node) if env.local(node) is None else None
         if self.bound and isinstance(node, s.Text | s.Name) and (not symbol or symbol.statement.kind == "table"):
-            return checked_origin(s.Origin(node.at, node), env) if symbol or isinstance(node, s.Text) else None
+            if isinstance(node, s.Text):
+                return replace(checked_origin(s.Origin(node.at, node), env), layout=self.inherited)
+            return checked_origin(s.Origin(node.at, node), env) if symbol else None
         return None
 
     def whole(self, declaration: t.Declaration, *kinds: str) -> t.Ref | None:
@@ -99,6 +103,11 @@ def content_of(symbol: Symbol, domain: t.Domain, env: Env, outer: Env | None) ->
             message = f"`{target.name.text}` needs one name for each of its {len(domain.indices)} indices here"
             raise outer.error(Code.BAD_BINDING, message, target)
         outer = outer.bind(dict(zip(names, domain.indices, strict=True)))
+    own = symbol.statement.value
+    if isinstance(binding.value, s.Text) and isinstance(own, s.Origin) and isinstance(own.table, s.Text):
+        origin = checked_origin(own, env)
+        by_rows = "rows" if origin.index == ("rows",) else None
+        return Content(binding.value, outer, True, replace(origin.layout, index=by_rows))
     return Content(binding.value, outer, True)
 
 

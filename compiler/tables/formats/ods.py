@@ -65,8 +65,9 @@ def _cell(element: Any) -> Cell:
         return element.get_attribute_string(name) or ""
 
     kind = value("office:value-type")
-    shown = "\n".join(part.inner_text for part in element.children if part.tag == "text:p")
-    if value("table:formula") and not shown:  # only a program that calculated also writes what the cell shows
+    lines = [part.inner_text for part in element.children if part.tag == "text:p"]
+    shown = "\n".join(lines)
+    if value("table:formula") and not lines:  # only a program that calculated also writes what the cell shows
         return Cell("" if kind == "string" else UNSAVED_FORMULA)
     if re.fullmatch(r"#[A-Z/0]+[!?]?|Err:[0-9]+", shown):
         return Cell("#VALUE!" if shown.startswith("Err") else shown)
@@ -74,11 +75,7 @@ def _cell(element: Any) -> Cell:
         case "percentage":
             return NumberFormat("%").cell(float(value("office:value")))
         case "float" | "currency":
-            beside = re.fullmatch(r"[-−]?(\D*?)[-−]?\d(?:[\d.,'\s]*\d)?(?:E[-+]\d+)?(.*)", shown)
-            zeros = "0" * len(shown) if re.fullmatch("0[0-9]+", shown) else ""
-            return NumberFormat(zeros, "".join(beside.groups()).strip() if beside else "").cell(
-                float(value("office:value"))
-            )
+            return _number(float(value("office:value")), shown)
         case "boolean":
             return NumberFormat().cell(float(value("office:boolean-value") == "true"))
         case "date":
@@ -87,3 +84,13 @@ def _cell(element: Any) -> Cell:
             hours, minutes, seconds = map(float, length.groups())
             return NumberFormat("h").cell((hours + minutes / 60 + seconds / 3600) / 24)
     return Cell(value("office:string-value") or shown)
+
+
+def _number(number: float, shown: str) -> Cell:
+    """Tells a number's format from what the cell shows."""
+    parts = re.fullmatch(r"[-−(]?(\D*?)[-−]?(\d(?:[\d.,'\s]*\d)?)(E[-+]\d+)?(.*?)\)?", shown)
+    suffix = (parts[1] + parts[4]).strip() if parts else ""
+    suffix += ")" * (suffix.count("(") > suffix.count(")"))
+    if parts and suffix and not parts[3] and abs(number) > 2 * float(re.sub(r"\D", "", parts[2])) + 1:
+        suffix += " after dividing"  # the format shows it in thousands or millions
+    return NumberFormat("0" * len(shown) if re.fullmatch("0[0-9]+", shown) else "", suffix).cell(number)

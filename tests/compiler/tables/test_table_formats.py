@@ -67,6 +67,8 @@ def test_formats_in_xls_and_ods():
     assert read("ods", open_document(["k", "p"], ["a", share]), unit="[%]") == {"a": 7}
     power = 'office:value-type="float" office:value="1500" table:number-columns-repeated="2"', "1.500,0 kW"
     assert read("ods", open_document(["k", "q", "p"], ["a", power]), unit="[MW]") == {"a": 1.5}
+    millions = 'office:value-type="float" office:value="2000000"', "2.0 MW"
+    assert "after dividing" in refused("ods", open_document(["k", "p"], ["a", millions]), unit="[MW]")
     unsaved = 'table:formula="of:=1+1" office:value-type="float" office:value="0"', ""
     assert "no saved value" in refused("ods", open_document(["k", "p"], ["a", unsaved]))
 

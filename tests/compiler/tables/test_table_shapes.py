@@ -326,3 +326,22 @@ def test_a_table_keeps_its_options_in_a_module(module, binding, tmp_path):
     (other := tmp_path / "other.csv").write_text(content)
     for more, given in ({"e.csv": content}, {}), ({}, {"e": other}):
         assert values(solve(text, files | more, **given), "m.r") == {"2030-02-01": 1000, "2030-02-02": -1}
+
+
+@pytest.mark.parametrize(
+    ("own", "given"),
+    [
+        ('(header = 2, decimal = ",")', '"e.csv"'),
+        ('(separator = "|")', '"e.csv" (header = 2, decimal = ",")'),
+    ],
+)
+def test_a_path_that_is_handed_to_a_module_has_its_own_options_or_the_modules(own, given):
+    files = {"e.csv": "x;y\nk;p\na;1.000\n", "t.eml": f'table d = "own.csv" {own}; set k from d; param p(k) from d;'}
+    files["p.eml"] = f'set k from "own.csv" {own}; param p(k) from "own.csv" {own};'
+    for use in (f'"t.eml" as m with (d = {given})', f'"p.eml" as m with (k = {given}, p = {given})'):
+        assert values(solve(f'use {use}; report r = m.p("a");', files), "r") == 1000
+
+
+@pytest.mark.parametrize("module", ["expr d;", "curve d;", "set k = {a}; param d in k;"])
+def test_a_file_with_options_is_refused_where_no_table_fits(module):
+    assert refusal('use "m.eml" as m with (d = "e.csv" (header = 2));', {"m.eml": module}).span
