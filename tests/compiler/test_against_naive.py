@@ -2,10 +2,12 @@
 
 import os
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 
 import emlc
+from emlc.compiler.evaluate import join_planner
 
 from support.naive import Naive, Refused, Unclear
 from support.random_models import Generator, text_of
@@ -22,7 +24,13 @@ def spelled(entries):
 
 
 def in_order(entries, order):
-    return sorted(entries, key=lambda entry: order.index(entry[0]))
+    """A recurrence's columns follow those of the variables, and its rows come before those of the equations."""
+    return sorted(
+        entries,
+        key=lambda entry: (
+            order.index(entry[0]) if "." not in entry[0] else len(order) if entry[0].endswith("value") else -1
+        ),
+    )
 
 
 def close(found, expected):
@@ -77,7 +85,7 @@ def outcomes(seed, path):
         model, refusal = emlc.load(path), None
     except emlc.ModelError as caught:
         model, refusal = None, caught
-        assert all(one.code.value.startswith("E4") for one in refusal.diagnostics), str(refusal)
+        assert all(one.code.value.startswith(("E4", "E203")) for one in refusal.diagnostics), str(refusal)
     try:
         naive.build(statements)
     except Unclear:
@@ -93,9 +101,11 @@ def outcomes(seed, path):
     return ["equal", *filled, *["infeasible"] * naive.infeasible, *compare_reports(model, naive, order, seed)]
 
 
-def test_the_engine_agrees_with_the_naive_evaluator(tmp_path):
+def test_the_engine_agrees_with_the_naive_evaluator(tmp_path, monkeypatch):
     seen, path = Counter(), tmp_path / "model.eml"
     for seed in SEEDS:
+        monkeypatch.setattr(join_planner, "_LARGE", 2 if seed % 2 else 2**16)  # so that small exprs are sparse too
+        monkeypatch.setattr(join_planner, "_SPARSE", 1.01)
         try:
             seen.update(outcomes(seed, path))
         except Exception as trouble:
@@ -106,3 +116,39 @@ def test_the_engine_agrees_with_the_naive_evaluator(tmp_path):
     assert share["equal with rows"] > 0.3 and share["refused"] > 0.15 and share["infeasible"] > 0.05
     assert share["report equal"] > 0.5 and share["report refused"] > 0.02
     assert share.get("unclear", 0) < 0.1
+
+
+def test_an_indexed_instance_is_a_copy_of_the_model_for_each_member(tmp_path):
+    (tmp_path / "two.eml").write_text('set s = {x, y}; use "model.eml" as m(s);')
+    compared = 0
+    for seed in SEEDS[: len(SEEDS) // 8]:
+        (tmp_path / "model.eml").write_text(text_of(Generator(seed).model(), seed)[0])
+        try:
+            one = emlc.load(tmp_path / "model.eml")._compiled.problem
+        except emlc.ModelError:
+            continue
+        rows, two = rows_by_name(one), rows_by_name(emlc.load(tmp_path / "two.eml")._compiled.problem)
+
+        def renamed(entry, member):
+            return f"m.{entry[0]}", (member, *entry[1])
+
+        copies = {
+            renamed(row, member): ({renamed(column, member): a for column, a in terms.items()}, sides)
+            for member in "xy"
+            for row, (terms, sides) in rows.items()
+        }
+        assert two == copies, seed
+        compared += bool(rows)
+    assert compared > len(SEEDS) // 40
+
+
+def rows_by_name(problem):
+    columns, rows = (
+        [name for block in blocks for name in named(block.keys, block.name)]
+        for blocks in (problem.columns, problem.rows)
+    )
+    values, lower, upper = (
+        numbers.round(9).tolist() for numbers in (problem.value, problem.row_lower, problem.row_upper)
+    )
+    terms = [{columns[problem.index[at]]: values[at] for at in range(*ends)} for ends in pairwise(problem.start)]
+    return dict(zip(rows, zip(terms, zip(lower, upper, strict=True), strict=True), strict=True))

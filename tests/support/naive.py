@@ -8,6 +8,7 @@ import math
 import operator
 import statistics
 from dataclasses import dataclass, field, replace
+from graphlib import CycleError, TopologicalSorter
 
 COMPARE = {
     "==": operator.eq,
@@ -80,6 +81,7 @@ class Naive:
 
     def __init__(self):
         self.members, self.params, self.exprs, self.columns, self.rows = {}, {}, {}, {}, {}
+        self.waiting, self.open, self.read = {}, set(), set()
         self.statements, self.excuses, self.point, self.infeasible = {}, 0, None, False
 
     def build(self, statements):
@@ -91,19 +93,40 @@ class Naive:
     # Statements
 
     def add_set(self, statement):
-        listed = statement.data
+        match statement.formula:
+            case "setof", domain, names:
+                found = [at for _, at in self.entries(replace(statement, domain=domain))]
+                listed = list(dict.fromkeys(tuple(at[name][0].constant for name in names) for at in found))
+            case "union", first, second:
+                listed = self.members[first] + [key for key in self.members[second] if key not in self.members[first]]
+            case word, first, second:
+                listed = [key for key in self.members[first] if (key in self.members[second]) == (word == "inter")]
+            case _:
+                listed = statement.data
         self.members[statement.name] = [key for key, _ in self.entries(statement)] if listed is None else listed
 
     def add_param(self, statement):
         if statement.body is None:
             self.params[statement.name] = {key: Value(value) for key, value in statement.data.items()}
             return
-        stored = self.params[statement.name] = {}
-        for key, at in self.entries(statement):
-            before, value = self.excuses, self.value(statement.body, at)
-            if value.faults - {"missing"}:
-                raise Refused(*value.faults)
-            stored[key] = replace(value, void=False, absent=False, excused=self.excuses > before)
+        self.params[statement.name] = {}
+        self.waiting[statement.name] = dict(self.entries(statement))
+        for key in list(self.waiting[statement.name]):
+            self.work_out(statement, key)
+        ordered = self.params[statement.name]
+        self.params[statement.name] = {key: ordered[key] for key in self.waiting.pop(statement.name)}
+
+    def work_out(self, statement, key):
+        """An entry of a computed parameter, which another entry of it may ask for first."""
+        if key in self.params[statement.name]:
+            return
+        if (statement.name, key) in self.open:
+            raise Refused("a circle")
+        self.open.add((statement.name, key))
+        before, value = self.excuses, self.value(statement.body, self.waiting[statement.name][key])
+        if value.faults - {"missing"}:
+            raise Refused(*value.faults)
+        self.params[statement.name][key] = replace(value, void=False, absent=False, excused=self.excuses > before)
 
     def add_var(self, statement):
         for key, at in self.entries(statement):
@@ -116,7 +139,24 @@ class Naive:
             self.columns[statement.name, key] = lower, upper, statement.integer
             self.infeasible |= lower > upper
 
+    def add_recurrence(self, statement):
+        """A column and a row for each entry."""
+        name, entries, needs = statement.name, dict(self.entries(statement)), {}
+        self.exprs[name] = {key: Value(0, {(f"{name}.value", key): 1}) for key in entries}
+        for key, at in entries.items():
+            self.columns[f"{name}.value", key], self.read = (-math.inf, math.inf, False), set()
+            row = added([self.exprs[name][key], scaled(sound(self.value(statement.body, at)), -1)])
+            self.rows[f"{name}.step", key] = {c: a for c, a in row.terms.items() if a}, -row.constant, -row.constant
+            needs[key] = {other for read, other in self.read if read == name}
+        try:
+            TopologicalSorter(needs).prepare()
+        except CycleError:
+            raise Refused("a circle") from None
+
     def add_expr(self, statement):
+        if statement.recurs:
+            self.add_recurrence(statement)
+            return
         self.exprs[statement.name] = {key: sound(self.value(statement.body, at)) for key, at in self.entries(statement)}
 
     add_minimize = add_expr
@@ -169,12 +209,12 @@ class Naive:
 
     def bind(self, binder, at):
         match binder:
-            case "range", name, low, high:
+            case "range", name, low, high, step:
                 ends = [self.whole(end, at) for end in (low, high)]
                 if faults_of(ends):
                     yield {**at, name: (IN_CONDITION, None)}, True
                 else:
-                    for number in range(ends[0].constant, ends[1].constant + 1):
+                    for number in range(ends[0].constant, ends[1].constant + 1, step):
                         yield {**at, name: (Value(number), None)}, False
             case "set", names, over:
                 sets = self.statements[over].axes if len(names) > 1 else [over]
@@ -220,6 +260,20 @@ class Naive:
     def of_last(self, at, name):
         return Value(int(self.of_ord(at, name).constant == len(self.members[at[name][1]])))
 
+    def of_first_of(self, at, name):
+        return Value(self.members[name][0][0]) if self.members[name] else fault("missing")
+
+    def of_last_of(self, at, name):
+        return Value(self.members[name][-1][0]) if self.members[name] else fault("missing")
+
+    def of_best(self, at, name, domain, body):
+        entries = list(self.expand(domain, at))
+        values = [IN_CONDITION if doubtful else self.value(body, inner) for inner, doubtful in entries]
+        if faults_of(values) or not values:
+            return Value(faults=faults_of(values)) if values else fault("missing")
+        numbers = [value.constant for value in values]
+        return entries[numbers.index(FUNCTIONS[name[3:]](numbers))][0][domain.binders[0][1][0]][0]
+
     def of_lag(self, at, name, sign, step):
         step, members = self.whole(step, at), self.members[at[name][1]]
         if step.faults:
@@ -250,12 +304,15 @@ class Naive:
                 return ABSENT
             return Value(self.point[name, key]) if self.point is not None else Value(0, {(name, key): 1})
         if statement.kind == "expr":
+            self.read.add((name, key))
             if (value := self.exprs[name].get(key)) is None:
                 return ABSENT
             if self.point is not None:
                 total = value.constant + sum(a * self.point[column] for column, a in value.terms.items())
                 return Value(total, void=value.void)
             return replace(value, absent=False)
+        if key in self.waiting.get(name, ()):
+            self.work_out(statement, key)
         if key in self.params[name]:
             self.excuses += self.params[name][key].excused
             return self.params[name][key]

@@ -31,10 +31,13 @@ class Statement:
     lower: tuple | None = None
     upper: tuple | None = None
     integer: bool = False
+    written: str | None = None  # the text of a set's or a parameter's `data`, if it is not a plain list
+    formula: tuple | None = None  # of a set: an operator with two sets, or `setof` with a domain and names
+    recurs: bool = False
 
 
 class Generator:
-    """A scope maps each bound name to its set. `T` holds integers, and `A` and `B` words."""
+    """A scope maps each bound name to its set. `T` holds integers, `A` and `B` words, and `U` is their union."""
 
     def __init__(self, seed):
         self.random = random.Random(seed)
@@ -49,6 +52,10 @@ class Generator:
             self.computed_set()
         for _ in range(self.random.randint(0, 2)):
             self.computed_param()
+        for _ in range(self.random.randint(0, 2)):
+            self.set_by_formula()
+        if self.chance(0.5):
+            self.recurrence("param", "q", self.data)
         for _ in range(3):
             domain, scope = self.domain({}, 1, least=0)
             bounds = {side: self.data(scope, 1) for side in ("lower", "upper") if self.chance(0.2)}
@@ -56,6 +63,8 @@ class Generator:
         for _ in range(self.random.randint(0, 2)):
             domain, scope = self.domain({}, 1, least=0)
             self.declare("expr", "e", domain, scope, body=self.linear(scope, 2))
+        if self.chance(0.3):
+            self.recurrence("expr", "e", self.linear)
         for _ in range(2):
             self.equation()
         self.declare("minimize", "cost", Domain(), {}, body=self.linear({}, 3))
@@ -95,14 +104,16 @@ class Generator:
         for name, labels in ("A", ["a", "b", "c", "d"]), ("B", ["u", "a", "v"]), ("T", steps):
             members = [(label,) for label in (labels if name == "T" else self.some(labels, 1))]
             self.statements[name] = Statement("set", name, axes=(name,), root=name, data=members)
+        both = list(dict.fromkeys(self.statements["A"].data + self.statements["B"].data))
+        self.statements["U"] = Statement("set", "U", axes=("U",), root="U", data=both, written="A union B")
         for width in (1, 1, 1, 2, 2, self.one(2, 3)):
             domain, scope, keys = self.plain_domain(width)
             made = self.declare("set", "S", domain, scope, data=self.some(keys, 0.75 if width == 1 else 0.5))
             made.root = self.root(made.axes[0])
 
     def plain_domain(self, width):
-        simple = [one for one in self.of_kind("set") if len(one.axes) == 1]
-        sets = [self.random.choice(simple[:3] if self.chance(0.7) else simple) for _ in range(width)]
+        simple = [one for one in self.of_kind("set") if len(one.axes) == 1 and one.data is not None]
+        sets = [self.random.choice(simple[:4] if self.chance(0.7) else simple) for _ in range(width)]
         scope = {f"i{next(self.names)}": one.name for one in sets}
         keys = [sum(key, ()) for key in itertools.product(*(one.data for one in sets))]
         return Domain(tuple(("set", (name,), over) for name, over in scope.items())), scope, keys
@@ -112,7 +123,9 @@ class Generator:
             domain, scope, keys = self.plain_domain(width)
             given = self.some(keys, self.one(1, 0.8, 0.4)) if width else keys
             data = {key: self.one(0, 1, 1, 2, 2, -1, 4) for key in given}
-            self.declare("param", "p", domain, scope, data=data, default=self.one(None, None, 0, 0, 2))
+            made = self.declare("param", "p", domain, scope, data=data, default=self.one(None, None, 0, 0, 2))
+            if width and keys and len(given) == len(keys) and self.chance(0.5):
+                made.written = f"{{{', '.join(str(data[key]) for key in keys)}}}"
         for _ in range(2):
             domain, scope, keys = self.plain_domain(1)
             over = self.random.choice([one for one in self.of_kind("set") if len(one.axes) == 1 and one.data])
@@ -134,8 +147,49 @@ class Generator:
         else:
             self.declare("param", "q", domain, scope, body=self.data(scope, 3), default=self.one(None, None, 0))
 
+    def set_by_formula(self):
+        if self.chance(0.5):
+            domain, scope = self.domain({}, 1)
+            names = self.some([name for name, over in scope.items() if over], 0.7)[:2]
+            if not names:
+                return
+            formula, axes = ("setof", domain, names), [scope[name] for name in names]
+        else:
+            first = self.random.choice(self.of_kind("set"))
+            roots = list(map(self.root, first.axes))
+            second = self.random.choice([one for one in self.of_kind("set") if list(map(self.root, one.axes)) == roots])
+            word = self.one("union", "inter", "diff")
+            formula, axes = (word, first.name, second.name), list(first.axes)
+            if word == "union":
+                axes = [a if a == b else self.root(a) for a, b in zip(first.axes, second.axes, strict=True)]
+        made = self.declare("set", "F", Domain(), dict(enumerate(axes)), formula=formula)
+        made.root = self.root(axes[0])
+
+    def recurrence(self, kind, stem, term):
+        """Each entry reads the one before or after it, or all before it. A wrap or a step of 0 makes a circle."""
+        domain, scope, _ = self.plain_domain(self.one(1, 1, 2))
+        along, name = self.random.choice(list(scope)), f"{stem}{next(self.names)}"
+
+        def own(member):
+            return ("ref", name, [member if index == along else ("index", index) for index in scope])
+
+        sign = self.one("-", "+", "-", "+", "--") if self.chance(self.risk) else self.one("-", "+")
+        before = ("fallback", own(("lag", along, sign, ("number", self.one(1, 1, 2)))), self.data(scope, 0))
+        if self.chance(0.25):
+            earlier = Domain((("set", ("u",), scope[along]),), ("order", "<", "u", along))
+            reduction = self.one("sum", "mean", *["max", "min"] * (kind == "param"))
+            before = ("fallback", ("aggregate", reduction, earlier, own(("index", "u")), None), ("number", 1))
+        before = self.one(before, ("times", self.data(scope, 0), before), ("divide", before, self.divisor(scope)))
+        body = ("add", [before, term(scope, 1)], ["+", self.one("+", "-")])
+        if kind == "param" and self.chance(0.5):
+            test = ("logic", self.one("and", "or"), [("compare", ">", before, ("number", 1)), self.condition(scope, 0)])
+            body = self.one(("function", "max", [body, self.data(scope, 0)]), ("if", test, self.data(scope, 1), body))
+        elif self.chance(0.3):
+            body = ("if", self.condition(scope, 0), term(scope, 0), body)
+        self.statements[name] = Statement(kind, name, domain, tuple(scope.values()), body=body, recurs=True)
+
     def equation(self):
-        domain, scope = self.domain({}, 2, least=0)
+        domain, scope = self.domain({}, 2, least=0, bare=True)
         if self.chance(0.2):
             sides = {"lower": self.data(scope, 1), "upper": self.data(scope, 1)}
         else:
@@ -150,7 +204,9 @@ class Generator:
             if ranges and self.chance(0.15):
                 name = f"k{next(self.names)}"
                 high = ("function", "min", [("function", "floor", [self.data(scope, 0)]), ("number", 3)])
-                binders.append(("range", name, ("number", self.one(0, 1, -1)), self.one(high, ("number", 2))))
+                binders.append(
+                    ("range", name, ("number", self.one(0, 1, -1)), self.one(high, ("number", 2)), self.one(1, 1, 2))
+                )
                 scope[name] = None
                 continue
             over, names = self.random.choice(self.of_kind("set")), []
@@ -162,9 +218,11 @@ class Generator:
             binders.append(("set", tuple(names), over.name))
         return tuple(binders), scope
 
-    def domain(self, outer, depth, least=1):
+    def domain(self, outer, depth, least=1, bare=False):
         binders, scope = self.binders(outer, self.one(least, 1, 1, 2) if len(outer) < 4 else 1)
-        return Domain(binders, self.condition(scope, depth) if binders and self.chance(0.5) else None), scope
+        return Domain(
+            binders, self.condition(scope, depth) if self.chance(0.5 if binders else 0.15 * bare) else None
+        ), scope
 
     # Labels
 
@@ -182,6 +240,13 @@ class Generator:
         kinds = [one for one in self.statements.values() if self.root(one.label_set) == root]
         if kinds and self.chance(0.15):
             return self.ref(self.random.choice(kinds), scope)
+        if self.chance(0.04):
+            return (self.one("first_of", "last_of"), over)
+        if len(scope) < 3 and self.chance(0.03):
+            name = f"i{next(self.names)}"
+            inner = {**scope, name: over}
+            domain = Domain((("set", (name,), over),), self.condition(inner, 0) if self.chance(self.risk) else None)
+            return ("best", self.one("argmin", "argmax"), domain, self.param(inner))
         if not names or self.chance(0.05):
             return ("label", self.random.choice(self.statements[root].data)[0])
         name = self.one(names[-1], self.random.choice(names))
@@ -193,7 +258,13 @@ class Generator:
 
     def ref(self, target, scope):
         axes = [target.name] if target.kind == "set" and len(target.axes) == 1 else target.axes
-        return ("ref", target.name, [self.member(scope, over) for over in axes])
+        return ("ref", target.name, [self.relative(scope, over) or self.member(scope, over) for over in axes])
+
+    def relative(self, scope, over):
+        """Now and then an index over the union for a name over an operand, or the other way round."""
+        roots = {"U": "AB", "A": "U", "B": "U"}.get(self.root(over), "")
+        names = [name for root in roots for name in self.indices(scope, root)]
+        return ("index", self.random.choice(names)) if names and self.chance(0.4) else None
 
     def near(self, scope, *kinds):
         """A reference, mostly to something that the newest indices fit."""
@@ -324,13 +395,20 @@ def text_of(statements, seed):
 
 
 def _statement(one):
-    head = f"{one.kind} {one.name}" + (f"({_domain(one.domain)})" if one.domain.binders else "")
+    head = f"{one.kind} {one.name}" + (f"({_domain(one.domain)})" if any(one.domain) else "")
     match one.kind:
+        case "set" if one.formula and one.formula[0] == "setof":
+            return f"{head} = setof({_domain(one.formula[1])}: {_key(one.formula[2])})"
+        case "set" if one.formula or one.written:
+            return f"{head} = {one.written or '{1} {0} {2}'.format(*one.formula)}"
         case "set":
             return head if one.data is None else f"{head} = {{{', '.join(map(_key, one.data))}}}"
         case "param":
             head += f" in {one.label_set}" if one.label_set else ""
-            head += f" default {_text(('label', one.default))}" if one.default is not None else ""
+            default = "(1 - 1)" if one.default == 0 and len(one.axes) == 2 else _text(("label", one.default))
+            head += f" default {default}" if one.default is not None else ""
+            if one.written:
+                return f"{head} = {one.written}"
             if one.body or not one.axes:
                 return f"{head} = {_text(one.body) if one.body else one.data[()]}"
             return f"{head} = {{{', '.join(f'{_key(key)}: {value}' for key, value in one.data.items())}}}"
@@ -350,7 +428,9 @@ def _key(key):
 
 def _domain(domain):
     binders = [
-        f"{one[1]} in {_text(one[2])}..{_text(one[3])}" if one[0] == "range" else f"{_key(one[1])} in {one[2]}"
+        f"{one[1]} in {_text(one[2])}..{_text(one[3])}" + " by 2" * (one[4] == 2)
+        if one[0] == "range"
+        else f"{_key(one[1])} in {one[2]}"
         for one in domain.binders
     ]
     return ", ".join(binders) + (f" where {_text(domain.condition)}" if domain.condition else "")
@@ -362,7 +442,7 @@ def _text(node):
             return f'"{value}"' if isinstance(value, str) else str(value)
         case "index", name:
             return name
-        case "ord" | "card" | "first" | "last" as function, name:
+        case "ord" | "card" | "first" | "last" | "first_of" | "last_of" as function, name:
             return f"{function}({name})"
         case "lag", name, sign, step:
             return f"{name} {sign} {_text(step)}"
@@ -386,6 +466,8 @@ def _text(node):
             return "(" + f" {word} ".join(map(_text, operands)) + ")"
         case "if", condition, then, otherwise:
             return f"(if {_text(condition)} then {_text(then)} else {_text(otherwise)})"
+        case "best", name, domain, body:
+            return f"{name}({_domain(domain)}: {_text(body)})"
         case "cumulative", name, body:
             return f"cumulative({name}: {_text(body)})"
         case "aggregate", name, domain, body, share:
