@@ -34,7 +34,12 @@ def check_order(program: Program, store: Store) -> Iterator[Diagnostic]:
     if all(isinstance(s.content, t.Range) and not s.content.step and not s.domain.binders for s in sets):
         return  # each counts 1, 2, 3
     told: set[t.Set] = set()
-    for declaration in program.declarations:
+    # The instances of a statement that run over the same sets are alike.
+    by_place = {
+        (d.span.source.path, d.span.start, *(axis.set for axis in d.axes)) if d.axes else d: d
+        for d in reversed(program.declarations)
+    }
+    for declaration in reversed(by_place.values()):
         for part in (part for expr in t.expressions_of(declaration) for part in expr.walk()):
             if isinstance(part, t.Lag) and part.set in sets:
                 yield from _of_lag(part, store)

@@ -22,7 +22,8 @@ from emlc.compiler.index.arrays import Floats, Ints, Mask, fold, segment_sum
 from emlc.compiler.matrix.problem import Block, Problem
 
 # What counts as well scaled. These are plain numbers, not logarithms.
-_LEAST_ENTRY, _GREATEST_ENTRY = 2e-9, 1e6
+_LEAST_ENTRY, _GREATEST_ENTRY = 2e-9, 1e7
+_SMALL_ENTRY = 1e-4  # each row and column needs a larger one
 _SMALL_VALUE, _LARGE_VALUE = 1e-3, 1e7
 _SMALL_COST, _SMALL_OBJECTIVE, _LARGE_COST = 1e-5, 1e-2, 1e9
 _OUTLIERS = 0.25  # the share of a statement's numbers that may be small, as the sun is at dawn
@@ -71,20 +72,15 @@ def _entries_fit(problem: Problem) -> bool:
         return True
     sizes = abs(problem.value)
     least, greatest = sizes.min(), sizes.max()
-    if least < _LEAST_ENTRY or (greatest > _GREATEST_ENTRY and _has_large_entry(problem, sizes)):
+    if least < _LEAST_ENTRY or greatest > _GREATEST_ENTRY:
         return False
-    if least >= _SMALL_VALUE:
+    if least >= _SMALL_ENTRY:
         return True
-    small, fair = np.flatnonzero(sizes < _SMALL_VALUE), sizes >= _SMALL_VALUE
+    small, fair = np.flatnonzero(sizes < _SMALL_ENTRY), sizes >= _SMALL_ENTRY
     rows, held = np.searchsorted(problem.start, small, "right") - 1, problem.index[small]
     before = np.concatenate([[0], np.cumsum(fair)])
     in_column = np.bincount(problem.index[fair], minlength=len(problem.cost))
     return bool((before[problem.start[rows + 1]] > before[problem.start[rows]]).all() and in_column[held].all())
-
-
-def _has_large_entry(problem: Problem, sizes: Floats) -> bool:
-    """An integer's coefficient is the size of a value, like a right side."""
-    return bool((sizes > np.where(problem.integer, _LARGE_VALUE, _GREATEST_ENTRY)[problem.index]).any())
 
 
 def _values_fit(problem: Problem) -> bool:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from emlc.base import tolerances as tol
+from emlc.base.records import record
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.matrix.problem import Problem
 from emlc.compiler.scale_factors import ScaleFactors
@@ -21,7 +22,7 @@ Progress = Callable[[SolveMonitor], None]
 Backend = Callable[[Problem, Options, Progress | None, WarmSolver | None], Solution]
 
 
-@dataclass(frozen=True)
+@record
 class Attempts:
     """`backend` is the solver that was asked for, and `highs` the one for second opinions. Both solve as given."""
 
