@@ -95,6 +95,8 @@ class Reading:
 
     def entries(self, domain: Keys) -> Numbers:
         """Reads a parameter's entries: dense over the domain if they fill much of it, and else sparse."""
+        if self.layout.outside == "skip" and not domain.size:  # every row and column is outside
+            return Numbers(domain, np.zeros(0))
         if self._by_rows:
             places, (codes, blank, wanted) = [], keys_by_rows(self._columns, domain, self.layout)
         else:
