@@ -44,7 +44,9 @@ def outline_of(top: Scope, symbols: Sequence[Symbol], checker: Checker, found: l
         for node in symbol.statement.value.items:
             with reporting(found, symbol.span):
                 _add(node, symbol, contents, done, Env(checker, symbol.scope))
-    page, own = _page_of(top), [symbol for symbol in top.symbols.values() if symbol.statement.kind == "section"]
+        if symbol.statement.kind == "page":
+            contents.sections += _of_kind("section", symbol.scope)
+    page, own = _page_of(top), _of_kind("section", top)
     if page is None and not own:
         return None
     contents = done[page] if page else _Contents("")
@@ -58,12 +60,12 @@ def outline_of(top: Scope, symbols: Sequence[Symbol], checker: Checker, found: l
     )
 
 
-def _pages(scope: Scope) -> list[Symbol]:
-    return [symbol for symbol in scope.symbols.values() if symbol.statement.kind == "page"]
+def _of_kind(kind: str, scope: Scope) -> list[Symbol]:
+    return [symbol for symbol in scope.symbols.values() if symbol.statement.kind == kind]
 
 
 def _page_of(scope: Scope) -> Symbol | None:
-    if own := _pages(scope):
+    if own := _of_kind("page", scope):
         return own[0]
     inherited = [page for instance in scope.instances.values() if (page := _page_of(instance))]
     return inherited[0] if len(inherited) == 1 else None
@@ -73,7 +75,7 @@ def _check_head(symbol: Symbol) -> None:
     kind, head = symbol.statement.kind, symbol.statement.head
     if head.binders or head.unit:
         raise error(Code.BAD_STATEMENT, f"{KIND_WORDS[kind]} has no domain and no unit", symbol.span)
-    if kind == "page" and (first := _pages(symbol.scope)[0]) is not symbol:
+    if kind == "page" and (first := _of_kind("page", symbol.scope)[0]) is not symbol:
         message = f"a file has one page, and this one has `{first.statement.head.name.text}` already"
         raise error(Code.BAD_PAGE, message, symbol.span, "make this one a `section`")
 

@@ -165,5 +165,5 @@ def _height(panel: Panel) -> float:
         case Schedule():
             return max(0.36 * len(panel.rows) + 0.8, 1.9)
         case Network():
-            return max(0.34 * depth(panel)[1] + 0.8, 3.3)
+            return max(0.34 * depth(panel)[1] + 0.8, 4.2 if _needs_width(panel) else 3.3)
     return 3.3

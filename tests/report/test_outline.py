@@ -28,7 +28,7 @@ report start "first year" = 2030;
 chart supply "supply" = bars(t, u: heat(u, t));
 """
 PAGE = """
-page offer "A plant" = "It costs {cost}, " + "at {{{rate}}}.", size, spent, cost, start, assumptions;
+page offer "A plant" = "It costs {cost}, " + "at {{{rate}}}.", size, spent, cost, start;
 section assumptions "What we assume" = rate, price, supply;
 """
 
