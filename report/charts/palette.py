@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -15,6 +16,7 @@ COLOURS = (
     *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7b68c8", "#a3623a", "#b8b52e", "#8c8c8c"),
     *("#44bbb0", "#ee6677", "#aa4499", "#9bb1e8", "#ddcc77", "#5a8f29", "#f4a582", "#b03a48", "#c5a3dd", "#93cf8b"),
 )
+_LEAST_DISTANCE = 40  # in steps of red, green and blue, from a colour that the model has chosen
 
 
 def coloured(pictures: Sequence[Picture], chosen: Mapping[str, str]) -> list[Picture]:
@@ -32,10 +34,20 @@ def coloured(pictures: Sequence[Picture], chosen: Mapping[str, str]) -> list[Pic
     colours = {name: chosen[name] for name in present if name in chosen}
     for name in present:
         if name not in colours:
-            beside = Counter(colours.get(other) for chart in charts if name in chart for other in chart)
+            beside = {colours[other] for chart in charts if name in chart for other in chart if other in colours}
             used = Counter(colours.values())
-            colours[name] = min(COLOURS, key=lambda colour: (beside[colour], used[colour])) if name in filled else INK
+            colours[name] = _freest(beside, used) if name in filled else INK
     return [replace(picture, colours={**chosen, **colours}) for picture in pictures]
+
+
+def _freest(beside: set[str], used: Counter[str]) -> str:
+    """The first of the least used colours, of those that are unlike all that are `beside` it in some chart."""
+
+    def clashes(colour: str) -> bool:
+        chosen = (bytes.fromhex(other[1:]) for other in beside.difference(COLOURS))
+        return any(math.dist(bytes.fromhex(colour[1:]), other) < _LEAST_DISTANCE for other in chosen)
+
+    return min(COLOURS, key=lambda colour: (colour in beside, clashes(colour), used[colour]))
 
 
 def _names(panel: Panel) -> Iterator[tuple[str, bool]]:
