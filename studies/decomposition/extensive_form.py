@@ -44,10 +44,11 @@ class ExtensiveForm:
         self._parts, self._weights, self._risk = parts, (1 - risk.aversion) * probabilities, risk
         self._first_column = offsets(np.array([len(part.cost) for part in parts]))
         self._first_row = offsets(np.array([len(part.row_lower) for part in parts]))
-        problem = self._diagonal()
-        columns = [own + first for own, first in zip(shared, self._first_column, strict=False)]
+        # The ties join the last part, counted from its first column, so that the whole matrix is copied only once.
+        columns = [own + first - self._first_column[-2] for own, first in zip(shared, self._first_column, strict=False)]
         others = np.concatenate([NO_INTS, *columns[1:]])
-        problem = with_ties(problem, "first stage", np.tile(columns[0], len(parts) - 1), others)
+        last = with_ties(parts[-1], "first stage", np.tile(columns[0], len(parts) - 1), others)
+        problem = self._diagonal([*parts[:-1], last])
         self.problem = self._with_cvar(problem, probabilities) if risk.aversion else problem
 
     def solution_of(self, scenario: int, whole: Solution) -> Solution:
@@ -64,21 +65,22 @@ class ExtensiveForm:
     def _columns(self, scenario: int) -> slice:
         return slice(self._first_column[scenario], self._first_column[scenario + 1])
 
-    def _diagonal(self) -> Problem:
-        parts, places = self._parts, range(len(self._parts))
+    def _diagonal(self, parts: Sequence[Problem]) -> Problem:
+        places = range(len(parts))
         first_term = offsets(np.array([len(part.value) for part in parts]))
         joined: dict[str, Any] = {
             name: np.concatenate([getattr(part, name) for part in parts])
-            for name in ("lower", "upper", "integer", "row_lower", "row_upper", "value")
+            for name in ("lower", "upper", "integer", "row_lower", "row_upper", "value", "cost", "index")
         }
+        for at in places:
+            joined["cost"][self._columns(at)] *= self._weights[at]
+            joined["index"][first_term[at] : first_term[at + 1]] += int(self._first_column[at])
         return replace(
             parts[0],
             **joined,
-            cost=np.concatenate([self._weights[at] * parts[at].cost for at in places]),
             hessian=self._hessian(),
             offset=float(self._weights @ [part.offset for part in parts]),
             start=np.concatenate([[0], *(parts[at].start[1:] + int(first_term[at]) for at in places)], dtype=np.int32),
-            index=np.concatenate([parts[at].index + int(self._first_column[at]) for at in places], dtype=np.int32),
             columns=tuple(block for at in places for block in _moved(parts[at].columns, self._first_column[at])),
             rows=tuple(block for at in places for block in _moved(parts[at].rows, self._first_row[at])),
             contradictions=tuple(cause for part in parts for cause in part.contradictions),
