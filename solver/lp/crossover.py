@@ -14,7 +14,7 @@ it, or mends it with a few pivots.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from highspy import HighsModelStatus, HighsStatus, MatrixFormat, ObjSense
@@ -23,34 +23,44 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, maxi
 
 from emlc.base import tolerances as tol
 from emlc.compiler.index.arrays import Floats, Ints, Mask
-from emlc.compiler.matrix.problem import Problem
 from emlc.solver import highs
-from emlc.solver.lp.bare import Interior
-from emlc.solver.lp.scaled import ScaledLp, scaled
+from emlc.solver.lp.scaled import ScaledLp
 from emlc.solver.warm import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, DEVEX, set_basis, statuses
 
 # A column with more entries stays put in the primal push. It seldom can move, and would tie the whole year together.
 _DENSE = 200
 
 
-def basis_near(problem: Problem, interior: Interior) -> Ints:
-    """The status of each column and then each row, in a basis that is optimal or a few pivots from it."""
-    width = len(problem.cost)
-    matrix: Any = csr_array((problem.value, problem.index, problem.start), shape=(len(problem.row_lower), width))
-    lower, upper = np.append(problem.lower, problem.row_lower), np.append(problem.upper, problem.row_upper)
-    lp = scaled(matrix, problem.cost, lower, upper)
-    values = np.clip(np.append(interior.x, matrix @ interior.x) / lp.units, lp.lower, lp.upper)
-    duals = np.append(interior.column_duals, interior.row_duals) * lp.units / lp.cost_unit
-    # The scaling could only guess the sizes of values and duals. Now they are known.
-    free = lower < upper
-    value_unit = _usual(np.minimum(np.minimum(values - lp.lower, lp.upper - values), abs(values))[free])
-    lp = lp._replace(lower=lp.lower / value_unit, upper=lp.upper / value_unit)
-    values, duals = values / value_unit, duals / _usual(abs(duals[free]))
-    at_lower = (duals >= values - lp.lower) | (lower == upper)
+class Partition(NamedTuple):
+    """An interior optimum, with the status of each column and then each row: at a bound, or `BASIC` for inner."""
+
+    lp: ScaledLp
+    values: Floats
+    duals: Floats
+    status: Ints
+
+    @property
+    def degeneracy(self) -> int:
+        """How many basic variables must be found among those at a bound. Crossover takes about a pivot for each."""
+        return len(self.status) - len(self.lp.cost) - int(np.sum(self.status == BASIC))
+
+
+def partition(lp: ScaledLp, values: Floats, duals: Floats) -> Partition:
+    """`values` and `duals` are scaled like the LP. That could only guess their sizes, so they are scaled again."""
+    values, movable = np.clip(values, lp.lower, lp.upper), lp.lower < lp.upper
+    unit = _usual(np.minimum(np.minimum(values - lp.lower, lp.upper - values), abs(values))[movable])
+    lp = lp._replace(lower=lp.lower / unit, upper=lp.upper / unit)
+    values, duals = values / unit, duals / _usual(abs(duals[movable]))
+    at_lower = (duals >= values - lp.lower) | ~movable
     status = np.where(at_lower, AT_LOWER, np.where(-duals >= lp.upper - values, AT_UPPER, BASIC))
-    duals[status == BASIC] = 0
-    _push_primal(lp, values, status)
-    _push_dual(lp, duals, status)
+    return Partition(lp, values, np.where(status == BASIC, 0, duals), status)
+
+
+def basis_near(optimum: Partition) -> Ints:
+    """The statuses in a basis that is optimal, or a few pivots from it."""
+    status = optimum.status.copy()
+    _push_primal(optimum.lp, optimum.values, status)
+    _push_dual(optimum.lp, optimum.duals, status)
     return status
 
 

@@ -11,20 +11,25 @@ from typing import Any
 
 import numpy as np
 import piqp
-from highspy import HighsPresolveStatus, HighsSolution, HighsStatus
-from scipy.sparse import csc_array, csc_matrix
+from highspy import HighsModelStatus, HighsPresolveStatus, HighsSolution, HighsStatus
+from scipy.sparse import csc_array, csc_matrix, csr_array
 
 from emlc.base import tolerances as tol
-from emlc.compiler.index.arrays import Floats
+from emlc.compiler.index.arrays import Floats, Ints
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver import highs
 from emlc.solver.lp.bare import Interior, minimised
+from emlc.solver.lp.crossover import basis_near, partition
 from emlc.solver.lp.scaled import ScaledLp, scaled
+from emlc.solver.warm import BASIC, DEVEX, set_basis, statuses
 
 _MOST_ITERATIONS = 400
 # A scaled bound beyond this means "no limit", and would put the first point far out. Leaving it out relaxes the LP, so
 # the dual bound still holds, and a point that passes it is refused.
 _FAR = 1e7
+# Crossover works on the presolved LP only if that spares more than these and half of all, as where a plant is off in
+# many hours. It costs two more factorisations.
+_FEW_PIVOTS = 5000
 
 
 class InteriorPoint:
@@ -37,6 +42,7 @@ class InteriorPoint:
         self._presolver.presolve()
         self._lp: ScaledLp | None = None
         self._piqp: Any = None
+        self._optimum: tuple[Floats, Floats, Interior] | None = None  # values and duals in `_lp`, and in the problem
         outcome = self._presolver.getModelPresolveStatus()
         self._reduced = outcome == HighsPresolveStatus.kReduced
         if self._reduced or outcome == HighsPresolveStatus.kNotReduced:
@@ -54,8 +60,8 @@ class InteriorPoint:
 
     def solve(self) -> Interior | None:
         """An optimum. None says only that none was found, not that there is none."""
-        if (lp := self._lp) is None:
-            return None
+        if (lp := self._lp) is None or self._optimum:
+            return self._optimum and self._optimum[2]
         settings, width = self._piqp.settings, len(lp.cost)
         settings.max_iter = _MOST_ITERATIONS
         settings.eps_abs, settings.eps_rel = 10 * tol.INTERIOR_ACCURACY, tol.INTERIOR_ACCURACY
@@ -70,7 +76,41 @@ class InteriorPoint:
         duals[width:][equal], duals[width:][~equal] = -result.y, result.z_l - result.z_u
         objectives = np.array([result.info.primal_obj, result.info.dual_obj]) * lp.cost_unit + self._offset
         point = self._postsolved(values * lp.units, duals / lp.units * lp.cost_unit, width)
-        return None if point is None else Interior(*point, float(objectives.max()), float(objectives.min()))
+        if point is None:
+            return None
+        interior = Interior(*point, float(objectives.max()), float(objectives.min()))
+        self._optimum, self._piqp = (values, duals, interior), None
+        return interior
+
+    def basis(self) -> Ints | None:
+        """Crosses over from the optimum to a basis of the problem that is optimal, or a few pivots from it."""
+        if self._lp is None or self._optimum is None:
+            return None
+        problem, (values, duals, interior) = self._problem, self._optimum
+        lower, upper = np.append(problem.lower, problem.row_lower), np.append(problem.upper, problem.row_upper)
+        shape = len(problem.row_lower), len(problem.cost)
+        matrix: Any = csr_array((problem.value, problem.index, problem.start), shape)
+        lp, reduced = scaled(matrix, problem.cost, lower, upper), partition(self._lp, values, duals)
+        duals = np.append(interior.column_duals, interior.row_duals) * lp.units / lp.cost_unit
+        whole = partition(lp, np.append(interior.x, matrix @ interior.x) / lp.units, duals)
+        if whole.degeneracy > 2 * max(reduced.degeneracy, 0) + _FEW_PIVOTS:
+            return self._postsolved_basis(basis_near(reduced), lower, upper)
+        return basis_near(whole)
+
+    def _postsolved_basis(self, basis: Ints, lower: Floats, upper: Floats) -> Ints | None:
+        reduced: Any = highs.silent()
+        reduced.passModel(self._presolver.getPresolvedLp())
+        highs.set_options(reduced, {"threads": 1, **DEVEX})
+        set_basis(reduced, basis, reduced.getNumCol(), alien=bool(np.sum(basis == BASIC) != reduced.getNumRow()))
+        reduced.run()
+        if reduced.getModelStatus() != HighsModelStatus.kOptimal:
+            return None
+        highs.set_options(self._presolver, DEVEX)
+        self._presolver.postsolve(reduced.getSolution(), reduced.getBasis())
+        if self._presolver.getModelStatus() != HighsModelStatus.kOptimal:
+            return None
+        whole = self._presolver.getSolution()
+        return statuses(self._presolver, np.append(whole.col_value, whole.row_value), lower, upper)
 
     def _postsolved(self, values: Floats, duals: Floats, width: int) -> tuple[Floats, Floats, Floats] | None:
         if not self._reduced:

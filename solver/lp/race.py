@@ -153,10 +153,10 @@ class _Race:
         if seconds is None or seconds > 0.05 + _DENSE_ITERATION * self._size:
             return None
         self._alone_until = monitor.seconds + 2 + min(3 * _ITERATIONS * seconds, _MOST_ALONE * self._size)
+        if not self._lent:
+            return worker.vertex(problem, self.options.ranging)
         if (interior := worker.interior(problem)) is None:
             return None
-        if not self._lent:
-            return worker.vertex(problem, interior, self.options.ranging)
         duals = interior.row_duals, interior.column_duals
         return SolverRun("optimal", interior.x, interior.objective, interior.bound, duals, method="piqp")
 

@@ -12,7 +12,6 @@ from emlc.compiler.matrix.problem import Problem
 from emlc.solver import highs
 from emlc.solver.highs import Settings, SolverRun
 from emlc.solver.lp.bare import Interior
-from emlc.solver.lp.crossover import basis_near
 from emlc.solver.lp.interior_point import InteriorPoint
 from emlc.solver.monitor import SolveMonitor
 from emlc.solver.warm import DEVEX, WarmSolver, WarmStart
@@ -35,15 +34,19 @@ class Tasks:
         return self._prepared.iteration_seconds()
 
     def interior(self) -> Interior | None:
-        prepared, self._prepared = self._prepared or InteriorPoint(self._problem), None
-        return prepared.solve()
+        self._prepared = self._prepared or InteriorPoint(self._problem)
+        return self._prepared.solve()
 
-    def vertex(self, interior: Interior, ranging: bool) -> SolverRun:
-        start = WarmSolver(WarmStart(None, basis_near(self._problem, interior)))
-        run = highs.run(self._problem, {**_ALONE, **DEVEX}, SolveMonitor(), start, ranging)
+    def vertex(self, ranging: bool) -> SolverRun | None:
+        basis = self._prepared.basis() if self.interior() and self._prepared else None
+        self._prepared = None
+        if basis is None:
+            return None
+        run = highs.run(self._problem, {**_ALONE, **DEVEX}, SolveMonitor(), WarmSolver(WarmStart(None, basis)), ranging)
         return replace(run, method="piqp")
 
     def by_highs(self, solver: str, ranging: bool) -> SolverRun:
+        self._prepared = None
         run = highs.run(self._problem, {**_ALONE, "solver": solver}, SolveMonitor(), WarmSolver(), ranging)
         return replace(run, method="ipx" if solver == "ipx" else "highs")
 

@@ -50,9 +50,9 @@ class Worker:
         interior: Interior | None = self._call(problem, "interior")
         return interior
 
-    def vertex(self, problem: Problem, interior: Interior, ranging: bool = False) -> SolverRun | None:
-        """The optimal vertex near an interior optimum, by crossover."""
-        run: SolverRun | None = self._call(problem, "vertex", interior, ranging)
+    def vertex(self, problem: Problem, ranging: bool = False) -> SolverRun | None:
+        """An optimal vertex, by crossover from the interior optimum, which is found first unless it just was."""
+        run: SolverRun | None = self._call(problem, "vertex", ranging)
         return run if run and run.ending == "optimal" else None
 
     def by_highs(self, problem: Problem, solver: str, ranging: bool = False) -> SolverRun | None:

@@ -46,9 +46,9 @@ def branch_on_design(
     tree = Tree(horizon, incumbents, replace(new_thread(settings, inner, 0), deadline=monitor.deadline))
     if start is not None and len(start) == len(problem.cost) and not np.isnan(start).any():
         incumbents.propose(start)
-    monitor.stage, lp = "solving the relaxation", tree.relaxation(tree.root, tree.absent)[0]
+    monitor.stage, relaxation = "solving the relaxation", tree.relaxation(tree.root)
     with closing(Worker(lambda: True)) as first:
-        root = solve_relaxation(lp, options, settings, monitor, first)
+        root = solve_relaxation(relaxation.lp, options, settings, monitor, first)
         monitor.stage, monitor.iterations = "solving", 0
         if root.ending in ("limit", "interrupted"):
             return incumbents.run(root.ending)
@@ -63,7 +63,7 @@ def branch_on_design(
                 return None
         else:
             monitor.stage = "branching on the design"
-            tree.root.solved = Interior(root.x, *root.duals, root.objective, root.bound), tree.absent
+            tree.root.solved = relaxation, Interior(root.x, *root.duals, root.objective, root.bound)
             _grow(tree, first, horizon, incumbents, options, monitor, inner)
     if incumbents.bound == math.inf:
         return SolverRun("infeasible", method="design_branching")

@@ -5,18 +5,15 @@ from __future__ import annotations
 import math
 import threading
 
-import numpy as np
-
 from emlc.base import tolerances as tol
 from emlc.compiler.index.arrays import NO_INTS, Floats
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver.fixed_lp import fixed_lp
 from emlc.solver.highs import Ending, SolverRun
 from emlc.solver.lns.worker import Incumbent
-from emlc.solver.lp.bare import Interior
 from emlc.solver.lp.worker import Worker
 from emlc.solver.monitor import SolveMonitor
-from emlc.solver.recheck import Point, recheck
+from emlc.solver.recheck import Point, recheck, reduced_costs
 
 
 class Incumbents:
@@ -55,36 +52,27 @@ class Incumbents:
         with self._lock:
             self._incumbent.propose(x)
 
-    def polish(self, worker: Worker, x: Floats, interior: Interior | None = None) -> Point | None:
-        """Solves the LP with the integers of `x` to a vertex. Its interior optimum may be known."""
-        try:
-            if interior and (found := self._vertex(worker, x, interior)):
-                return found
-            lp = fixed_lp(self.problem, x, NO_INTS)
-            if interior := worker.interior(lp):
-                x = np.where(self.problem.integer, x, interior.x)
-                if found := self._vertex(worker, x, interior):
-                    return found
-            return self._kept(worker.by_highs(lp, "ipx"), with_duals=False)
-        finally:
-            self.propose(x)  # only now, or it could settle the problem and call off the search for its duals
+    def polish(self, worker: Worker, x: Floats) -> Point | None:
+        """Solves the LP with the integers of `x`. Crossover takes time, so it waits unless the point needs it."""
+        self.propose(x)
+        lp = fixed_lp(self.problem, x, NO_INTS)
+        if (interior := worker.interior(lp)) and (found := self.keep(interior.x)):
+            return found
+        run = (interior and worker.vertex(lp)) or worker.by_highs(lp, "ipx")
+        return self.keep(run.x) if run and run.x is not None else None
 
-    def _vertex(self, worker: Worker, x: Floats, interior: Interior) -> Point | None:
-        """Crosses over with the idle big-M rows freed if it can, since that LP's duals are the ones to report."""
-        idle = self.problem.idle_rows(x)
-        if np.all(abs(interior.row_duals[idle]) <= tol.DUAL_FEASIBILITY * max(abs(interior.row_duals).max(), 1)):
-            found = self._kept(worker.vertex(fixed_lp(self.problem, x, idle), interior), with_duals=True)
-            if found or not len(idle):
-                return found
-        return self._kept(worker.vertex(fixed_lp(self.problem, x, NO_INTS), interior), with_duals=False)
-
-    def _kept(self, run: SolverRun | None, with_duals: bool) -> Point | None:
-        if run is None or run.x is None or not (point := recheck(self.problem, run.x)).holds:
+    def keep(self, x: Floats, row_duals: Floats | None = None) -> Point | None:
+        """Proposes a point, and gives it back if it holds. It may come with duals that prove it for its integers."""
+        problem = self.problem
+        if not (point := recheck(problem, x)).holds:
             return None
+        if row_duals is not None and not row_duals[problem.idle_rows(point.x)].any():
+            columns = reduced_costs(problem, row_duals)
+            columns[~problem.integer & (problem.lower < point.x) & (point.x < problem.upper)] = 0  # but for rounding
+            with self._lock:
+                if self._duals is None or point.objective < self._duals[0].objective:
+                    self._duals = point, (row_duals, columns)
         self.propose(point.x)
-        with self._lock:
-            if with_duals and run.duals and (self._duals is None or point.objective < self._duals[0].objective):
-                self._duals = point, run.duals
         return point
 
     def run(self, ending: Ending) -> SolverRun:

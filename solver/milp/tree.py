@@ -10,6 +10,7 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,13 +25,21 @@ from emlc.solver.milp.incumbents import Incumbents
 from emlc.solver.milp.lazy import completed, without
 from emlc.solver.milp.rounding import columns_in, missed_rows, rounded
 from emlc.solver.milp.windows import by_windows
-from emlc.solver.recheck import Point
+from emlc.solver.recheck import Point, proves_optimal
 
 _LAZY_ROUNDS = 2  # times that a leaf is solved again with the rows that it broke
 _WORTH_A_PASS = 0.1  # of a leaf's gap is what a pass of windows must gain for another to follow
 _MOST_AT_ONCE = 4  # integers that one node is divided by
 _WIDE_GAP = 0.01
 _DESIGN_SECONDS = 5.0
+
+
+class Relaxation(NamedTuple):
+    """A node's LP, with the lazy binaries that are absent from it and the problem's rows that it has."""
+
+    lp: Problem
+    absent: Mask
+    rows: Mask
 
 
 @dataclass(eq=False)
@@ -42,7 +51,7 @@ class Node:
     bound: float
     depth: int = 0
     branched: tuple[int, bool, float] | None = None  # the integer, whether upwards, and by how much
-    solved: tuple[Interior, Mask] | None = None  # its LP's optimum, and the lazy binaries that were absent from it
+    solved: tuple[Relaxation, Interior] | None = None  # of the root, by the race
     repairs: Iterator[float] | None = None  # of a leaf; each step gives the priority of the next
     lazy_rounds: int = 0
     priority: float = field(init=False)
@@ -64,12 +73,12 @@ class Tree:
         self._local = threading.local()
         self.nodes = 0
 
-    def relaxation(self, node: Node, absent: Mask) -> tuple[Problem, Mask]:
-        """A node's LP, and which of the problem's rows it has."""
+    def relaxation(self, node: Node) -> Relaxation:
+        absent = self.absent
         lp, rows = without(self._problem, absent)
         lower, upper = lp.lower.copy(), lp.upper.copy()
         lower[self._design], upper[self._design] = node.lower, node.upper
-        return replace(lp, lower=lower, upper=upper, integer=np.zeros_like(lp.integer)), rows
+        return Relaxation(replace(lp, lower=lower, upper=upper, integer=np.zeros_like(lp.integer)), absent, rows)
 
     def work(self, worker: Worker, goes_on: Callable[[], bool]) -> None:
         """Takes nodes, best bound first, until none is left that matters. Several threads may do so at once."""
@@ -116,8 +125,8 @@ class Tree:
             return [node] if node.priority < math.inf else []
         if (solved := self._solve(node)) is None or self._incumbents.settles(node.bound):
             return []
-        interior, absent = solved
-        x, broken = completed(self._problem, interior.x, absent)
+        relaxation, interior = solved
+        x, broken = completed(self._problem, interior.x, relaxation.absent)
         with self._changed:
             self.absent = self.absent & ~broken
         problem, horizon = self._problem, self._horizon
@@ -125,16 +134,18 @@ class Tree:
         blocked = columns_in(problem, missed_rows(problem, whole, horizon.hourly_integers)) | (problem.cost != 0)
         if (fractional := (blocked & (abs(x - np.rint(x)) > tol.INTEGRALITY))[self._design]).any():
             return self._branched(node, x, fractional)
-        return self._leaf(node, interior, whole, bool(broken.any()))
+        return self._leaf(node, relaxation, interior, whole, bool(broken.any()))
 
-    def _leaf(self, node: Node, interior: Interior, x: Floats, breaks_lazy_rows: bool) -> list[Node]:
+    def _leaf(
+        self, node: Node, relaxation: Relaxation, interior: Interior, x: Floats, breaks_lazy_rows: bool
+    ) -> list[Node]:
         """Rounds the hourly integers. If that costs more than the gap, the node's other designs become nodes too."""
         problem, horizon = self._problem, self._horizon
         whole = rounded(problem, x, horizon.hourly_integers)
         unsettled = horizon.hourly_integers & columns_in(problem, missed_rows(problem, whole, horizon.hourly_integers))
         same_cost = math.isclose(problem.cost @ whole + problem.offset, interior.objective, rel_tol=tol.INTERIOR_NOISE)
-        exact = interior._replace(x=whole) if same_cost and not unsettled.any() else None
-        found = self._incumbents.polish(self._local.worker, whole, exact)
+        found = self._crossed_over(relaxation, whole) if same_cost and not unsettled.any() else None
+        found = found or self._incumbents.polish(self._local.worker, whole)
         if self._incumbents.settles(node.bound):
             return []
         if breaks_lazy_rows and node.lazy_rounds < _LAZY_ROUNDS:
@@ -147,14 +158,28 @@ class Tree:
             other.priority += tol.OBJECTIVE_ABSOLUTE + tol.OBJECTIVE_RELATIVE * abs(node.bound)
         return [node, *others]
 
-    def _solve(self, node: Node) -> tuple[Interior, Mask] | None:
+    def _crossed_over(self, relaxation: Relaxation, whole: Floats) -> Point | None:
+        """The vertex of a leaf that rounds at no cost is a solution, and its duals are those of the fixed LP."""
+        problem, worker = self._problem, self._local.worker
+        try:
+            if (run := worker.vertex(relaxation.lp)) is None or run.x is None or run.duals is None:
+                return None
+        except Stopped:
+            self._incumbents.propose(whole)
+            raise
+        x = rounded(problem, completed(problem, run.x, relaxation.absent)[0], problem.integer)
+        duals = np.zeros(len(relaxation.rows))
+        duals[relaxation.rows] = run.duals[0]
+        return self._incumbents.keep(x, duals if proves_optimal(problem, x, duals) else None)
+
+    def _solve(self, node: Node) -> tuple[Relaxation, Interior] | None:
         """Solves a node's LP and raises its bound. None if it is infeasible, or if no method could tell."""
         worker: Worker = self._local.worker
-        solved, node.solved, absent = node.solved, None, self.absent
-        lp, rows = self.relaxation(node, solved[1] if solved else absent)
-        interior, absent = solved or (worker.interior(lp), absent)
+        solved, node.solved = node.solved, None
+        relaxation = solved[0] if solved else self.relaxation(node)
+        interior = solved[1] if solved else worker.interior(relaxation.lp)
         if interior is None:
-            run = worker.by_highs(lp, "ipx")
+            run = worker.by_highs(relaxation.lp, "ipx")
             if run and run.ending == "infeasible":
                 node.bound = math.inf
             if not (run and run.ending == "optimal" and run.x is not None and run.duals and run.objective is not None):
@@ -166,9 +191,8 @@ class Tree:
             self._gains[int(upwards), place] += max(interior.bound - node.bound, 0) / distance
             self._trials[int(upwards), place] += 1
         node.bound, node.branched = max(node.bound, interior.bound), None
-        node.priority, row_duals = node.bound, np.zeros(len(rows))
-        row_duals[rows] = interior.row_duals
-        return interior._replace(row_duals=row_duals), absent
+        node.priority = node.bound
+        return relaxation, interior
 
     def _branched(self, node: Node, x: Floats, candidates: Mask) -> list[Node]:
         """Branches on the integers whose pseudocosts promise most.

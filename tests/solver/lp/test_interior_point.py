@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from emlc.solver import highs
-from emlc.solver.lp.crossover import basis_near
 from emlc.solver.lp.interior_point import InteriorPoint
 from emlc.solver.monitor import SolveMonitor
 from emlc.solver.options import Options
@@ -83,10 +82,13 @@ def test_it_agrees_with_simplex(kind, usual, monkeypatch):
     assert seen[usual, "piqp" if usual == "optimal" else "ipx"] > SEEDS / 4
 
 
-def test_crossover_leaves_simplex_next_to_nothing_to_do():
+@pytest.mark.parametrize("few_pivots", [-(10**9), 10**9], ids=["presolved", "whole"])
+def test_crossover_leaves_simplex_next_to_nothing_to_do(few_pivots, monkeypatch):
+    monkeypatch.setattr("emlc.solver.lp.interior_point._FEW_PIVOTS", few_pivots)
     lp = load(STORES, steps=500)._compiled.problem
-    pivots = []
-    for start in None, WarmStart(None, basis_near(lp, InteriorPoint(lp).solve())):
+    pivots, interior = [], InteriorPoint(lp)
+    interior.solve()
+    for start in None, WarmStart(None, interior.basis()):
         monitor = SolveMonitor()
         run = highs.run(lp, {"time_limit": 60.0, "threads": 1}, monitor, WarmSolver(start))
         pivots.append((monitor.iterations, run.objective))
@@ -112,5 +114,5 @@ def test_another_method_answers_where_piqp_fails(monkeypatch):
     monkeypatch.setattr("emlc.solver.lp.interior_point._MOST_ITERATIONS", 2)
     model = load(STORES)
     result = model.solve(method="interior")
-    assert (result.status, result.method, asked) == ("optimal", "ipx", ["probe", "interior", "by_highs"])
+    assert (result.status, result.method, asked) == ("optimal", "ipx", ["probe", "vertex", "by_highs"])
     assert result.objective == pytest.approx(model.solve(method="highs").objective, rel=1e-9)
