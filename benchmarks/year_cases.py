@@ -1,5 +1,6 @@
 """The models of `whole_year.py`, and invented weather for them."""
 
+import shutil
 from collections.abc import Callable
 from pathlib import Path
 
@@ -62,11 +63,15 @@ def dairy_lp(folder: Path, years: int = 1, per_hour: int = 1) -> list[str]:
 
 
 def negative_prices(folder: Path) -> list[str]:
-    """The dairy's year, with power at -20 EUR/MWh in its 200 sunniest hours."""
+    """The dairy's year, with power bought and sold at -20 EUR/MWh in its 200 sunniest hours."""
     year, price = pl.read_csv(DAIRY / "year.csv"), "power_price [EUR/MWh]"
     sunniest = pl.col("pv_yield").rank("ordinal", descending=True) <= 200
     year.with_columns(pl.when(sunniest).then(-20).otherwise(price).alias(price)).write_csv(folder / "year.csv")
-    return [str(DAIRY / "site.eml"), "--data", f"hours={folder / 'year.csv'}"]
+    for table in "carriers", "technologies", "costs", "part_loads":
+        shutil.copy(DAIRY / f"{table}.csv", folder)
+    sale = 'sale_price(t, c) = if c == "power" then min(power_price(t), 0.05 [EUR/kWh]) else -inf,\n  exchanged'
+    (folder / "site.eml").write_text((DAIRY / "site.eml").read_text("utf-8").replace("exchanged", sale), "utf-8")
+    return [str(folder / "site.eml")]
 
 
 def with_engine(_: Path) -> list[str]:
