@@ -124,12 +124,16 @@ def refuse_temperature(value: Value) -> None:
 def _warn_of_bare_percent(values: Sequence[Value]) -> None:
     """Beside a share in %, a bare 0.8 is likely meant as a fraction, which it is; a bare 80 is not."""
     share = next((v for v in values if v.unit and v.unit.powers and not v.unit.dimension and v.unit.size < 1), None)
-    for value in values if share and share.unit else ():
-        if value.plain and isinstance(value.expr, t.Number) and 1 < abs(value.expr.value) < math.inf:
-            assert share and share.unit
-            text, meant = value.expr.span.text, value.expr.value / float(share.unit.size)
+    if share is None or share.unit is None:
+        return
+    for value in values:
+        named = isinstance(value.expr, t.Ref) and value.unit == NO_UNIT
+        number = t.formula_of(value.expr.target) if named and isinstance(value.expr, t.Ref) else value.expr
+        if (named or value.plain) and isinstance(number, t.Number) and 1 < abs(number.value) < math.inf:
+            text, meant = value.expr.span.text, number.value / float(share.unit.size)
             message = f"`{text}` has no unit, so beside `{share.expr.span.text}` it is {meant:g} {share.unit}"
-            hint = f"write `{text} [{share.unit}]`, or `{text} [1]` if the plain number is meant"
+            times = " * 1" * named
+            hint = f"write `{text}{times} [{share.unit}]`, or `{text}{times} [1]` if the plain number is meant"
             warn(Diagnostic(Code.BARE_NUMBER, message, value.expr.span, hint))
 
 

@@ -28,6 +28,11 @@ _TURN = Doubt(
     "a revolution is 2π radians, so that 60 rpm is 6.28 per second, and not 1 Hz",
     "for a frequency declare `unit rpm = 1 [1/min];`, and for an angular speed `unit rpm = 6.283185307 [rad/min];`",
 )
+_RADIAN = Doubt(
+    "angle",
+    "a radian is the number 1, so that 1 Hz is 1 rad/s, and not 2π",
+    "write the frequency in `1/s`, and multiply it by 6.283185307 for an angular speed",
+)
 
 # By pint's name without its prefix.
 _BY_NAME = {
@@ -35,6 +40,7 @@ _BY_NAME = {
     "month": _MONTH,
     **dict.fromkeys(["turn", "revolutions_per_minute", "revolutions_per_second"], _TURN),
     **dict.fromkeys(["radian", "degree"], Doubt("angle", "", "")),
+    "hertz": Doubt("cycle", "", ""),
     "gallon": Doubt("gallon", "a gallon is the US one of 3.785 l", "write `US_liquid_gallon` or `imperial_gallon`"),
     "horsepower": Doubt(
         "horsepower", "a horsepower is 745.7 W", "write `UK_horsepower` for that, or `metric_horsepower` for 735.5 W"
@@ -104,6 +110,8 @@ def check_conversion(source: Unit, target: Unit, span: Span, what: Callable[[], 
                 powers[doubt.family] += int(sign * power * Fraction(12))  # roots up to the fourth stay whole
                 if doubt.reading:
                     doubts.setdefault(doubt.family, doubt)
+    if powers["cycle"]:
+        doubts.setdefault("angle", _RADIAN)
     for family, doubt in doubts.items():
         if powers[family]:
             message = f"{what()} is converted from {source} to {str(target) or 'a plain number'}, and {doubt.reading}"

@@ -33,6 +33,7 @@ def converted(source, target, declared=""):
         ("EUR/mBtu", "kEUR/mBtu", 1e-3),
         ("milliwatt", "W", 1e-3),
         ("mbar", "hPa", 1),
+        ("kHz", "cycles/s", 1000),
         ("MVA", "kVA", 1000),
         ("ha", "km2", 0.01),
         ("hours", "min", 60),
@@ -52,6 +53,7 @@ def test_the_fields_meaning(source, target, value):
         ("MW", "MWh/yr", 8766, [8760, 8766]),
         ("month", "h", 730.5, [730, 730]),
         ("rpm", "Hz", 0.104719755, [1 / 60, 0.104719755]),
+        ("Hz", "rad/s", 1, []),
         ("kiloton", "t", 1000, []),
         ("megatons", "kt", 1000, []),
         ("gal", "l", 3.785411784, []),
@@ -94,6 +96,13 @@ def test_a_bare_number_beside_a_percentage(text):
     (warning,) = load(model.format(text)).diagnostics
     assert (warning.code.value, warning.span.text) == ("W602", "80")
     meant, plain = (load(model.format(text.replace("80", new))) for new in re.findall("`(.*?)`", warning.hint))
+    assert (meant.solve().objective, meant.diagnostics, plain.diagnostics) == (pytest.approx(80), (), ())
+
+
+def test_a_parameter_without_a_unit_beside_a_percentage():
+    model = "param most = 80; var x [%] >= 0; equation e: x <= {}; maximize m [%]: x;"
+    (warning,) = load(model.format("most")).diagnostics
+    meant, plain = (load(model.format(new)) for new in re.findall("`(.*?)`", warning.hint))
     assert (meant.solve().objective, meant.diagnostics, plain.diagnostics) == (pytest.approx(80), (), ())
 
 
