@@ -41,6 +41,7 @@ class BuiltModel(NamedTuple):
     compiled: Compiled
     fixed: tuple[str, ...]  # the names that are held at an earlier result
     bench: Workbench | None  # if it was built for its studies
+    relaxed: bool = False  # whether its integers have been made continuous
 
 
 def check_model(
@@ -89,6 +90,14 @@ def build_model(checked: CheckedModel, fix: Mapping[str, Outcome], for_studies: 
         bench = Workbench(program, data)
         return BuiltModel(checked, bench.compiled, (), bench)
     return BuiltModel(checked, build(program, data, fix_overrides(program, fix)), tuple(fix), None)
+
+
+def relax_model(built: BuiltModel) -> BuiltModel:
+    """The LP relaxation: every integer may be a fraction, also those that curves and logic have added."""
+    problem = built.compiled.problem
+    if not problem.integer.any():
+        return built
+    return built._replace(compiled=replace(built.compiled, problem=problem.relaxation()), relaxed=True)
 
 
 def lint_model(built: BuiltModel) -> tuple[Diagnostic, ...]:
@@ -173,4 +182,6 @@ def run_study(
 def _answer(built: BuiltModel, options: Options, outcome: Outcome, study: StudyResult | None = None) -> Answer:
     from emlc.report.answer import Answer, Provenance, given_sources
 
+    if built.relaxed:
+        outcome = replace(outcome, solution=replace(outcome.solution, relaxed=True))
     return Answer(outcome, study, Provenance(built.compiled, given_sources(built.checked.data), options, built.fixed))

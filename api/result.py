@@ -66,8 +66,13 @@ class Result:
         return self._outcome.solution.solver or "HiGHS"
 
     @property
+    def relaxed(self) -> bool:
+        """Whether this answers the LP relaxation, so that integers may have fractional values."""
+        return self._outcome.solution.relaxed
+
+    @property
     def method(self) -> str | None:
-        """Which path answered: `highs`, `piqp`, `ipx` or `design_branching`. None for another solver."""
+        """Which path answered: `highs`, `piqp` or another of those in the manual. None for another solver."""
         solution = self._outcome.solution
         return None if solution.solver else solution.method
 

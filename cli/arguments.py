@@ -182,6 +182,7 @@ def _add_export(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--fixed-mps", action="store_true", help="write MPS in fixed columns, with numbered names")
     group.add_argument("--numbered", action="store_true", help="name the columns C1, C2, ... and the rows R1, R2, ...")
     group.add_argument("--stamp", action="store_true", help="add a column by which `run --solution` knows this model")
+    group.add_argument("--relax", action="store_true", help="write the LP relaxation: integers may be fractions")
 
 
 def _add_compare(parser: argparse.ArgumentParser) -> None:
@@ -242,6 +243,7 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help=f"to find out why there is no optimum (default: {DEFAULT_DIAGNOSIS_TIME:g}, or the time limit if less)",
     )
+    solver.add_argument("--relax", action="store_true", help="solve the LP relaxation: integers may be fractions")
     solver.add_argument("--ranging", action="store_true", help="add how far an LP's costs and right sides can move")
     study = parser.add_argument_group("studies")
     study.add_argument("--study", metavar="NAME", help="run a study that the model declares, or one given as text")

@@ -111,8 +111,11 @@ def _export(arguments: Namespace) -> int:
     dialect = Dialect(arguments.objsense, arguments.fixed_mps, arguments.numbered, arguments.stamp)
     for path in arguments.output:
         check_target(path, dialect)
-    problem = build_model(arguments, check_model(arguments)).compiled.problem
+    built = build_model(arguments, check_model(arguments))
+    built = pipeline.relax_model(built) if arguments.relax else built
+    problem = built.compiled.problem
     size = f"{counted(len(problem.cost), 'column')} and {counted(len(problem.row_lower), 'row')}"
+    size += ", with its integers relaxed" * built.relaxed
     for path in arguments.output:
         try:
             with timed("write"):

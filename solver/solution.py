@@ -48,6 +48,7 @@ class Solution:
     ranging: tuple[Floats, Floats] | None = None  # LP ranging: how far each cost and right side can fall and rise
     solver: str = ""  # with its version if that is known; empty for the HiGHS of this process
     method: Method = "highs"
+    relaxed: bool = False  # whether it answers the LP relaxation of a model with integers
 
     @property
     def gap(self) -> float | None:

@@ -73,6 +73,7 @@ FIELDS = (
     Field("limit", one_of(*get_args(Stop), None), requires=_BOTH),
     Field("solver", lambda name: as_text(name or ""), requires=("json",), write=lambda name: name or None),
     Field("method", one_of(*get_args(Method))),
+    Field("relaxed", one_of(True, False)),
     Field("seconds", float, ("record",), requires=("record",)),  # not in JSON, which is the same for each solve
 )
 _DEFAULTS = Solution("optimal")

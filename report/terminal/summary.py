@@ -159,6 +159,11 @@ def fact(name: str, *pieces: tuple[str, str]) -> Text:
 
 
 def remark(solution: Solution) -> str:
+    """What follows the status."""
+    return " for the relaxation, in which integers may be fractions" * solution.relaxed + _cause(solution)
+
+
+def _cause(solution: Solution) -> str:
     if solution.status == "infeasible":
         return ": no values satisfy all equations and bounds"
     if solution.status == "unbounded":
