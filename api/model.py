@@ -111,6 +111,7 @@ class Model:
         start: Result | str | os.PathLike[str] | None = None,
         search: bool = True,
         method: str = "auto",
+        relax: bool = False,
     ) -> Result:
         """Solve to a relative `gap`, for at most `time_limit` seconds. `options` are the solver's own.
 
@@ -118,6 +119,7 @@ class Model:
         `start` is an earlier result to start from, or the path of a saved one.
         `search=False` turns off the neighbourhood search that joins HiGHS on a MILP that takes long.
         `method` is `highs` for HiGHS alone, or `interior` for the interior-point paths; `auto` chooses.
+        `relax` solves the LP relaxation, in which integers may be fractions.
         Ctrl-C gives a result with the status `interrupted` and the best solution so far.
         """
         from emlc.solver.solve_model import check_solver
@@ -125,13 +127,18 @@ class Model:
         limits = gap, time_limit, threads, diagnosis_time
         asked = Options(*limits, ranging, str(solver).lower(), _settings(options), search, method)
         check_solver(asked)
-        return _result(pipeline.solve(self._built, asked, None if start is None else outcome_in(start)))
+        return _result(pipeline.solve(self._relaxed(relax), asked, None if start is None else outcome_in(start)))
 
     def read_solution(
-        self, path: str | os.PathLike[str], *, gap: float = DEFAULT_GAP, time_limit: float | None = None
+        self,
+        path: str | os.PathLike[str],
+        *,
+        gap: float = DEFAULT_GAP,
+        time_limit: float | None = None,
+        relax: bool = False,
     ) -> Result:
         """The result in a solver's solution file for an export of this model. One for another raises `ModelError`."""
-        return _result(pipeline.read_solution(self._built, as_path(path), Options(gap, time_limit)))
+        return _result(pipeline.read_solution(self._relaxed(relax), as_path(path), Options(gap, time_limit)))
 
     def study(
         self,
@@ -186,11 +193,19 @@ class Model:
         fixed_mps: bool = False,
         numbered: bool = False,
         stamp: bool = False,
+        relax: bool = False,
     ) -> tuple[Diagnostic, ...]:
         """Write `.mps` or `.lp`, either with `.gz`. Returns what a reader of that file must know."""
         from emlc.compiler.export import Dialect, export
 
-        return export(self._compiled.problem, as_path(path), Dialect(objsense, fixed_mps, numbered, stamp))
+        return export(
+            self._relaxed(relax).compiled.problem, as_path(path), Dialect(objsense, fixed_mps, numbered, stamp)
+        )
+
+    def _relaxed(self, relax: bool) -> pipeline.BuiltModel:
+        if not isinstance(relax, bool):
+            raise UsageError(f"relax must be True or False, not {relax!r}")
+        return pipeline.relax_model(self._built) if relax else self._built
 
     def explain(
         self, name: str, *, limit: int | None = 10, result: Result | str | os.PathLike[str] | None = None

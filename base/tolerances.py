@@ -17,6 +17,7 @@ NEVER_ZERO = 1e-300  # takes the place of 0 in a divisor
 
 WHOLE_DATA = 1e-9  # data this close to a whole number is that number: 0.1 * 30 can index a set
 DATA_NOISE = 1e-9  # absolute or relative: two values of data this close are the same
+WEIGHTS_SUM = 1e-6  # how far probabilities may be from adding up to 1
 PRINTED_TOTAL = 1e-2  # relative: a table's total is often the sum of values with more digits than it shows
 
 # What solvers allow themselves. These are HiGHS's defaults, and other solvers' are alike.

@@ -129,7 +129,7 @@ def _options(arguments: Namespace) -> Options:
     search = not arguments.no_search
     options = Options(*limits, arguments.ranging, solver, settings, search, arguments.method or "auto")
     for mode, others in (
-        ("study", ("solution", "start", "fix")),
+        ("study", ("solution", "start", "fix", "relax")),
         ("solution", ("solver", "method", "option", "start", "ranging")),
     ):
         if getattr(arguments, mode) and (other := next((flag for flag in others if getattr(arguments, flag)), None)):
@@ -143,6 +143,7 @@ def _solve(
 ) -> Callable[[], Answer]:
     """Builds the model, and gives the solve that is left to do."""
     built = build_model(arguments, checked)
+    built = pipeline.relax_model(built) if arguments.relax else built
     _check_slices(shown, built.compiled, bool(arguments.study))
     start = open_outcome(arguments.start) if arguments.start else None
 

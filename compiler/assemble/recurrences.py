@@ -52,7 +52,7 @@ def refuse_circle(recurrence: t.Recurrence, store: Store, width: int) -> None:
     for member in recurrence.members:
         tracker = _Tracker(store, member, entries)
         with tracker.faults.caught(tracker.frame):
-            scratch = Linearizer(tracker, Matrix(first_column=width), Constructs())
+            scratch = Linearizer(tracker, Matrix(first_column=width), Constructs(), chains=False)
             scratch.linear(member.step or member.body, tracker.frame)
         reads += tracker.reads
     readers, read = map(np.concatenate, zip(*reads, strict=True))

@@ -226,4 +226,4 @@ def _expression(named: t.NamedExpr, terms: Linearizer) -> Expressions:
         )
     linear = _with_finite_constant(whole.linear, named.body, frame, terms.ev)
     linear = linear.cleaned() if len(linear.terms) > 32 else linear
-    return Expressions(keys, linear, None if keys is domain else domain, whole.products)
+    return Expressions(keys, linear, None if keys is domain else domain, whole.products, terms.chained)

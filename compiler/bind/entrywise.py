@@ -246,6 +246,8 @@ class Entrywise:
         return Absence(self._ev, self._ev.exists).of(expr, frame)
 
     def _aggregate(self, expr: t.Aggregate, frame: Frame) -> Step:
+        if isinstance(expr, t.Cvar):
+            raise error(Code.CIRCULAR, "`cvar` cannot be part of a recurrence", expr.span, "take it of the result")
         inner, tests = self._entries(expr, frame)
         owners = inner.origins(frame)
         inner = inner.take(np.argsort(owners, kind="stable"))
@@ -327,7 +329,9 @@ class Entrywise:
                 return tuple(map(changed, part))
             if not isinstance(part, t.Expr) or not self.recurs(part):
                 return part
-            is_name = isinstance(expr, t.ReducedCost) or (isinstance(expr, t.Piecewise) and part is expr.curve)
+            is_name = isinstance(expr, t.ReducedCost | t.Slack) or (
+                isinstance(expr, t.Piecewise) and part is expr.curve
+            )
             return self._with_operands(part, change) if is_name else change(part)
 
         parts: dict[str, Any] = {field.name: changed(getattr(expr, field.name)) for field in fields(expr)}
@@ -344,7 +348,7 @@ def _reduction(name: t.AggregateName) -> Callable[[list[float]], float]:
             return lambda values: math.prod(values, start=1.0)
         case "min" | "argmin":
             return min
-        case "max" | "argmax" | "same" | "quantile":  # a quantile also needs its share, and is taken by the caller
+        case "max" | "argmax" | "same" | "quantile" | "cvar":  # the caller sees to the last two
             return max
         case "any":
             return lambda values: float(any(values))

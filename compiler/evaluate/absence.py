@@ -31,6 +31,8 @@ class Absence:
         match expr:
             case _ if not expr.varies:
                 return np.full(frame.size, self.or_empty and isinstance(expr, t.Number) and expr.value == 0)
+            case t.Slack():
+                return self.of(expr.equation, frame)
             case t.ReducedCost():
                 return self.of(expr.variable, frame)
             case t.Ref(target=t.Var() | t.NamedExpr() | t.Equation()):

@@ -24,7 +24,9 @@ from emlc.compiler.evaluate.constructs import (
     Extremum,
     IntegerProduct,
     Junction,
+    RunningSum,
     SwitchedProduct,
+    TailMean,
     Valued,
     only,
 )
@@ -32,7 +34,9 @@ from emlc.compiler.evaluate.curves import curve_entries, interpolate
 from emlc.compiler.evaluate.evaluator import Evaluator
 from emlc.compiler.evaluate.faults import gaps
 from emlc.compiler.evaluate.join_planner import expand, expand_in_order
+from emlc.compiler.evaluate.prefixes import Prefixes, find_prefixes, latest
 from emlc.compiler.evaluate.store import Columns, Curves, Expressions
+from emlc.compiler.evaluate.tail import tail_shares
 from emlc.compiler.index.arrays import (
     Array,
     Floats,
@@ -43,6 +47,7 @@ from emlc.compiler.index.arrays import (
     fold,
     offsets,
     run_starts,
+    running_totals,
     segment_sum,
 )
 from emlc.compiler.index.frame import Frame
@@ -58,10 +63,13 @@ _REFUSED = "`require_linear` lets no variable stand here"
 
 
 class Linearizer:
-    def __init__(self, ev: Evaluator, matrix: Matrix, constructs: Constructs) -> None:
+    def __init__(self, ev: Evaluator, matrix: Matrix, constructs: Constructs, chains: bool = True) -> None:
+        """Without `chains`, even a long running sum is written out term by term."""
         self.ev, self._matrix, self._constructs = ev, matrix, constructs
         self._made: Counter[str] = Counter()
         self._probing = False  # only looking for gaps, so nothing may be added
+        self._chains, self._of_integers = chains, False
+        self.chained = False  # whether a result may hold the columns of a running sum
 
     def linear(self, expr: t.Expr, frame: Frame) -> Linear:
         ev = self.ev
@@ -76,9 +84,7 @@ class Linearizer:
                 absent = len(entries) and entries.min() < 0
                 return Linear.of(np.where(entries < 0, -1, entries + start) if absent else entries + start)
             case t.Ref():
-                return ev.store.get(expr.target, Expressions).linear.take(
-                    broadcast(ev.entries(expr, frame), frame.size)
-                )
+                return self._named(expr, broadcast(ev.entries(expr, frame), frame.size))
             case t.Add():
                 parts = [self.linear(term, frame) for term in expr.terms]
                 result = Linear.sum([part if sign > 0 else -part for part, sign in zip(parts, expr.signs, strict=True)])
@@ -98,9 +104,27 @@ class Linearizer:
                 return self.construct(expr, frame, lambda each: self._logic(expr, each), Linear.take)
             case t.Piecewise():
                 return self.construct(expr, frame, lambda each: self._piecewise(expr, each), Linear.take)
-        if isinstance(expr, t.Number | t.Compare | t.ReducedCost | t.Position | t.LabelExpr):
+        if isinstance(expr, t.Number | t.Compare | t.ReducedCost | t.Slack | t.Position | t.LabelExpr):
             raise AssertionError(_REFUSED)
         assert_never(expr)
+
+    def _named(self, ref: t.Ref, entries: Ints) -> Linear:
+        stored = self.ev.store.get(ref.target, Expressions)
+        if not (stored.chained and self._of_integers):
+            self.chained |= stored.chained
+            return stored.linear.take(entries)
+        assert isinstance(ref.target, t.NamedExpr)
+        needed = np.unique(entries[entries >= 0])
+        frame = Frame.over(stored.keys, ref.target.domain.indices).take(needed)
+        return self.linear(ref.target.body, frame).take(np.where(entries < 0, -1, np.searchsorted(needed, entries)))
+
+    def _integers(self, expr: t.Expr, frame: Frame) -> Linear:
+        """An expression of integers in its own columns, with no running sum's column in the place of several."""
+        was, self._of_integers = self._of_integers, True
+        try:
+            return self.linear(expr, frame)
+        finally:
+            self._of_integers = was
 
     def _function(self, expr: t.Function, frame: Frame) -> Linear:
         match expr.name:
@@ -121,6 +145,9 @@ class Linearizer:
                 return self.construct(expr, frame, lambda each: self._extremum(expr, each), Linear.take)
             case "prod" | "any" | "all":
                 return self.construct(expr, frame, lambda each: self._quantifier(expr, each), Linear.take)
+            case "cvar":
+                assert isinstance(expr, t.Cvar)
+                return self.construct(expr, frame, partial(self._tail_mean, expr), Linear.take)
             case "quantile" | "argmin" | "argmax" | "same":
                 raise AssertionError(_REFUSED)
             case _:
@@ -135,7 +162,7 @@ class Linearizer:
             return Linear(frame.size, values)
         if isinstance(expr, t.Ref) and isinstance(expr.target, t.Var):
             return self.linear(expr, frame)
-        switch = self.linear(expr, frame).cleaned()
+        switch = self._integers(expr, frame).cleaned()
         wrong = ~_is_switch(switch) & (not is_switch(expr))
         hint = "declare a binary, and tie it to this with an equation"
         self.ev.fault(
@@ -178,7 +205,34 @@ class Linearizer:
         self._constructs.valued.append(make(site, columns))
         return Linear.of(columns)
 
+    def _running_sum(self, expr: t.Aggregate, prefixes: Prefixes, frame: Frame) -> Linear | None:
+        """A column for each step that holds a variable. None if a fault needs the plain sum to tell if it matters."""
+        with self.ev.faults.caught(frame) as faults:
+            steps = self.linear(expr.body, prefixes.steps)
+        constants = running_totals(steps.constant, prefixes.series)
+        if faults or np.isnan(constants).any():
+            return None
+        at, self.chained = np.flatnonzero(steps.has_terms()), True
+        make = partial(RunningSum, steps=steps.variables.take(at).cleaned(), series=prefixes.series[at])
+        place = t.Add(
+            expr.span, tuple(t.IndexRef(expr.span, index) for index in prefixes.indices), ()
+        )  # names its keys
+        totals = self._new("total", place, prefixes.steps, at, make).take(latest(steps.has_terms(), prefixes.series))
+        return (totals + constants).take(prefixes.last)
+
+    def _tail_mean(self, expr: t.Cvar, frame: Frame) -> Linear:
+        inner = expand_in_order(expr.domain, frame, self.ev)
+        owners = inner.origins(frame)
+        losses, shares = self.linear(expr.body, inner).cleaned(), tail_shares(expr, inner, owners, frame, self.ev)
+        self.ev.fault(Code.OUT_OF_RANGE, expr.body, inner, np.isinf(losses.constant), lambda _: "this is infinite")
+        entries = np.flatnonzero(~refuse_empty(expr, owners, frame, self.ev))
+        make = partial(TailMean, candidates=losses, shares=shares, owners=np.searchsorted(entries, owners))
+        return self._new("cvar", expr, frame, entries, make).summed(entries, frame.size)
+
     def _sum(self, expr: t.Aggregate, frame: Frame) -> Linear:
+        prefixes = find_prefixes(expr, frame, self.ev) if self._chains and not self._of_integers else None
+        if prefixes and (running := self._running_sum(expr, prefixes, frame)) is not None:
+            return running
         inner = expand(expr.domain, frame, self.ev, expr.body if expr.name == "sum" else None)
         owners = inner.origins(frame)
         result = self.linear(expr.body, inner).summed(owners, frame.size)
@@ -234,8 +288,8 @@ class Linearizer:
     def _times(self, expr: t.Expr, factors: tuple[t.Expr, ...], frame: Frame) -> Linear:
         """Integers times the last factor, term by term. Two binaries are also taken apart, so their product is one."""
         if len(factors) == 1:
-            return self.linear(factors[0], frame)
-        binaries = self.linear(factors[0], frame)
+            return self._integers(factors[0], frame) if is_binary(factors[0]) else self.linear(factors[0], frame)
+        binaries = self._integers(factors[0], frame)
         present = np.flatnonzero(~binaries.is_void())
         frame, binaries, size = frame.take(present), binaries.take(present), frame.size
         rest = self._times(expr, factors[1:], frame).cleaned()
@@ -318,10 +372,9 @@ class Linearizer:
             order = np.arange(len(parts) * frame.size).reshape(len(parts), frame.size).T.ravel()
             candidates, owners = Linear.stacked(parts).take(order), np.repeat(np.arange(frame.size), len(parts))
         candidates = candidates.cleaned()
-        if expr.name != "abs" and all(map(is_binary, expr.subexpressions)):
-            switches = candidates * sign
-            if is_switch(expr) or _is_switch(switches).all():
-                return self._junction(expr, frame, switches, owners, expr.name == "min")
+        of_binaries = expr.name != "abs" and not self.chained and all(map(is_binary, expr.subexpressions))
+        if is_switch(expr) or (of_binaries and _is_switch(candidates * sign).all()):
+            return self._junction(expr, frame, candidates * sign, owners, expr.name == "min")
         constant: Floats = fold(np.maximum, owners, candidates.constants, frame.size, -np.inf)
         open_ended = (segment_sum(owners, candidates.has_terms(), frame.size) > 0) & np.isfinite(constant)
         result = Linear(frame.size, np.where(open_ended, 0.0, sign * constant))

@@ -12,7 +12,9 @@ from emlc.base.diagnostics import ModelError
 from emlc.compiler.evaluate.arithmetic import defined
 from emlc.compiler.evaluate.context import Context
 from emlc.compiler.evaluate.join_planner import expand, expand_in_order
+from emlc.compiler.evaluate.prefixes import find_prefixes
 from emlc.compiler.evaluate.subscripts import NO_INTEGER
+from emlc.compiler.evaluate.tail import tail_shares
 from emlc.compiler.index.arrays import (
     Array,
     Floats,
@@ -23,7 +25,9 @@ from emlc.compiler.index.arrays import (
     gather,
     offsets,
     run_starts,
+    running_totals,
     segment_sum,
+    tail_means,
 )
 from emlc.compiler.index.frame import Frame
 from emlc.dsl.ir import nodes as t
@@ -34,11 +38,16 @@ def aggregate(expr: t.Aggregate, frame: Frame, ev: Context) -> Array:
         return _best_label(expr, frame, ev)
     if isinstance(expr, t.Cumulative) and (running := _prefix_sums(expr, frame, ev)) is not None:
         return running
+    if (prefixes := find_prefixes(expr, frame, ev)) is not None:
+        with ev.faults.caught(frame) as faults:
+            totals = running_totals(ev.values(expr.body, prefixes.steps), prefixes.series)
+        if not faults and not np.isnan(totals).any():
+            return gather(totals, prefixes.last, 0.0)
     inner = expand(expr.domain, frame, ev, expr.body if expr.name in ("sum", "any") else None)
     owners, size = inner.origins(frame), frame.size
     logical = expr.name in ("any", "all")
     values = broadcast(ev.truth(expr.body, inner) if logical else ev.values(expr.body, inner), inner.size)
-    result = _reduce(expr, owners, values, frame, ev)
+    result = _reduce(expr, inner, owners, values, frame, ev)
     if np.isnan(result).any():
         defined(expr, np.where(segment_sum(owners, np.isnan(values), size), 0, result), [], frame, ev)
     if logical or expr.name in ("sum", "prod", "same"):
@@ -46,7 +55,7 @@ def aggregate(expr: t.Aggregate, frame: Frame, ev: Context) -> Array:
     return np.where(refuse_empty(expr, owners, frame, ev), np.nan, result)
 
 
-def _reduce(expr: t.Aggregate, owners: Ints, values: Array, frame: Frame, ev: Context) -> Floats:
+def _reduce(expr: t.Aggregate, inner: Frame, owners: Ints, values: Array, frame: Frame, ev: Context) -> Floats:
     """A segmented reduction: one result for each entry of the frame, from the values that it owns."""
     match expr.name:
         case "sum":
@@ -65,6 +74,10 @@ def _reduce(expr: t.Aggregate, owners: Ints, values: Array, frame: Frame, ev: Co
             return np.asarray(segment_sum(owners, values, frame.size) > 0, np.float64)
         case "all":
             return np.asarray(segment_sum(owners, ~values, frame.size) == 0, np.float64)
+        case "cvar":
+            assert isinstance(expr, t.Cvar)
+            means = tail_means(values, tail_shares(expr, inner, owners, frame, ev), owners, frame.size)[0]
+            return np.where(segment_sum(owners, np.isnan(values), frame.size) > 0, np.nan, means)
         case "quantile":
             assert isinstance(expr, t.Quantile)
             return _quantile(expr, owners, values, frame, ev)
@@ -86,7 +99,7 @@ def _common_value(expr: t.Aggregate, owners: Ints, values: Array, frame: Frame, 
 def _best_label(expr: t.ArgBest, frame: Frame, ev: Context) -> Ints:
     inner = expand_in_order(expr.domain, frame, ev)
     owners, values = inner.origins(frame), broadcast(ev.values(expr.body, inner), inner.size)
-    reaching = np.flatnonzero(values == _reduce(expr, owners, values, frame, ev)[owners])
+    reaching = np.flatnonzero(values == _reduce(expr, inner, owners, values, frame, ev)[owners])
     first, rows = reaching[run_starts(owners[reaching])], np.full(frame.size, -1)
     rows[owners[first]] = first
     refuse_empty(expr, owners, frame, ev)

@@ -14,7 +14,7 @@ import numpy as np
 
 from emlc.base.records import record
 from emlc.compiler.evaluate.store import Curves
-from emlc.compiler.index.arrays import Floats, Ints, Mask, fold, gather
+from emlc.compiler.index.arrays import Floats, Ints, Mask, fold, gather, run_starts, running_totals, tail_means
 from emlc.compiler.matrix.builder import BlockOrigin
 from emlc.compiler.matrix.linear import Linear
 from emlc.compiler.matrix.problem import ConstructId, ConstructKind
@@ -90,6 +90,9 @@ class Extremum:
     def greatest(self, values: Floats) -> Floats:
         return fold(np.maximum, self.owners, values, len(self.columns), -np.inf)
 
+    def project(self, x: Floats) -> None:
+        x[self.columns] = self.sign * self.greatest(self.candidates.at(x))
+
     def excess(self) -> Linear:
         """Of the value over each candidate."""
         return Linear.of(self.columns[self.owners]) * self.sign - self.candidates
@@ -107,6 +110,60 @@ class Extremum:
     @property
     def operand(self) -> Linear:
         return self.candidates
+
+
+@record
+class TailMean:
+    """`columns` is the CVaR of each entry's `candidates`, which count for at most their `shares`. `owners` ascend."""
+
+    site: BlockOrigin
+    columns: Ints
+    candidates: Linear
+    shares: Floats
+    owners: Ints
+    sign: float = 1.0  # like a maximum, it is held from below
+
+    def extent(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        ends = self.candidates.extent(lower, upper)
+        least, greatest = (tail_means(end, self.shares, self.owners, len(self.columns))[0] for end in ends)
+        return least, greatest
+
+    @property
+    def operand(self) -> Linear:
+        return self.candidates
+
+
+@record
+class RunningSum:
+    """`columns` are the sums so far of `steps`, within each of their `series`, which ascend."""
+
+    site: BlockOrigin
+    columns: Ints
+    steps: Linear
+    series: Ints
+
+    def residual(self) -> Linear:
+        """Of each total, less the one before it and its step."""
+        before = np.where(run_starts(self.series), -1, np.roll(self.columns, 1))
+        return Linear.of(self.columns) - Linear.of(before) - self.steps
+
+    def extent(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        least, greatest = self.steps.extent(lower, upper)
+        return -self._at_most(-least, -greatest, -lower[self.columns]), self._at_most(
+            greatest, least, upper[self.columns]
+        )
+
+    def _at_most(self, greatest: Floats, least: Floats, known: Floats) -> Floats:
+        """Bounds each total by its steps, and by each later total less the least steps between them."""
+        bounds, between, stride = np.minimum(known, running_totals(greatest, self.series)), np.roll(least, -1), 1
+        while (same := self.series[stride:] == self.series[:-stride]).any():
+            bounds[:-stride] = np.minimum(bounds[:-stride], np.where(same, bounds[stride:] - between[:-stride], np.inf))
+            between, stride = between + np.roll(between, -stride), 2 * stride
+        return bounds
+
+    @property
+    def operand(self) -> Linear:
+        return self.steps
 
 
 @record
@@ -207,7 +264,7 @@ class SosRule:
 
 
 # Closed unions. Each stage matches on them with `assert_never`, so mypy lists the places that a new one must enter.
-Valued = SwitchedProduct | IntegerProduct | Junction | Extremum | CurveUse
+Valued = SwitchedProduct | IntegerProduct | Junction | Extremum | TailMean | RunningSum | CurveUse
 Rule = Implication | Disjunction | SemiContinuous | SosRule
 Construct = Valued | Rule
 
@@ -236,6 +293,10 @@ def kind_of(construct: Construct) -> ConstructKind:
             return ConstructKind.DISJUNCTION
         case Extremum():
             return ConstructKind.EXTREMUM
+        case TailMean():
+            return ConstructKind.TAIL_MEAN
+        case RunningSum():
+            return ConstructKind.RUNNING_SUM
         case CurveUse():
             return ConstructKind.CURVE
         case Implication():

@@ -10,7 +10,7 @@ import numpy as np
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import error
-from emlc.base.tolerances import INTEGRALITY
+from emlc.base.tolerances import INTEGRALITY, SOLVED_NOISE
 from emlc.compiler.evaluate import arithmetic, subscripts
 from emlc.compiler.evaluate.absence import Absence
 from emlc.compiler.evaluate.aggregates import aggregate
@@ -37,6 +37,8 @@ class Evaluator(Context):
                 return subscripts.parameter(expr, param, frame, self)
             case t.Ref(target=t.Set()):
                 return _number(self.entries(expr, frame) >= 0)
+            case t.Slack():
+                return self._slack(expr.equation, frame)
             case t.Ref() | t.ReducedCost():
                 return self._solved(expr, frame)
             case t.Add():
@@ -150,6 +152,18 @@ class Evaluator(Context):
         entries[on == 1] = curve_entries(expr.curve, running, self)
         scale[on == 1] = self.values(expr.scale, running) if expr.scale else 1.0
         return interpolate(expr, entries, x, scale, frame, self)
+
+    def _slack(self, ref: t.Ref, frame: Frame) -> Floats:
+        """It is 0 at a limit, to the solver's tolerance, and for an entry that does not exist."""
+        equation, keys = ref.target, self.store.keys(ref.target)
+        assert isinstance(equation, t.Equation)
+        rows, ev = Frame.over(keys, equation.domain.indices), Evaluator(self.store, equation, self.solved)
+        body, slack = broadcast(ev.known(equation.body, rows), rows.size), np.full(rows.size, np.inf)
+        for side, sign in (equation.lower, 1), (equation.upper, -1):
+            if side:
+                slack = np.minimum(slack, sign * (body - ev.known(side, rows)))
+        slack[slack <= SOLVED_NOISE * np.maximum(abs(body), 1)] = 0
+        return gather(slack, self.entries(ref, frame), 0.0)
 
     def _solved(self, expr: t.Ref | t.ReducedCost, frame: Frame) -> Array:
         assert self.solved is not None

@@ -71,7 +71,16 @@ def support(expr: t.Expr, ev: DataEvaluator) -> Support:
             return both([[tuple(binder_tests(expr.domain, store))], domain_support(expr.domain, expr.body, ev)])
         case t.Piecewise(on=on) if on:
             return either([support(on, ev), support(expr.argument, ev)])
-        case t.Number() | t.Ref() | t.ReducedCost() | t.Function() | t.Compare() | t.Aggregate() | t.Piecewise():
+        case (
+            t.Number()
+            | t.Ref()
+            | t.ReducedCost()
+            | t.Slack()
+            | t.Function()
+            | t.Compare()
+            | t.Aggregate()
+            | t.Piecewise()
+        ):
             pass
         case _ if isinstance(expr, t.Position | t.LabelExpr):
             pass

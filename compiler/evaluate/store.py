@@ -54,6 +54,7 @@ class Expressions(Stored):
     linear: Linear
     domain: Keys | None = None
     products: tuple[Products, ...] = ()  # only of an objective, or of an `expr` that one uses
+    chained: bool = False  # whether it may hold the columns of a running sum
 
     @property
     def whole(self) -> Quadratic:

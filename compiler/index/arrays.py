@@ -105,3 +105,23 @@ def fold(operation: np.ufunc, groups: Ints, values: Array, size: int, empty: flo
     result = np.full(size, empty, np.float64)
     operation.at(result, groups, np.asarray(values, np.float64))
     return result
+
+
+def running_totals(values: Array, series: Ints) -> Floats:
+    """The sums so far within each run of equal `series`. Doubling strides keep one run's rounding out of the next."""
+    totals, stride = np.array(broadcast(values, len(series)), np.float64), 1
+    while (same := series[stride:] == series[:-stride]).any():
+        totals[stride:] += np.where(same, totals[:-stride], 0.0)
+        stride *= 2
+    return totals
+
+
+def tail_means(values: Floats, shares: Floats, groups: Ints, size: int) -> tuple[Floats, Floats]:
+    """For each group, the mean of its greatest values as far as their `shares` make up 1, and the least of those."""
+    order = np.lexsort((-values, groups))
+    values, shares, groups = values[order], shares[order], groups[order]
+    counted = np.clip(1 - (running_totals(shares, groups) - shares), 0, shares)
+    at = np.flatnonzero(counted > 0)
+    return segment_sum(groups[at], counted[at] * values[at], size), fold(
+        np.minimum, groups[at], values[at], size, np.inf
+    )

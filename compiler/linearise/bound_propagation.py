@@ -14,7 +14,16 @@ import numpy as np
 from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, Span, error
 from emlc.base.tolerances import DATA_NOISE, HARMLESS_ROUNDING, INTEGRALITY, ROUNDING_STEP
-from emlc.compiler.evaluate.constructs import CurveUse, Extremum, IntegerProduct, Junction, SwitchedProduct, Valued
+from emlc.compiler.evaluate.constructs import (
+    CurveUse,
+    Extremum,
+    IntegerProduct,
+    Junction,
+    RunningSum,
+    SwitchedProduct,
+    TailMean,
+    Valued,
+)
 from emlc.compiler.index.arrays import Floats, Ints, Mask, concat_ranges, distinct, fold, segment_sum
 from emlc.compiler.matrix.builder import Matrix, SparseRows, stack_rows
 from emlc.compiler.matrix.linear import Linear
@@ -175,7 +184,9 @@ def _operand_entries(construct: Valued, entry: int) -> Ints:
     match construct:
         case IntegerProduct():
             return np.array([entry, len(construct.columns) + entry])
-        case Extremum() | Junction():
+        case RunningSum():
+            return np.flatnonzero(construct.series[: entry + 1] == construct.series[entry])
+        case Extremum() | TailMean() | Junction():
             return np.flatnonzero(construct.owners == entry)
         case SwitchedProduct() | CurveUse():
             return np.array([entry])

@@ -10,7 +10,7 @@ import numpy as np
 from emlc.base.codes import Code
 from emlc.base.diagnostics import error
 from emlc.base.tolerances import DATA_NOISE
-from emlc.compiler.evaluate.constructs import CurveUse, Extremum, Valued, columns_in
+from emlc.compiler.evaluate.constructs import CurveUse, Extremum, RunningSum, Valued, columns_in
 from emlc.compiler.index.arrays import Mask
 from emlc.compiler.linearise.bound_propagation import Bounds
 from emlc.compiler.matrix.builder import Matrix, SparseRows
@@ -37,11 +37,11 @@ def _tighten(
     """Follows the needed columns into their rows, those rows' other columns into theirs, and so on. Binaries end it."""
     rows, open_ended = matrix.all_rows(), ~bounds.binary
     wanted, steps = columns_in(needed, matrix.width) & open_ended, 0
-    operands: dict[CurveUse | Extremum, list[Linear]] = {use: [use.argument, use.size] for use in uses}
+    operands: dict[CurveUse | Extremum | RunningSum, list[Linear]] = {use: [use.argument, use.size] for use in uses}
     operands |= {
-        construct: [construct.candidates, Linear.of(construct.columns)]
+        construct: [construct.operand, Linear.of(construct.columns)]
         for construct in valued
-        if isinstance(construct, Extremum)
+        if isinstance(construct, Extremum | RunningSum)
     }
     while True:
         touched = _holding(rows, wanted)
@@ -72,10 +72,12 @@ def _holds_any(parts: Sequence[Linear], columns: Mask) -> bool:
     return any(columns[terms.columns].any() for part in parts for terms in part.terms)
 
 
-def _limits(construct: CurveUse | Extremum) -> list[SparseRows]:
+def _limits(construct: CurveUse | Extremum | RunningSum) -> list[SparseRows]:
     """What a construct's rows will say of its operands: a curve has a range, and `abs(x) <= 5` bounds x."""
     if isinstance(construct, Extremum):
         excesses = [-construct.excess()]
+    elif isinstance(construct, RunningSum):
+        excesses = [construct.residual(), -construct.residual()]
     else:
         excesses = [
             construct.argument - construct.size * construct.ends[1],

@@ -21,10 +21,12 @@ from emlc.compiler.evaluate.constructs import (
     Extremum,
     IntegerProduct,
     Junction,
+    RunningSum,
     SwitchedProduct,
+    TailMean,
     Valued,
 )
-from emlc.compiler.index.arrays import Floats, Mask, fold, segment_sum
+from emlc.compiler.index.arrays import Floats, Mask, fold, running_totals, segment_sum
 from emlc.compiler.linearise.big_m import BigM, Lowering
 from emlc.compiler.matrix.builder import Matrix
 from emlc.compiler.matrix.linear import Linear
@@ -95,7 +97,9 @@ def _whole_columns(matrix: Matrix, valued: Sequence[Valued]) -> Mask:
                 whole[construct.columns] = segment_sum(construct.owners, ~is_whole(construct.candidates), 0) == 0
             case Junction():
                 whole[construct.columns] = True
-            case CurveUse():
+            case RunningSum():
+                whole[construct.columns] = running_totals(~is_whole(construct.steps), construct.series) == 0
+            case CurveUse() | TailMean():
                 pass
             case _:
                 assert_never(construct)

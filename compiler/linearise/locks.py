@@ -16,6 +16,7 @@ from emlc.base.records import record
 from emlc.base.tolerances import MIP_FEASIBILITY, ROUNDING_FORMULA, ROUNDING_STEP
 from emlc.compiler.evaluate.constructs import Extremum
 from emlc.compiler.index.arrays import Floats, Ints, Mask, distinct, fold, segment_sum
+from emlc.compiler.linearise.tail_mean import RelaxedTail
 from emlc.compiler.matrix.builder import SparseRows
 from emlc.compiler.matrix.linear import Linear, Terms
 from emlc.compiler.matrix.problem import Hessian
@@ -72,14 +73,24 @@ class Freedom:
 class Projection:
     """Moves the values that only an epigraph holds down onto their functions, and repairs the rows around them."""
 
-    relaxed: tuple[Extremum, ...]
+    relaxed: tuple[Extremum | RelaxedTail, ...]
     repairs: tuple[Repair, ...]
 
     def apply(self, x: Floats) -> None:
         for value in self.relaxed:
-            x[value.columns] = value.sign * value.greatest(value.candidates.at(x))
+            value.project(x)
         for repair in reversed(self.repairs if self.relaxed else ()):
             repair.apply(x)
+
+
+def row_locks(rows: SparseRows, width: int) -> Mask:
+    """Which columns' moves down (row 0) and up (row 1) go towards a side of some row."""
+    owners, (_, columns, coefficients) = rows.terms.owners, rows.terms
+    locks = np.zeros((2, width), bool)
+    for sign, side in (-1, rows.lower), (1, rows.upper):
+        at = np.isfinite(side)[owners]
+        locks[(sign * coefficients[at] > 0).astype(np.int64), columns[at]] = True
+    return locks
 
 
 def find_freedom(rows: SparseRows, locked: Mask, movable: Mask, bounds: tuple[Floats, Floats], wanted: Mask) -> Freedom:

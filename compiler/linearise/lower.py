@@ -16,7 +16,9 @@ from emlc.compiler.evaluate.constructs import (
     Extremum,
     IntegerProduct,
     Junction,
+    RunningSum,
     SwitchedProduct,
+    TailMean,
     Valued,
     columns_in,
 )
@@ -27,10 +29,13 @@ from emlc.compiler.linearise.bound_rows import final_bounds
 from emlc.compiler.linearise.curve import Shaped, lower_curves
 from emlc.compiler.linearise.extremum import lower_extremum, relaxed_part
 from emlc.compiler.linearise.integer_product import lower_integer_products
-from emlc.compiler.linearise.locks import Freedom, Loss, Projection, find_freedom
+from emlc.compiler.linearise.locks import Freedom, Loss, Projection, find_freedom, row_locks
 from emlc.compiler.linearise.product import lower_junction, lower_products
 from emlc.compiler.linearise.rules import lower_rule
+from emlc.compiler.linearise.running_sum import add_up, lower_running_sum, pass_locks_to_steps
+from emlc.compiler.linearise.tail_mean import RelaxedTail, lower_tail_mean
 from emlc.compiler.matrix.builder import Matrix
+from emlc.compiler.matrix.linear import Linear
 
 
 def lower_all(
@@ -38,11 +43,13 @@ def lower_all(
 ) -> Callable[[Floats], Floats]:
     """Writes the rows, given what is minimised. Returns the projection of a solution onto its curves and extrema."""
     projections = _lower(constructs, matrix, loss, found)
+    totals = [construct for construct in constructs.valued if isinstance(construct, RunningSum)]
 
     def project(x: Floats) -> Floats:
         x = x.copy() if projections else x
         for projection in reversed(projections):
             projection.apply(x)
+            add_up(totals, x)
         return x
 
     return project
@@ -69,22 +76,26 @@ def _lower(constructs: Constructs, matrix: Matrix, loss: Loss, found: list[Diagn
     in_curves = [part for curve in shaped for part in (curve.use.argument, curve.use.on, curve.use.scale)]
     while extrema:
         inner = columns_in([extremum.candidates for extremum in extrema], matrix.width)
+        inner = pass_locks_to_steps(kinds.totals, np.array([inner, inner]))[0]
         ready = [extremum for extremum in extrema if not inner[extremum.columns].any()]
         extrema = [extremum for extremum in extrema if inner[extremum.columns].any()]
-        targets, held = (
-            [(extremum.sign, extremum.columns) for extremum in ready],
-            inner | columns_in(in_curves, matrix.width),
-        )
-        freedom = _freedom(matrix, valued, loss, held, targets, projections)
-        free = [freedom.can_reach(*target) for target in targets]
-        for extremum, relaxed in zip(ready, free, strict=True):
+        targets = [(extremum.sign, extremum.columns) for extremum in ready]
+        freedom = _freedom(matrix, valued, loss, inner | columns_in(in_curves, matrix.width), targets, projections)
+        relaxed: list[Extremum | RelaxedTail] = []
+        for extremum, target in zip(ready, targets, strict=True):
             with reporting(found, extremum.site.span):
-                lower_extremum(extremum, relaxed, low)
-        projections.append(Projection(tuple(map(relaxed_part, ready, free)), freedom.repairs))
+                if isinstance(extremum, TailMean):
+                    relaxed.append(lower_tail_mean(extremum, freedom.can_reach(*target), matrix))
+                else:
+                    lower_extremum(extremum, free := freedom.can_reach(*target), low)
+                    relaxed.append(relaxed_part(extremum, free))
+        projections.append(Projection(tuple(relaxed), freedom.repairs))
     if shaped:
         bent = [(curve.bend[curve.bend != 0], curve.use.columns[curve.bend != 0]) for curve in shaped]
         freedom = _freedom(matrix, valued, loss, columns_in(in_curves, matrix.width), bent, projections)
         projections.append(Projection(tuple(lower_curves(shaped, freedom, low)), freedom.repairs))
+    for total in kinds.totals:
+        lower_running_sum(total, matrix)
     return projections
 
 
@@ -93,7 +104,8 @@ class _ByKind:
     products: list[SwitchedProduct] = field(default_factory=list)
     integer_products: list[IntegerProduct] = field(default_factory=list)
     junctions: list[Junction] = field(default_factory=list)
-    extrema: list[Extremum] = field(default_factory=list)
+    totals: list[RunningSum] = field(default_factory=list)
+    extrema: list[Extremum | TailMean] = field(default_factory=list)
     curves: list[Shaped] = field(default_factory=list)
 
     def add(self, construct: Valued) -> None:
@@ -104,7 +116,9 @@ class _ByKind:
                 self.integer_products.append(construct)
             case Junction():
                 self.junctions.append(construct)
-            case Extremum():
+            case RunningSum():
+                self.totals.append(construct)
+            case Extremum() | TailMean():
                 self.extrema.append(construct)
             case CurveUse():
                 self.curves.append(Shaped.of(construct))
@@ -116,10 +130,18 @@ def _reach(matrix: Matrix, valued: Sequence[Valued]) -> tuple[Floats, Floats]:
     """The bounds that hold even if every curve and extremum is relaxed to its epigraph."""
     lower, upper, _ = declared_bounds(matrix, valued)
     for construct in valued:
-        if isinstance(construct, Extremum | CurveUse):
-            sign = construct.sign if isinstance(construct, Extremum) else Shaped.of(construct).bend
+        if isinstance(construct, RunningSum):
+            lower[construct.columns], upper[construct.columns] = construct.extent(*_opened(construct, lower, upper))
+        elif isinstance(construct, Extremum | TailMean | CurveUse):
+            sign = Shaped.of(construct).bend if isinstance(construct, CurveUse) else construct.sign
             sign = broadcast(sign, len(construct.columns))
             lower[construct.columns[sign < 0]], upper[construct.columns[sign > 0]] = -np.inf, np.inf
+    return lower, upper
+
+
+def _opened(total: RunningSum, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Lifts a running sum's bounds, in place. They presume that no step lies beyond its own."""
+    lower[total.columns], upper[total.columns] = -np.inf, np.inf
     return lower, upper
 
 
@@ -140,10 +162,17 @@ def _freedom(
         wanted[(np.asarray(sign) < 0).astype(np.int64), columns] = True
     if wanted.any():
         locked |= loss.locks(*_reach(matrix, valued) if loss.hessian else (np.zeros(matrix.width),) * 2)
+    totals = [construct for construct in valued if isinstance(construct, RunningSum)]
+    if totals and wanted.any():
+        own_locks = locked | row_locks(matrix.all_rows(), matrix.width)
+        of_totals = columns_in([Linear.of(total.columns) for total in totals], matrix.width)
+        locked |= pass_locks_to_steps(totals, own_locks & of_totals)
     wanted &= ~locked
     if not wanted.any():
         return Freedom(wanted, ())
     lower, upper, integer = declared_bounds(matrix, valued)
+    for total in totals:
+        _opened(total, lower, upper)
     for value in (value for projection in earlier for value in projection.relaxed):
         (upper if value.sign > 0 else lower)[value.columns] = value.sign * np.inf
     own = np.repeat([not block.helper for block in matrix.columns], [block.keys.size for block in matrix.columns])

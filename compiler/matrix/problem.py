@@ -38,6 +38,8 @@ class ConstructKind(Enum):
     JUNCTION = auto()  # `any`, `all`, `prod`, `min` and `max` of switches
     EXTREMUM = auto()  # `min`, `max` and `abs`
     CURVE = auto()
+    RUNNING_SUM = auto()
+    TAIL_MEAN = auto()  # `cvar`
     IMPLICATION = auto()
     DISJUNCTION = auto()  # an equation that joins comparisons with `and`, `or`, `not` and `=>`
     SEMICONTINUOUS = auto()

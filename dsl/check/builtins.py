@@ -155,6 +155,17 @@ def _cumulative_of_tuples(node: s.Call, last: Parts, env: Env) -> Value:
     return Value(t.Aggregate(span, "sum", t.Domain((t.Binder(each, each, last.set),), (so_far,)), body.expr), body.unit)
 
 
+def _cvar(node: s.Call, env: Env) -> Value:
+    losses, named = split_arguments(node.body, ("level", "weight"), env)
+    if len(losses) != 1 or "level" not in named or not node.arguments:
+        hint = "write `cvar(s: loss(s), level = 0.9)`, with `weight = p(s)` if the weights differ"
+        raise env.error(Code.WRONG_ARGUMENTS, "`cvar` cannot take these arguments", node, hint)
+    domain, inner = check_domain(node.arguments, node.where, env)
+    loss, level = inner.number(losses[0]), pure(env.number(named["level"]), "a level")
+    weight = pure(inner.number(named["weight"]), "a weight") if "weight" in named else None
+    return Value(t.Cvar(env.span(node), "cvar", domain, loss.expr, level, weight), loss.unit)
+
+
 def _quantile(node: s.Call, env: Env) -> Value:
     if len(node.body) != 2 or not node.arguments:
         hint = "write `quantile(i: x(i), 0.75)`"
@@ -236,6 +247,13 @@ def _dual(node: s.Call, env: Env) -> Value:
     return Value(t.Ref(env.span(node), ref.target, ref.arguments), unit)
 
 
+def _slack(node: s.Call, env: Env) -> Value:
+    ref = _named_entry(_arguments(node, env, 1, usage="equation(i)")[0], env, "equation")
+    if not isinstance(equation := ref.target, t.Equation) or equation.trigger or equation.is_formula:
+        raise env.error(Code.WRONG_KIND, f"`{equation.name}` is logic, and has no slack", node)
+    return Value(convert(Value(t.Slack(env.span(node), ref), equation.row_unit), equation.unit), equation.unit)
+
+
 def _violation(node: s.Call, env: Env) -> Value:
     ref = _named_entry(_arguments(node, env, 1, usage="equation(i)")[0], env, "equation")
     if not isinstance(ref.target, t.Equation) or not ref.target.slacks:
@@ -301,6 +319,8 @@ FUNCTIONS: dict[str, Callable[[s.Call, Env], Value]] = {
     "setof": _setof,
     "cumulative": _cumulative,
     "quantile": _quantile,
+    "cvar": _cvar,
+    "slack": _slack,
     "round": _round,
     "sqrt": _sqrt,
     "card": _card,

@@ -112,7 +112,7 @@ def _check(part: t.Expr) -> None:
     if isinstance(part, t.LabelExpr | t.Position):
         return  # what holds a label checks it
     match part:
-        case t.Ref(target=t.Report() | t.Equation()) | t.ReducedCost():
+        case t.Ref(target=t.Report() | t.Equation()) | t.ReducedCost() | t.Slack():
             message = f"`{part.span.text}` has a value only after the solve"
             raise error(Code.NEEDS_DATA, message, part.span, "only a `report` can use it")
         case t.Ref(target=t.NamedExpr(quadratic=True)):
@@ -154,6 +154,10 @@ def _check_aggregate(aggregate: t.Aggregate) -> None:
                 require_data(expr, "a domain", _CONDITION_HINT)
             if aggregate.name in ("prod", "any", "all"):
                 require_switch(aggregate.body, f"the body of `{aggregate.name}` over variables")
+        case "cvar":
+            assert isinstance(aggregate, t.Cvar)
+            for expr in (*aggregate.domain.expressions, aggregate.level, *filter(None, [aggregate.weight])):
+                require_data(expr, "the domain, level and weight of `cvar`")
         case "quantile" | "argmin" | "argmax" | "same":
             raise error(Code.NONLINEAR, f"`{aggregate.name}` of a variable is not linear", aggregate.span)
         case _:

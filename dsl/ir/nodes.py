@@ -98,7 +98,9 @@ class Domain(Node):
 FunctionName = Literal[
     "not", "abs", "min", "max", "^", "sqrt", "exp", "log", "log10", "sin", "cos", "tan", "round", "floor", "ceil", "mod"
 ]
-AggregateName = Literal["sum", "mean", "min", "max", "prod", "any", "all", "quantile", "argmin", "argmax", "same"]
+AggregateName = Literal[
+    "sum", "mean", "min", "max", "prod", "any", "all", "quantile", "cvar", "argmin", "argmax", "same"
+]
 Comparison = Literal["==", "!=", "<", "<=", ">", ">="]
 Connective = Literal["and", "or"]
 
@@ -168,6 +170,13 @@ class Ref(BaseExpr):
     @cached_property
     def varies(self) -> bool:
         return not isinstance(self.target, Set | Param | Curve) or any(a.varies for a in self.arguments)
+
+
+@record
+class Slack(BaseExpr):
+    """How far an entry of an equation is from its nearer limit, in the unit of its row."""
+
+    equation: Ref
 
 
 @record
@@ -244,6 +253,14 @@ class Cumulative(Aggregate):
     """A running (prefix) sum, over the members of a set up to `last`. Its one condition says so."""
 
     last: Index
+
+
+@record
+class Cvar(Aggregate):
+    """The conditional value at risk: the weighted mean of the greatest `1 - level` of the values."""
+
+    level: Expr
+    weight: Expr | None
 
 
 @record
@@ -378,6 +395,7 @@ Expr: TypeAlias = (
     Number
     | Ref
     | ReducedCost
+    | Slack
     | Add
     | Product
     | Function

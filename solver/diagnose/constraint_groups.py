@@ -21,9 +21,11 @@ from emlc.compiler.evaluate.constructs import (
     Implication,
     IntegerProduct,
     Junction,
+    RunningSum,
     SemiContinuous,
     SosRule,
     SwitchedProduct,
+    TailMean,
 )
 from emlc.compiler.index.arrays import NO_INTS, Floats, Ints, Mask, concat_ranges, offsets
 from emlc.compiler.index.keys import Keys
@@ -70,6 +72,9 @@ class Requirements:
             if not block.helper:
                 self._add_bounds(block)
         self.size = self.families[-1].stop if self.families else 0
+        self.definitions = np.zeros(self.size, bool)  # the rows of running sums, which always hold and are never shown
+        for family in self.families:
+            self.definitions[family.start : family.stop] = isinstance(family.origin, RunningSum)
         self._borrowers, self._borrowed = self._shared_rows(constructs)
 
     def everything(self) -> Mask:
@@ -79,10 +84,10 @@ class Requirements:
         """The requirements that some rows, and some bounds by side and column, belong to."""
         kept = np.zeros(self.size + 1, bool)
         kept[self.of_row[rows]] = kept[self.of_bound[bounds]] = True
-        return kept[:-1]
+        return kept[:-1] & ~self.definitions
 
     def rows(self, kept: Mask) -> Mask:
-        rows: Mask = kept[self.of_row]
+        rows: Mask = (kept | self.definitions)[self.of_row]
         rows[self._borrowed[kept[self._borrowers]]] = True
         return rows
 
@@ -183,6 +188,8 @@ def _kind(construct: Construct) -> Kind:
             SwitchedProduct()
             | IntegerProduct()
             | Junction()
+            | TailMean()
+            | RunningSum()
             | Extremum()
             | Disjunction()
             | SemiContinuous()

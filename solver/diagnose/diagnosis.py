@@ -18,9 +18,11 @@ from emlc.compiler.evaluate.constructs import (
     Implication,
     IntegerProduct,
     Junction,
+    RunningSum,
     SemiContinuous,
     SosRule,
     SwitchedProduct,
+    TailMean,
 )
 from emlc.compiler.index.arrays import Floats, Ints, Mask
 from emlc.compiler.index.listing import Listing
@@ -201,6 +203,8 @@ class _Reading:
                 SwitchedProduct()
                 | IntegerProduct()
                 | Junction()
+                | TailMean()
+                | RunningSum()
                 | Extremum()
                 | Disjunction()
                 | Implication()
@@ -240,7 +244,9 @@ class _Reading:
             case Disjunction():
                 assert isinstance(declaration, t.Equation)
                 return declaration.body.span.text
-            case SwitchedProduct() | IntegerProduct() | Junction() | Extremum() | CurveUse():
+            case (
+                SwitchedProduct() | IntegerProduct() | Junction() | TailMean() | RunningSum() | Extremum() | CurveUse()
+            ):
                 return origin.site.span.text
             case _:
                 assert_never(origin)

@@ -75,7 +75,7 @@ class Feasibility:
         lower, upper = self.requirements.bounds(kept)
         valued = [
             (family.origin, entries)
-            for family, entries in self.requirements.by_family(kept)
+            for family, entries in self.requirements.by_family(kept | self.requirements.definitions)
             if isinstance(family.origin, Valued)
         ]
         for construct, entries in sorted(valued, key=lambda pair: pair[0].columns[0]):  # operands first
