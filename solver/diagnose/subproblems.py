@@ -22,7 +22,7 @@ from emlc.solver.lp.race import solve_lp
 from emlc.solver.monitor import SolveMonitor
 from emlc.solver.options import Options
 
-_SIMPLEX_SECONDS = 1.5  # for a Farkas proof, before another way is tried
+_SIMPLEX_SECONDS = 1.0  # for a Farkas proof, before another way is tried
 
 
 class Sides(NamedTuple):

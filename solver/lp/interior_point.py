@@ -23,7 +23,8 @@ from emlc.solver.lp.crossover import basis_near, partition
 from emlc.solver.lp.scaled import ScaledLp, scaled
 from emlc.solver.warm import BASIC, DEVEX, set_basis, statuses
 
-_MOST_ITERATIONS = 400
+# PIQP seldom notices that an LP is infeasible, and runs to this limit. Large LPs take more steps: 170 on 800,000 terms.
+_MOST_ITERATIONS, _ITERATIONS_PER_ROOT = 600, 0.5
 # A scaled bound beyond this means "no limit", and would put the first point far out. Leaving it out relaxes the LP, so
 # the dual bound still holds, and a point that passes it is refused.
 _FAR = 1e7
@@ -63,7 +64,7 @@ class InteriorPoint:
         if (lp := self._lp) is None or self._optimum:
             return self._optimum and self._optimum[2]
         settings, width = self._piqp.settings, len(lp.cost)
-        settings.max_iter = _MOST_ITERATIONS
+        settings.max_iter = min(max(int(_ITERATIONS_PER_ROOT * lp.matrix.nnz**0.5), 100), _MOST_ITERATIONS)
         settings.eps_abs, settings.eps_rel = 10 * tol.INTERIOR_ACCURACY, tol.INTERIOR_ACCURACY
         settings.eps_duality_gap_rel = tol.INTERIOR_ACCURACY
         if self._piqp.solve() != piqp.PIQP_SOLVED:
