@@ -144,7 +144,7 @@ class Tree:
         whole = rounded(problem, x, horizon.hourly_integers)
         unsettled = horizon.hourly_integers & columns_in(problem, missed_rows(problem, whole, horizon.hourly_integers))
         same_cost = math.isclose(problem.cost @ whole + problem.offset, interior.objective, rel_tol=tol.INTERIOR_NOISE)
-        found = self._crossed_over(relaxation, whole) if same_cost and not unsettled.any() else None
+        found = self._crossed_over(node, relaxation, whole) if same_cost and not unsettled.any() else None
         found = found or self._incumbents.polish(self._local.worker, whole)
         if self._incumbents.settles(node.bound):
             return []
@@ -158,7 +158,7 @@ class Tree:
             other.priority += tol.OBJECTIVE_ABSOLUTE + tol.OBJECTIVE_RELATIVE * abs(node.bound)
         return [node, *others]
 
-    def _crossed_over(self, relaxation: Relaxation, whole: Floats) -> Point | None:
+    def _crossed_over(self, node: Node, relaxation: Relaxation, whole: Floats) -> Point | None:
         """The vertex of a leaf that rounds at no cost is a solution, and its duals are those of the fixed LP."""
         problem, worker = self._problem, self._local.worker
         try:
@@ -167,6 +167,7 @@ class Tree:
         except Stopped:
             self._incumbents.propose(whole)
             raise
+        node.bound = max(node.bound, -math.inf if run.objective is None else run.objective)  # now exact, for a gap of 0
         x = rounded(problem, completed(problem, run.x, relaxation.absent)[0], problem.integer)
         duals = np.zeros(len(relaxation.rows))
         duals[relaxation.rows] = run.duals[0]

@@ -30,7 +30,7 @@ _QUICK = {
 def by_windows(
     problem: Problem, horizon: Horizon, x: Floats, wanted: Mask, thread: LnsThread, allowed: float, shift: float = 0
 ) -> Floats | None:
-    """Solves each window that has a `wanted` column. None if one has no solution, or the thread is stopped.
+    """Solves each window that has a `wanted` column. None if one has no solution. A stop leaves the rest as is.
 
     `x` has whole design integers, and is feasible but for the integrality of those columns or their rows. All windows
     together may miss their optima by `allowed`. They are moved back by the share `shift` of their length.
@@ -49,6 +49,8 @@ def by_windows(
             if found is not None:
                 x[inside] = found
                 continue
+            if thread.stopped:
+                return x
             # The design is tight for the relaxation. A peak or a size may have to grow.
             free = _steps(horizon.step, first - length // 2, first + length + length // 2)
             whole = _solved(problem, free | (~horizon.hourly & ~problem.integer), x, thread)

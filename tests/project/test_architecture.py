@@ -121,6 +121,14 @@ def test_each_package_says_where_to_start():
         ] == []
 
 
+def test_the_page_on_the_architecture_names_what_is_there():
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    paths = re.findall(r"`(\w+/[\w/.]*)`", page)
+    assert len(paths) > 50 and [path for path in paths if not (ROOT / path).exists()] == []
+    for order in SUBPACKAGES.values():
+        assert ", ".join(f"`{subpackage}`" for subpackage in order) in page
+
+
 def test_the_language_needs_no_arrays():
     assert libraries(file for file in SOURCES if file.parts[0] in ("base", "dsl")) <= {"lark", "pint"}
 
