@@ -11,7 +11,7 @@ from emlc.base.diagnostics import Span, error
 from emlc.base.records import record
 from emlc.compiler.index.datetimes import is_date, times_of_day
 from emlc.compiler.tables.headers import SPELLINGS, Headers, normalised_name
-from emlc.compiler.tables.table import DataTable, is_number
+from emlc.compiler.tables.table import SAMPLE, DataTable, is_number
 from emlc.dsl.ir import nodes as t
 
 BY_ROWS = '`(index = "rows")` takes the rows as the entries, in order'
@@ -113,8 +113,8 @@ class ColumnFinder:
         ordinal = [is_number(text) or is_date(text) or clock for text, clock in zip(texts, clocks, strict=True)]
         if sum(ordinal[1:]) > 1 or (any(ordinal) and ordinal[-1] and not ordinal[0]):
             return [place for place, fits in zip(places, ordinal, strict=True) if fits]
-        places = [place for place in places if place or self.table.in_order]
-        return places[next((at for at, place in enumerate(places) if self.headers.has_numbers(place)), len(places)) :]
+        places = [place for place in places if place not in self.table.row_names or self.table.in_order]
+        return [at for at in places if self.headers.has_numbers(at) or not any(self.table.columns[at].head(SAMPLE))]
 
     def _is_aside(self, place: int) -> bool:
         """Whether it holds flags or units, or `where` has picked the rows by it."""

@@ -14,7 +14,6 @@ from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, Span, did_you_mean, error
 from emlc.compiler.evaluate.store import Numbers, Store
 from emlc.compiler.index.arrays import Floats, Ints, Mask, gather
-from emlc.compiler.index.datetimes import clock_change_hint
 from emlc.compiler.index.keys import Axis, Keys, entry_name
 from emlc.compiler.index.labels import Labels
 from emlc.compiler.index.relation import Relation, distinct_tuples
@@ -340,7 +339,7 @@ class Reading:
     def _repeated(self, keys: Keys, entry: int, first: int, again: int) -> ModelError:
         how = f"again, after row {self.table.locate(first)[0]}" if self.table.headers else "twice"
         hint = self._columns.headers.headerless_advice()
-        hint = hint or next(filter(None, map(clock_change_hint, keys.labels(entry))), "keep one")
+        hint = hint or label_matching.hint_for_repeat(keys.labels(entry)) or "keep one"
         if self.table.headers and (telling := telling_column(self.table, first, again)):
             hint = f"keep one, or pick rows, as in `(where = {{{telling}}})`"
         elif self.table.headers and not any(self.table.headers):

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from emlc.base.codes import Code
 from emlc.base.tolerances import PRINTED_TOTAL
-from emlc.compiler.index.arrays import Floats
+from emlc.compiler.index.arrays import Floats, Ints
 from emlc.compiler.index.datetimes import is_date
 from emlc.compiler.tables.heading import Rows
 from emlc.compiler.tables.label_matching import spreadsheet_error
@@ -22,6 +23,7 @@ _TOTAL = r"(?i)(grand |sub)?totals?\b.*|(sum|summe|gesamt|insgesamt|totale|totaa
 _AVERAGE = r"(?i)(average|mean|avg|mittel(wert)?|durchschnitt)\W*"
 _EXTREME = r"(?i)(min|max)(imum)?\W*"
 _YEAR = r"(19|20)[0-9]{2}"  # the one number that a credit may hold
+_NOTE = r": |^\(?(?:[0-9]|[a-z])\) "
 _CREDIT = r"(?i)^((data )?sources?|notes?|legend|references?|remarks?|quelle|hinweis|stand) ?:|^[*#†]+ |©|\(c\) \w"
 
 
@@ -98,12 +100,8 @@ def refuse_footer(table: DataTable, place: int, decimal: str | None) -> None:
         cause = f"`{text}` seems to be the sum of the rows above it"
     elif 0 < 2 * words < len(texts) and _is_no_member(table, place, len(texts) - words):
         last, cause = int(np.argmax(places == len(texts) - words)), f"`{texts[-words]}` is unlike the labels above it"
-    elif (
-        " " in text
-        and _is_set_apart(table, last, int(rows[-2]))
-        and all(other.labels()[1][last] < 0 for other in others)
-    ):
-        cause = f"`{text}` seems to be a note below the table"
+    elif (note := _first_note(table, place, rows)) is not None:
+        last, cause = note, f"`{texts[places[note]]}` seems to be a note below the table"
     else:
         return
     end = table.locate(int(rows[rows < last][-1]))[0]
@@ -111,6 +109,23 @@ def refuse_footer(table: DataTable, place: int, decimal: str | None) -> None:
     raise Trouble(
         Code.AMBIGUOUS, last, cause, f'leave it out with `(range = "{area}")`, or keep it with `(labels = "exact")`'
     )
+
+
+def _first_note(table: DataTable, place: int, rows: Ints) -> int | None:
+    """The first of the last `rows` that hold only a label, if it is words that are set apart, or reads like a note."""
+    texts, places = table.columns[place].labels()
+    last: list[int] = rows[-LAST_ROWS:].tolist()
+    if not any(" " in texts[places[row]] for row in last[-5:]):
+        return None
+    others = [column.labels()[1][last] for at, column in enumerate(table.columns) if at != place]
+    valued = np.flatnonzero(np.any(np.array(others) >= 0, axis=0))
+    longest = max((len(texts[places[last[at]]].split()) for at in valued.tolist()), default=LAST_ROWS)
+    for before, row in pairwise(last[max(valued, default=0) :]):
+        text = texts[places[row]]
+        is_prose = len(text.split()) > max(longest + 1, 3) or (len(valued) and re.search(_NOTE, text))
+        if is_prose or (" " in text and _is_set_apart(table, row, before)):
+            return row
+    return None
 
 
 def _is_no_member(table: DataTable, place: int, first: int) -> bool:

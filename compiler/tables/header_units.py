@@ -13,7 +13,7 @@ from emlc.base.records import record
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.tables.numerals import ParsedNumbers
 from emlc.compiler.tables.table import Trouble
-from emlc.compiler.tables.unit_words import CURRENCY, RARER, respelled, without_camel_case
+from emlc.compiler.tables.unit_words import CURRENCY, RARER, multiple_in, respelled, without_camel_case
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.units.algebra import NO_UNIT, Unit
 from emlc.dsl.units.doubts import check_conversion
@@ -22,6 +22,7 @@ from emlc.dsl.units.standard import LISTED
 
 _SQUARE = re.compile(r"(.*?)\s*\[([^\[\]]*)\]", re.DOTALL)
 _ROUND = re.compile(r"(.*?)\s*\(((?:[^()]|\([^()]*\))*)\)", re.DOTALL)
+_NOT_MULTIPLES = ("kW", "MW", "GW", "kWh", "MWh", "GWh", "kg", "km")  # `in thousands` of these is more still
 _FUNCTION = r"[A-Z]\w{0,2}\([a-z]\)"
 _LEAST_RECIPROCAL = 1e-15  # a float holds each integer up to its inverse exactly
 _SAY_IT = 'say what it is in, as in `(unit = "kW")`, or write that in its header: `name [kW]`'
@@ -50,7 +51,7 @@ class HeaderUnits:
         if (unit := self.parsed(text)) is not None:
             return unit
         cause = self._failure(text)
-        hint = cause.hint if header.endswith("]") else _SAY_IT
+        hint = cause.hint if header.endswith("]") or "ct" in cause.message.split("`") else _SAY_IT
         raise error(cause.code, f"{cause.message}, in the column `{header}` of {self.table}", self.span, hint)
 
     def ends_in_unit(self, header: str) -> bool:
@@ -100,16 +101,20 @@ class HeaderUnits:
         `demand_kW`, or a title `Demand in kW`, is too loose to convert by and too clear to ignore. A `narrow` text
         speaks of these values alone, so energy in the place of power counts too.
         """
+        declared = self.target.unit
+        ours = f"`{self.target.name}` is in {declared}"
+        prefixes = [atom.name[0] for atom, _ in declared.powers if atom.name not in _NOT_MULTIPLES]
         for text in filter(None, texts):
+            shown = f"{where} `{text if len(text) < 90 else text[:80] + '...'}` of {self.table}"
+            if (multiple := multiple_in(self._respelled(text[:1000]))) and multiple[1] not in prefixes:
+                hint = 'declare that multiple, as in `unit Mm3 = 1e6 [m3];`, and name it with `(unit = "Mm3")`'
+                raise error(Code.AMBIGUOUS, f"{shown} speaks of {multiple[0]}, but {ours}", self.span, hint)
             for word in self.mentioned(text):
                 if self._contradicts(word, narrow):
-                    shown = text if len(text) < 90 else f"{text[:80]}..."
-                    name, declared = self.target.name, self.target.unit
-                    message = f"{where} `{shown}` of {self.table} speaks of {word}, but `{name}` is in {declared}"
                     unit, hint = self.parsed(word), _SAY_IT.replace("kW", word)
                     if not unit or (unit.dimension, unit.scale) != (declared.dimension, declared.scale):
                         hint = f'declare it in that unit, or write `(unit = "{declared}")` if it is in that one'
-                    raise error(Code.AMBIGUOUS, message, self.span, hint)
+                    raise error(Code.AMBIGUOUS, f"{shown} speaks of {word}, but {ours}", self.span, hint)
 
     def require_same(self, header: str, root: t.Set | None) -> None:
         """Refuses an index column in another unit than its set's, since labels are not converted."""

@@ -131,7 +131,8 @@ class Headers:
         full = [self.table.header(place), self.full(place)]
         if not end:
             return [re.sub(rf" *\[[^\]]*\]{rest}", "", text) for text in full if "[" in text for rest in ("", ".*")]
-        return full + [split_header(text)[0] for text in full if text.endswith(end)]
+        levels = [repr((self.table.groups[place], full[0]))] if self.table.groups else []  # as pandas prints them
+        return full + levels + [split_header(text)[0] for text in full if text.endswith(end)]
 
     def _lower_header(self, name: str) -> str:
         for column in self.table.columns if self.table.header_row else ():

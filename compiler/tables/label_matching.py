@@ -16,6 +16,7 @@ from emlc.compiler.index.datetimes import (
     HOUR,
     ISO,
     MINUTE,
+    ZONE_HINT,
     AmbiguousDate,
     Times,
     clock_change_hint,
@@ -101,6 +102,16 @@ def column_times(column: Column, layout: Layout) -> Times | None:
         return None
     times = parsed_times(column, "serial" if serial else layout.dates)
     return times if times.valid.all() else None
+
+
+def hint_for_repeat(labels: Sequence[str]) -> str:
+    """The remedy for an entry that is given twice, if it may be the hour that a clock change repeats."""
+    if hint := next(filter(None, map(clock_change_hint, labels)), ""):
+        return hint
+    is_early = any(0 <= since < 4 * HOUR for since in times_of_day(labels, spans=True).tolist())
+    if is_early and any(clock_change_hint(f"{label} 02:00") for label in labels):
+        return ZONE_HINT + ', and join the date and the hour with `time = {"Date", "Hour"}`'
+    return ""
 
 
 def whole_number(text: str) -> str:

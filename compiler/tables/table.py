@@ -87,6 +87,7 @@ class DataTable:
     letters: tuple[int, ...] = ()  # each column's number in its file, if that is not its place; 0 for none
     header_row: int = 0  # the number of its header's first row; 0 if it has none
     keys: int = 0  # how many of its first columns have no name, and stand for the indices in order
+    row_names: tuple[int, ...] = (0,)  # the columns that are no part of its values, if it is wide
     in_order: bool = False  # it is a list: without index columns, its rows are a domain's entries
     nested: tuple[tuple[str, DataTable], ...] = ()  # a table for each field that holds lists
     picked: tuple[tuple[int, str], ...] = ()  # the columns that `where` has picked rows by, with a cell of each

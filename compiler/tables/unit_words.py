@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 CURRENCY = r"(?:EUR|USD|GBP|CHF|DKK|NOK|SEK|PLN|CZK|HUF|CAD|AUD|NZD|JPY|CNY|INR|BRL|ZAR|ct)"
 # Units that are not among the listed ones, and cannot be mistaken for a word.
-RARER = rf"[kMG]?{CURRENCY}|(?:k|MM)?Btu|[kM]?toe|therm|[kM]m3|°F"
+RARER = rf"[kMG]?{CURRENCY}|(?:k|MM)?Btu|[kM]?toe|therm|°F"
 
 _PREFIXES = {"": "", "kilo": "k", "mega": "M", "giga": "G", "tera": "T", "peta": "P"}
 _ENERGY = rf"({'|'.join(_PREFIXES)})(watt|joule)s?([- ]?hours?)?"
@@ -53,9 +53,17 @@ def respelled(text: str, keeps: Callable[[str], bool] = lambda _: False) -> str:
     text = replaced("[€$£]", lambda sign: _SIGNS[sign[0]])
     text = re.sub(rf"\b(?i:{_MULTIPLES['M']}) +(?:of +)?Btu\b", "MMBtu", text)
     for prefix, words in _MULTIPLES.items():
-        text = re.sub(rf"(?<![\w.,])(?i:{words}) +(?:of +)?({CURRENCY}|t|Btu|toe|m3|Wh?)\b", rf"{prefix}\1", text)
+        text = re.sub(rf"(?<![\w.,])(?i:{words}) +(?:of +)?({CURRENCY}|t|Btu|toe|Wh)\b", rf"{prefix}\1", text)
     text = re.sub(r"(?i)[ _]+(?:per|pro)[ _]+| */ *", "/", text)
     return re.sub(r"(?i)/(hour|annum|second)\b", lambda m: "/" + m[1][0].lower(), text)
+
+
+def multiple_in(text: str) -> tuple[str, str] | None:
+    """The words and the prefix of a multiple that no symbol has taken in, as in `in thousands` or `million m3`."""
+    for prefix, words in _MULTIPLES.items():
+        if found := re.search(rf"(?i)\bin (?:{words})(?!\w)|(?<![\w.,])(?:{words}) +m[23²³]", text):
+            return found[0].removeprefix("in "), prefix
+    return None
 
 
 def without_camel_case(text: str) -> str:

@@ -171,6 +171,8 @@ class ValueUnits:
 
     def _assumed(self, place: int, values: Floats, rows: Mask | None) -> Unit:
         """The unit of a column that states none: the option's, or else the declared one if nothing hints at another."""
+        if not self.option and self._declared == NO_UNIT and re.search(r"(?i)%|per ?cent", self._table.header(place)):
+            self.tell(f"`{self.units.target.name}` has no unit, and takes `{self._table.header(place)}` as it stands")
         if self.option or self._declared == NO_UNIT:
             return self.option or NO_UNIT
         table, header, column = self._table, self._table.header(place), self._table.columns[place]

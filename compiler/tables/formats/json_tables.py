@@ -143,7 +143,17 @@ class _Document:
         columns += [TextColumn([_text(record.get(field)) for _, record in rows]) for field in fields]
         nested = tuple((field, self._of_records(inner)) for field, inner in lists.items())
         headers, facts = ("",) * depth + tuple(fields), (("format", "JSON"),)
-        return DataTable(name, headers, tuple(columns), len(rows), saved=True, keys=depth, nested=nested, facts=facts)
+        return DataTable(
+            name,
+            headers,
+            tuple(columns),
+            len(rows),
+            saved=True,
+            keys=depth,
+            row_names=tuple(range(depth)),
+            nested=nested,
+            facts=facts,
+        )
 
 
 def _members(part: Any) -> Record:

@@ -16,7 +16,7 @@ import polars as pl
 
 from emlc.compiler.index.datetimes import HOUR, MINUTE
 from emlc.compiler.memory_guard import require_memory
-from emlc.compiler.tables.formats.python_data import column_of
+from emlc.compiler.tables.formats.python_data import column_of, header_levels
 from emlc.compiler.tables.table import Column, DataTable, TableFile, TextColumn, time_column
 
 _DAMAGE = (
@@ -39,17 +39,30 @@ def read_parquet(raw: bytes, file: TableFile) -> DataTable:
             if any(_fixed_offset(entry) is not None or _period(entry) for entry in described.values()):
                 raw = _without_arrow_types(raw)
             scan = pl.scan_parquet(raw)
-            cells = scan.select(pl.len()).collect().item() * len(scan.collect_schema())
-            require_memory(cells, file.wanted_at, f"`{file.path}`", "save only the rows and columns that are needed")
+            size = scan.select(pl.len()).collect().item() * len(scan.collect_schema())
+            require_memory(size, file.wanted_at, f"`{file.path}`", "save only the rows and columns that are needed")
             frame = scan.collect()
         columns = {cells.name: _column(cells, described.get(cells.name, {}), file) for cells in frame}
         unnamed = [name for name in columns if name.startswith("__index_level_")]  # pandas saves its index last
         named = [("", columns.pop(name)) for name in unnamed] + list(columns.items())
         named = [*_range_index(pandas, frame.height), *named]
+        leading, indexed = len(named) - len(columns), list(pandas.get("index_columns", ()))
+        is_nested = len(pandas.get("column_indexes", ())) > 1
     except _DAMAGE as trouble:
         raise file.unreadable("it is damaged, or no Parquet file", notes=str(trouble).splitlines()[:1]) from None
-    headers, keys = tuple(name.strip() for name, _ in named), len(unnamed) * (len(unnamed) > 1)
-    return DataTable(str(file.path), headers, tuple(column for _, column in named), frame.height, saved=True, keys=keys)
+    names, keys = [name.strip() for name, _ in named], len(unnamed) * (len(unnamed) > 1)
+    index = tuple(at for at, name in enumerate(names) if at < leading or name in indexed) or (0,)
+    headers, groups = header_levels(list(map(_levels, names)) if is_nested else names)
+    cells = tuple(column for _, column in named)
+    return DataTable(
+        str(file.path), headers, cells, frame.height, saved=True, groups=groups, keys=keys, row_names=index
+    )
+
+
+def _levels(name: str) -> str | tuple[str, ...]:
+    """pandas saves a header of several levels as the text of a tuple."""
+    parts = re.findall(r"'([^']*)'", name)
+    return tuple(parts) if repr(tuple(parts)) == name else name
 
 
 def _without_arrow_types(raw: bytes) -> bytes:

@@ -127,11 +127,11 @@ def table_of(data: Any, target: _Input) -> DataTable:
             if data.index.names == [None] and data.index.dtype.kind == "i" and _has_keys(data, target)
             else _levels(data, target)
         )
-        named = [*levels, *((text_of(header), data.iloc[:, at]) for at, header in enumerate(data.columns))]
-        named = named[len(levels) :] if levels and {header for header, _ in levels} <= set(data.columns) else named
-        return DataTable(
-            name, tuple(header for header, _ in named), tuple(column_of(cells) for _, cells in named), len(data)
-        )
+        levels = [] if {header for header, _ in levels} <= set(data.columns) else levels
+        headers, groups = header_levels([*(header for header, _ in levels), *data.columns])
+        cells = [*(cells for _, cells in levels), *(data.iloc[:, at] for at in range(data.shape[1]))]
+        index = tuple(range(len(levels))) or (0,)
+        return DataTable(name, headers, tuple(map(column_of, cells)), len(data), groups=groups, row_names=index)
     if kind == ("pandas", "Series") and isinstance(target, t.Param):
         headers, levels = zip(*_levels(data, target), strict=True)
         if len(levels) != len(target.axes):
@@ -160,6 +160,13 @@ def table_of(data: Any, target: _Input) -> DataTable:
     if [] in rows:
         raise _unfit(target, "an empty row")
     return DataTable(name, None, by_columns(rows, width), len(rows))
+
+
+def header_levels(names: Sequence[object]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The headers, and what stands above each if some are tuples of several levels."""
+    levels = [list(filter(None, map(text_of, name if isinstance(name, tuple) else [name]))) or [""] for name in names]
+    groups = tuple(" ".join(parts[:-1]) for parts in levels)
+    return tuple(parts[-1] for parts in levels), groups if any(groups) else ()
 
 
 def _is_nan(item: object) -> bool:

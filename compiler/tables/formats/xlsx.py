@@ -12,12 +12,13 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from typing import NamedTuple
+from urllib.parse import unquote
 from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
 from emlc.compiler.tables.formats.cells import Cell, NumberFormat, Worksheet
 from emlc.compiler.tables.formats.formulas import Place, unconfirmed
-from emlc.compiler.tables.table import UNSAVED_FORMULA, is_number
+from emlc.compiler.tables.table import UNSAVED_FORMULA, is_number, read_number
 from emlc.dsl.ir.file_options import Area, column_number
 
 _REFERENCE = re.compile(r"([A-Z]{1,3})([0-9]{1,7})")
@@ -51,7 +52,9 @@ class _Doubts(NamedTuple):
 class XlsxBook:
     def __init__(self, archive: ZipFile) -> None:
         self._zip = archive
-        self._members = {name.lower().replace("\\", "/"): name for name in archive.namelist()}  # Excel ignores case
+        self._members = {
+            name.lower().replace("\\", "/").lstrip("/"): name for name in archive.namelist()
+        }  # Excel ignores case
         (main,) = [part for kind, part in self._related("").values() if kind == "officeDocument"]
         related = self._related(main)
         self._parts: dict[str, str] = {}
@@ -60,7 +63,7 @@ class XlsxBook:
         for tag, element in self._elements(main):
             if tag == "sheet":
                 kind, part = related.get({_local(key): value for key, value in element.items()}.get("id", ""), ("", ""))
-                if kind == "worksheet":
+                if kind == "worksheet" and part.lower() in self._members:
                     self._parts[element.attrib["name"]] = part
                     self.visible += [element.attrib["name"]] * (element.get("state", "visible") == "visible")
             elif tag == "workbookPr":
@@ -107,17 +110,20 @@ class XlsxBook:
                         doubts.arrays[number, place] = _area(formula.attrib["ref"])
             if cell.text.strip():
                 if self._may_be_stale:
-                    doubts.saved[number, place] = float(value) if kind == "n" and value else math.nan
+                    doubts.saved[number, place] = read_number(value) if kind == "n" else math.nan
                 yield place, cell
 
     def _cell(self, value: str, kind: str, style: str) -> Cell:
-        if not value or kind in ("str", "e", "d"):
+        if not value or kind in ("str", "inlineStr", "e", "d"):
             return Cell(_unescaped(value))
         if kind == "s":
             return Cell(self._strings[int(value)])
         if kind == "b":
             return _PLAIN.cell(float(value in _TRUE))
-        return self._formats.get(style, _PLAIN).cell(float(value), self._from_1904)
+        try:
+            return self._formats.get(style, _PLAIN).cell(float(value), self._from_1904)
+        except ValueError:  # some programs leave out that a cell is text
+            return Cell(value)
 
     def _shared(self, part: str) -> Iterator[str]:
         for tag, element in self._elements(part):
@@ -140,7 +146,9 @@ class XlsxBook:
         return {
             element.attrib["Id"]: (
                 element.attrib["Type"].rpartition("/")[2],
-                posixpath.normpath(posixpath.join(folder, element.attrib["Target"])).lstrip("/"),
+                posixpath.normpath(posixpath.join(folder, unquote(element.attrib["Target"]).replace("\\", "/"))).lstrip(
+                    "/"
+                ),
             )
             for tag, element in self._elements(posixpath.join(folder, "_rels", f"{name}.rels"))
             if tag == "Relationship"

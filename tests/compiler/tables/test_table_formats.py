@@ -117,6 +117,8 @@ def test_workbooks_that_excel_opens():
     assert read("xlsx", changed(book, b"</Relationships>", gone)) == two
     assert read("xlsx", changed(book, b'Target="worksheets/sheet1', b'Target="Worksheets/Sheet1')) == two
     assert read("xlsx", changed(book, b"CO2", b"CO_x2082__xD83D__xDE00_")) == {"CO₂😀": 1}
+    for kind in (b"", b' t="inlineStr"'):
+        assert read("xlsx", changed(book, b' t="inlineStr"><is><t>CO2</t></is>', kind + b"><v>CO2</v>")) == two
     days = workbook(["k", "p"], *([(day, "yyyy-mm-dd"), day] for day in (1, 59, 61)))
     assert read("xlsx", days) == {"1900-01-01": 1, "1900-02-28": 59, "1900-03-01": 61}
     assert read("xlsx", workbook(["k", "p"], [True, 1], [False, 2]), sets="set k = {FALSE, TRUE};") == {
@@ -219,6 +221,16 @@ def test_unnamed_levels_and_bytes_in_parquet():
     text = 'set i = {a, b}; set j = {a, b}; param p(i, j) from "d.parquet"; report r = p("a", "b");'
     assert values(solve(text, {"d.parquet": parquet(frame)}), "r") == 1
     assert read("parquet", parquet({"k": ["Köln".encode()], "p": [1]})) == {"Köln": 1}
+
+
+@pytest.mark.parametrize("nested", [False, True])
+def test_a_wide_frame_comes_back(nested):
+    frame = pd.DataFrame({"north": [1, 2], "south": [3, 4]}, pd.Index([2030, 2035], name="year"))
+    frame = pd.concat({"q": -frame, "p": frame}, axis=1) if nested else frame
+    text = """table d = "d.parquet"; set year from d; set site from d (index = "headers");
+        param p(year, site) from d; report r(site) = p("2035", site);"""
+    for files, given in ({"d.parquet": parquet(frame)}, {}), ({}, {"d": frame}):
+        assert values(solve(text, files, **given), "r") == {"north": 2, "south": 4}
 
 
 def test_durations_are_converted():

@@ -70,6 +70,14 @@ def test_rows_that_may_be_data_are_never_dropped():
     assert read("#,k,p\n1,a,1\n") == {"a": 1}
 
 
+@pytest.mark.parametrize(
+    "below", ["\nRounded values\nProvisional\n", "1) rounded\n", "p: the power\n", "All values are only provisional\n"]
+)
+def test_what_may_be_a_note_is_refused(below):
+    assert '(range = "A1:Z3")' in refused(PLAIN + below)
+    assert "old town" in read(PLAIN + "old town\n")
+
+
 def test_a_summary_below_times_is_refused_with_the_range_that_leaves_it_out():
     content = 'Title\nk,"p\n[-]"\n2030-01-01,1\n2030-01-02,2\n2030-01-03,6\nAverage,3\n'
     assert '(range = "A2:Z5")' in refused(content)
@@ -202,6 +210,9 @@ def test_a_unit_is_converted(content, unit, own, expected):
         ("k,Gas Dollars per MWh\na,1\n", "EUR/MWh", "", "speaks of USD/MWh"),
         ("k,Price per kWh\na,1\n", "EUR/MWh", "", "speaks of 1/kWh"),
         ("k,SpotPriceDKK\na,1\n", "EUR/MWh", "", "speaks of DKK"),
+        ("k,Gas (1000 m3)\na,1\n", "m3", "", "cannot read the unit"),
+        ("k,Gas in million cubic metres\na,1\n", "m3", "", "speaks of million"),
+        ("Output in thousands\n\nk,p\na,1\n", "t", "", "speaks of thousands"),
         ("k,Import kWh\na,1\n", "kW", "", "speaks of kWh"),
         ("Costs in thousand euros\n\nk,p\na,1\n", "EUR", "", 'unit = "kEUR"'),
         ("Unit of measure,Gigawatt-hour\n\nk,p,q\na,1,1\nb,1,1\n", "MWh", "", 'unit = "GWh"'),
@@ -218,7 +229,7 @@ def test_a_unit_is_converted(content, unit, own, expected):
         (styled('0.0,," MW"', "0"), "MW", "", "after dividing by 1000000"),
         (styled("[$$-409]0", "0"), "EUR", "", "speaks of USD"),
     ],
-    ids=range(21),
+    ids=range(24),
 )
 def test_a_unit_is_refused(content, unit, table, words):
     assert words in refused(content, table, unit=f"[{unit}]")
@@ -280,6 +291,11 @@ def test_the_hour_that_spring_skips_is_dropped_only_if_it_is_empty():
 def test_a_wrong_cell_of_a_joined_time(row, words):
     message = refused(f"D,H,p\n{row},1\n", "time = {D, H}", sets='set k from d (column = "time");')
     assert words in message and "row 2" in message
+
+
+def test_a_repeated_hour_in_two_indices_is_not_to_be_dropped():
+    text = 'table d = "d.csv"; set day from d; set hour from d; param p(day, hour) from d;'
+    assert "join the date" in refusal(text, {"d.csv": "day,hour,p\n27-10-2030,02 - 03,1\n27-10-2030,02 - 03,2\n"}).hint
 
 
 def test_the_order_of_a_set_of_times():
