@@ -156,7 +156,7 @@ class DataBinder:
             content.keys if isinstance(content, t.Entries) else content.table if isinstance(content, t.From) else None
         )
         if target.name in self._given:
-            keyed = instances.given_by_instances(self._given[target.name], target, own, ev)
+            keyed = instances.given_by_instances(self._given_values(target), target, own, ev)
         elif isinstance(typed, t.Cells) and typed.headers is None:
             keyed = instances.typed_by_instances(typed, own, ev)
         else:
@@ -172,7 +172,7 @@ class DataBinder:
     def _data(self, target: t.Param, ev: Evaluator) -> Numbers:
         """What is typed, read or given. Of `{key: expression}`, it is the place of each expression."""
         content, given = target.content, target.name in self._given
-        domain, data = domain_keys(target.domain, ev), self._given.get(target.name)
+        domain, data = domain_keys(target.domain, ev), self._given_values(target)
         if given and (python_data.is_scalar(data) or python_data.is_grid(data, len(domain.axes))):
             return Numbers(domain, self._laid_over(domain, data, target, ev))
         if content is None and not given:
@@ -185,6 +185,18 @@ class DataBinder:
         if isinstance(content, t.From) and isinstance(content.table, t.Cells) and content.table.in_order and not given:
             return Numbers(domain, self._in_order(content.table, domain, target))
         return self._reading(target, ev).entries(domain)
+
+    def _given_values(self, target: t.Param) -> object:
+        """`--set p={5, 6}` comes as a list of keys, and means values in order."""
+        data = self._given.get(target.name)
+        if (
+            target.axes
+            and isinstance(data, list)
+            and data
+            and all(isinstance(key, tuple) and len(key) == 1 for key in data)
+        ):
+            return [value for (value,) in data]
+        return data
 
     def _in_order(self, cells: t.Cells, domain: Keys, target: t.Param) -> Floats:
         if len(cells.rows) != domain.size:

@@ -48,7 +48,10 @@ class Entries:
         shown = path if len(path) <= _SHOWN else [*path[: _SHOWN - 2], path[-1]]
         names = [self.keys[member].name(member.name, own) for member, own in map(self.locate, shown)]
         names[-1:-1] = [f"... ({len(path) - len(shown):,} more)"] * (len(shown) < len(path))
-        hint = "let it start somewhere, as with `x(t-1) ?? 0`; what holds in a circle needs a `var` and an `equation`"
+        hint = (
+            "let it start somewhere, as with `x(t-1) ?? 0`; in a graph with cycles, add an index that counts the steps; "
+            "a system of equations needs a `var` and an `equation`"
+        )
         message = f"`{names[0]}` needs itself: {' -> '.join([*names, names[0]])}"
         return error(Code.CIRCULAR, message, self.locate(path[0])[0].span, hint)
 

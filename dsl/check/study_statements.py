@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from decimal import Decimal
 from typing import TypeVar
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic, Span
 from emlc.base.error_recovery import reporting
-from emlc.base.limits import ExpansionBudget
+from emlc.base.limits import ExpansionBudget, limits
 from emlc.dsl.check.builtins import FUNCTIONS
 from emlc.dsl.check.environment import Env
 from emlc.dsl.check.subscripts import EachLabel, reference
@@ -66,6 +67,8 @@ def _term(node: s.Node, env: Env, depth: int) -> Term:
             return ListTerm(span, amount, None if any(i.value or len(i.key) > 1 for i in node.items) else items)
         case s.Tuple() if depth < _DEEPEST:
             return TupleTerm(span, amount, tuple(_term(item, env, depth + 1) for item in node.items))
+        case s.Stepped() if numbers := _stepped(node):
+            return ListTerm(span, amount, tuple(TextTerm(span, (), number) for number in numbers))
         case s.Range() if depth < _DEEPEST:
             return RangeTerm(span, amount, _term(node.left, env, depth + 1), _term(node.right, env, depth + 1))
         case s.Stepped() if depth < _DEEPEST:
@@ -74,6 +77,20 @@ def _term(node: s.Node, env: Env, depth: int) -> Term:
         case s.Call() if foreign or (depth < _DEEPEST and not node.body):
             return check_call(node if depth < _DEEPEST else s.Call(node.at, node.name, ()), env, amount, depth)
     return Term(span, amount)
+
+
+def _stepped(node: s.Stepped) -> list[str]:
+    """The numbers of `0..1 by 0.25`, if its parts are plain numbers and it is not too long."""
+    numbers = []
+    for part in (node.range.left, node.range.right, node.step):
+        sign, digits = (part.operator, part.operand) if isinstance(part, s.Prefix) else ("", part)
+        if not isinstance(digits, s.Number) or sign == "not" or not 0 <= float(digits.text) < 1e15:
+            return []
+        numbers.append(Decimal(sign + digits.text))
+    first, last, step = numbers
+    if not float(step) or not 0 <= (steps := (last - first) / step) < limits().expansion:
+        return []
+    return [f"{(first + count * step).normalize() + 0:f}" for count in range(int(steps) + 1)]
 
 
 def _without_brackets(node: s.Node) -> s.Node:

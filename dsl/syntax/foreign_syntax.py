@@ -51,6 +51,11 @@ def habit_here(word: str, ahead: str, statement: str, expected: set[str]) -> tup
     after_name = bool(re.search(r"\w$", statement))
     if ahead == ".." and "COLON" in expected:
         return "`..` after an equation's name is GAMS", "write `:`"
+    if word in ("*", "/", "[") and "RBRACE" in expected and "PLUS" not in expected and statement.startswith("param "):
+        return (
+            "values without keys are plain numbers, in the declared unit",
+            "write `{5, 6}`, or `{a: 2 * c, b: 6 [kW]}`",
+        )
     if word == "*" and "RBRACE" in expected:
         return "a range with `*` is GAMS", "write `1..10`, or `{r1..r10}` for labels"
     if word == "[" and "LBRACE" in expected:

@@ -7,6 +7,7 @@ import re
 import pytest
 
 import emlc
+from emlc.dsl.syntax.parser import parse_value
 
 from support import load, refusal, solve, values
 
@@ -188,6 +189,7 @@ def test_a_module_takes_a_computed_set_and_a_sweep_reaches_it():
         ("set node = plant union market; param p(plant, market) = len(market, plant);", "E205", "runs over `market`"),
         ("param p(t) = {1, 2};", "E204", "6 entries, but this lists 2"),
         ("param p(plant) = {1, x};", "E212", "does not fit"),
+        ("param p(plant) = {5 [kW], 6};", "E102", "plain numbers"),
         ("param p(t), q(t) = 1;", "E101", "cannot share one value"),
         ("set n = {x, z}; param km(from in n), cost(from in n) from links;", "E302", "no column `cost`"),
         ("set s = {r1..s4};", "E101", "differ only in a number"),
@@ -246,3 +248,9 @@ def test_a_report_holds_labels(tmp_path):
         assert each.value("where_", 6) == "p2"
         assert re.search(r"best +p1\n", str(each)) and re.search(r"6 +p2\n", str(each))
     assert json.loads((tmp_path / "r.json").read_text())["values"]["best"] == [["p1"]]
+
+
+def test_a_command_line_and_a_sweep_take_the_short_forms():
+    text = "set t; param p(t); param q = 1; minimize z: q * sum(t: t * p(t)); study s = sweep(q = -0.5..10 by 5.25);"
+    model = load(text, t=parse_value("10..1 by -6", "--set"), p=parse_value("{5, .5}", "--set"))
+    assert model.study("s", jobs=1).table()["z"].to_list() == [-26, 4.75 * 52, 520]
