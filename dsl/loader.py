@@ -105,8 +105,8 @@ class Loader:
         source, statements = self._files[real]
         scope = Scope(Source(str(path), source.text, used_at), f"{parent.prefix}{name}." if parent else "", parent)
         scope.head, scope.indexed = head, bool(head and (head.binders or head.where)) or bool(parent and parent.indexed)
-        if scope.indexed:  # these speak of one instance
-            statements = tuple(own for own in statements if own.kind not in ("study", "page", "section"))
+        if scope.indexed:
+            statements = tuple(statement for statement in statements if not _speaks_of_one_model(statement))
         self._open.append(real)
         try:
             for statement in statements:
@@ -163,6 +163,12 @@ class Loader:
                 message = f"the module has no `{target.text}`"
                 hint = did_you_mean(target.text, inputs) or f"it takes {listed(inputs)}"
             self._found.append(Diagnostic(Code.BAD_BINDING, message, use.scope.span(target), hint))
+
+
+def _speaks_of_one_model(statement: s.Statement) -> bool:
+    """A study, a chart of its runs, or a page: an indexed instance has none."""
+    of_runs = statement.kind == "chart" and isinstance(statement.value, s.Call) and statement.value.name.text == "runs"
+    return of_runs or statement.kind in ("study", "page", "section")
 
 
 @cache

@@ -49,7 +49,7 @@ class Entries:
         names = [self.keys[member].name(member.name, own) for member, own in map(self.locate, shown)]
         names[-1:-1] = [f"... ({len(path) - len(shown):,} more)"] * (len(shown) < len(path))
         hint = (
-            "let it start somewhere, as with `x(t-1) ?? 0`; in a graph with cycles, add an index that counts the steps; "
+            "let it start somewhere, as with `x(t-1) ?? 0`; in a graph with cycles, count the steps in an index; "
             "a system of equations needs a `var` and an `equation`"
         )
         message = f"`{names[0]}` needs itself: {' -> '.join([*names, names[0]])}"

@@ -91,7 +91,7 @@ def _common_value(expr: t.Aggregate, owners: Ints, values: Array, frame: Frame, 
         fold(end, owners, values, frame.size, far) for end, far in ((np.minimum, np.inf), (np.maximum, -np.inf))
     )
     hint = "instances share their sets: put the condition on the statements that use the set, or write a `use` for each"
-    cause = f"`{expr.span.text}` differs between the instances, but it decides a set"
+    cause = f"`{expr.span.text}` differs between the instances, but it decides a set or a grouping"
     ev.refuse(Code.BAD_BINDING, expr, frame, least < most, lambda _: cause, hint)
     return np.where(least > most, 0.0, least)
 

@@ -35,11 +35,13 @@ def grouping(node: s.Call, env: Env) -> Value:
     if "count" not in options:
         raise env.error(Code.WRONG_ARGUMENTS, "`typical_days` needs a `count` of days", node, f"write `{_DAYS}`")
     count, length = (
-        _only_of((), pure(env.number(options[one]), f"`{one}`")) if one in options else t.Number(span, 24)
+        _only_of((), env.shared(pure(env.number(options[one]), f"`{one}`"))) if one in options else t.Number(span, 24)
         for one in ("count", "length")
     )
-    apart = _only_of([index], env.number(options["apart"]).expr) if "apart" in options else t.Number(span, 0)
-    series = tuple(_only_of([index], env.number(one).expr) for one in body)
+    apart = (
+        _only_of([index], env.shared(env.number(options["apart"]).expr)) if "apart" in options else t.Number(span, 0)
+    )
+    series = tuple(_only_of([index], env.shared(env.number(one).expr)) for one in body)
     return Value(TypicalDays(span, step, series, count, length, apart))
 
 
@@ -50,11 +52,11 @@ def _intervals(node: s.Node, step: t.Index, env: Env) -> Intervals:
             series = env.number(node.left)
         case _:
             raise env.error(Code.WRONG_ARGUMENTS, "`chop` needs the intervals of each series", node, _RULES_HINT)
-    _only_of([step], series.expr)
+    values_of = _only_of([step], env.shared(series.expr))
     counted = rule in ("parts", "quantiles")
     if (call.where and not call.body) or (counted and (call.body or len(call.arguments) > 1)):
         raise env.error(Code.WRONG_ARGUMENTS, f"`{rule}` cannot take these arguments", call, _RULES_HINT)
-    domain, inner = check_domain(call.arguments if call.body else (), call.where, env)
+    domain, inner = check_domain(call.arguments if call.body else (), call.where, env, shared=True)
     items = call.body or call.arguments
     if counted:
         numbers = [pure(env.number(items[0]), "a number of intervals")]
@@ -64,12 +66,12 @@ def _intervals(node: s.Node, step: t.Index, env: Env) -> Intervals:
         fit = assign if isinstance(series.expr, t.Ref) else convert
         values, user = map(inner.number, ends), f"`{env.span(node.left).text}`"
         numbers = [fit(value, series.unit, user) if series.unit else value.expr for value in values]
-    span = env.span(call)
+    span, numbers = env.span(call), list(map(env.shared, numbers))
     picking = (t.IndexRef(span, index) for binder in domain.binders for index in binder.indices)
     for part in (*numbers, *domain.expressions, *picking):
         _only_of(domain.indices, part)
     unit = str(series.unit) if series.unit and series.unit.powers else ""
-    return Intervals(span, series.expr, _RULES[rule], domain, tuple(numbers), unit)
+    return Intervals(span, values_of, _RULES[rule], domain, tuple(numbers), unit)
 
 
 def _ends(node: s.Node, env: Env) -> tuple[s.Node, s.Node]:

@@ -117,3 +117,12 @@ def test_refusals(text, code, words):
     with pytest.raises(emlc.ModelError) as caught:
         load(f"{DATA} {text} minimize z: {'sum(s: p.cost(s))' if 'p(s)' in text else 0};", FILES)
     assert all(found.code.value == code and words in found.message for found in caught.value.diagnostics), caught.value
+
+
+def test_instances_share_a_grouping_and_have_no_studies():
+    module = """set t = 1..4; param d(t); param n = 2;
+        param group(t) = chop(t: d(t) in parts(n)); report r(t) = group(t);
+        study own = sweep(n = {1, 2}); chart runs_ = runs(own: n, n);"""
+    text = 'set s = {a, b}; use "m.eml" as m(s) with (d(i) = i * 1);'
+    assert list(values(solve(text, {"m.eml": module}), "m.r").values()) == [1, 1, 2, 2] * 2
+    assert "differs between" in refusal(text.replace("* 1", "* ord(s)"), {"m.eml": module}).message
