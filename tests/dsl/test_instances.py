@@ -4,7 +4,7 @@ import pytest
 
 import emlc
 
-from support import load, solve, values
+from support import load, refusal, solve, values
 
 PLANT = """
 set t; param demand(t) [kW]; param price = 2; param hours = 2; set k = 1..hours;
