@@ -42,7 +42,11 @@ def reference(target: t.Declaration, node: s.Node, arguments: Sequence[s.Node], 
     implied = () if isinstance(target, t.Set) else env.implied
     flat += [Member(t.IndexRef(span, index), index.set) for index in implied]
     for argument in arguments:
-        flat += tuple_parts(argument, env) or [argument]
+        index = env.locals.get(argument.text) if isinstance(argument, s.Name) else None
+        if isinstance(index, t.Index) and not isinstance(target, t.Set):  # the usual case, which needs no search
+            flat.append(Member(t.IndexRef(env.span(argument), index), index.set))
+        else:
+            flat += tuple_parts(argument, env) or [argument]
     if len(flat) != len(target.axes):
         count = {0: "no index", 1: "1 index"}.get(own := len(target.axes) - len(implied), f"{own} indices")
         message = f"`{target.name}` takes {count}, but has {len(flat) - len(implied) or 'none'} here"
@@ -50,7 +54,7 @@ def reference(target: t.Declaration, node: s.Node, arguments: Sequence[s.Node], 
     checked = []
     for item, axis in zip(flat, target.axes, strict=True):
         if isinstance(item, Member):
-            checked.append(fit_member(item, axis.set, signature(target)))
+            checked.append(item.expr if item.set is axis.set else fit_member(item, axis.set, signature(target)))
         else:
             checked.append(label(item, axis.set, env, signature(target), testing=target))
     return t.Ref(span, target, tuple(_as_subscript(argument, target) for argument in checked))

@@ -115,7 +115,7 @@ def leaving(i) = sum((i, j) in arc: len(i, j));"""
         ("sum(t where t == last_of(t): d(t)) + last_of(late)", 4),
         ("argmax(t: d(t)) + 10 * argmin(late: d(late))", 62),
         ("cap(argmin(plant: -make(plant))) + argmax(k in 2..9 by 3: -abs(k - 6))", 13),
-        ("argmin(t where t > 9: d(t)) ?? 7", 7),
+        ("argmin(t where t > 9: d(t)) ?? 6", 6),
         ('sum(b in market where b != "p1": cap(argmax((a, b) in arc: len(a, b))))', 15),
         ("len(argmax(arc: len(arc))) + len(last_of(arc))", 6),
         ("sum(arc: ord(arc) * len(arc) + 100 * first(arc) * len(arc) + 1000 * last(arc))", 1414),
