@@ -75,7 +75,7 @@ def input_tables(origin: Provenance) -> Iterator[InputTable]:
             continue
         labels = store.axis(t.Index("value", param.label_set)) if param.label_set else None
         keys = stored.keys.take(entries)
-        column = ValueColumn(param.name.rpartition(".")[2], str(param.unit), stored.values[entries], labels)
+        column = ValueColumn(_header(param), str(param.unit), stored.values[entries], labels)
         group = next((own for own in groups if own[0] == place and same_indices(own[2][0][0], keys)), None)
         if group is None:
             groups.append(group := (place, [], []))
@@ -86,9 +86,26 @@ def input_tables(origin: Provenance) -> Iterator[InputTable]:
         yield InputTable(place, params, table)
 
 
+def _header(param: t.Param) -> str:
+    """A module's parameter goes by the column that it reads, which is the name that its user knows."""
+    instance, _, name = param.name.rpartition(".")
+    return (instance and isinstance(param.content, t.From) and param.content.column) or name
+
+
+def _is_built_into_module(declared: t.Declaration, given: Mapping[str, str]) -> bool:
+    """A set or an indexed formula that a module spells out for itself is part of its workings, and no input."""
+    content = declared.content if isinstance(declared, t.Set | t.Param) else None
+    if "." not in declared.name or declared.name in given or not declared.axes:
+        return False
+    place = content.low if isinstance(content, t.Range) else content.table if isinstance(content, t.From) else content
+    return isinstance(place, t.BaseExpr | t.Cells) and place.span.source is declared.span.source
+
+
 def _inputs(origin: Provenance) -> Iterator[tuple[t.Declaration, str]]:
     for declared in origin.compiled.program.declarations:
         changed = [key for key in origin.given if key.partition("(")[0] == declared.name and "(" in key]
+        if _is_built_into_module(declared, origin.given) and not changed:
+            continue
         if place := "; ".join(filter(None, [_whence(declared, origin.given), *(f"{key} given" for key in changed)])):
             yield declared, place
 
