@@ -29,7 +29,9 @@ def at_a_point(text):
         compiled = load(text)._compiled
     except emlc.ModelError as refused:
         return str(refused).count("error["), False
-    x = np.cos(np.arange(len(compiled.problem.cost)))
+    x = np.zeros(len(compiled.problem.cost))
+    for block in compiled.problem.columns:  # by name, as a chain's columns move those after them
+        x[block.start : block.stop] = np.cos(sum(block.name.encode()) + np.arange(block.keys.size))
     add_up(totals := [part for part in compiled.constructs.valued if isinstance(part, RunningSum)], x)
     return {name: own.values.tolist() for name, own in compiled.listings(x, None, None).values.items()}, bool(totals)
 
