@@ -7,9 +7,13 @@ import gc
 import os
 import sys
 
+_OBJECTS_AT_START = 150_000
+
 
 def main(arguments: list[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    if arguments is None:
+        _collect_late()
     try:
         from emlc.cli.commands import dispatch
 
@@ -22,6 +26,18 @@ def main(arguments: list[str] | None = None) -> int:
     if arguments is None:
         gc.freeze()  # or Python searches all objects for cycles on its way out
     return status
+
+
+def _collect_late() -> None:
+    """Puts off the first garbage collection until the imports are done: they make objects, but next to no garbage."""
+    usual = gc.get_threshold()
+
+    def restore(*_: object) -> None:
+        gc.set_threshold(*usual)
+        gc.callbacks.remove(restore)
+
+    gc.set_threshold(_OBJECTS_AT_START)
+    gc.callbacks.append(restore)
 
 
 def _still_working() -> bool:
