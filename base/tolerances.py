@@ -57,6 +57,7 @@ HARMLESS_ROUNDING = 1e-10  # a derived bound is widened by its rounding error on
 # The recheck of a solver's answer.
 
 RECHECK_ABSOLUTE = 2 * MIP_FEASIBILITY
+SCALED_NOISE = 1e-10  # relative to a row's scale factor: what the arithmetic of a scaled solve leaves of a 0
 DUALITY_GAP = 1e-7  # relative to the objective's terms: what duals may leave unproved of an optimum
 SAME_OBJECTIVE_ABSOLUTE, SAME_OBJECTIVE_RELATIVE = 1e-5, 1e-6  # of a MILP's solution and the LP around its integers
 

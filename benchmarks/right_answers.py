@@ -69,13 +69,14 @@ class Verdict(NamedTuple):
     why: str = ""
 
 
-def scip(tiny):
+def scip(tiny, tolerance=1e-6):
     """Its status, objective and point."""
     import pyscipopt
 
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParam("limits/nodes", 2000)
+    model.setParam("numerics/feastol", tolerance)
     x = [
         model.addVar(lb=None if lower == -INF else lower, ub=None if upper == INF else upper, vtype="CI"[whole], obj=c)
         for c, (lower, upper, whole) in zip(tiny.cost, tiny.columns, strict=True)
@@ -141,7 +142,7 @@ def in_other_units(seed, solver):
         (0, v + rng.randint(1, 20) if w or c <= 0 or rng.random() < 0.3 else INF, w)
         for w, v, c in zip(whole, point, cost, strict=True)
     ]
-    status, optimum, _ = scip(Tiny(cost, columns, rows))
+    status, optimum, _ = scip(Tiny(cost, columns, rows), 1e-9)
     for widest in 0, 3, 4, 6:
         units = [1 if w else 10.0 ** rng.randint(-widest, widest) for w in whole]
         money = 10.0 ** rng.randint(-widest * 3 // 2, widest * 3 // 2)

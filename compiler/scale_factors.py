@@ -19,11 +19,12 @@ import numpy as np
 
 from emlc.base.records import record
 from emlc.compiler.index.arrays import Floats, Ints, Mask, fold, segment_sum
-from emlc.compiler.matrix.problem import Block, Problem
+from emlc.compiler.matrix.problem import Block, Problem, Role
 
 # What counts as well scaled. These are plain numbers, not logarithms.
 _LEAST_ENTRY, _GREATEST_ENTRY = 2e-9, 1e7
 _SMALL_ENTRY = 1e-4  # each row and column needs a larger one
+_LARGE_ENTRY = 1e5
 _SMALL_VALUE, _LARGE_VALUE = 1e-3, 1e7
 _SMALL_COST, _SMALL_OBJECTIVE, _LARGE_COST = 1e-5, 1e-2, 1e9
 _OUTLIERS = 0.25  # the share of a statement's numbers that may be small, as the sun is at dawn
@@ -74,6 +75,12 @@ def _entries_fit(problem: Problem) -> bool:
     least, greatest = sizes.min(), sizes.max()
     if least < _LEAST_ENTRY or greatest > _GREATEST_ENTRY:
         return False
+    if greatest > _LARGE_ENTRY:  # it is the size of a value if its column is an integer or a curve's weight
+        is_value = problem.integer.copy()
+        for block in problem.columns:
+            is_value[block.start : block.stop] |= block.role is Role.FORMULATION
+        if not is_value[problem.index[sizes > _LARGE_ENTRY]].all():
+            return False
     if least >= _SMALL_ENTRY:
         return True
     small, fair = np.flatnonzero(sizes < _SMALL_ENTRY), sizes >= _SMALL_ENTRY

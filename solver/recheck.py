@@ -40,7 +40,8 @@ class Point:
         return not len(self.broken)
 
 
-def recheck(problem: Problem, raw: Floats) -> Point:
+def recheck(problem: Problem, raw: Floats, noise: Floats | float = 0.0) -> Point:
+    """Each row may also miss by its `noise`: the error of the arithmetic in the units that it was solved in."""
     x = np.clip(np.where(problem.integer, np.rint(raw), raw), problem.lower, problem.upper)
     x = problem.settle(x) + 0.0
     terms = problem.value * x[problem.index]
@@ -51,7 +52,7 @@ def recheck(problem: Problem, raw: Floats) -> Point:
         allowance = _row_sums(
             problem, abs(terms) * np.where(problem.integer[problem.index], tol.ROUNDING_SUM, tol.SOLVED_NOISE)
         )
-        broken = np.flatnonzero(~(miss <= tol.RECHECK_ABSOLUTE + allowance))
+        broken = np.flatnonzero(~(miss <= tol.RECHECK_ABSOLUTE + allowance + noise))
         broken = broken[np.argsort(-miss[broken], kind="stable")]
     return Point(raw, x, problem.objective_at(x), broken, miss[broken])
 

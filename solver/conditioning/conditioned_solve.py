@@ -75,7 +75,8 @@ def _ways(problem: Problem, attempts: Attempts) -> Iterator[tuple[ScaleFactors |
         attempts = attempts.with_highs(dual_feasibility_tolerance=str(tol.STRICT_FEASIBILITY))
     yield replace(thorough, objective=thorough.objective / _MAGNIFIED), attempts
     sizes = abs(problem.value)
-    if factors and ((sizes > tol.TINY_COEFFICIENT) & (sizes < tol.HUGE_COEFFICIENT)).all():  # as the user wrote it
+    in_range = ((sizes > tol.TINY_COEFFICIENT) & (sizes < tol.HUGE_COEFFICIENT)).all()
+    if factors and in_range and not problem.integer.any():  # as the user wrote it, which only duals make safe
         yield replace(factors, rows=factors.rows**0, columns=factors.columns**0), attempts
 
 
@@ -83,14 +84,15 @@ def _solve_scaled(problem: Problem, factors: ScaleFactors | None, attempts: Atte
     if factors is None:
         return solve_without_big_ms(problem, attempts)
     solution = solve_without_big_ms(scaled(problem, factors), attempts.scaled(factors))
-    return verified_point(problem, unscaled(solution, factors))
+    return verified_point(problem, solution, factors)
 
 
-def verified_point(problem: Problem, solution: Solution) -> Solution:
-    """A solution of the scaled problem, once its point has faced the recheck in the user's units too."""
+def verified_point(problem: Problem, solution: Solution, factors: ScaleFactors) -> Solution:
+    """A solution of the scaled problem, in the user's units, where its point faces the recheck again."""
+    solution = unscaled(solution, factors)
     if solution.x is None:
         return solution
-    point = recheck(problem, solution.x)
+    point = recheck(problem, solution.x, tol.SCALED_NOISE * factors.rows)
     if point.holds and solution.recheck == "passed":
         return solution
     if solution.status == "optimal":

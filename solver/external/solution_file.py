@@ -15,7 +15,7 @@ from emlc.compiler.export.shape import stamp_of
 from emlc.compiler.matrix.problem import Problem
 from emlc.compiler.scale_factors import scale_factors
 from emlc.solver.conditioning.conditioned_solve import verified_point
-from emlc.solver.conditioning.scaling import scaled, unscaled
+from emlc.solver.conditioning.scaling import scaled
 from emlc.solver.external import cbc, cplex, glpk, gurobi, highs, scip
 from emlc.solver.external.accept_solution import accept_solution
 from emlc.solver.external.answer import INFEASIBLE_CLAIMS, Claim, SolverAnswer
@@ -97,9 +97,8 @@ def _accepted(
     if problem.hessian or not problem.integer.any() or (factors := scale_factors(problem)) is None:
         return accept_solution(problem, mapped, claim, bound, options, progress)
     mapped, bound = MappedPoint(mapped.x / factors.columns, None, None), bound and bound / factors.objective
-    return verified_point(
-        problem, unscaled(accept_solution(scaled(problem, factors), mapped, claim, bound, options, None), factors)
-    )
+    solution = accept_solution(scaled(problem, factors), mapped, claim, bound, options, None)
+    return verified_point(problem, solution, factors)
 
 
 def _vetted_bound(answer: SolverAnswer, mapped: MappedPoint, problem: Problem) -> float | None:

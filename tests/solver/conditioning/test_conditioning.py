@@ -90,6 +90,11 @@ def test_generated_models(family, count):
     assert [verdict for verdict in verdicts if not verdict.word.startswith("right")] == []
 
 
+@pytest.mark.parametrize("seed", [713, 923, 975, 1023])
+def test_mixed_units_of_power(seed):
+    assert [verdict.word for verdict in FAMILIES["units"](seed, "highs")] == ["right"] * 4
+
+
 def test_unbounded_beside_large_bounds():
     assert [verdict.word for verdict in FAMILIES["bounds"](119, "highs")] == ["right"]
 
