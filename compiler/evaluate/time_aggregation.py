@@ -17,11 +17,13 @@ from emlc.compiler.index.arrays import Floats, Ints, broadcast, distinct, gather
 from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.labels import numeral
 from emlc.dsl.ir import nodes as t
-from emlc.dsl.ir.time_aggregation import Chop, Intervals, TypicalDays
+from emlc.dsl.ir.time_aggregation import Chop, Intervals, Series, TypicalDays
 
 _MOST_DIGITS = 15  # that a float holds exactly
 _WARD_DAYS = 2000  # Ward's method needs the distance of every pair
 _MOST_ROUNDS = 100
+_MOST_WEIGHT = 1e100  # sums of squares stay finite
+_TIE_DIGITS = 10  # the two days of a pair are equally far from their mean, but for rounding
 
 
 def group_numbers(expr: t.Grouping, frame: Frame, ev: Context) -> Floats:
@@ -108,19 +110,51 @@ def _cut(intervals: Intervals, steps: Frame, ev: Context) -> tuple[Ints, int]:
 
 
 def _typical_days(expr: TypicalDays, steps: Frame, ev: Context) -> Ints:
-    """Each series counts alike: it is scaled to run from 0 to 1. Typical days are numbered as they first occur."""
+    """Typical days are numbered as they first occur.
+
+    With `medoids`, each has the number of its medoid among the real days, and then a 0. By that 0 `std.periods` tells
+    the two numberings apart.
+    """
     count, length = _count(expr.count, ev, _WARD_DAYS), _count(expr.length, ev)
     if steps.size % length:
         message = f"{steps.size:,} steps are no whole number of days of {length:,} steps"
         raise error(Code.BAD_GROUPING, message, expr.span, "give whole days, or the steps of a day as `length = ...`")
-    series = [_finite(one, steps, ev) for one in expr.series]
-    days = np.hstack([((one - one.min()) / (np.ptp(one) or 1)).reshape(-1, length) for one in series])
+    series = np.vstack([_scaled(series, steps, ev) for series in expr.series])
+    if not len(series):
+        hint = "give at least one series a weight above 0"
+        raise error(Code.BAD_GROUPING, "there is no series to compare the days by", expr.span, hint)
+    days = np.hstack(list(series.reshape(len(series), -1, length)))
     apart = ev.truth(expr.apart, steps).reshape(-1, length).any(axis=1)
     clusters = np.empty(len(days), np.int64)
     clusters[apart] = -1 - np.arange(apart.sum())
     clusters[~apart] = _clusters(days[~apart], count)
-    day = distinct(clusters)[1] + 1
+    typical = distinct(clusters)[1]
+    day = 10 * (_medoids(days, typical)[typical] + 1) if ev.truth(expr.medoids, Frame()).all() else typical + 1
     return np.ravel(np.add.outer(day * 10 ** len(str(length)), np.arange(1, length + 1))).astype(np.int64)
+
+
+def _scaled(series: Series, steps: Frame, ev: Context) -> Floats:
+    """A row for each series that has weight. It runs from 0 to the root of that, as distances are squared."""
+    members = (
+        expand_in_order(series.domain, Frame(), ev) if series.domain.binders or series.domain.conditions else Frame()
+    )
+    if not members.size:
+        return np.zeros((0, steps.size))
+    weights = _series(series.weight, members, ev)
+    cause = ev.about(series.weight, members, weights, "is {}, which is no weight")
+    wrong = ~((weights >= 0) & (weights <= _MOST_WEIGHT))
+    ev.refuse(Code.BAD_GROUPING, series.weight, members, wrong, cause, f"give a number from 0 to {_MOST_WEIGHT:g}")
+    entries = expand_in_order(series.domain, steps, ev) if series.domain.binders else steps
+    values = _finite(series.values, entries, ev).reshape(steps.size, members.size).T
+    low, extent = values.min(axis=1, keepdims=True), np.ptp(values, axis=1, keepdims=True)
+    return np.asarray(((values - low) / np.where(extent, extent, 1) * np.sqrt(weights)[:, None])[weights > 0])
+
+
+def _medoids(days: Floats, clusters: Ints) -> Ints:
+    """The day of each cluster that is nearest to its mean, and so to its other days. Of equals, the first."""
+    distance = np.square(days - _centres(days, clusters)[clusters]).sum(axis=1)
+    order = np.lexsort((np.round(distance / (distance.max() or 1), _TIE_DIGITS), clusters))
+    return order[np.searchsorted(clusters[order], np.arange(clusters.max() + 1))]
 
 
 def _clusters(days: Floats, count: int) -> Ints:

@@ -150,6 +150,10 @@ def _hides_builtin(node: s.Call, env: Env) -> bool:
 
 
 def _entry(node: s.Call, env: Env) -> Value:
+    if not isinstance(env.see_through(node.name)[0], s.Name):
+        from emlc.dsl.check.sets.open_index import formula_at
+
+        return formula_at(node, env)
     symbol = env.symbol(node.name)
     kind = symbol.statement.kind
     if kind == "def":

@@ -132,6 +132,8 @@ def computed(content: Content, declaration: t.Declaration, declared: bool, *kind
     if declared and not ref:
         return in_unit(content.node, declaration.unit, content.env, declaration.name)
     value = Value(ref, ref.target.unit) if ref else content.env.number(content.node)
+    if ref and isinstance(ref.target, t.Param) and ref.target.label_set:
+        value = Member(ref, ref.target.label_set).number
     if not declared and content.env.checker.inference.infers(declaration, value.expr, value.unit is not None):
         declaration.unit = value.unit or NO_UNIT
     return assign(value, declaration.unit, f"`{declaration.name}`")

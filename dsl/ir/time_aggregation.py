@@ -34,11 +34,25 @@ class Chop(t.Grouping):
 
 
 @record
+class Series(t.Node):
+    """What days are compared by: one series, with its weight, for each entry of `domain`."""
+
+    domain: t.Domain
+    values: t.Expr
+    weight: t.Expr
+
+
+@record
 class TypicalDays(t.Grouping):
     """Clusters days of `length` steps into `count` typical ones. A day on which `apart` holds stays by itself."""
 
     step: t.IndexRef
-    series: tuple[t.Expr, ...]
+    series: tuple[Series, ...]
     count: t.Expr
     length: t.Expr
     apart: t.Expr
+    medoids: t.Expr
+
+    @cached_property
+    def free(self) -> frozenset[t.Index]:
+        return self.step.free
