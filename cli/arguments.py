@@ -36,6 +36,7 @@ _EXAMPLES = {
     "show": ["emlc show result.json", "emlc show result.json --show 'heat(gas, *)'"],
     "compare": ["emlc compare before.json after.json", "emlc compare study.json --run reference --run net_zero"],
     "peek": ["emlc peek prices.csv", "emlc peek costs.xlsx --sheet wind --with 'header = 4'"],
+    "fmt": ["emlc fmt plant.eml", "emlc fmt --check ."],
     "new": ["emlc new mine --from site", "emlc new mine --from supply_system/retrofit"],
 }
 _EXIT_STATUS = """\
@@ -71,7 +72,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        if name not in ("show", "peek", "compare", "new"):
+        if name not in ("show", "peek", "compare", "fmt", "new"):
             _add_model(sub)
         if name in ("run", "check", "export"):
             sub.add_argument("--timings", action="store_true", help="tell what each stage and statement took")
@@ -97,6 +98,9 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     _add_results(show)
     _add_compare(command("compare", "print what differs between two saved results, largest first"))
     _add_peek(command("peek", "show how a table file is read, and the lines that load it"))
+    fmt = command("fmt", "format models in place")
+    fmt.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="an .eml file, or a folder to search")
+    fmt.add_argument("--check", action="store_true", help="change nothing, and exit with 1 if a file would change")
     new = command("new", "copy a shipped case to start from")
     new.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
     new.add_argument("--from", dest="case", default="", metavar="NAME", help="the case; without it, they are listed")

@@ -57,6 +57,7 @@ def _reported(arguments: Sequence[str]) -> int:
             "show": show_saved,
             "compare": compare,
             "peek": peek,
+            "fmt": _fmt,
             "new": _new,
         }
         command = commands[parsed.command]
@@ -145,6 +146,12 @@ def _explain(arguments: Namespace) -> int:
     if re.search(r"(?m)^ +\.\.\. and [\d,]+ more|\+ \.\.\. \([\d,]+ more terms\)", text):
         tell("`--limit N` or `--limit all` prints more")
     return DONE
+
+
+def _fmt(arguments: Namespace) -> int:
+    from emlc.cli.fmt import fmt
+
+    return fmt(arguments)
 
 
 def _new(arguments: Namespace) -> int:

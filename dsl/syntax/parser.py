@@ -29,14 +29,26 @@ _ENCODING = re.compile(rb"# *encoding: *([\w-]+)")
 
 
 def read_source(path: Path, used_at: Span | None = None) -> Source:
+    return decode_source(read_bytes(path, used_at), path, used_at)
+
+
+def read_bytes(path: Path, used_at: Span | None = None) -> bytes:
     try:
-        raw = read_within(path, "text", used_at)
+        return read_within(path, "text", used_at)
     except (OSError, ValueError) as trouble:
         code = Code.MISSING_MODULE if used_at else Code.UNREADABLE_MODEL
         raise error(code, f"cannot read `{path}`: {getattr(trouble, 'strerror', trouble)}", used_at) from None
+
+
+def named_encoding(raw: bytes) -> str:
+    """The encoding that a file's first line names, if any."""
     named = _ENCODING.match(raw)
+    return named[1].decode() if named and is_encoding(named[1].decode()) else ""
+
+
+def decode_source(raw: bytes, path: Path, used_at: Span | None = None) -> Source:
     try:
-        text, _ = decode(raw, named[1].decode() if named and is_encoding(named[1].decode()) else None)
+        text, _ = decode(raw, named_encoding(raw) or None)
     except Undecodable as wrong:
         hint = "save the file as UTF-8, or name its code page in the first line, as in `# encoding: cp1250`"
         message = f"{path}:{wrong.line}: this {wrong.cause}"
@@ -63,6 +75,15 @@ def parse(source: Source) -> tuple[s.Statement, ...]:
                 return tuple(statements)
             break
     raise ModelError(*found)
+
+
+def lex(source: Source) -> list[tuple[str, int, int]]:
+    """Each token's terminal and place. The parser runs too, as only it can tell a keyword from a name."""
+    try:
+        tokens = _lark().parse_interactive(source.text, "model").exhaust_lexer()
+    except UnexpectedInput as trouble:
+        raise ModelError(explain_syntax(source, trouble)[0]) from None
+    return [(token.type, *_at(token)) for token in tokens]
 
 
 def parse_value(text: str, origin: str) -> object:
