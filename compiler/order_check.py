@@ -19,8 +19,10 @@ from emlc.compiler.evaluate.lag_hints import (
 from emlc.compiler.evaluate.store import Store
 from emlc.compiler.index.arrays import Floats, Ints
 from emlc.compiler.index.datetimes import is_date
+from emlc.compiler.index.labels import Labels
 from emlc.dsl.ir import nodes as t
 from emlc.dsl.ir.program import Program
+from emlc.dsl.ir.times import TimeComparison
 
 _DAYS = 365
 
@@ -40,7 +42,11 @@ def check_order(program: Program, store: Store) -> Iterator[Diagnostic]:
         for d in reversed(program.declarations)
     }
     for declaration in reversed(by_place.values()):
-        for part in (part for expr in t.expressions_of(declaration) for part in expr.walk()):
+        parts = [part for expr in t.expressions_of(declaration) for part in expr.walk()]
+        by_time = {plain for part in parts if _compares_times(part, store) for plain in part.walk()}
+        for part in parts:
+            if isinstance(part, t.Compare) and part in by_time:
+                continue
             if isinstance(part, t.Lag) and part.set in sets:
                 yield from _of_lag(part, store)
             elif isinstance(part, t.Fallback) and isinstance(part.wanted, t.Ref):
@@ -48,6 +54,18 @@ def check_order(program: Program, store: Store) -> Iterator[Diagnostic]:
             if (members := _ordered_by(part)) in sets and members not in told and (fall := sets[members].fall):
                 told.add(members)
                 yield _out_of_order(part, members, *fall)
+
+
+def _compares_times(expr: t.Expr, store: Store) -> bool:
+    """Such a comparison does not go by the set's order, though it holds one that does, for sets of other labels."""
+    if not isinstance(expr, TimeComparison):
+        return False
+    from emlc.compiler.index.timeline import timeline_of
+
+    return all(
+        timeline_of(Labels([side]) if isinstance(side, str) else store.labels(side.root)).complete
+        for side in (expr.left, expr.right)
+    )
 
 
 def _ordered_by(expr: t.Expr) -> t.Set | None:

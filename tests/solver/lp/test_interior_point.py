@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 
+import highspy
 import numpy as np
 import pytest
 
@@ -85,6 +86,7 @@ def test_it_agrees_with_simplex(kind, usual, monkeypatch):
 @pytest.mark.parametrize("few_pivots", [-(10**9), 10**9], ids=["presolved", "whole"])
 def test_crossover_leaves_simplex_next_to_nothing_to_do(few_pivots, monkeypatch):
     monkeypatch.setattr("emlc.solver.lp.interior_point._FEW_PIVOTS", few_pivots)
+    highspy.Highs.resetThreadScheduler(True)  # other tests may have left this thread another number of workers
     lp = load(STORES, steps=500)._compiled.problem
     pivots, interior = [], InteriorPoint(lp)
     interior.solve()
