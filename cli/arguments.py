@@ -37,6 +37,7 @@ _EXAMPLES = {
     "compare": ["emlc compare before.json after.json", "emlc compare study.json --run reference --run net_zero"],
     "peek": ["emlc peek prices.csv", "emlc peek costs.xlsx --sheet wind --with 'header = 4'"],
     "fmt": ["emlc fmt plant.eml", "emlc fmt --check ."],
+    "doc": ["emlc doc plant.eml -o plant.tex", "emlc doc plant.eml -o plant.md -o plant.html"],
     "new": ["emlc new mine --from site", "emlc new mine --from supply_system/retrofit"],
 }
 _EXIT_STATUS = """\
@@ -72,7 +73,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        if name not in ("show", "peek", "compare", "fmt", "new"):
+        if name not in ("show", "doc", "peek", "compare", "fmt", "new"):
             _add_model(sub)
         if name in ("run", "check", "export"):
             sub.add_argument("--timings", action="store_true", help="tell what each stage and statement took")
@@ -101,6 +102,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     fmt = command("fmt", "format models in place")
     fmt.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="an .eml file, or a folder to search")
     fmt.add_argument("--check", action="store_true", help="change nothing, and exit with 1 if a file would change")
+    _add_doc(command("doc", "write a model as mathematics, for a paper"))
     new = command("new", "copy a shipped case to start from")
     new.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
     new.add_argument("--from", dest="case", default="", metavar="NAME", help="the case; without it, they are listed")
@@ -160,6 +162,15 @@ def _add_max(group: "argparse._ActionsContainer") -> None:
         metavar="LIMIT=N",
         help="change a limit that a message names, such as depth=1000",
     )
+
+
+def _add_doc(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL", help="the .eml file")
+    parser.add_argument(
+        "-o", "--output", action="append", required=True, type=Path, metavar="FILE", help=".tex, .md or .html"
+    )
+    parser.add_argument("--objective", metavar="NAME", help="the objective to put first (default: the first)")
+    _add_max(parser)
 
 
 def _add_peek(parser: argparse.ArgumentParser) -> None:

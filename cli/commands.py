@@ -58,6 +58,7 @@ def _reported(arguments: Sequence[str]) -> int:
             "compare": compare,
             "peek": peek,
             "fmt": _fmt,
+            "doc": _doc,
             "new": _new,
         }
         command = commands[parsed.command]
@@ -152,6 +153,12 @@ def _fmt(arguments: Namespace) -> int:
     from emlc.cli.fmt import fmt
 
     return fmt(arguments)
+
+
+def _doc(arguments: Namespace) -> int:
+    from emlc.cli.doc import doc
+
+    return doc(arguments)
 
 
 def _new(arguments: Namespace) -> int:

@@ -6,8 +6,11 @@ from collections.abc import Iterator
 from itertools import takewhile
 from pathlib import Path
 
+from emlc.dsl.check.checker import check_file
+from emlc.dsl.maths.document import describe
 from emlc.dsl.syntax import nodes as s
 from emlc.dsl.syntax.parser import parse, read_source
+from emlc.report.maths.markdown import equations
 
 DOCS = Path(__file__).resolve().parent
 MODULES = sorted((DOCS.parent / "stdlib").glob("*.eml"))
@@ -16,7 +19,7 @@ INTRODUCTION = """\
 
 Each module is a `.eml` file with no case data in it. `use std.NAME as plant with (input = ...)` makes an instance, as
 [Modules](modules.md) explains. `emlc new DIR --from CASE` copies a case that shows them in use.
-These pages are written by `docs/library.py` from the modules' own descriptions.
+These pages are written by `docs/library.py` from the modules' own descriptions and equations.
 
 | Module | Models |
 | --- | --- |
@@ -41,9 +44,15 @@ def pages() -> dict[Path, str]:
         lines = [line[2:] for line in takewhile(lambda line: line.startswith("#"), source.text.splitlines())]
         first = re.split(r"(?<!al)(?<!e\.g)[.:](?:\s|$)", " ".join(" ".join(lines).split()))[0]
         rows.append(f"| [`std.{module.stem}`](library/{module.stem}.md) | {first}. |\n")
-        body = "\n".join([f"# std.{module.stem}\n", *lines, *_sections(parse(source), source.text)])
+        body = "\n".join([f"# std.{module.stem}\n", *lines, *_sections(parse(source), source.text), *_maths(module)])
         written[DOCS / "library" / f"{module.stem}.md"] = body + "\n"
     return {DOCS / "library.md": INTRODUCTION + "".join(rows), **written}
+
+
+def _maths(module: Path) -> Iterator[str]:
+    document = describe(check_file(module, open_inputs=True), module)
+    blocks = ["## As mathematics", "The notation is that of [`emlc doc`](../maths.md#notation)."]
+    yield from (f"\n{block}" for block in (*blocks, *equations(document.parts[0].groups, "###")))
 
 
 def _sections(statements: tuple[s.Statement, ...], text: str) -> Iterator[str]:

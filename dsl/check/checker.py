@@ -76,10 +76,12 @@ def check_file(
     limits: Limits = DEFAULT_LIMITS,
     texts: Mapping[Path, str] | None = None,
     study: str = "",
+    open_inputs: bool = False,
 ) -> Program:
     """Checks a model with its modules. `given` are the names whose values come from outside.
 
-    `texts` stand in for what some files hold on disk. `study` is the text of one more study, which comes last."""
+    `texts` stand in for what some files hold on disk. `study` is the text of one more study, which comes last.
+    With `open_inputs`, an input needs no value; such a program can be read, but not built."""
     found: list[Diagnostic] = []
     with (
         timed("parse and check"),
@@ -92,6 +94,7 @@ def check_file(
         if study:
             loader.add_study(top, study)
         checker = _Checker(top, given, objective, found, limits)
+        checker.open_inputs = open_inputs
         program = checker.program()
     if found:
         raise ModelError(*unique(found))
@@ -100,6 +103,8 @@ def check_file(
 
 class _Checker:
     """Checks each statement once, when it is first needed, so that their order does not matter."""
+
+    open_inputs = False
 
     def __init__(
         self, top: Scope, given: Collection[str], objective: str | None, found: list[Diagnostic], limits: Limits
@@ -305,7 +310,7 @@ class _Checker:
         if kind in recurrences.KINDS:
             self.inference.finished(declaration, partial(fill, declaration, statement, content, env))
         has_value = content or statement.default or kind == "var" or (kind == "set" and head.where)
-        if not has_value and symbol.name not in self._given:
+        if not has_value and symbol.name not in self._given and not self.open_inputs:
             raise _missing_input(symbol, declaration)
 
     def _check_given(self, name: str) -> None:

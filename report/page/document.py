@@ -35,7 +35,7 @@ def write_page(answer: Answer, path: Path) -> None:
 def page(answer: Answer) -> str:
     answer = answer.shown
     gallery = gallery_of(answer)
-    script, style = asset("tables.js"), joined(asset("parts.css"), asset("page.css"))
+    script, style = asset("tables.js"), joined(map(asset, ("parts.css", "page.css", "maths.css")))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     head = tag(

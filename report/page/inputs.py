@@ -1,4 +1,4 @@
-"""The inputs of a run on its page, and the text of its model."""
+"""The inputs of a run on its page, and its model as text and as mathematics."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from emlc.report.answer import Provenance
 from emlc.report.inputs import input_tables, scalar_inputs, set_inputs
 from emlc.report.numbers import are_years, readable
 from emlc.report.page.markup import Html, tag
+from emlc.report.page.maths import folded_maths
 from emlc.report.page.parts import fold
 from emlc.report.page.tables import table_html, table_of_rows, table_of_values, with_numbers
 
@@ -38,6 +39,7 @@ def inputs_html(origin: Provenance, folded: bool) -> Iterator[Html]:
         yield fold(heading, [table_html(table_of_values(values), True), key])
     if source := origin.source:
         yield fold(tag("b", "The text of ", Path(source.path).name), tag("pre", source.text.expandtabs(4)))
+    yield from folded_maths(origin)
 
 
 def _text(value: float | str, unit: str) -> str:

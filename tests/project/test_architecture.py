@@ -19,11 +19,11 @@ from support.checkout import PACKAGE_OF, ROOT, SETTINGS, build_wheel, installed_
 ORDER = ["stdlib", "models", "base", "dsl", "compiler", "solver", "studies", "report", "api", "cli"]
 # The same holds for the subpackages of a folder. Files beside them may stand anywhere in the order, short of a cycle.
 SUBPACKAGES = {
-    "dsl": ["units", "ir", "syntax", "check", "tools"],
+    "dsl": ["units", "ir", "syntax", "check", "maths", "tools"],
     "compiler": ["index", "matrix", "evaluate", "tables", "bind", "linearise", "assemble", "results", "export", "peek"],
     "solver": ["conditioning", "lp", "lns", "milp", "quadratic", "external", "diagnose"],
     "studies": ["storage", "executors", "metaheuristics", "decomposition", "kinds"],
-    "report": ["terminal", "compare", "ask", "charts", "files", "page"],
+    "report": ["terminal", "compare", "ask", "charts", "files", "maths", "page"],
 }
 MOST_FILES = 20
 ENTRY_POINT = Path("api/__main__.py")  # `python -m emlc` must live there, and nothing imports it
