@@ -18,7 +18,7 @@ from typing import Any, ParamSpec, TypeVar
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_SET_BY_POLARS = "_RJEM_MALLOC_CONF"  # its allocator has read it by the end of the import
+_SET_BY_POLARS = "_RJEM_MALLOC_CONF"  # or lengthened, if set; its allocator has read it by the end of the import
 
 
 class _Host:
@@ -28,12 +28,12 @@ class _Host:
         self.needed = 0  # the highest recursion limit that a model has asked for
         self.limit = self.modules = 0
         self.filters: list[Any] = []
-        self.had_variable = False
+        self.variable: str | None = None
 
     def enter(self) -> None:
         if not self.calls:
             self.limit, self.modules, self.filters = sys.getrecursionlimit(), len(sys.modules), [*warnings.filters]
-            self.had_variable = _SET_BY_POLARS in os.environ
+            self.variable = os.environ.get(_SET_BY_POLARS)
             sys.setrecursionlimit(max(self.limit, self.needed))
         self.calls += 1
 
@@ -46,8 +46,10 @@ class _Host:
         if len(sys.modules) > self.modules:
             filters: Any = warnings.filters
             filters[:] = [each for each in filters if each in self.filters]
-            if not self.had_variable:
+            if self.variable is None:
                 os.environ.pop(_SET_BY_POLARS, None)
+            else:
+                os.environ[_SET_BY_POLARS] = self.variable
 
 
 _HOST = _Host()

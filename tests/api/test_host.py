@@ -3,6 +3,8 @@
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from support import load
 from support.checkout import run
 
@@ -27,7 +29,12 @@ except emlc.ModelError:
 """
 
 
-def test_nothing_of_the_process_changes(tmp_path):
+@pytest.mark.parametrize("inherited", [None, "dirty_decay_ms:500"])
+def test_nothing_of_the_process_changes(inherited, tmp_path, monkeypatch):
+    """A program inherits the variable if the one that started it had imported polars."""
+    monkeypatch.delenv("_RJEM_MALLOC_CONF", raising=False)
+    if inherited:
+        monkeypatch.setenv("_RJEM_MALLOC_CONF", inherited)
     text = "param a = 1; var x [Gcal] <= 5; equation e: x >= a * 1 [Gcal]; minimize m: x; study s = sweep(a = {1, 9});"
     (tmp_path / "model.eml").write_text(text)
     assert run(sys.executable, "-c", SCRIPT, cwd=tmp_path).strip() == "True"
