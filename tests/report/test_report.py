@@ -11,6 +11,7 @@ from emlc.compiler.index.labels import Labels
 from emlc.compiler.index.listing import Listing, Listings
 from emlc.compiler.index.relation import Relation
 from emlc.report import entries
+from emlc.report.answer import Answer
 from emlc.report.frames import frame
 from emlc.report.json_text import json_text
 from emlc.report.lookup import look_up
@@ -43,11 +44,15 @@ def table(result, **screen):
     return summary(outcome(result), Screen(**screen), lambda name: f"see {name}").split("\n\n")[1].splitlines()
 
 
-def strict(pieces):
+def as_json(result):
+    return "".join(json_text(Answer(outcome(result))))
+
+
+def strict(text):
     def refuse(token):
         raise AssertionError(f"{token} is not JSON")
 
-    return json.loads("".join(pieces).encode("ascii"), parse_constant=refuse)
+    return json.loads(text.encode("ascii"), parse_constant=refuse)
 
 
 @pytest.mark.parametrize(
@@ -135,17 +140,17 @@ def test_in_full_has_every_entry(monkeypatch):
 def test_json_keeps_every_label_and_digit(monkeypatch):
     monkeypatch.setattr(entries, "_BATCH", 7)
     values = np.random.default_rng(0).normal(size=(len(AWKWARD), 2))
-    read = strict(json_text(outcome(listing(values, ("i", AWKWARD), ("t", [1, 2]), unit="€"))))
+    read = strict(as_json(listing(values, ("i", AWKWARD), ("t", [1, 2]), unit="€")))
     assert read["values"]["x"] == [[AWKWARD[i], str(t + 1), values[i, t]] for i, t in np.ndindex(values.shape)]
     assert read["units"]["values"] == {"x": "€"}
 
 
 def test_json_is_strict():
-    text = "".join(json_text(outcome(listing([-0.0, math.inf, -math.inf], ("i", "abc"), kind="report"))))
+    text = as_json(listing([-0.0, math.inf, -math.inf], ("i", "abc"), kind="report"))
     assert strict(text)["values"]["x"] == [["a", 0], ["b", "inf"], ["c", "-inf"]]
     assert "-0.0" not in text
-    assert strict(json_text(outcome(listing([4]))))["values"] == {"x": [[4]]}
-    assert strict(json_text(outcome(listing([], ("i", [])))))["values"] == {"x": []}
+    assert strict(as_json(listing([4])))["values"] == {"x": [[4]]}
+    assert strict(as_json(listing([], ("i", []))))["values"] == {"x": []}
 
 
 def test_frame_columns_are_unique_and_typed():

@@ -206,8 +206,9 @@ def test_saved_runs_serve_another_budget_but_no_other_data(tmp_path):
     longer = search(study, half=6, **how)
     assert "6 from the results folder" in str(longer)
     assert longer.table("progress").equals(search(study, half=6, more=how["more"]).table("progress"))
-    with pytest.raises(emlc.ModelError, match="E902"):
-        search(study, half=6, need=100, **how)
+    other, fresh = search(study, half=6, need=100, **how), search(study, half=6, need=100, more=how["more"])
+    assert "from the results folder" not in str(other) and other.objective != longer.objective
+    assert all(other.table(name).equals(fresh.table(name)) for name in fresh.tables)
 
 
 @pytest.mark.parametrize("nth", [1, 9])
