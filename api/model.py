@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from emlc import pipeline
-from emlc.base.diagnostics import Diagnostic, UsageError, did_you_mean, listed
+from emlc.base.diagnostics import Diagnostic, ModelError, UsageError, did_you_mean, listed
 from emlc.base.host import methods_restoring_host, restoring_host
 from emlc.report.answer import Answer
 from emlc.result import Result, as_path, outcome_in
@@ -27,8 +28,9 @@ if TYPE_CHECKING:
 @restoring_host
 def load(
     path: str | os.PathLike[str],
-    data: Mapping[str, object] | None = None,
+    data: Mapping[str, object] | Sequence[str | os.PathLike[str]] | None = None,
     *,
+    language: str | None = None,
     objective: str | None = None,
     fix: Mapping[str, Result | str | os.PathLike[str]] | None = None,
     limits: Mapping[str, float] | None = None,
@@ -40,7 +42,11 @@ def load(
     `objective` picks another one than the first.
     `limits` changes limits by name, as in `{"depth": 1000}`.
     `fix` holds variables or expressions at their values in a result, or in the one that is saved at a path.
+    `language` is `eml` or `mathprog`, for which a `.mod` file is taken. There `data` may be a list of data files.
     """
+    mathprog, files = pipeline.is_mathprog(as_path(path), language), list[Path]()
+    if mathprog and isinstance(data, str | os.PathLike | Sequence):
+        files, data = [as_path(file) for file in ([data] if isinstance(data, str | os.PathLike) else data)], None
     data = {} if data is None else data
     if not isinstance(data, Mapping) or not all(isinstance(name, str) for name in data):
         raise UsageError('`data` must map names to values, as in data={"demand": frame, "rate": 0.05}')
@@ -51,7 +57,10 @@ def load(
         raise UsageError('`fix` must map names to results, as in fix={"size": result}')
     if limits is not None and not isinstance(limits, Mapping):
         raise UsageError('`limits` must map names to numbers, as in limits={"depth": 1000}')
-    checked = pipeline.check_model(as_path(path), dict(data), objective, limits or {})
+    if mathprog:
+        checked = pipeline.check_mathprog(as_path(path), files, data, objective, limits or {})
+    else:
+        checked = pipeline.check_model(as_path(path), dict(data), objective, limits or {})
     if checked.program.studies:  # a study must see the data as it was at loading
         checked = checked._replace(data=deepcopy(checked.data))
     results = {name: outcome_in(result) for name, result in fix.items()}
@@ -128,6 +137,25 @@ class Model:
         asked = Options(*limits, ranging, str(solver).lower(), _settings(options), search, method)
         check_solver(asked)
         return _result(pipeline.solve(self._relaxed(relax), asked, None if start is None else outcome_in(start)))
+
+    def run_statements(self, result: Result, folder: str | os.PathLike[str] = ".") -> str:
+        """Run a MathProg model's `printf`, `display` and `table` statements on a result of its `solve`.
+
+        Returns what they print. The files that they write go beneath `folder`.
+        """
+        from emlc import scripts
+        from emlc.report.files.model_files import terminal_text
+
+        if not self._compiled.program.script:
+            raise UsageError("only a MathProg model has statements to run")
+        origin = result._answer.origin if isinstance(result, Result) else None
+        if not origin or origin.compiled is not self._compiled:
+            raise UsageError("`result` must come from this model's `solve` or `read_solution`")
+        before = scripts.run_before(self._compiled)
+        written = scripts.run_after(self._compiled, result._answer.outcome.solution, before, as_path(folder))
+        if written.faults:
+            raise ModelError(*written.faults)
+        return terminal_text(before) + written.text
 
     def read_solution(
         self,

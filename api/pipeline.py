@@ -5,12 +5,12 @@ Nothing here prints or exits. Each stage is imported when it is reached, so that
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from emlc.base.diagnostics import Diagnostic, UsageError
+from emlc.base.diagnostics import Diagnostic, ModelError, UsageError
 from emlc.base.gc_pause import collector_paused
 from emlc.base.limits import Limits
 
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from emlc.studies.runs import Cell, StudyResult
     from emlc.studies.study import ExecutionOptions
     from emlc.studies.variant_solver import Workbench
+
+NO_STUDIES = "a study needs an EML model; `emlc convert` writes one from a MathProg model"
 
 
 class CheckedModel(NamedTuple):
@@ -53,8 +55,29 @@ def check_model(
     return _checked(path, data, objective, Limits.of(limits), study)
 
 
+def is_mathprog(path: Path, language: object) -> bool:
+    """Whether a model is in GNU MathProg. Without a `language`, its suffix tells."""
+    if language not in (None, "eml", "mathprog"):
+        raise UsageError(f"the language is `eml` or `mathprog`, not {language!r}")
+    return language == "mathprog" if language else path.suffix.lower() == ".mod"
+
+
+def check_mathprog(
+    path: Path, files: Sequence[Path], given: Mapping[str, object], objective: str | None, limits: Mapping[str, float]
+) -> CheckedModel:
+    """Parses and checks a MathProg model, and reads its data `files` and tables."""
+    with collector_paused():
+        from emlc.dsl.mathprog import statements
+
+    return CheckedModel(
+        statements.check_mathprog(path, files, given, objective, Limits.of(limits)), {}, path, objective
+    )
+
+
 def with_study(checked: CheckedModel, text: str) -> CheckedModel:
     """Checks the model again, with the text of one more study."""
+    if checked.program.script:
+        raise UsageError(NO_STUDIES)
     again = _checked(checked.path, checked.data, checked.objective, checked.program.limits, text)
     if again.program.texts[:-1] != checked.program.texts:
         raise UsageError(f"`{checked.path}` or one of its modules has changed since it was loaded; load it again")
@@ -89,7 +112,19 @@ def build_model(checked: CheckedModel, fix: Mapping[str, Outcome], for_studies: 
 
         bench = Workbench(program, data)
         return BuiltModel(checked, bench.compiled, (), bench)
-    return BuiltModel(checked, build(program, data, fix_overrides(program, fix)), tuple(fix), None)
+    try:
+        return BuiltModel(checked, build(program, data, fix_overrides(program, fix)), tuple(fix), None)
+    except ModelError as wrong:
+        if not program.script:
+            raise
+        raise ModelError(*map(in_mathprog_words, wrong.diagnostics)) from None
+
+
+def in_mathprog_words(fault: Diagnostic) -> Diagnostic:
+    """Replaces a hint that is in EML's words."""
+    if any(word in fault.hint for word in ("`where`", "??", "`ord(")):
+        return replace(fault, hint="mend the data, or leave the entry out with `if` or a condition after `:`")
+    return fault
 
 
 def relax_model(built: BuiltModel) -> BuiltModel:

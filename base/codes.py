@@ -24,6 +24,7 @@ class Code(Enum):
     RAGGED_TABLE = "E103", "A table's row has another number of cells than its header."
     TOO_DEEP = "E104", "An expression is nested [too deeply](limits.md)."
     PAST_LIMIT = "E105", "A file, the modules or a call of a function pass a [limit](limits.md)."
+    UNSUPPORTED = "E110", "A MathProg model uses something that is [left out](mathprog.md#what-is-left-out)."
 
     UNKNOWN_NAME = "E201", "A name is not declared."
     DECLARED_TWICE = "E202", "A name is declared twice."

@@ -28,6 +28,7 @@ _EXAMPLES = {
         "emlc check plant.eml --show 'price(gas, *)'",
     ],
     "export": ["emlc export plant.eml -o plant.mps", "emlc export plant.eml --objective co2 -o plant.lp.gz"],
+    "convert": ["emlc convert plant.mod --data plant.dat -o plant"],
     "explain": [
         "emlc explain plant.eml balance",
         "emlc explain plant.eml 'balance(south, 2050, *)' --limit all",
@@ -79,12 +80,20 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
             sub.add_argument("--timings", action="store_true", help="tell what each stage and statement took")
         return sub
 
-    _add_run(command("run", "solve a model and print its results"))
+    _add_run(run := command("run", "solve a model and print its results"))
+    run.add_argument(
+        "--folder",
+        type=Path,
+        metavar="DIR",
+        help="where a MathProg model writes its files (default: the working folder)",
+    )
     check = command("check", "report a model's errors and its size, without solving")
     check.add_argument(
         "--show", action="append", default=[], metavar="NAME", help="print a set or parameter, or a slice of it"
     )
     _add_export(command("export", "write a model as an MPS or LP file"))
+    convert = command("convert", "write a MathProg model and its data as EML")
+    convert.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="a new or empty folder")
     explain = command("explain", "print a statement's rows or columns, and why they have their values")
     explain.add_argument("name", metavar="NAME", help="a statement, or some of its entries: 'balance(south, *)'")
     explain.add_argument(
@@ -123,7 +132,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
 
 
 def _add_model(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", type=Path, metavar="MODEL", help="the .eml file")
+    parser.add_argument("model", type=Path, metavar="MODEL", help="the .eml file, or a MathProg model")
+    parser.add_argument("--language", choices=["eml", "mathprog"], help="the model's (default: mathprog for .mod)")
     group = parser.add_argument_group("inputs")
     group.add_argument(
         "--set",
@@ -137,9 +147,8 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
         "--data",
         action="append",
         default=[],
-        type=_assignment,
         metavar="NAME=FILE",
-        help="read a parameter, set or table from a file",
+        help="read a parameter, set or table from a file; for MathProg, just the name of a data file",
     )
     group.add_argument("--objective", metavar="NAME", help="the objective to use (default: the first)")
     _add_max(group)

@@ -19,6 +19,7 @@ from emlc.cli.arguments import parse
 from emlc.cli.compare import compare
 from emlc.cli.exits import BY_SIGNAL, DONE, INTERRUPTED, NO_OPTIMUM, WRONG_MODEL, WRONG_USAGE
 from emlc.cli.loading import as_name, build_model, check_model
+from emlc.cli.mathprog import convert
 from emlc.cli.peek import peek
 from emlc.cli.printing import showable
 from emlc.cli.run import run, show_saved
@@ -53,6 +54,7 @@ def _reported(arguments: Sequence[str]) -> int:
             "run": run,
             "check": _check,
             "export": _export,
+            "convert": convert,
             "explain": _explain,
             "show": show_saved,
             "compare": compare,

@@ -21,13 +21,27 @@ def check_model(arguments: Namespace, study: str = "") -> pipeline.CheckedModel:
         from emlc.dsl.loader import parse_value
 
     given = [(name, parse_value(text, f"--set {name}")) for name, text in arguments.set]
-    given += [(name, Path(file).expanduser()) for name, file in arguments.data]
+    mathprog = pipeline.is_mathprog(arguments.model, arguments.language)
+    given += [] if mathprog else map(_named_file, arguments.data)
     data: dict[str, object] = {}
     for name, value in given:
         if as_name(name) in data:
             raise UsageError(f"`{name}` is given twice")
         data[as_name(name)] = value
-    return pipeline.check_model(arguments.model, data, arguments.objective, dict(arguments.max), study)
+    if not mathprog:
+        return pipeline.check_model(arguments.model, data, arguments.objective, dict(arguments.max), study)
+    if getattr(arguments, "study", None):
+        raise UsageError(pipeline.NO_STUDIES)
+    files = [Path(file).expanduser() for file in arguments.data]
+    return pipeline.check_mathprog(arguments.model, files, data, arguments.objective, dict(arguments.max))
+
+
+def _named_file(text: str) -> tuple[str, Path]:
+    name, _, file = text.partition("=")
+    if not name.strip() or not file.strip():
+        message = f"argument --data: expected a name, `=` and a value with no blanks between, not `{text}`"
+        raise UsageError(f"{message}; a MathProg model that is no .mod file needs `--language mathprog`")
+    return name.strip(), Path(file).expanduser()
 
 
 def build_model(arguments: Namespace, checked: pipeline.CheckedModel, for_studies: bool = False) -> pipeline.BuiltModel:

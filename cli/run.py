@@ -15,6 +15,7 @@ from emlc.base.timings import timed
 from emlc.cli import streams
 from emlc.cli.exits import DONE, EXIT_STATUS, INTERRUPTED, WRONG_MODEL
 from emlc.cli.loading import as_name, build_model, check_model, open_outcome
+from emlc.cli.mathprog import start_script
 from emlc.cli.printing import check_slice, printed, showable
 from emlc.cli.streams import tell
 from emlc.solver.options import DEFAULT_GAP, Options, settings_of
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from emlc.dsl.ir.program import Program
     from emlc.report.answer import Answer
     from emlc.report.slices import Slice
+    from emlc.studies.study import ExecutionOptions
 
 _RESULTS = "variable, expr, objective, report or equation"
 
@@ -46,7 +48,11 @@ def run(arguments: Namespace) -> int:
     ]
     if arguments.json:
         streams.reserve_stdout()
-    work = (_study if arguments.study else _solve)(arguments, checked, options, shown)
+    if arguments.folder and not checked.program.script:
+        raise UsageError("--folder is for the files that a MathProg model writes; results go to `-o PATH`")
+    built = _built(arguments, checked, shown)
+    work = (_study if arguments.study else _solve)(arguments, built, options)
+    finish_script = start_script(built.compiled, arguments) if checked.program.script else None
     with signals.deferred():  # from here on there is work to lose
         with timed("solve"):
             answer = work()
@@ -57,6 +63,7 @@ def run(arguments: Namespace) -> int:
                 tell(*_deliver(answer, [], arguments))
                 raise
             unwritten = _deliver(answer, shown, arguments)
+        unwritten += finish_script(answer.outcome.solution) if finish_script else []
     outcome, study = answer.outcome, answer.study
     if study:
         tell(*study.diagnostics, *unwritten)
@@ -138,13 +145,20 @@ def _options(arguments: Namespace) -> Options:
     return options
 
 
-def _solve(
-    arguments: Namespace, checked: pipeline.CheckedModel, options: Options, shown: list[Slice]
-) -> Callable[[], Answer]:
-    """Builds the model, and gives the solve that is left to do."""
-    built = build_model(arguments, checked)
+def _built(arguments: Namespace, checked: pipeline.CheckedModel, shown: list[Slice]) -> pipeline.BuiltModel:
+    if arguments.study:
+        from emlc.studies.study import find_study
+
+        _venue(arguments)  # before a build is spent on a wrong flag or name
+        find_study(checked.program, _study_name(arguments, checked.program))
+    built = build_model(arguments, checked, for_studies=bool(arguments.study))
     built = pipeline.relax_model(built) if arguments.relax else built
     _check_slices(shown, built.compiled, bool(arguments.study))
+    return built
+
+
+def _solve(arguments: Namespace, built: pipeline.BuiltModel, options: Options) -> Callable[[], Answer]:
+    """Gives the solve that is left to do."""
     start = open_outcome(arguments.start) if arguments.start else None
 
     def work() -> Answer:
@@ -156,16 +170,18 @@ def _solve(
     return work
 
 
-def _study(
-    arguments: Namespace, checked: pipeline.CheckedModel, options: Options, shown: list[Slice]
-) -> Callable[[], Answer]:
-    from emlc.studies.study import ExecutionOptions, find_study
+def _venue(arguments: Namespace) -> ExecutionOptions:
+    from emlc.studies.study import ExecutionOptions
 
-    venue = ExecutionOptions(arguments.jobs, arguments.scheduler, arguments.results)
-    name = checked.program.studies[-1].name if pipeline.is_study_text(arguments.study) else as_name(arguments.study)
-    find_study(checked.program, name)  # before a build is spent on a wrong name
-    built = build_model(arguments, checked, for_studies=True)
-    _check_slices(shown, built.compiled, bool(arguments.study))
+    return ExecutionOptions(arguments.jobs, arguments.scheduler, arguments.results)
+
+
+def _study_name(arguments: Namespace, program: Program) -> str:
+    return program.studies[-1].name if pipeline.is_study_text(arguments.study) else as_name(arguments.study)
+
+
+def _study(arguments: Namespace, built: pipeline.BuiltModel, options: Options) -> Callable[[], Answer]:
+    venue, name = _venue(arguments), _study_name(arguments, built.checked.program)
 
     def work() -> Answer:
         with streams.study_progress(name) as progress:

@@ -183,6 +183,11 @@ class _Build:
         if self.cache and declaration not in self.stale:
             self.cache.recall(declaration, store)
             return
+        if declaration.strict:
+            from emlc.compiler.bind.mathprog import bind_mathprog
+
+            bind_mathprog(declaration, Evaluator(store, declaration))
+            return
         if (recurrence := self.program.recurrence_of.get(declaration)) and isinstance(declaration, t.Param):
             binder.begin_recurrence(declaration)
         else:

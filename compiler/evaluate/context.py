@@ -17,6 +17,7 @@ from emlc.compiler.index.arrays import Array, Ints, Mask, broadcast
 from emlc.compiler.index.frame import Frame
 from emlc.compiler.index.keys import entry_name
 from emlc.compiler.index.labels import numeral
+from emlc.compiler.index.relation import Relation
 from emlc.dsl.ir import nodes as t
 
 LARGEST_INTEGER = 2**31 - 1
@@ -39,6 +40,10 @@ class Context(ABC):
     @abstractmethod
     def values(self, expr: t.Expr, frame: Frame) -> Array:
         """Numbers, or codes for a label: one per entry, or one 0-d value for all. A fault leaves NaN or -1."""
+
+    @abstractmethod
+    def set_table(self, expr: t.SetExpr, frame: Frame) -> tuple[Relation, list[Ints]]:
+        """A relation, and key columns: an entry's members are the rest of the rows that start with its key."""
 
     def known(self, expr: t.Expr, frame: Frame) -> Array:
         """Values that decide something, so that no fault can be harmless."""

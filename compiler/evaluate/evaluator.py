@@ -21,6 +21,7 @@ from emlc.compiler.evaluate.store import Columns, Expressions, Numbers
 from emlc.compiler.evaluate.subscripts import Lookup
 from emlc.compiler.index.arrays import Array, Floats, Ints, Mask, broadcast, gather, pick
 from emlc.compiler.index.frame import Frame
+from emlc.compiler.index.relation import Relation
 from emlc.dsl.ir import nodes as t
 
 T = TypeVar("T")
@@ -69,6 +70,10 @@ class Evaluator(Context):
                 from emlc.compiler.evaluate.times import time_values
 
                 return time_values(expr, frame, self)
+            case t.Symbolic() | t.SymbolValued():
+                from emlc.compiler.evaluate.symbolic import symbolic_values
+
+                return symbolic_values(expr, frame, self)
             case t.Card():
                 return _number(self.store.members(expr.set).size)
             case t.Label():
@@ -91,7 +96,15 @@ class Evaluator(Context):
                 assert_never(expr)
 
     def entries(self, ref: t.Ref, frame: Frame) -> Ints:
-        return Lookup(ref, self.store.keys(ref.target), frame, self).entries
+        lookup = Lookup(ref, self.store.keys(ref.target), frame, self)
+        if ref.target.strict and isinstance(ref.target, t.Var):
+            lookup.require_inside(self)
+        return lookup.entries
+
+    def set_table(self, expr: t.SetExpr, frame: Frame) -> tuple[Relation, list[Ints]]:
+        from emlc.compiler.evaluate.set_expressions import set_table
+
+        return set_table(expr, frame, self)
 
     def once_each(self, expr: t.Expr, frame: Frame, work: Callable[[Frame], T], take: Callable[[T, Ints], T]) -> T:
         """Deduplicates a frame: does `work` once for each distinct value of the indices that `expr` depends on."""

@@ -18,7 +18,7 @@ from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, error
 from emlc.base.records import record
 from emlc.compiler.evaluate.sparsity import MembershipTest, binder_tests, domain_support, support
-from emlc.compiler.evaluate.store import Store
+from emlc.compiler.evaluate.store import Store, Stored
 from emlc.compiler.index.arrays import (
     NO_INTS,
     Array,
@@ -48,6 +48,7 @@ class ConditionEvaluator(Protocol):
     def known(self, expr: t.Expr, frame: Frame) -> Array: ...
     def truth(self, expr: t.Expr, frame: Frame) -> Mask: ...
     def whole(self, expr: t.Expr, frame: Frame) -> Ints: ...
+    def set_table(self, expr: t.SetExpr, frame: Frame) -> tuple[Relation, list[Ints]]: ...
 
 
 class _Join(NamedTuple):
@@ -87,6 +88,7 @@ def domain_keys(domain: t.Domain, ev: ConditionEvaluator) -> Keys:
 
 def expand(domain: t.Domain, frame: Frame, ev: ConditionEvaluator, body: t.Expr | None = None) -> Frame:
     """Each entry of `frame` with each entry of the domain, in no set order. Those where `body` is 0 may be left out."""
+    domain, frame = _past_computed(domain, frame, ev)
     scope = {*frame.indices, *domain.indices}
     base = _joins(binder_tests(domain, ev.store), scope)
     tests = [_joins(way, scope) for way in domain_support(domain, body, ev)]
@@ -105,6 +107,7 @@ def expand(domain: t.Domain, frame: Frame, ev: ConditionEvaluator, body: t.Expr 
 
 def expand_in_order(domain: t.Domain, frame: Frame, ev: ConditionEvaluator, body: t.Expr | None = None) -> Frame:
     """Like `expand`, in the order of `frame` and then of each binder."""
+    domain, frame = _past_computed(domain, frame, ev)
     inner = expand(domain, frame, ev, body)
     places = [inner.origins(frame)] if frame.size > 1 else []
     for binder in domain.binders:
@@ -112,6 +115,58 @@ def expand_in_order(domain: t.Domain, frame: Frame, ev: ConditionEvaluator, body
         places.append(inner.rows_in(over, binder.indices) if over else inner[binder.indices[0]])
     packed = Packing(places, inner.size)
     return inner if is_sorted(packed.keys) else inner.take(ordering(packed.keys, packed.extent))
+
+
+def _past_computed(domain: t.Domain, frame: Frame, ev: ConditionEvaluator) -> tuple[t.Domain, Frame]:
+    """Expands a domain, in order, up to its last set that depends on indices. Returns the rest, with that frame."""
+    if not any(isinstance(binder, t.ComputedBinder) for binder in domain.binders):
+        return domain, frame
+    plain, conditions = list[t.Binder](), list(domain.conditions)
+    for binder in domain.binders:
+        if not isinstance(binder, t.ComputedBinder):
+            plain.append(binder)
+        elif binder.holder and frame.size and _held(binder.members, binder.holder, ev):
+            plain.append(t.Binder(binder.indices, binder.fresh, binder.holder))
+        else:
+            frame = expand_in_order(t.Domain(tuple(plain)), frame, ev) if plain else frame
+            frame, plain = _over_members(binder, _push_down(conditions, frame, ev), ev, conditions), []
+    return t.Domain(tuple(plain), tuple(conditions)), frame
+
+
+def _held(members: t.SetExpr, holder: t.Set, ev: ConditionEvaluator) -> bool:
+    """Stores a set expression's members. If that fails, it is an error only where an entry reaches the set."""
+    if holder not in ev.store.values:
+        with suppress(ModelError):
+            every = t.ComputedBinder(holder.axes, holder.axes, None, members, (None,) * members.width)
+            frame = _over_members(every, Frame(), ev)
+            relation = Relation([frame[index] for index in holder.axes])
+            ev.store.values[holder] = Stored(Keys(tuple(map(ev.store.axis, holder.axes)), (relation,)))
+    return holder in ev.store.values
+
+
+def _over_members(
+    binder: t.ComputedBinder, frame: Frame, ev: ConditionEvaluator, conditions: Sequence[t.Expr] = ()
+) -> Frame:
+    """An equi-join on the set's subscripts, on its picks, and on conditions that equate a new index with an old."""
+    relation, keys = ev.set_table(binder.members, frame)
+    parts = list(enumerate(binder.picks, len(keys)))
+    place = dict(zip(binder.fresh, (at for at, pick in parts if not pick), strict=True))
+    picks = {at: pick for at, pick in parts if pick}
+    for test in conditions:
+        match test:
+            case t.Compare(operator="==", left=t.IndexRef() as left, right=t.IndexRef() as right):
+                for new, old in (left, right), (right, left):
+                    if new.index in place and old.index in frame.indices:
+                        picks[place[new.index]] = old
+    positions = (*range(len(keys)), *picks)
+    keys = keys + [broadcast(ev.known(pick, frame), frame.size) for pick in picks.values()]
+    first, count = relation.grouped(positions).match(keys) if keys else (0, broadcast(relation.size, frame.size))
+    require_memory(int(count.sum()), binder.members.span)
+    owners, places = concat_ranges(first, count)
+    rows, inner = relation.grouped(positions).rows(places) if keys else places, frame.take(owners)
+    for index, at in place.items():
+        inner.bind(index, relation.columns[at][rows])
+    return inner
 
 
 def nonzero_keys(domain: t.Domain, keys: Keys, body: t.Expr, ev: ConditionEvaluator) -> Keys | None:
@@ -148,7 +203,7 @@ def _independent_parts(domain: t.Domain) -> list[t.Domain]:
     needs = [[place[index] for index in condition.free] or [0] for condition in domain.conditions]
     ties = list(needs)
     for at, binder in enumerate(domain.binders):
-        ends = [end for index in binder.fresh for end in index.limits]
+        ends = binder.expressions
         ties.append([at, *(place[index] for index in set(binder.indices).union(*(end.free for end in ends)))])
     cuts = [at for at in range(len(domain.binders) + 1) if not any(min(tie) < at <= max(tie) for tie in ties)]
     return [

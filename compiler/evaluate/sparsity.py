@@ -42,6 +42,8 @@ def support(expr: t.Expr, ev: DataEvaluator) -> Support:
     match expr:
         case t.Number(value=0):
             return []
+        case t.Ref(target=t.Var(strict=True)):
+            pass  # an entry outside its domain must be met, to be refused
         case t.Ref(target=t.Set() | t.Var() | t.NamedExpr()):
             return _within(store.keys(expr.target), expr, store)
         case t.Ref(target=t.Param(default=default, label_set=None)) if default:

@@ -43,6 +43,20 @@ class Numbers(Stored):
 
 
 @record
+class Bounded(Numbers):
+    """A strict parameter: its default serves only inside `domain`. Sparse sums need only its `nonzero` entries."""
+
+    domain: Keys = Keys()
+    nonzero: Ints | None = None
+
+    @cached_property
+    def present(self) -> Keys:
+        if self.nonzero is None or len(self.nonzero) == self.keys.size:
+            return self.keys
+        return self.keys.take(self.nonzero)
+
+
+@record
 class Columns(Stored):
     start: int
 

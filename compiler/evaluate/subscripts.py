@@ -12,7 +12,7 @@ from emlc.base.diagnostics import Diagnostic, did_you_mean, listed
 from emlc.base.tolerances import WHOLE_DATA
 from emlc.compiler.evaluate.context import LARGEST_INTEGER, Context
 from emlc.compiler.evaluate.lag_hints import off_the_end
-from emlc.compiler.evaluate.store import Numbers, Store
+from emlc.compiler.evaluate.store import Bounded, Numbers, Store
 from emlc.compiler.index.arrays import Array, Floats, Ints, Mask, broadcast, gather
 from emlc.compiler.index.datetimes import is_date
 from emlc.compiler.index.frame import Frame
@@ -173,6 +173,15 @@ class Lookup:
                 mask &= self._computed[argument] != (NO_INTEGER if axis.labels is None else -1)
         return mask
 
+    def require_inside(self, ev: Context) -> Mask:
+        """Notes a fault for the entries that are not there, and returns them."""
+        outside, target = np.asarray(self.entries < 0), self._ref.target.name
+        if outside.any():
+            cause = f"is outside the domain of `{target}`"
+            mask = outside & self.spelled()
+            ev.fault(Code.OUTSIDE_DOMAIN, self._ref, self._frame, mask, lambda at: f"`{self.name(at)}` {cause}")
+        return outside
+
     def name(self, entry: int) -> str:
         own = zip(self._keys.axes, self.codes(self._ref.arguments), strict=True)
         parts = (self._uncast.get(argument, part) for argument, part in zip(self._ref.arguments, own, strict=True))
@@ -188,6 +197,8 @@ def parameter(ref: t.Ref, param: t.Param, frame: Frame, ev: Context) -> Array:
     if np.isnan(values).any() and frame.size:
         values, entries = np.array(broadcast(values, frame.size)), broadcast(lookup.entries, frame.size)
         missing = np.isnan(values) & lookup.spelled()
+        if isinstance(stored, Bounded):
+            missing &= ~Lookup(ref, stored.domain, frame, ev).require_inside(ev)
         for gap in stored.gaps:
             sources = gather(gap.source_of(stored.keys.size), entries, -1)
             _inherit(gap.describe, sources, ref, frame, ev)
@@ -209,6 +220,7 @@ def parameter(ref: t.Ref, param: t.Param, frame: Frame, ev: Context) -> Array:
             values[at] = np.where(default == _no_label(param), np.nan, default) if param.label_set else default
         else:
             hint = f"give it one, declare `{param.name}` with a `default`, or write `{ref.span.text} ?? 0`"
+            hint = f"give it one in the data, or give `{param.name}` a `default`" if param.strict else hint
             ev.fault(Code.MISSING_VALUE, ref, frame, missing, lambda at: f"`{lookup.name(at)}` has no value", hint)
     return np.nan_to_num(values, nan=_no_label(param)).astype(np.int64) if param.label_set else values
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, TypeAlias, cast
+from typing import ClassVar, Literal, TypeAlias, cast
 
 from emlc.base.diagnostics import Span
 from emlc.base.records import record
@@ -76,6 +76,26 @@ class Binder(Node):
     fresh: tuple[Index, ...]
     set: Set | None  # None for a range
 
+    @property
+    def expressions(self) -> list[Expr]:
+        return [end for index in self.fresh for end in index.limits]
+
+
+@record
+class ComputedBinder(Binder):
+    """Runs over a set expression. A part with a pick must equal that label, and each other part binds an index.
+
+    If the members depend on no index and the picks are plain indices, the store keeps them under `holder`.
+    """
+
+    members: SetExpr
+    picks: tuple[Expr | None, ...]
+    holder: Set | None = None
+
+    @property
+    def expressions(self) -> list[Expr]:
+        return [self.members, *filter(None, self.picks)]
+
 
 @record
 class Domain(Node):
@@ -90,7 +110,7 @@ class Domain(Node):
 
     @property
     def expressions(self) -> list[Expr]:
-        return [end for index in self.indices for end in index.limits] + list(self.conditions)
+        return [part for binder in self.binders for part in binder.expressions] + list(self.conditions)
 
 
 # Expressions. A condition is a number that is 0 or 1.
@@ -286,6 +306,21 @@ class Timed(BaseExpr):
     """Reads labels as dates and times. Its kinds are in `times.py`, which most models never import."""
 
 
+class Symbolic(BaseExpr):
+    """A number as MathProg means it. Its kinds, and those of the next two, are in `mathprog.py`."""
+
+
+class SymbolValued(BaseExpr):
+    """A MathProg symbol, as a label."""
+
+
+@record
+class SetExpr(Symbolic):
+    """A set that may depend on indices. It only stands inside other nodes, and its members have `width` parts."""
+
+    width: int
+
+
 @record
 class Piecewise(BaseExpr):
     """A piecewise-linear function: `on * scale * curve(argument / scale)`."""
@@ -389,8 +424,8 @@ class LabelCast(BaseExpr):
 
 
 # Each stage matches on this union and ends in `assert_never`, so mypy lists the stages that lack a new kind.
-LabelExpr: TypeAlias = IndexRef | Label | Lag | MemberAt | Numbered | LabelCast
-Position: TypeAlias = Card | Ord | TupleOrd | NumberOf | Grouping | Timed  # numbers that are read off sets and labels
+LabelExpr: TypeAlias = IndexRef | Label | Lag | MemberAt | Numbered | LabelCast | SymbolValued
+Position: TypeAlias = Card | Ord | TupleOrd | NumberOf | Grouping | Timed | Symbolic  # numbers read off sets and labels
 Expr: TypeAlias = (
     Number
     | Ref
@@ -525,6 +560,7 @@ class Declaration(Node):
     description: str
     domain: Domain
     unit: Unit = NO_UNIT
+    strict: ClassVar[bool] = False  # as in MathProg, a reference outside its domain is an error
 
     @property
     def layout(self) -> Layout:

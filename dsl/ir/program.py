@@ -14,6 +14,7 @@ from emlc.dsl.ir.outline import Outline
 from emlc.dsl.units.registry import UnitNames
 
 if TYPE_CHECKING:
+    from emlc.dsl.ir.mathprog import Script
     from emlc.dsl.ir.study_arguments import CallTerm, Names
 
 
@@ -49,6 +50,7 @@ class Program:
     outline: Outline | None = None  # of its page
     recurrences: tuple[tuple[Declaration, ...], ...] = ()  # the members of each stand together in `evaluation_order`
     warnings: tuple[Diagnostic, ...] = ()
+    script: Script | None = None  # of a MathProg model
 
     @cached_property
     def recurrence_of(self) -> dict[Declaration, tuple[Declaration, ...]]:

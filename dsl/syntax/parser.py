@@ -32,11 +32,11 @@ def read_source(path: Path, used_at: Span | None = None) -> Source:
     return decode_source(read_bytes(path, used_at), path, used_at)
 
 
-def read_bytes(path: Path, used_at: Span | None = None) -> bytes:
+def read_bytes(path: Path, used_at: Span | None = None, missing: Code = Code.MISSING_MODULE) -> bytes:
     try:
         return read_within(path, "text", used_at)
     except (OSError, ValueError) as trouble:
-        code = Code.MISSING_MODULE if used_at else Code.UNREADABLE_MODEL
+        code = missing if used_at else Code.UNREADABLE_MODEL
         raise error(code, f"cannot read `{path}`: {getattr(trouble, 'strerror', trouble)}", used_at) from None
 
 
@@ -126,17 +126,17 @@ def parse_value(text: str, origin: str) -> object:
 @cache
 def _lark() -> Lark:
     grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", start=["model", "value"], transformer=_Builder(), cache=_cache_file())
+    return Lark(grammar, parser="lalr", start=["model", "value"], transformer=_Builder(), cache=cache_file("grammar"))
 
 
-def _cache_file() -> str | bool:
+def cache_file(name: str) -> str | bool:
     """The parser's tables are a pickle, so they are kept in the user's own folder and never in a shared one."""
     with suppress(OSError, RuntimeError):
         home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
         folder = Path(home, "emlc")
         folder.mkdir(parents=True, exist_ok=True)
         if os.access(folder, os.W_OK):
-            return str(folder / f"grammar-{sys.implementation.cache_tag}")
+            return str(folder / f"{name}-{sys.implementation.cache_tag}")
     return False
 
 

@@ -176,6 +176,7 @@ def test_every_code_of_the_core_has_a_case():
     core = {code.value for code in Code if re.match("[EW][1-4]|E80[12]", code.value)}
     assert core == {code for code, _, _ in CASES} | {
         "E100",
+        "E110",
         "E307",
         "E220",
         "E230",

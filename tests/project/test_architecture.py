@@ -19,7 +19,7 @@ from support.checkout import PACKAGE_OF, ROOT, SETTINGS, build_wheel, installed_
 ORDER = ["stdlib", "models", "base", "dsl", "compiler", "solver", "studies", "report", "api", "cli"]
 # The same holds for the subpackages of a folder. Files beside them may stand anywhere in the order, short of a cycle.
 SUBPACKAGES = {
-    "dsl": ["units", "ir", "syntax", "check", "maths", "tools"],
+    "dsl": ["units", "ir", "syntax", "check", "maths", "tools", "mathprog"],
     "compiler": ["index", "matrix", "evaluate", "tables", "bind", "linearise", "assemble", "results", "export", "peek"],
     "solver": ["conditioning", "lp", "lns", "milp", "quadratic", "external", "diagnose"],
     "studies": ["storage", "executors", "metaheuristics", "decomposition", "kinds"],

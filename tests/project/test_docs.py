@@ -2,7 +2,7 @@
 
     ```eml         must load. A first line `# name.eml` saves it under that name, and it may then leave inputs open.
     ```eml error   must be refused.
-    ```csv         is saved when the line before it ends in `name.csv`: (or .epw); so is ```json
+    ```csv         is saved when the line before it ends in `name.csv`: (or .epw); so are ```json and ```mathprog
     ```console     each `$ emlc`, `$ cat`, `$ head` or `$ echo $?` must print what follows it. Blanks do not count,
                    and `...` stands for anything. `$ python` and `$ pip` are not run.
     ```python      is executed, as a doctest if it has `>>>`. A page's blocks share their names.
@@ -47,8 +47,8 @@ def blocks_of(page):
         named = None
         if kind in ("eml", "eml error"):
             named = re.match(r"# (\S+\.eml)\n", body)
-        elif kind in ("csv", "json"):
-            named = re.search(r"([\w./-]+\.(?:csv|epw|json))`?:\s*\Z", before)
+        elif kind in ("csv", "json", "mathprog"):
+            named = re.search(r"([\w./-]+\.(?:csv|epw|json|mod|dat))`?:\s*\Z", before)
         yield Block(kind, body, f"{page.name}:{len(before.splitlines()) + 1}", named and named[1])
 
 
