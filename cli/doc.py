@@ -29,6 +29,8 @@ _FORMATS: dict[str, Callable[[Document], str]] = {".tex": latex, ".md": markdown
 
 
 def doc(arguments: Namespace) -> int:
+    if arguments.model.suffix.lower() == ".mod":
+        raise UsageError("`doc` takes an EML model; `emlc convert` writes one from a MathProg model")
     for path in arguments.output:
         if path.suffix.lower() not in _FORMATS:
             raise UsageError(f"cannot tell the format of `{path}`; end its name in .tex, .md or .html")

@@ -22,7 +22,7 @@ _MOST_TEXT = 300_000  # characters of a model and its modules, whose formulas a 
 def folded_maths(origin: Provenance) -> Iterator[Html]:
     """For the screen only: on paper it would outweigh the results."""
     program, source = origin.compiled.program, origin.source
-    if not source:
+    if not source or program.script:  # only EML is typeset
         return
     body = tag("p.note", "The model is too large to show here. The command emlc doc writes it as mathematics.")
     if sum(map(len, program.texts)) <= _MOST_TEXT:

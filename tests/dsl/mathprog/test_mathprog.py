@@ -176,6 +176,8 @@ def test_commands(capsys):
     given = ["m.txt", "--language", "mathprog", "--data", "d.dat", "--set", "k=4"]
     assert main(["run", *given, "--folder", "out", "-o", "r.json", "-o", "r.html", "-o", "r.xlsx"]) == 0
     assert "k=4" in capsys.readouterr().out and Path("out/r/f.txt").read_text() == "3"
+    assert "too large" not in Path("r.html").read_text()
+    assert main(["doc", "m.mod", "-o", "m.tex"]) == 2
     assert json.loads(Path("r.json").read_text())["status"] == "optimal"
     assert main(["explain", *given, "balance(b, 2030)", "--result", "r.json"]) == 0
     assert "make(b, wood, 2030)" in capsys.readouterr().out
