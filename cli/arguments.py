@@ -39,6 +39,7 @@ _EXAMPLES = {
     "peek": ["emlc peek prices.csv", "emlc peek costs.xlsx --sheet wind --with 'header = 4'"],
     "fmt": ["emlc fmt plant.eml", "emlc fmt --check ."],
     "doc": ["emlc doc plant.eml -o plant.tex", "emlc doc plant.eml -o plant.md -o plant.html"],
+    "lsp": ["emlc lsp"],
     "new": ["emlc new mine --from site", "emlc new mine --from supply_system/retrofit"],
 }
 _EXIT_STATUS = """\
@@ -74,7 +75,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        if name not in ("show", "doc", "peek", "compare", "fmt", "new"):
+        if name not in ("show", "doc", "peek", "compare", "fmt", "lsp", "new"):
             _add_model(sub)
         if name in ("run", "check", "export"):
             sub.add_argument("--timings", action="store_true", help="tell what each stage and statement took")
@@ -112,6 +113,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     fmt.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="an .eml file, or a folder to search")
     fmt.add_argument("--check", action="store_true", help="change nothing, and exit with 1 if a file would change")
     _add_doc(command("doc", "write a model as mathematics, for a paper"))
+    lsp = command("lsp", "serve an editor, by the Language Server Protocol on standard input and output")
+    lsp.add_argument("--stdio", action="store_true", help="changes nothing; some editors pass it")
     new = command("new", "copy a shipped case to start from")
     new.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
     new.add_argument("--from", dest="case", default="", metavar="NAME", help="the case; without it, they are listed")

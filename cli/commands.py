@@ -61,6 +61,7 @@ def _reported(arguments: Sequence[str]) -> int:
             "peek": peek,
             "fmt": _fmt,
             "doc": _doc,
+            "lsp": _lsp,
             "new": _new,
         }
         command = commands[parsed.command]
@@ -161,6 +162,12 @@ def _doc(arguments: Namespace) -> int:
     from emlc.cli.doc import doc
 
     return doc(arguments)
+
+
+def _lsp(arguments: Namespace) -> int:
+    from emlc.editors.server import serve
+
+    return DONE if serve() else WRONG_MODEL  # the protocol asks for 1 after an `exit` without a `shutdown`
 
 
 def _new(arguments: Namespace) -> int:

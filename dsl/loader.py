@@ -12,10 +12,11 @@ from emlc.base.diagnostics import Diagnostic, Source, Span, did_you_mean, error,
 from emlc.base.limits import limits, past_limit
 from emlc.base.records import record
 from emlc.dsl.syntax import nodes as s
-from emlc.dsl.syntax.parser import parse, read_source
+from emlc.dsl.syntax.parser import parse
 from emlc.dsl.syntax.parser import parse_value as parse_value  # the value of `--set`, which is plain data
+from emlc.dsl.syntax.parser import read_source as read_source
 
-_BINDABLE = ("set", "param", "curve", "table", "expr")
+BINDABLE = ("set", "param", "curve", "table", "expr")
 
 
 @record
@@ -98,10 +99,7 @@ class Loader:
         if len(self._open) > limits().modules:
             raise past_limit("modules", "too many modules are used inside one another", used_at)
         if real not in self._files:
-            source = (
-                Source(str(path), self._texts[path], used_at) if path in self._texts else read_source(path, used_at)
-            )
-            self._files[real] = source, parse(source)
+            self._files[real] = self._read(path, used_at)
         source, statements = self._files[real]
         scope = Scope(Source(str(path), source.text, used_at), f"{parent.prefix}{name}." if parent else "", parent)
         scope.head, scope.indexed = head, bool(head and (head.binders or head.where)) or bool(parent and parent.indexed)
@@ -123,6 +121,10 @@ class Loader:
         if more:
             raise error(Code.BAD_STUDY, "only one study can be given", Span(source, *more[0].head.name.at))
         top.symbols[name] = Symbol(Scope(source, symbols=top.symbols, instances=top.instances), statement)
+
+    def _read(self, path: Path, used_at: Span | None) -> tuple[Source, tuple[s.Statement, ...]]:
+        source = Source(str(path), self._texts[path], used_at) if path in self._texts else read_source(path, used_at)
+        return source, parse(source)
 
     def _add(self, symbol: Symbol) -> None:
         scope, statement = symbol.scope, symbol.statement
@@ -150,7 +152,7 @@ class Loader:
     def _bind(self, use: Symbol, instance: Scope) -> None:
         for keyword in use.statement.bindings:
             target = keyword.target.name if isinstance(keyword.target, s.Call) else keyword.target
-            inputs = [name for name, symbol in instance.symbols.items() if symbol.statement.kind in _BINDABLE]
+            inputs = [name for name, symbol in instance.symbols.items() if symbol.statement.kind in BINDABLE]
             if target.text in instance.bindings:
                 message, hint = f"`{target.text}` is given twice", ""
             elif target.text in inputs:
@@ -172,7 +174,7 @@ def _speaks_of_one_model(statement: s.Statement) -> bool:
 
 
 @cache
-def _library() -> dict[str, Path]:
+def library() -> dict[str, Path]:
     from emlc import stdlib
 
     folder = Path(stdlib.__file__).parent
@@ -185,7 +187,7 @@ def _module_path(use: Symbol) -> tuple[Path, Span]:
     span = use.scope.span(module)
     if isinstance(module, s.Text):
         return Path(use.scope.source.path).parent / module.text, span
-    shipped = _library()
+    shipped = library()
     if module.text in shipped:
         return shipped[module.text], span
     hint = f'quote the path of a file of your own: `use "{module.text.removesuffix(".eml")}.eml";`'

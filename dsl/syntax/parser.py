@@ -24,7 +24,7 @@ from emlc.dsl.syntax.errors import explain_syntax, next_statement
 from emlc.dsl.syntax.shorthands import BadShorthand, label_range, parameters
 
 Parts = list[Any]
-_MOST_ERRORS = 20
+MOST_ERRORS = 20
 _ENCODING = re.compile(rb"# *encoding: *([\w-]+)")
 
 
@@ -60,21 +60,26 @@ def parse(source: Source) -> tuple[s.Statement, ...]:
     """A file's statements. After a syntax error, reading resumes at the next statement to find more."""
     found: list[Diagnostic] = []
     start: int | None = 0
-    while start is not None and len(found) < _MOST_ERRORS:
-        try:
-            statements: Any = _lark().parse(TextSlice(source.text, start, len(source.text)), "model")
-        except UnexpectedInput as trouble:
-            diagnostic, place = explain_syntax(source, trouble)
-            found.append(diagnostic)
-            start = next_statement(source.text, max(place, start + 1))
-        except BadShorthand as wrong:
-            found.append(Diagnostic(Code.SYNTAX, wrong.message, Span(source, *wrong.at), wrong.hint))
-            start = next_statement(source.text, wrong.at[1])
-        else:
-            if not found:
-                return tuple(statements)
-            break
+    while start is not None and len(found) < MOST_ERRORS:
+        statements, failure, start = parse_part(source, start, len(source.text))
+        if failure:
+            found.append(failure)
+        elif not found:
+            return statements
     raise ModelError(*found)
+
+
+def parse_part(source: Source, start: int, end: int) -> tuple[tuple[s.Statement, ...], Diagnostic | None, int | None]:
+    """The statements between two offsets; or else the first syntax error, and where the next statement starts."""
+    try:
+        statements: Any = _lark().parse(TextSlice(source.text, start, end), "model")
+    except UnexpectedInput as trouble:
+        diagnostic, place = explain_syntax(source, trouble)
+        return (), diagnostic, next_statement(source.text, max(place, start + 1))
+    except BadShorthand as wrong:
+        diagnostic = Diagnostic(Code.SYNTAX, wrong.message, Span(source, *wrong.at), wrong.hint)
+        return (), diagnostic, next_statement(source.text, wrong.at[1])
+    return statements, None, None
 
 
 def lex(source: Source) -> list[tuple[str, int, int]]:

@@ -107,10 +107,10 @@ def test_a_domain_in_square_brackets_does_not_become_a_unit():
 
 
 @pytest.mark.parametrize("file", SHIPPED, ids=str)
-def test_a_shipped_file_keeps_its_tree_and_comments(file):
+def test_a_shipped_file_is_formatted_and_survives_scrambling(file):
     text = (ROOT / file).read_text("utf-8")
     assert_kept(scrambled(text, str(file)))
-    assert re.findall("#.*", formatted(text)) == re.findall("#.*", text)
+    assert formatted(text) == text, f"run `emlc fmt {file}`"
 
 
 def test_generated_models_export_the_same(tmp_path):

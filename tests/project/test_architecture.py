@@ -16,7 +16,7 @@ import emlc
 from support.checkout import PACKAGE_OF, ROOT, SETTINGS, build_wheel, installed_path, project_files, run
 
 # A folder imports only from itself and from those before it. The first two hold models and no code.
-ORDER = ["stdlib", "models", "base", "dsl", "compiler", "solver", "studies", "report", "api", "cli"]
+ORDER = ["stdlib", "models", "base", "dsl", "editors", "compiler", "solver", "studies", "report", "api", "cli"]
 # The same holds for the subpackages of a folder. Files beside them may stand anywhere in the order, short of a cycle.
 SUBPACKAGES = {
     "dsl": ["units", "ir", "syntax", "check", "maths", "tools", "mathprog"],
