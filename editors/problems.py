@@ -42,6 +42,7 @@ def _places(diagnostic: Diagnostic, analysis: Analysis) -> tuple[Span, list[tupl
     chain, span, what = [], diagnostic.span, "the cause is here"
     while span:
         chain.append((span, what))
-        span, what = span.source.used_at, f"the {'function is called' if span.source.called else 'module is used'} here"
+        what = f"the {'function is called' if span.source.called else 'module is used'} here"
+        span = span.source.used_at
     shown = next((span for span, _ in chain if analysis.is_here(span)), Span(analysis.top.source, 0, 0))
     return shown, [link for link in chain if link[0] is not shown]

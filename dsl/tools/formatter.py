@@ -10,7 +10,6 @@ from pathlib import Path
 
 from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, Source, error
-from emlc.dsl.check.builtins import FUNCTIONS
 from emlc.dsl.syntax.parser import decode_source, named_encoding, parse, read_bytes
 from emlc.dsl.tools.layout import LINE_WIDTH, Layout, Line, add_gap, settle_breaks
 from emlc.dsl.tools.spacing import align_rows, blanks, has_rule, width
@@ -28,7 +27,7 @@ _MARKED = {
 def format_source(source: Source) -> str:
     """The formatted text. Raises `ModelError` if the source has a syntax error."""
     declared = parse(source)
-    functions = {*FUNCTIONS, *(statement.head.name.text for statement in declared if statement.kind == "def")}
+    defs = {statement.head.name.text for statement in declared if statement.kind == "def"}
     sets = {statement.head.name.text for statement in declared if statement.kind == "set"}
     statements, end = statements_of(source)
     content = _content(statements, end)
@@ -37,7 +36,7 @@ def format_source(source: Source) -> str:
         add_gap(lines, tokens[0].gap)
         settle_breaks(tokens)
         align_rows([token for token in tokens if token.kind == "ROW"])
-        lines += Layout(tokens, blanks(tokens, functions, sets)).lines()
+        lines += Layout(tokens, blanks(tokens, defs, sets)).lines()
     add_gap(lines, end)
     text = "\n".join(_with_comments(lines)).rstrip("\n") + "\n" * bool(lines)
     if text != source.text and not _has_content(Source(source.path, text), content):

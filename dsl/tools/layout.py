@@ -106,7 +106,9 @@ class Layout:
                 if self._spaced[at]:
                     self._ranks[at] = depth, level
                 if level > _BINDING["="]:
-                    self._anchors[at] = bracket.operands[level], level < _BINDING["STAR"]
+                    first = bracket.operands[level]  # the rest of a list's item must not look like the next item
+                    is_item = tokens[first - 1].kind == "," or (tokens[0].kind == "PAGE_KIND" and not depth)
+                    self._anchors[at] = first, level < _BINDING["STAR"] and not is_item
             in_head &= bool(depth) or level < 0
 
             if kind in OPENERS:

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from itertools import zip_longest
 
+from emlc.dsl.check.builtins import FUNCTIONS
 from emlc.dsl.tools.tokens import CLOSERS, OPENERS, Token, cells
 
 _RULE = re.compile(r"(:?)-{3,}(:?)")
@@ -20,7 +21,7 @@ def width(text: str) -> int:
     return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
 
 
-def blanks(tokens: Sequence[Token], functions: Collection[str], sets: Collection[str]) -> list[bool]:
+def blanks(tokens: Sequence[Token], defs: Collection[str], sets: Collection[str]) -> list[bool]:
     """Whether a blank stands before each token of a statement."""
     spaced, callees = [False], [""]
     for at in range(1, len(tokens)):
@@ -31,7 +32,7 @@ def blanks(tokens: Sequence[Token], functions: Collection[str], sets: Collection
             callees.append(before.text if token.kind == "LPAR" and before.kind == "NAME" else "")
         elif token.kind in CLOSERS:
             callees.pop()
-        elif callees[-1] and callees[-1] not in functions and _is_step(tokens, at):
+        elif callees[-1] and callees[-1] not in FUNCTIONS and _is_step(tokens, at, callees[-1] in defs):
             spaced[-2:] = False, False
     return spaced
 
@@ -50,10 +51,14 @@ def _spaced(before: Token, token: Token, sets: Collection[str]) -> bool:
     return not (is_call or before.kind in (*_TIGHT, "SIGN") or token.kind in _TIGHT)
 
 
-def _is_step(tokens: Sequence[Token], at: int) -> bool:
-    """Whether this token ends a whole subscript such as `t-1`, or one such as `t-lag` that is typed without blanks."""
-    typed_so = tokens[at].kind == "NAME" and tokens[at].gap.empty and tokens[at - 1].gap.empty
-    if at < 3 or tokens[at - 1].kind not in ("PLUS", "MINUS") or not (typed_so or tokens[at].text.isdecimal()):
+def _is_step(tokens: Sequence[Token], at: int, of_def: bool) -> bool:
+    """Whether this token ends a whole subscript such as `t-1`.
+
+    `t-lag`, and any argument of a `def`, may be plain arithmetic. They count only if they are typed without blanks.
+    """
+    typed_so = tokens[at].kind in ("NAME", "NUMBER") and tokens[at].gap.empty and tokens[at - 1].gap.empty
+    is_count = tokens[at].text.isdecimal() and not of_def
+    if at < 3 or tokens[at - 1].kind not in ("PLUS", "MINUS") or not (typed_so or is_count):
         return False
     return tokens[at - 2].kind == "NAME" and tokens[at - 3].kind in ("LPAR", ",") and tokens[at + 1].text in (",", ")")
 

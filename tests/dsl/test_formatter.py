@@ -69,6 +69,8 @@ def mps(model, folder):
         ("set in(unit)=not(from)and(by);", "set in(unit) = not (from) and (by);"),
         ("\n\n # a\n\n\n\nvar x; # b\nvar long;# c\n\n  # d", "# a\n\nvar x;     # b\nvar long;  # c\n\n# d"),
         ("expr e\n= a + # why\n b *\nc\n;", "expr e =\n  a  # why\n  + b\n    * c;"),
+        ("def f(n) = f(n - 1) + f(n-1);", "def f(n) = f(n - 1) + f(n-1);"),
+        ('page p =\n"a"\n+ "b",\nc;', 'page p =\n  "a"\n    + "b",\n  c;'),
         ("expr e = a # last\n;", "expr e = a  # last\n  ;"),
         ("use m with (\n# why\na=1,\n      );", "use m with (\n  # why\n  a = 1,\n);"),
         (
