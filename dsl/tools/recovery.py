@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from bisect import bisect_right
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cache
+from typing import Any
 
 from emlc.base.diagnostics import Diagnostic, Source
 from emlc.dsl.syntax import nodes as s
@@ -16,7 +17,9 @@ _FLUSH_STATEMENT = re.compile(rf'^(?:{"|".join(KINDS)})[ \t]+(?:[^\W\d]|")', re.
 _DECLARED = re.compile(r"(?:^|;)\s*(\w+)\s+([^\W\d]\w*)", re.MULTILINE)
 _OTHER_NAME = re.compile(r"(?:,|\bas\s)\s*([^\W\d]\w*)")
 _STUBS = set(KINDS) - {"unit", "use", "study", "page", "section", "warn"}
-_BATCH = 16  # statements that are parsed in one go; those before an error are parsed twice
+_MOST_REMEMBERED = 20_000
+# An edit leaves most statements as they were, and moving one is faster than parsing it. By path and text:
+_remembered: dict[tuple[str, str], tuple[int, tuple[s.Statement, ...]]] = {}
 
 
 @dataclass
@@ -48,20 +51,15 @@ def statement_around(code: str, offset: int) -> tuple[int, int]:
 
 def parse_past_errors(source: Source) -> Parsed:
     code, parsed, start = masked(source.text), Parsed(), 0
-    ends = [*(match.end() for match in re.finditer(";", code)), len(code)]
     while start < len(code):
-        first = bisect_right(ends, start)
-        end = ends[min(first + _BATCH, len(ends) - 1)]
-        statements, failure, resume = parse_part(source, start, end)
+        end = code.find(";", start) + 1 or len(code)
+        statements, failure, resume = _parse_once(source, start, end)
         if failure:
-            assert failure.span
             if len(parsed.errors) == MOST_ERRORS:
                 parsed.lost.update(match[2] for match in _DECLARED.finditer(code[start:]))
                 break
             parsed.errors.append(failure)
-            whole = max(start, code.rfind(";", 0, failure.span.start) + 1)
-            parsed.statements += parse_part(source, start, whole)[0]
-            start = len(code) - len(code[whole:].lstrip())
+            start = len(code) - len(code[start:].lstrip())
             end = resume or len(code)
             if swallowed := _FLUSH_STATEMENT.search(code, start + 1, end):  # its keyword was taken for a name
                 end = swallowed.start()
@@ -69,6 +67,36 @@ def parse_past_errors(source: Source) -> Parsed:
         parsed.statements += statements
         start = end
     return parsed
+
+
+def _parse_once(source: Source, start: int, end: int) -> tuple[tuple[s.Statement, ...], Diagnostic | None, int | None]:
+    if known := _remembered.get(key := (source.path, source.text[start:end])):
+        return known[1] if known[0] == start else _moved(known[1], start - known[0]), None, None
+    statements, failure, resume = parse_part(source, start, end)
+    if not failure:
+        if len(_remembered) == _MOST_REMEMBERED:
+            _remembered.clear()
+        _remembered[key] = start, statements
+    return statements, failure, resume
+
+
+def _moved(part: Any, by: int) -> Any:
+    """A copy of a part of the syntax tree, further on in the text. Its only integers are offsets."""
+    kind: type = type(part)
+    if kind is s.Name:  # the commonest
+        return s.Name((part.at[0] + by, part.at[1] + by), part.text)
+    if kind is int:
+        return part + by
+    if kind is tuple:
+        return tuple([_moved(item, by) for item in part])
+    if isinstance(part, s.Node | s.Statement):
+        return kind(*[_moved(getattr(part, name), by) for name in _field_names(kind)])
+    return kind(*[_moved(item, by) for item in part]) if isinstance(part, tuple) else part
+
+
+@cache
+def _field_names(kind: Any) -> list[str]:
+    return [each.name for each in fields(kind)]
 
 
 def _salvage(source: Source, code: str, start: int, end: int, parsed: Parsed) -> None:

@@ -14,6 +14,7 @@ from emlc.cli import main
 from emlc.dsl.syntax import nodes as s
 from emlc.dsl.syntax.parser import lex, parse
 from emlc.dsl.tools import formatter
+from emlc.dsl.tools.recovery import parse_past_errors
 
 from support import load, refusal
 from support.checkout import ROOT, project_files
@@ -27,11 +28,11 @@ def formatted(text):
     return formatter.format_source(Source("model.eml", text))
 
 
-def tree(node):
-    """A syntax tree without its places."""
+def tree(node, without=("at", "places")):
+    """A syntax tree, by default without its places."""
     if isinstance(node, s.Node | s.Statement):
-        return type(node), [tree(getattr(node, f.name)) for f in fields(node) if f.name not in ("at", "places")]
-    return [tree(part) for part in node] if isinstance(node, tuple | list) else node
+        return type(node), [tree(getattr(node, f.name), without) for f in fields(node) if f.name not in without]
+    return [tree(part, without) for part in node] if isinstance(node, tuple | list) else node
 
 
 def scrambled(text, seed):
@@ -113,6 +114,13 @@ def test_a_shipped_file_is_formatted_and_survives_scrambling(file):
     text = (ROOT / file).read_text("utf-8")
     assert_kept(scrambled(text, str(file)))
     assert formatted(text) == text, f"run `emlc fmt {file}`"
+
+
+def test_an_editor_reuses_statements_that_an_edit_has_moved():
+    for file in ("models/examples/transport.eml", "models/examples/boilers.eml", "stdlib/pinch.eml"):
+        for lead in ("", "var added;\n"):
+            source = Source(file, lead + (ROOT / file).read_text("utf-8"))
+            assert tree(parse_past_errors(source).statements, ()) == tree(parse(source), ())
 
 
 def test_generated_models_export_the_same(tmp_path):
