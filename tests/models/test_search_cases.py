@@ -35,11 +35,12 @@ def test_expansion_reaches_the_test_problems_optimum():
     assert round(study.objective, 2) == OPTIMUM
 
 
-def test_evolution_comes_within_a_percent_from_an_infeasible_start():
+def test_evolution_comes_within_a_percent_from_an_infeasible_start(tmp_path):
     """The five values are those that `alternatives` proves, and the rules those of the thesis's table B.2."""
-    study = emlc.load(CASES / "test_problem.eml", {"seed": 3}).study("evolution", jobs=1)
+    path = edited(tmp_path, "test_problem.eml", "generations = 35", "generations = 22")
+    study = emlc.load(path, {"seed": 3}).study("evolution", jobs=1)
     assert 1.01 * OPTIMUM <= study.objective <= OPTIMUM + 0.01
-    assert study.table("progress")["solves"][0] > 1 and study.table()["generation"].max() <= 50
+    assert study.table("progress")["solves"][0] > 1 and study.table()["generation"].max() <= 22
     proven = {
         (1, 1, 2, 1): OPTIMUM,
         (2, 1, 2, 1): -6_977_012.52,
