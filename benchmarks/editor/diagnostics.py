@@ -1,6 +1,6 @@
 """How soon diagnostics follow an edit of the largest library module, as an LSP client sees it. The aim is 200 ms.
 
-python3 dev.py python benchmarks/editing.py
+python3 dev.py python benchmarks/editor/diagnostics.py
 """
 
 import statistics
@@ -8,7 +8,7 @@ import sys
 import time
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT / "tests"))
 
 from support.editor import Editor  # noqa: E402
