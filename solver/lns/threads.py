@@ -6,6 +6,7 @@ whether a solution is optimal, come from branch and bound alone.
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -24,6 +25,9 @@ _MOST_THREADS = 4
 _CLOSE, _PATIENCE = 0.05, 5
 # On a shared core the LNS costs branch and bound all the time that it takes, so it waits this many times as long again.
 _SHARED_PATIENCE = 5
+# A run that is heading for its time limit ends on its best solution, not on a proof. If the LNS has found some after
+# these seconds, or a sixth of the limit, one more of its threads takes turns with branch and bound.
+_LEAST_BORROWING = 20.0
 _ROUND, _MOST_SHARE, _LEAST_SHARE = 10.0, 0.8, 0.1  # seconds of two turns, and the LNS's share of them
 
 
@@ -47,14 +51,20 @@ def searching(problem: Problem, options: Options, settings: Settings, watch: Sol
     notice that their last step is called off.
     """
     watches, ended = [SolveMonitor() for _ in range(_searchers(problem, options))], threading.Event()
-    shared, limit = options.usable_cores == 1, float(settings["time_limit"])
+    alone, limit, own = options.usable_cores == 1, float(settings["time_limit"]), len(watches)
+    if own and not alone and _LEAST_BORROWING < limit < math.inf:
+        watches.append(SolveMonitor())
     delay = DELAY + len(problem.value) / _TERMS_PER_SECOND
-    delay = max(delay, min(_SHARED_PATIENCE * delay, limit / 10)) if shared else delay
+    delay = max(delay, min(_SHARED_PATIENCE * delay, limit / 10)) if alone else delay
     latest = min(_PATIENCE * delay, limit / 4)
 
     def work(number: int) -> None:
         gap = None if ended.wait(delay) else relative_gap(watch.objective, watch.bound)
-        if not ended.wait(latest - delay if gap is not None and gap < _CLOSE else 0):
+        start = latest if gap is not None and gap < _CLOSE else delay
+        shared = alone or number == own
+        if not ended.wait((max(_LEAST_BORROWING, limit / 6) if number == own else start) - delay):
+            if number == own and watch.offer is None:
+                return
             from emlc.solver.lns.worker import Incumbent, new_thread, run_lns
 
             try:
@@ -62,7 +72,7 @@ def searching(problem: Problem, options: Options, settings: Settings, watch: Sol
                     between_steps = _Turns(watch, ended).yield_if_due if shared else lambda: None
                     run_lns(Incumbent(problem, watch), new_thread(settings, watches[number], number), between_steps)
             finally:
-                watch.paused = False
+                watch.paused = watch.paused and not shared
 
     try:
         for number in range(len(watches)):
