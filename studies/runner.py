@@ -154,9 +154,9 @@ class Runner:
 
         return replace(outcome, diagnosis=self._heeding(lambda: diagnose(compiled, solution.status, seconds)))
 
-    def solve_all(self, variants: Sequence[Overrides]) -> list[StudyRun]:
+    def solve_all(self, variants: Sequence[Overrides], first: StudyRun | None = None) -> list[StudyRun]:
         """Each run starts from an earlier neighbour: its number without the lowest bit. Most are then one step away,
-        and yet none waits for more than a few others."""
+        and yet none waits for more than a few others. Those with no such neighbour start from `first`."""
         keys = list(map(run_key, variants))
         distinct = list(dict(zip(keys, variants, strict=True)).items())
         self.expect(len(distinct) - len(variants))
@@ -174,7 +174,7 @@ class Runner:
             self._submit(distinct[place][1], start, partial(ended, place, start))
 
         for place in range(0, len(distinct), block):
-            begin(place, None)
+            begin(place, first)
         self._wait()
         return [runs[key] for key in keys]
 

@@ -45,7 +45,12 @@ def removal(arguments: Arguments) -> Callable[[Runner], Findings]:
         kept += [BoundRow(name, -np.inf, cap) for name, cap in caps.items()]
         counts = range(int(sum(values.sum() for values in used.values())), -1, -1)
         runner.expect(len(counts) - 1)
-        steps = runner.solve_all([Overrides(rows=(*kept, Cut(tuple(used.items()), -np.inf, n))) for n in counts[1:]])
+        # A design with fewer links is allowed in every later step. So the steps go upwards from none, and one that ends
+        # at its time limit is no worse than the one that it started from.
+        upwards = [Overrides(rows=(*kept, Cut(tuple(used.items()), -np.inf, n))) for n in counts[:0:-1]]
+        steps = [runner.solve(variant) for variant in upwards[:1]]
+        steps += runner.solve_all(upwards[1:], next((step for step in steps if step.solved), None))
+        steps.reverse()
         runs = [step.named({"allowed": count}) for step, count in zip([optimum, *steps], counts, strict=True)]
         notes = [f"`{size.name}` is capped at {caps[size.name]:g} {size.unit}".strip() for size in sizes]
         return Findings(runs, notes=notes, warnings=warnings)
