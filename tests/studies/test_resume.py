@@ -39,9 +39,9 @@ def library(tmp_path, monkeypatch):
     """A copy of the library, to edit."""
     folder = Path(shutil.copytree(Path(stdlib.__file__).parent, tmp_path / "library"))
     monkeypatch.setattr(stdlib, "__file__", str(folder / "__init__.py"))
-    loader._library.cache_clear()
+    loader.library.cache_clear()
     yield folder
-    loader._library.cache_clear()
+    loader.library.cache_clear()
 
 
 def sample(name, tmp_path):
