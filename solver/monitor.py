@@ -15,6 +15,7 @@ from typing import NamedTuple, TypeVar
 
 from emlc.base import signals
 from emlc.compiler.index.arrays import Floats
+from emlc.solver.solution import Method
 
 T = TypeVar("T")
 
@@ -42,6 +43,7 @@ class SolveMonitor:
     """
 
     stage: str = "solving"
+    method: Method = "highs"  # the path that has taken the problem on
     iterations: int = 0
     nodes: int = 0
     objective: float | None = None

@@ -63,7 +63,14 @@ def solve_as_given(
     pressed = bool(found and found.ending == "interrupted")
     watch = SolveMonitor(interrupted=pressed, pressed=pressed, deadline=_seconds(options))
     solution = _monitored(_Job(problem, options, watch, warm), found, progress)
-    if watch.timed_out and not watch.pressed and solution.status == "limit" and solution.x is not None and not found:
+    had_overtime = watch.seconds > _seconds(options) + _overtime(options)
+    if (
+        watch.timed_out
+        and not (watch.pressed or had_overtime)
+        and solution.status == "limit"
+        and solution.x is not None
+        and not found
+    ):
         # The solver was cut off. What it had found still gets its repair and its duals.
         watch, found = (
             SolveMonitor(deadline=0, started=watch.started),
@@ -95,6 +102,7 @@ def _monitored(job: "_Job", found: SolverRun | None, progress: Callable[[SolveMo
     if solution is None:
         x, _ = watch.best
         solution = _solution(job.problem, "interrupted", None if x is None else recheck(job.problem, x), watch.bound)
+        solution = replace(solution, method=watch.method)
     if watch.timed_out and solution.status == "interrupted":
         return replace(solution, status="limit", limit="time")
     return solution
@@ -202,7 +210,8 @@ def _verified(job: _Job, status: Status, run: SolverRun, external: bool) -> Solu
         return _solution(job.problem, status, point, run.bound)
     if job.problem.integer.any():
         known = Duals(*run.duals, "fixed_lp") if run.duals and point.raw is run.x else None
-        point, duals = (point, known) if known else _fixed_duals(job, point)
+        too_late = status != "optimal" and run.method == "design_branching"  # a year's LP would overrun the limit
+        point, duals = (point, known) if known or too_late else _fixed_duals(job, point)
         return _solution(job.problem, status, point, _final_bound(job, run, point), duals)
     if status != "optimal":
         return _solution(job.problem, status, point, None)

@@ -62,7 +62,7 @@ def branch_on_design(
             if not incumbents.settles(root.bound) and not has_many_lazy(horizon):
                 return None
         else:
-            monitor.stage = "branching on the design"
+            monitor.stage, monitor.method = "branching on the design", "design_branching"
             tree.root.solved = relaxation, Interior(root.x, *root.duals, root.objective, root.bound)
             _grow(tree, first, horizon, incumbents, options, monitor, inner)
     if incumbents.bound == math.inf:

@@ -168,6 +168,7 @@ def test_a_stop_in_the_tree_keeps_the_best_solution_and_the_bound(flag, status, 
     monkeypatch.setattr(design_branching.Tree, "_step", stopping)
     stopped = solve(milp, Options(gap=0, method="interior"))
     assert (stopped.status, stopped.recheck) == (status, "passed")
+    assert (stopped.method, stopped.duals) == ("design_branching", None)
     assert stopped.objective <= optimum + 1e-6 <= stopped.bound
 
 
