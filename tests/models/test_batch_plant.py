@@ -274,49 +274,6 @@ def test_a_lighter_material_needs_larger_units():
     assert result.objective == near(PROFITS["1a"] - (50 * 462.5 + 10 * 1500) * (1 / 0.98 - 1) / 3)
 
 
-TWO_KETTLES = """
-unit EUR;
-table materials
-  | material | buy_price | sell_price | min_sales | max_sales |
-  | feed     | 0         |            |           |           |
-  | resin    |           | 10         | 10        | 10        |
-  | glue     |           | 10         | 10        | 10        |;
-table tasks
-  | task  | duration | needs   | base_duty | specific_duty | temperature |
-  | react | 2        | cooling | 0         | 3             | 90          |
-  | melt  | 1        | heating | 0         | 5             | 70          |;
-table recipes
-  | task  | material | input | output |
-  | react | feed     | 1     |        |
-  | react | resin    |       | 1      |
-  | melt  | feed     | 1     |        |
-  | melt  | glue     |       | 1      |;
-table units
-  | unit | min_size | max_size | fixed_cost | size_cost | stores |
-  | A    | 0        | 10       | 0          | 0         |        |
-  | B    | 10       | 10       | 0          | 0         |        |
-  | V1   | 0        | 20       | 0          | 0         | feed   |
-  | V2   | 0        | 20       | 0          | 0         | resin  |
-  | V3   | 0        | 20       | 0          | 0         | glue   |;
-table jobs
-  | task  | unit |
-  | react | A    |
-  | melt  | B    |;
-table exchangers
-  | exchanger | unit | partner | max_area | flux | fixed_cost | area_cost |
-  | X         | B    | A       | 9        | 10   | 4          | 1         |;
-use std.batch_heat as site with (
-  materials = materials, tasks = tasks, recipes = recipes, units = units, jobs = jobs, exchangers = exchangers,
-  horizon = 2, operating_time = 2, capital_charge = 1, steam_price = 1, water_price = 0.5, approach = 20);
-maximize profit: site.profit;
-"""
-
-
-@pytest.mark.parametrize(("approach", "gain"), [(20, 30 * 1.5 - 4 - 3), (21, 0)])
-def test_direct_integration_alone_lasts_as_long_as_the_shorter_batch(approach, gain):
-    assert solve(TWO_KETTLES, site__approach=approach).objective == near(200 - 50 - 0.5 * 60 + gain)
-
-
 SOLAR_TANK = """
 unit EUR;
 set instant = 1..5;

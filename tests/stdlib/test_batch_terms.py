@@ -3,6 +3,9 @@
 import polars as pl
 import pytest
 
+from emlc.report.charts.gallery import gallery_of
+from emlc.report.charts.picture import Network
+
 from support import solve, values
 
 WATER = 4.18 / 3.6  # kWh/(m3 K)
@@ -162,6 +165,26 @@ def test_an_exchange(partner, data, gain):
     text = PAIR.replace("| A    | B   ", f"| A | {partner}")
     result = solve(text, **{f"site__{name}": value for name, value in data.items()})
     assert result.objective == pytest.approx(120 + gain)
+
+
+@pytest.mark.parametrize(("approach", "gain"), [(20, EXCHANGE), (21, 0)])
+def test_direct_integration_alone_lasts_as_long_as_the_shorter_batch(approach, gain):
+    text = PAIR.replace("| A    | B   ", "| B | A").replace("tanks = tanks, ", "")
+    assert solve(text, site__approach=approach).objective == pytest.approx(120 + gain)
+
+
+@pytest.mark.parametrize(("partner", "exchange"), [("B", ("melt, B", 30)), ("T", ("T", CHARGE))])
+def test_the_charts_of_the_topology(partner, exchange):
+    result = solve(PAIR.replace("| A    | B   ", f"| A | {partner}"))
+    drawn = {
+        picture.name: {(flow.source, flow.target): flow.amount for flow in network.flows}
+        for picture in gallery_of(result._answer).of_run
+        for network in picture.panels.values()
+        if isinstance(network, Network)
+    }
+    routes = [("feed", "react, A"), ("react, A", "resin"), ("feed", "melt, B"), ("melt, B", "glue")]
+    assert drawn["site.plant.topology"] == pytest.approx(dict.fromkeys(routes, 10))
+    assert drawn["site.exchanges"] == pytest.approx({("react, A", exchange[0]): exchange[1]})
 
 
 # The 8 m2 of panels lose no heat, and can collect 4 kW and then 2 kW. A flow of 1 m3/h carries `8 * WATER` kW.
