@@ -2,6 +2,7 @@
 
 import runpy
 import shutil
+import tomllib
 
 import pytest
 
@@ -24,6 +25,16 @@ def test_a_module_describes_its_names_and_reads_no_file(module):
     statements = [one for one in parse(read_source(module)) if one.kind not in ("use", "unit")]
     assert [one.head.name.text for one in statements if not one.head.description] == []
     assert not any(".csv" in line.partition("#")[0] for line in module.read_text("utf-8").splitlines())
+
+
+def test_no_released_name_is_lost():
+    released = tomllib.loads((ROOT / "tests/stdlib/released_names.toml").read_text("utf-8"))
+    lost = []
+    for module, names in released.items():
+        statements = parse(read_source(ROOT / "stdlib" / f"{module}.eml"))
+        declared = {one.head.name.text for one in statements if one.kind not in ("use", "unit")}
+        lost += [f"{module}.{name}" for name in names.split() if name not in declared]
+    assert released and lost == []
 
 
 @pytest.mark.parametrize("case", case_names())
