@@ -115,7 +115,7 @@ def _difference(first: Problem, second: Problem) -> str:
 
     def sorted_by_name(problem: Problem) -> dict[str, list[Array]]:
         columns, rows = _hashes(problem.columns), _hashes(problem.rows)
-        weights, owners = 1 + (columns >> 11) % 2**40 / 2**40, np.repeat(np.arange(len(rows)), np.diff(problem.start))
+        weights, owners = 1 + (columns >> 11) % 2**40 / 2**40, problem.term_rows()
         sums = [
             segment_sum(owners, np.maximum(sign * problem.value, 0) * weights[problem.index], len(rows))
             for sign in (1, -1)

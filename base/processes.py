@@ -1,10 +1,11 @@
 """Child processes that only emlc stops, and a watchdog for what must happen even after SIGKILL or a crash."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Literal
@@ -28,6 +29,25 @@ def start_apart(command: Sequence[str | Path], console: bool = False, **options:
         return subprocess.Popen(command, start_new_session=True, **options)
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, usual)
+
+
+def start_module(
+    module: str, *arguments: str, variables: Mapping[str, str] | None = None, quiet: bool = False
+) -> "subprocess.Popen[bytes]":
+    """Runs a module in a fresh interpreter, apart and at the end of two pipes. It imports from where this one does."""
+    environment = {**os.environ, **(variables or {}), "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    command, pipe = [sys.executable or "python", "-P", "-m", module, *arguments], subprocess.PIPE
+    return start_apart(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL if quiet else None, env=environment)
+
+
+def end(process: "subprocess.Popen[bytes]") -> int:
+    """Kills a process, closes its pipes and gives its exit status."""
+    process.kill()
+    status = process.wait()
+    for pipe in filter(None, (process.stdin, process.stdout)):
+        with suppress(OSError):
+            pipe.close()
+    return status
 
 
 @contextmanager

@@ -60,12 +60,7 @@ def constraints_fit(problem: Problem) -> bool:
 
 
 def scaled_entries(problem: Problem, factors: ScaleFactors) -> Floats:
-    return problem.value * factors.columns[problem.index] / factors.rows[row_numbers(problem)]
-
-
-def row_numbers(problem: Problem) -> Ints:
-    """The row of each of the matrix's entries."""
-    return np.repeat(np.arange(len(problem.row_lower)), np.diff(problem.start))
+    return problem.value * factors.columns[problem.index] / factors.rows[problem.term_rows()]
 
 
 def _entries_fit(problem: Problem) -> bool:
@@ -132,7 +127,7 @@ def _balanced(problem: Problem) -> tuple[Floats, Floats]:
     """Sizes of rows and columns with `row - column` near each entry. Each is its block's size plus a deviation."""
     height, count = len(problem.row_lower), len(problem.row_lower) + len(problem.cost)
     continuous = ~problem.integer[problem.index]
-    row, column = row_numbers(problem)[continuous], height + problem.index[continuous].astype(np.int64)
+    row, column = problem.term_rows()[continuous], height + problem.index[continuous].astype(np.int64)
     entries = np.log2(abs(problem.value[continuous]))
     block = np.concatenate(
         [
@@ -176,7 +171,7 @@ def _balanced(problem: Problem) -> tuple[Floats, Floats]:
 
 def _sized(problem: Problem, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
     """Shifts each connected part of a balanced matrix to the size of its values, and rounds."""
-    height, row, integer = len(rows), row_numbers(problem), problem.integer[problem.index]
+    height, row, integer = len(rows), problem.term_rows(), problem.integer[problem.index]
     sizes, continuous = np.concatenate([rows, columns]), np.concatenate([np.ones(height, bool), ~problem.integer])
     row_of, column_of = row[~integer], problem.index[~integer]
     part = _components(row_of, height + column_of.astype(np.int64), len(sizes))

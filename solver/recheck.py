@@ -17,7 +17,6 @@ from emlc.base.codes import Code
 from emlc.base.diagnostics import Diagnostic
 from emlc.compiler.index.arrays import Floats, Ints, Mask, fold, segment_sum
 from emlc.compiler.matrix.problem import Problem, locate
-from emlc.compiler.scale_factors import row_numbers
 
 SCALING_HINT = "bring the model's largest and smallest numbers closer together, above all large bounds and big-Ms"
 _MOST_NAMED = 5
@@ -92,7 +91,7 @@ def proves_optimal(problem: Problem, x: Floats, duals: Floats, tolerance: float 
 
 def _plausible(problem: Problem, x: Floats, distance: Floats, drawn: Mask, activity: Floats) -> Floats:
     """How far the `drawn` columns might move. At its natural size a column matches a row's largest term."""
-    row, width = row_numbers(problem), len(x)
+    row, width = problem.term_rows(), len(x)
     terms = abs(problem.value * np.where(problem.integer, 0.0, x)[problem.index])
     largest = fold(np.maximum, row, terms, len(activity), 0.0)
     slack = np.minimum(activity - problem.row_lower, problem.row_upper - activity)

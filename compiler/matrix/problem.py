@@ -140,6 +140,10 @@ class Problem:
     def has_costs(self) -> bool:
         return self.hessian is not None or bool(self.cost.any())
 
+    def term_rows(self) -> Ints:
+        """The row of each of the matrix's entries, beside their columns in `index`."""
+        return np.repeat(np.arange(len(self.row_lower)), np.diff(self.start))
+
     def objective_at(self, x: Floats) -> float:
         value = float(np.sum(self.cost * x)) + self.offset
         if self.hessian is None:

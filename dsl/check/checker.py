@@ -93,7 +93,7 @@ def check_file(
         top = (loader := Loader(found, texts)).load(path)
         if study:
             loader.add_study(top, study)
-        checker = _Checker(top, given, objective, found, limits)
+        checker = ProgramChecker(top, given, objective, found, limits)
         checker.open_inputs = open_inputs
         program = checker.program()
     if found:
@@ -101,7 +101,7 @@ def check_file(
     return replace(program, warnings=tuple(unique(warnings))) if warnings else program
 
 
-class _Checker:
+class ProgramChecker:
     """Checks each statement once, when it is first needed, so that their order does not matter."""
 
     open_inputs = False

@@ -15,7 +15,7 @@ from emlc.base.error_recovery import reporting, unique
 from emlc.base.gc_pause import collector_paused
 from emlc.base.limits import DEFAULT_LIMITS
 from emlc.base.warning_sink import collecting_warnings
-from emlc.dsl.check.checker import _Checker
+from emlc.dsl.check.checker import ProgramChecker
 from emlc.dsl.check.environment import Env
 from emlc.dsl.check.references import find_references
 from emlc.dsl.ir import nodes as t
@@ -150,7 +150,7 @@ class _Loader(Loader):
             symbol.scope.symbols.pop(name, None)
 
 
-class _NotingChecker(_Checker):
+class _NotingChecker(ProgramChecker):
     """Notes the unit of each expression, and lets the file's own inputs stay open."""
 
     def __init__(self, analysis: Analysis, broken: set[s.Statement], found: list[Diagnostic]) -> None:

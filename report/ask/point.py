@@ -11,7 +11,7 @@ from emlc.base.codes import Code
 from emlc.base.diagnostics import ModelError, NoSolutionError, error
 from emlc.base.tolerances import FILE_ABSOLUTE, FILE_RELATIVE
 from emlc.compiler.assemble.statements import EquationRows
-from emlc.compiler.index.arrays import Floats, Ints
+from emlc.compiler.index.arrays import Floats
 from emlc.compiler.index.keys import Keys
 from emlc.compiler.index.listing import Listing
 from emlc.compiler.index.matching import entries_among, mismatch
@@ -39,10 +39,6 @@ class SolvedPoint(NamedTuple):
     reduced_costs: Floats
 
 
-def rows_of_terms(problem: Problem) -> Ints:
-    return np.repeat(np.arange(len(problem.row_lower)), np.diff(problem.start))
-
-
 def solved_point(compiled: Compiled, outcome: Outcome) -> SolvedPoint:
     """Refuses a result that is not of this model with this data: an explanation from it would be wrong."""
     solution, problem, listings = outcome.solution, compiled.problem, outcome.listings
@@ -58,7 +54,7 @@ def solved_point(compiled: Compiled, outcome: Outcome) -> SolvedPoint:
             entry = block.keys.name(block.name, int(np.argmax(np.isnan(own))))
             raise error(Code.OTHER_MODEL, f"the result has no value for `{entry}`", block.span, _HINT)
         costs[block.start : block.stop] = _placed(listings.reduced_costs.get(block.name), block.keys)
-    x, rows = _completed(problem, x), rows_of_terms(problem)
+    x, rows = _completed(problem, x), problem.term_rows()
     terms = problem.value * x[problem.index]
     activities, sizes = (np.bincount(rows, part, len(problem.row_lower)).astype(float) for part in (terms, abs(terms)))
     if solution.recheck == "passed":

@@ -13,7 +13,7 @@ import numpy as np
 from emlc.base.tolerances import DUAL_FEASIBILITY, FILE_RELATIVE
 from emlc.compiler.index.arrays import Floats, Ints
 from emlc.compiler.matrix.problem import Problem
-from emlc.report.ask.point import SolvedPoint, rows_of_terms
+from emlc.report.ask.point import SolvedPoint
 from emlc.report.numbers import aligned, counted, percent, readable
 from emlc.report.terminal.screen import Screen, ScreenColumn
 from emlc.solver.diagnose.break_even import BreakEven, at_limit, break_even
@@ -109,7 +109,7 @@ def _is_optimal_here(problem: Problem, point: SolvedPoint) -> bool:
     """Whether the result's duals are this model's own. They are not if its run had further rows, as from `--fix`."""
     if point.outcome.solution.status != "optimal" or np.isnan(point.x).any():
         return False
-    shares = problem.value * point.row_duals[rows_of_terms(problem)]
+    shares = problem.value * point.row_duals[problem.term_rows()]
     priced, sizes = (np.bincount(problem.index, part, len(problem.cost)) for part in (shares, abs(shares)))
     missed = abs(problem.cost - priced - point.reduced_costs)
     return not (missed > DUAL_FEASIBILITY + FILE_RELATIVE * (sizes + abs(problem.cost))).any()

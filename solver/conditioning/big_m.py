@@ -19,7 +19,6 @@ from emlc.base import tolerances as tol
 from emlc.base.records import record
 from emlc.compiler.index.arrays import Floats, Ints, Mask, fold, offsets, segment_sum
 from emlc.compiler.matrix.problem import Problem
-from emlc.compiler.scale_factors import row_numbers
 from emlc.solver.conditioning.attempts import Attempts, beats, has_point, loss, was_stopped
 from emlc.solver.conditioning.large_bounds import needed_size, solve_without_large_bounds
 from emlc.solver.conditioning.propagation import implied_bounds
@@ -89,7 +88,7 @@ def _solve_as_they_are(problem: Problem, attempts: Attempts) -> Solution:
 def _switches(problem: Problem) -> _Switches | None:
     if not problem.integer.any() or not len(problem.value) or max(problem.value.max(), -problem.value.min()) < _LARGE:
         return None
-    row, sizes, height = row_numbers(problem), abs(problem.value), len(problem.row_lower)
+    row, sizes, height = problem.term_rows(), abs(problem.value), len(problem.row_lower)
     signs = np.where(np.isfinite(problem.row_upper), 1.0, -1.0)
     one_sided = np.isinf(problem.row_lower) | np.isinf(problem.row_upper)
     ends = np.where(signs[row] * problem.value < 0, problem.lower[problem.index], problem.upper[problem.index])
@@ -110,7 +109,7 @@ def _switches(problem: Problem) -> _Switches | None:
 def _tightened(problem: Problem, switches: _Switches, cutoff: float) -> Problem:
     """Keeps every point whose objective, as one to minimise, is at most the cutoff."""
     lower, upper = implied_bounds(problem, cutoff)
-    row = row_numbers(problem)
+    row = problem.term_rows()
     rest = np.isin(row, switches.rows)
     rest[switches.entries] = False
     values, columns = (switches.signs[row] * problem.value)[rest], problem.index[rest]
@@ -170,7 +169,7 @@ def _branched(problem: Problem, switches: _Switches, attempts: Attempts) -> Solu
 
 def _with_fixed_switches(node: Problem, switches: _Switches, is_open: Mask) -> Problem:
     """Rows with an open switch are emptied. In the others the switches have moved to the right side."""
-    row, signs = row_numbers(node), switches.signs
+    row, signs = node.term_rows(), switches.signs
     away = abs(node.value[switches.entries] * (node.lower[node.index[switches.entries]] - switches.ends))
     changed, emptied = (np.isin(np.arange(len(signs)), rows) for rows in (switches.rows, switches.rows[is_open]))
     sides = signs * np.where(emptied, 1.0, switches.sides + segment_sum(switches.rows, away, len(signs)))

@@ -14,7 +14,6 @@ from emlc.base import tolerances as tol
 from emlc.base.diagnostics import ModelError
 from emlc.compiler.index.arrays import Floats, offsets
 from emlc.compiler.matrix.problem import Problem
-from emlc.compiler.scale_factors import row_numbers
 from emlc.solver.conditioning.attempts import Attempts, has_point, was_stopped
 from emlc.solver.conditioning.confirm import solve_confirmed
 from emlc.solver.recheck import recheck
@@ -122,7 +121,7 @@ def _far_optimum(problem: Problem, attempts: Attempts) -> Floats | None:
 def _moved(problem: Problem, origin: Floats) -> Problem:
     """The problem in `x - origin`."""
     activity = np.zeros(len(problem.row_lower), np.longdouble)
-    np.add.at(activity, row_numbers(problem), problem.value.astype(np.longdouble) * origin[problem.index])
+    np.add.at(activity, problem.term_rows(), problem.value.astype(np.longdouble) * origin[problem.index])
     return replace(
         problem,
         offset=problem.offset + float(np.sum(problem.cost * origin)),

@@ -7,7 +7,6 @@ import numpy as np
 from emlc.base import tolerances as tol
 from emlc.compiler.index.arrays import Floats, segment_sum
 from emlc.compiler.matrix.problem import Problem
-from emlc.compiler.scale_factors import row_numbers
 
 _MOST_PASSES = 20
 
@@ -16,7 +15,7 @@ _MOST_PASSES = 20
 def implied_bounds(problem: Problem, cutoff: float = math.inf) -> tuple[Floats, Floats]:
     """Lower and upper bounds of all feasible points whose objective, as one to minimise, is at most the cutoff."""
     height, width, sense = len(problem.row_lower), len(problem.cost), -1 if problem.maximize else 1
-    row, costly = row_numbers(problem), np.flatnonzero(problem.cost)
+    row, costly = problem.term_rows(), np.flatnonzero(problem.cost)
     # Each side is a row `values @ x <= side`, and the cutoff is the last.
     sides = np.concatenate([problem.row_upper, -problem.row_lower, [cutoff - sense * problem.offset]])
     rows = np.concatenate([row, row + height, np.full(len(costly), 2 * height)])

@@ -159,7 +159,7 @@ class Requirements:
         problem, lender = self.problem, self._of_helper.copy()
         if not constructs.valued:
             return NO_INTS, NO_INTS
-        rows = np.repeat(np.arange(len(self.of_row)), np.diff(problem.start))
+        rows = problem.term_rows()
         lent = np.ones(len(self.of_row), bool)
         lenders = lender[problem.index]
         for family in self.families:

@@ -12,7 +12,6 @@ from emlc.base.tolerances import (
 )
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.matrix.problem import Problem, locate
-from emlc.compiler.scale_factors import row_numbers
 from emlc.solver.recheck import proves_optimal, reduced_costs
 
 
@@ -27,7 +26,7 @@ def violation(problem: Problem, x: Floats) -> str:
         return f"`{locate(problem.columns, column)[1]}` is {x[column]:.9g}, outside its bounds of {bounds}"
     for column in np.flatnonzero(problem.integer & (abs(x - np.rint(x)) > FILE_INTEGRALITY))[:1].tolist():
         return f"`{locate(problem.columns, column)[1]}` is {x[column]:.9g}, not a whole number"
-    terms, rows, height = problem.value * x[problem.index], row_numbers(problem), len(problem.row_lower)
+    terms, rows, height = problem.value * x[problem.index], problem.term_rows(), len(problem.row_lower)
     activity = np.bincount(rows, terms, height)
     miss = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
     broken = np.flatnonzero(miss > FILE_ABSOLUTE + FILE_RELATIVE * np.bincount(rows, abs(terms), height))

@@ -11,7 +11,6 @@ from emlc.base.tolerances import MIP_FEASIBILITY
 from emlc.compiler.index.arrays import Floats, Mask
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver.lns.structure import IndexSet
-from emlc.solver.lns.sub_mip import row_of_each_term
 
 Destroy = Callable[[IndexSet, int, Generator, Problem, Floats], Mask]
 
@@ -42,7 +41,7 @@ def linked(along: IndexSet, count: int, random: Generator, problem: Problem, x: 
     """
     used = (abs(x) > MIP_FEASIBILITY) & along.indexes
     terms = used[problem.index]
-    rows, columns = row_of_each_term(problem)[terms], problem.index[terms]
+    rows, columns = problem.term_rows()[terms], problem.index[terms]
     closeness = 1 / np.bincount(rows)[rows] ** 2
     chosen = scattered(along, 1, random, problem, x)
     while (have := int(chosen.sum())) < count:

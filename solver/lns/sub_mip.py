@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from emlc.compiler.index.arrays import Floats, Ints, Mask, offsets
+from emlc.compiler.index.arrays import Floats, Mask, offsets
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver import highs
 from emlc.solver.highs import Settings, SolverRun
@@ -49,10 +49,6 @@ class LnsThread:
         return max(self.deadline - self.watch.seconds, 0.0)
 
 
-def row_of_each_term(problem: Problem) -> Ints:
-    return np.repeat(np.arange(len(problem.row_lower)), np.diff(problem.start))
-
-
 def relaxed(problem: Problem, columns: Mask) -> Problem:
     return replace(problem, integer=problem.integer & ~columns)
 
@@ -62,7 +58,7 @@ def sub_mip(problem: Problem, free: Mask, x: Floats) -> Problem:
 
     The fixed columns move into the rows' sides. Rows with no free column go, and so do the blocks' names.
     """
-    rows, kept = row_of_each_term(problem), free[problem.index]
+    rows, kept = problem.term_rows(), free[problem.index]
     held = np.where(free, 0, x)
     shift = np.bincount(rows, problem.value * held[problem.index], len(problem.row_lower))
     lengths = np.bincount(rows[kept], minlength=len(shift))

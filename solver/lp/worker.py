@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import pickle
 import signal
 import subprocess
@@ -13,7 +12,7 @@ from contextlib import ExitStack, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from emlc.base.processes import start_apart, watchdog
+from emlc.base.processes import end, start_module, watchdog
 from emlc.compiler.matrix.problem import Problem
 from emlc.compiler.memory_guard import free_memory
 from emlc.solver.highs import SolverRun
@@ -93,13 +92,11 @@ class Worker:
     def _started(self) -> subprocess.Popen[bytes]:
         with self._lock:
             if self._process is None:
-                environment = {**os.environ, **_ONE_THREAD, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
                 most_bytes = str(int(free_memory() * self._memory_share))
-                command = [sys.executable or "python", "-P", "-m", "emlc.solver.lp.serve", most_bytes]
-                pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
-                self._process = process = start_apart(command, stdin=pipe, stdout=pipe, stderr=nowhere, env=environment)
+                process = start_module("emlc.solver.lp.serve", most_bytes, variables=_ONE_THREAD, quiet=True)
+                self._process = process
                 self._cleanup.enter_context(watchdog())("kill", process.pid)
-                self._cleanup.callback(_end, process)
+                self._cleanup.callback(end, process)
             return self._process
 
 
@@ -115,11 +112,3 @@ def _exchange(process: subprocess.Popen[bytes], calls: list[Any], answers: Simpl
         answer = _FAILED
     finally:
         answers.put(answer)
-
-
-def _end(process: subprocess.Popen[bytes]) -> None:
-    process.kill()
-    process.wait()
-    for pipe in filter(None, (process.stdin, process.stdout)):
-        with suppress(OSError):
-            pipe.close()

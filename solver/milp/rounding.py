@@ -7,7 +7,6 @@ import numpy as np
 from emlc.base import tolerances as tol
 from emlc.compiler.index.arrays import Floats, Mask
 from emlc.compiler.matrix.problem import Problem
-from emlc.solver.lns.sub_mip import row_of_each_term
 
 _LEAK = 10 * tol.INTEGRALITY
 
@@ -16,7 +15,7 @@ def rounded(problem: Problem, x: Floats, columns: Mask) -> Floats:
     """Rounds each of `columns` down or up, as its rows prefer; else as its cost does, and else to the nearest."""
     down = np.clip(np.floor(x + tol.INTEGRALITY), problem.lower, problem.upper)
     up = np.clip(np.ceil(x - tol.INTEGRALITY), problem.lower, problem.upper)
-    rows = row_of_each_term(problem)
+    rows = problem.term_rows()
     activities = np.bincount(rows, problem.value * x[problem.index], len(problem.row_lower))
     terms = columns[problem.index]
     rows, index, value = rows[terms], problem.index[terms], problem.value[terms]
@@ -37,7 +36,7 @@ def missed_rows(problem: Problem, x: Floats, hourly: Mask) -> Mask:
     Such a method leaves a slack in rows that hardly matter, so a row of an `hourly` integer may miss by a share of
     its big-M. What passes here is only tried as a solution; the recheck has the last word.
     """
-    rows, terms, height = row_of_each_term(problem), problem.value * x[problem.index], len(problem.row_lower)
+    rows, terms, height = problem.term_rows(), problem.value * x[problem.index], len(problem.row_lower)
     activities = np.bincount(rows, terms, height)
     leaks = np.where(hourly[problem.index], _LEAK * abs(problem.value), 0)
     allowed = np.bincount(
@@ -55,5 +54,5 @@ def columns_in(problem: Problem, rows: Mask) -> Mask:
 
 def rows_with(problem: Problem, columns: Mask) -> Mask:
     found = np.zeros(len(problem.row_lower), bool)
-    found[row_of_each_term(problem)[columns[problem.index]]] = True
+    found[problem.term_rows()[columns[problem.index]]] = True
     return found

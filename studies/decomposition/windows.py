@@ -57,7 +57,7 @@ class RollingProblem:
     def __init__(self, problem: Problem, column_steps: Ints, row_steps: Ints, length: int) -> None:
         self.problem, self.column_steps, self.length = problem, column_steps, length
         height = len(row_steps)
-        terms = MatrixTerms(np.repeat(np.arange(height), np.diff(problem.start)), problem.index, problem.value)
+        terms = MatrixTerms(problem.term_rows(), problem.index, problem.value)
         self.lower, self.upper = problem.lower.copy(), problem.upper.copy()
         alone = (np.diff(problem.start) == 1) & (problem.row_lower == problem.row_upper) & (row_steps == NO_STEP)
         self._tighten(terms.take(alone[terms.rows] & (column_steps[terms.columns] == NO_STEP)), np.zeros(height))

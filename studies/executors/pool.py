@@ -6,16 +6,14 @@ killed. Here each worker is a fresh interpreter at the end of two pipes, and is 
 
 from __future__ import annotations
 
-import os
 import pickle
 import subprocess
-import sys
 import threading
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
 from emlc.base import signals
-from emlc.base.processes import start_apart
+from emlc.base.processes import end, start_module
 from emlc.studies.executors import ATTEMPTS, lost
 from emlc.studies.variant_solver import Task
 
@@ -64,21 +62,18 @@ class Pool:
                     record = _exchange(worker, *first, job[1])
                     break
                 except (OSError, EOFError, pickle.UnpicklingError) as trouble:
-                    record = lost(f"the last ended with the status {_end(worker)}" if worker else str(trouble))
+                    record = lost(f"the last ended with the status {end(worker)}" if worker else str(trouble))
                     worker = None
             self._done.put((job[0], record))
         if worker:
-            _end(worker)
+            end(worker)
 
     def _start(self) -> subprocess.Popen[bytes]:
         """Signals reach only the study, which then ends its workers."""
         with self._lock:
             if self._closed:
                 raise EOFError
-            environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-            command = [sys.executable, "-P", "-m", "emlc.studies.executors.worker"]
-            pipe = subprocess.PIPE
-            self._workers.append(start_apart(command, stdin=pipe, stdout=pipe, env=environment))
+            self._workers.append(start_module("emlc.studies.executors.worker"))
             return self._workers[-1]
 
 
@@ -89,11 +84,3 @@ def _exchange(worker: subprocess.Popen[bytes], *messages: object) -> bytes:
     worker.stdin.flush()
     record: bytes = pickle.load(worker.stdout)
     return record
-
-
-def _end(worker: subprocess.Popen[bytes]) -> int:
-    worker.kill()
-    for pipe in filter(None, (worker.stdin, worker.stdout)):
-        with suppress(OSError):
-            pipe.close()
-    return worker.wait()

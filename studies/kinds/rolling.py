@@ -258,7 +258,7 @@ def _statements(blocks: Sequence[Block], chosen: Mask, with_helpers: bool = Fals
 def _in_whole_model(window: Window, horizon: RollingProblem, compiled: Compiled) -> Compiled:
     """The whole model with no rows but the window's, and a row for each kept value. So a conflict has its own names."""
     problem, matrix = horizon.problem, Matrix()
-    owners = np.repeat(np.arange(len(problem.row_lower)), np.diff(problem.start))
+    owners = problem.term_rows()
     is_open = np.bincount(owners[~horizon.held[problem.index]], minlength=len(problem.row_lower)) > 0
     active = (horizon.starts < window.stop) & (is_open | (horizon.starts >= window.first))
     active[window.rows] = True
