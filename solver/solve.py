@@ -160,11 +160,20 @@ class _Job:
         """Runs the whole problem, with LNS in parallel. A run without a point takes the best that LNS found."""
         with searching(self.problem, self.options, self.settings(), self.watch):
             run = self.run(self.problem, threads_left(self.problem, self.options), warm=self.warm)
-        if run.x is not None or not (offer := self.watch.offer):
-            return run
+        offer = self.watch.offer if run.x is None else None
         if run.ending == "limit" or run.ending == "interrupted":
-            return replace(run, x=offer.x, objective=offer.objective)
-        return SolverRun("failed") if run.ending == "infeasible" else run
+            return self._no_worse_than_start(replace(run, x=offer.x, objective=offer.objective) if offer else run)
+        return SolverRun("failed") if offer and run.ending == "infeasible" else run
+
+    def _no_worse_than_start(self, run: SolverRun) -> SolverRun:
+        """A run may be stopped before HiGHS has taken its MIP start up."""
+        x = self.warm.start.x if self.warm and self.warm.start else None
+        if x is None or len(x) != len(self.problem.cost) or np.isnan(x).any():
+            return run
+        start = recheck(self.problem, x)
+        if start.holds and (run.objective is None or self.loss(run.objective, start.objective) > 0):
+            return replace(run, x=start.x, objective=start.objective)
+        return run
 
     def settings(self, overtime: bool = False) -> Settings:
         limit = _seconds(self.options)

@@ -1,4 +1,4 @@
-"""Warm starts: one HiGHS is kept for a series of related problems, and each solve gets a basis or a MIP start."""
+"""Warm starts: one HiGHS is kept for a series of related LPs, and each solve gets a basis or a MIP start."""
 
 from __future__ import annotations
 
@@ -61,7 +61,10 @@ class WarmSolver:
         return None if HighsStatus.kError in returned else highs
 
     def keep(self, highs: Highs, problem: Problem) -> None:
-        self._highs, self._loaded = highs, problem
+        """Only for an LP. HiGHS completes a MIP start by an LP whose clock counts the object's earlier runs too, so a
+        reused one drops the start without a word once these have passed the time limit."""
+        if not problem.integer.any():
+            self._highs, self._loaded = highs, problem
 
     def hint(self, highs: Highs, problem: Problem) -> None:
         """Passes the warm start to HiGHS.

@@ -1,14 +1,15 @@
 """`removal(pipe, size = diameter)`: the optimum's links, with one fewer allowed each time (Mousqué et al., 2020).
 
 Links that the optimum does not use stay out, and none may be larger than its largest. Each step chooses freely among
-the rest, so the steps are independent. They are only as good as that first solve, so a wide gap there is a warning, and
-a very wide one at a limit ends the study.
+the rest, so they can be solved upwards from none. They are only as good as that first solve, so a wide gap there is a
+warning, and a very wide one at a limit ends the study.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,12 +22,15 @@ from emlc.studies.runs import Findings, StudyRun
 
 _WIDE_GAP = 0.01
 _LARGEST_GAP = 0.1  # by default
+_WAVE = 4  # steps that are solved side by side; fixed, so that their starts do not depend on the number of workers
 
 
 def removal(arguments: Arguments) -> Callable[[Runner], Findings]:
     names = [binary.name for binary in arguments.binaries(arguments.plain(1, 1, "pipe, size = diameter")[0])]
     sizes = arguments.names(arguments.option("size"), "var", "expr")
     largest_gap = arguments.number("first_gap", _LARGEST_GAP, lambda gap: gap >= 0, "a share from 0, or `inf`")
+    objective = arguments.bench.program.objective
+    sign = -1 if objective and objective.maximize else 1
 
     def run(runner: Runner) -> Findings:
         runner.expect(1)
@@ -45,17 +49,40 @@ def removal(arguments: Arguments) -> Callable[[Runner], Findings]:
         kept += [BoundRow(name, -np.inf, cap) for name, cap in caps.items()]
         counts = range(int(sum(values.sum() for values in used.values())), -1, -1)
         runner.expect(len(counts) - 1)
-        # A design with fewer links is allowed in every later step. So the steps go upwards from none, and one that ends
-        # at its time limit is no worse than the one that it started from.
         upwards = [Overrides(rows=(*kept, Cut(tuple(used.items()), -np.inf, n))) for n in counts[:0:-1]]
-        steps = [runner.solve(variant) for variant in upwards[:1]]
-        steps += runner.solve_all(upwards[1:], next((step for step in steps if step.solved), None))
-        steps.reverse()
+        steps = _nested(runner, upwards, sign)[::-1]
         runs = [step.named({"allowed": count}) for step, count in zip([optimum, *steps], counts, strict=True)]
         notes = [f"`{size.name}` is capped at {caps[size.name]:g} {size.unit}".strip() for size in sizes]
         return Findings(runs, notes=notes, warnings=warnings)
 
     return run
+
+
+def _nested(runner: Runner, variants: Sequence[Overrides], sign: int) -> list[StudyRun]:
+    """Solves variants of which each allows all that those before it do.
+
+    They go in waves, each from the best solution so far, so that runs which end at a time limit add up their gains.
+    Such a run takes the solution of an earlier one if that is better.
+    """
+
+    def loss(run: StudyRun | None) -> float:
+        return sign * (run.outcome.solution.objective or 0.0) if run and run.solved else math.inf
+
+    best: StudyRun | None = None
+    runs: list[StudyRun] = []
+    while wave := variants[len(runs) : len(runs) + (_WAVE if runs else 1)]:
+        for run in runner.solve_all(wave, best) if len(wave) > 1 else [runner.solve(wave[0], best)]:
+            outdone = run.status == "limit" and loss(best) < loss(run)
+            runs.append(_with_solution(run, best) if best and outdone else run)
+            best = run if loss(run) < loss(best) else best
+    return runs
+
+
+def _with_solution(run: StudyRun, other: StudyRun) -> StudyRun:
+    """The other's solution, with this run's own ending and bound."""
+    own = run.outcome.solution
+    solution = replace(other.outcome.solution, status=own.status, limit=own.limit, bound=own.bound, seconds=own.seconds)
+    return replace(other, outcome=replace(other.outcome, solution=solution))
 
 
 def _wide_gap(first: StudyRun, gap: float, stops: bool, span: Span) -> Diagnostic:

@@ -16,6 +16,7 @@ from emlc.solver.monitor import SolveMonitor, watched
 from emlc.solver.options import Options
 from emlc.solver.recheck import recheck
 from emlc.solver.solve import solve, solve_as_given
+from emlc.solver.warm import WarmSolver, WarmStart
 
 from support.small_problems import INF, SPAN, market_split, problem
 
@@ -316,3 +317,23 @@ def test_a_solver_that_ignores_ctrl_c_is_left_behind(monkeypatch):
 def test_wrong_options(wrong):
     with pytest.raises(UsageError, match=next(iter(wrong)).replace("_", " ")):
         Options(**wrong)
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_a_stopped_run_keeps_a_start_that_holds(maximize):
+    """The start is a planted solution of equations that branching would take hours to meet."""
+    rng = np.random.default_rng(0)
+    weights, planted = rng.integers(0, 100, (6, 50)), rng.integers(0, 2, 50).astype(float)
+    rows = list(zip(weights @ planted, weights, weights @ planted, strict=True))
+    split = problem([1] * 50, rows, upper=1, integer=True, maximize=maximize)
+    kept = solve(split, Options(time_limit=0), warm=WarmSolver(WarmStart(planted, None)))
+    assert (kept.status, kept.recheck, kept.objective) == ("limit", "passed", planted.sum())
+    assert solve(split, Options(time_limit=0), warm=WarmSolver(WarmStart(1 - planted, None))).x is None
+
+
+@pytest.mark.parametrize("mixed", [False, True])
+def test_only_an_lp_is_solved_on_a_used_highs(mixed):
+    """A used one drops a MIP start once its runs together have passed the time limit."""
+    small, warm = problem([1, 2], [(2.5, [1, 1], INF)], upper=9, integer=mixed), WarmSolver()
+    assert solve_as_given(small, EXACT, warm=warm).objective == (3 if mixed else 2.5)
+    assert (warm.edited(small) is None) == mixed

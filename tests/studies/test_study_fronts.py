@@ -9,6 +9,7 @@ import pytest
 import emlc
 from emlc.studies.runner import Runner
 from emlc.studies.runs import StudyRun
+from emlc.studies.storage.serialise import decode, encode
 from emlc.studies.variant_solver import Workbench
 
 from support import load, values
@@ -179,6 +180,32 @@ def test_removal_says_when_its_first_gap_is_wide(monkeypatch, status, bound, opt
     study = load(LINKS + f"study fewer = removal(built{option});").study("fewer", gap=0, jobs=1)
     assert len(study.runs) == runs
     assert [(one.code.value, words in one.message) for one in study.diagnostics] == [("W910", True)] * bool(words)
+
+
+@pytest.mark.parametrize("sense", ["maximize gain: ", "minimize loss: -"])
+def test_removal_builds_on_its_best_design_when_steps_end_at_a_limit(monkeypatch, sense):
+    """Link n earns n. Each step that allows 2, 4 or 6 is made to stop at its limit with no link built."""
+    work, starts = Workbench.work, {}
+
+    def stopping(bench, task):
+        if not task.variant.rows:
+            return work(bench, task)
+        *kept, cut = task.variant.rows
+        starts[cut.upper] = task.start and task.start.x.sum()
+        if cut.upper not in (2, 4, 6):
+            return work(bench, task)
+        own = decode(work(bench, task)).solution
+        empty = decode(work(bench, task._replace(variant=replace(task.variant, rows=(*kept, cut._replace(upper=0))))))
+        return encode(replace(empty, solution=replace(empty.solution, status="limit", limit="time", bound=own.bound)))
+
+    monkeypatch.setattr(Workbench, "work", stopping)
+    text = f"set n = 1..8; var built(n) binary; {sense}sum(n: n * built(n)); study fewer = removal(built);"
+    runs = load(text).study("fewer", gap=0, jobs=1).runs[::-1]
+    assert [abs(run.objective) for run in runs] == [0, 8, 8, 21, 21, 30, 30, 35, 36]
+    assert [abs(run.bound) for run in runs] == pytest.approx([0, 8, 15, 21, 26, 30, 33, 35, 36])
+    assert [run.status == "limit" for run in runs] == [allowed in (2, 4, 6) for allowed in range(9)]
+    assert [run["built"][:, -1].sum() for run in runs] == [0, 1, 1, 3, 3, 5, 5, 7, 8]
+    assert starts == {0: None, 1: 0, 2: 0, 3: 0, 4: 0, 5: 3, 6: 3, 7: 3}
 
 
 def test_ahp_scores_by_hand():
