@@ -40,6 +40,7 @@ _COMMON: list[tuple[str, str, int | Fraction, dict[str, int]]] = [
     ("g", "k", 1, {"[mass]": 1}),
     ("t", "kMG", 10**6, {"[mass]": 1}),
     ("m", "mk", 1, {"[length]": 1}),
+    ("ha", "", 10_000, {"[length]": 2}),
     ("l", "", Fraction(1, 1000), {"[length]": 3}),
     ("L", "", Fraction(1, 1000), {"[length]": 3}),
     ("s", "", 1, {"[time]": 1}),
@@ -50,6 +51,7 @@ _COMMON: list[tuple[str, str, int | Fraction, dict[str, int]]] = [
     ("K", "", 1, {"[temperature]": 1}),
     ("Pa", "kM", 1000, _PRESSURE),
     ("bar", "", 10**8, _PRESSURE),
+    ("atm", "", 101_325_000, _PRESSURE),
     ("mol", "k", 1, {"[substance]": 1}),
     ("%", "", Fraction(1, 100), {}),
 ]

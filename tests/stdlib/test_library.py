@@ -10,6 +10,8 @@ import emlc
 from emlc.cases import case_names
 from emlc.cli import main
 from emlc.dsl.syntax.parser import parse, read_source
+from emlc.dsl.tools.analysis import analyse
+from emlc.dsl.units import standard
 
 from support.checkout import ROOT
 
@@ -25,6 +27,14 @@ def test_a_module_describes_its_names_and_reads_no_file(module):
     statements = [one for one in parse(read_source(module)) if one.kind not in ("use", "unit")]
     assert [one.head.name.text for one in statements if not one.head.description] == []
     assert not any(".csv" in line.partition("#")[0] for line in module.read_text("utf-8").splitlines())
+
+
+def test_no_module_makes_its_users_wait_for_pint(monkeypatch):
+    rare, from_pint = [], standard.from_pint
+    monkeypatch.setattr(standard, "from_pint", lambda word: rare.append(word) or from_pint(word))
+    for module in ROOT.glob("stdlib/*.eml"):
+        analyse(module, {})
+    assert rare == []
 
 
 def test_no_released_name_is_lost():
