@@ -20,6 +20,7 @@ from emlc.compiler.matrix.problem import Problem
 from emlc.solver import highs
 from emlc.solver.lp.bare import Interior, minimised
 from emlc.solver.lp.crossover import basis_near, partition
+from emlc.solver.lp.padding import padded
 from emlc.solver.lp.scaled import ScaledLp, scaled
 from emlc.solver.warm import BASIC, DEVEX, set_basis, statuses
 
@@ -139,14 +140,14 @@ def _set_up(lp: ScaledLp) -> Any:
     needed = np.zeros_like(fixed)
     needed[width:] = ((far_below | np.isinf(lp.lower)) & (far_above | np.isinf(lp.upper)))[width:]  # a row needs a side
     lower, upper = np.where(far_below & ~needed, -np.inf, lp.lower), np.where(far_above & ~needed, np.inf, lp.upper)
-    equal = fixed[width:]
+    equal, matrix = fixed[width:], padded(lp.matrix)
     solver: Any = piqp.SparseSolver()
     solver.setup(
         csc_matrix((width, width)),
         lp.cost,
-        csc_matrix(lp.matrix[equal]),
+        csc_matrix(matrix[equal]),
         lower[width:][equal],
-        csc_matrix(lp.matrix[~equal]),
+        csc_matrix(matrix[~equal]),
         lower[width:][~equal],
         upper[width:][~equal],
         lower[:width],

@@ -6,8 +6,10 @@ from collections import Counter
 import highspy
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 from emlc.solver import highs
+from emlc.solver.lp import interior_point, padding
 from emlc.solver.lp.interior_point import InteriorPoint
 from emlc.solver.monitor import SolveMonitor
 from emlc.solver.options import Options
@@ -118,3 +120,26 @@ def test_another_method_answers_where_piqp_fails(monkeypatch):
     result = model.solve(method="interior")
     assert (result.status, result.method, asked) == ("optimal", "ipx", ["probe", "vertex", "by_highs"])
     assert result.objective == pytest.approx(model.solve(method="highs").objective, rel=1e-9)
+
+
+@pytest.mark.parametrize("by_rows", [False, True])
+def test_only_a_line_that_could_overflow_the_ordering_is_padded(by_rows):
+    """Among a million lines, 10,001 entries are dense, and the places of 2,148 can pass 2^31."""
+    lengths = [2147, 2148, 10_000, 10_001]
+    places = np.concatenate([500_000 - 1 - np.arange(length) for length in lengths]), np.repeat(np.arange(4), lengths)
+    matrix = csr_array((np.ones(sum(lengths)), places[::-1] if by_rows else places), shape=(500_000, 500_000))
+    longer = padding.padded(matrix)
+    counts = np.diff((longer if by_rows else longer.tocsc()).indptr)[:4]
+    assert counts.tolist() == [2147, 2148 + 10_001, 10_000 + 10_001, 10_001]
+    assert (longer != matrix).nnz == 0
+
+
+def test_padding_leaves_the_optimum(monkeypatch):
+    lp = load(STORES + "equation total: sum(t: bought(t)) <= 1200;", steps=300)._compiled.problem
+    expected, pad, added = solve(lp, Options(method="highs")).objective, padding.padded, []
+    monkeypatch.setattr(padding, "_OVERFLOW", 100_000)
+    monkeypatch.setattr(
+        interior_point, "padded", lambda matrix: added.append(pad(matrix).nnz - matrix.nnz) or pad(matrix)
+    )
+    assert InteriorPoint(lp).solve().objective == pytest.approx(expected, rel=1e-6)
+    assert added[0] > 500
