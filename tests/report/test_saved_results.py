@@ -55,6 +55,12 @@ def test_version_1_opens():
     assert emlc.load("model.eml", fix={"size": "result.json"}).solve(start="result.json").objective == COST
 
 
+def test_labels_and_a_relaxation_of_version_1_open(command):
+    result = emlc.load_result("labels.json")
+    assert (result.objective, result["leader"].rows()) == (100 + 20 * 7 + 50 * 5, [(1, "wood"), (2, "gas")])
+    assert "for the relaxation" in command("show", "labels.json").out
+
+
 def test_a_study_of_version_1_opens():
     study = emlc.load_result("study.json")
     assert [(run.inputs["price"], run.objective) for run in study.runs] == [(10, 1 + 90 + 20 * 17), (100, 1 + 50 * 17)]
