@@ -89,6 +89,10 @@ class Runner:
         self.unsaved: tuple[Diagnostic, ...] = ()
 
     @property
+    def gap(self) -> float:
+        return self._options.gap
+
+    @property
     def late(self) -> bool:
         return time.time() >= self.deadline
 

@@ -22,6 +22,8 @@ from emlc.solver.solution import Solution
 _LARGE = 1e6
 _MOST_MOVES = 2
 _BEYOND_THE_REST = 100  # a bound nearer than this to a value that the problem needs may well be reached
+_SHORT_ROW = 10  # entries; the side of a longer one, such as a year's CO2, is large only for its length
+_MANY_TERMS = 50_000  # from which simplex alone may take minutes
 
 
 def needed_size(problem: Problem) -> float:
@@ -37,11 +39,13 @@ def without_large_bounds(problem: Problem) -> Problem:
     if greatest < _LARGE or greatest < (large := max(_LARGE, _BEYOND_THE_REST * needed_size(problem))):
         return problem
 
-    def opened(side: Floats) -> Floats:
-        return np.where(side >= large, np.inf, side)
-
-    lower, upper, row_lower, row_upper = map(opened, sides)
-    free, counts = np.isinf(row_lower) & np.isinf(row_upper), np.diff(problem.start)
+    counts = np.diff(problem.start)
+    limits = large, large, *[large * np.maximum(counts / _SHORT_ROW, 1)] * 2
+    opened = [np.where(side >= limit, np.inf, side) for side, limit in zip(sides, limits, strict=True)]
+    if all(map(np.array_equal, opened, sides)):
+        return problem
+    lower, upper, row_lower, row_upper = opened
+    free = np.isinf(row_lower) & np.isinf(row_upper)
     kept = np.repeat(~free, counts)
     return replace(
         problem,
@@ -85,6 +89,8 @@ def _solve_with_large_bounds(problem: Problem, attempts: Attempts, moves: int) -
 
 def _aside(problem: Problem, attempts: Attempts, **settings: str) -> Solution:
     runs = attempts.with_highs(**settings).aside("looking beyond the large bounds", attempts.time_left)
+    if len(problem.value) >= _MANY_TERMS:
+        runs = replace(runs, options=replace(runs.options, method=attempts.options.method))
     if (solution := runs.run(problem)).status == "interrupted":
         raise KeyboardInterrupt
     return solution
@@ -107,14 +113,16 @@ def _has_ray(problem: Problem, attempts: Attempts) -> bool:
 
 
 def _far_optimum(problem: Problem, attempts: Attempts) -> Floats | None:
-    """The large values of the LP relaxation's optimum, rounded, and 0 for the others. None if it has none."""
-    for presolve in "off", "on":
+    """The large values of the LP relaxation's optimum, rounded, and 0 for the others. None if it has none.
+
+    A large problem gets the fast paths. Each move costs it a whole solve, so it moves only for a value that is large.
+    """
+    lp, is_large = replace(problem.relaxation(), settle=np.asarray), len(problem.value) >= _MANY_TERMS
+    for settings in [{}] if is_large else [{"presolve": "off"}, {"presolve": "on"}]:
         with suppress(ModelError):
-            if (
-                x := _aside(replace(problem.relaxation(), settle=np.asarray), attempts, presolve=presolve).x
-            ) is not None:
+            if (x := _aside(lp, attempts, **settings).x) is not None:
                 far = abs(x) >= _LARGE / _BEYOND_THE_REST
-                return np.where(far, np.rint(x), 0.0) if far.any() else None
+                return np.where(far, np.rint(x), 0.0) if (abs(x) >= _LARGE if is_large else far).any() else None
     return None
 
 

@@ -20,6 +20,7 @@ from emlc.compiler.matrix.problem import Problem
 from emlc.solver.lns.sub_mip import LnsThread, solve_sub_mip
 from emlc.solver.lp.bare import Interior
 from emlc.solver.lp.worker import Stopped, Worker
+from emlc.solver.milp.elastic import elastic
 from emlc.solver.milp.horizon import Horizon
 from emlc.solver.milp.incumbents import Incumbents
 from emlc.solver.milp.lazy import completed, without
@@ -54,6 +55,7 @@ class Node:
     solved: tuple[Relaxation, Interior] | None = None  # of the root, by the race
     repairs: Iterator[float] | None = None  # of a leaf; each step gives the priority of the next
     lazy_rounds: int = 0
+    doubtful: bool = False  # whether PIQP found no optimum, so that its bound is that of the elastic LP
     priority: float = field(init=False)
 
     def __post_init__(self) -> None:
@@ -71,6 +73,7 @@ class Tree:
         self._gains, self._trials = np.zeros((2, len(self._design))), np.zeros((2, len(self._design)))  # pseudocosts
         self._changed = threading.Condition()
         self._local = threading.local()
+        self._typical: Floats | None = None  # the root's solution
         self.nodes = 0
 
     def relaxation(self, node: Node) -> Relaxation:
@@ -123,7 +126,13 @@ class Tree:
             if self._thread.stopped:
                 raise Stopped
             return [node] if node.priority < math.inf else []
-        if (solved := self._solve(node)) is None or self._incumbents.settles(node.bound):
+        solved = None if node.doubtful else self._by_piqp(node)
+        if not solved and not node.doubtful and self._put_off(node):
+            return [node]
+        if (solved := solved or self._by_ipx(node)) is None:
+            return []
+        self._note(node, solved[1])
+        if self._incumbents.settles(node.bound):
             return []
         relaxation, interior = solved
         x, broken = completed(self._problem, interior.x, relaxation.absent)
@@ -173,19 +182,36 @@ class Tree:
         duals[relaxation.rows] = run.duals[0]
         return self._incumbents.keep(x, duals if proves_optimal(problem, x, duals) else None)
 
-    def _solve(self, node: Node) -> tuple[Relaxation, Interior] | None:
-        """Solves a node's LP and raises its bound. None if it is infeasible, or if no method could tell."""
-        worker: Worker = self._local.worker
-        solved, node.solved = node.solved, None
-        relaxation = solved[0] if solved else self.relaxation(node)
-        interior = solved[1] if solved else worker.interior(relaxation.lp)
-        if interior is None:
-            run = worker.by_highs(relaxation.lp, "ipx")
-            if run and run.ending == "infeasible":
-                node.bound = math.inf
-            if not (run and run.ending == "optimal" and run.x is not None and run.duals and run.objective is not None):
-                return None
-            interior = Interior(run.x, *run.duals, run.objective, run.objective)
+    def _by_piqp(self, node: Node) -> tuple[Relaxation, Interior] | None:
+        if solved := node.solved:
+            node.solved = None
+            return solved
+        relaxation = self.relaxation(node)
+        interior = self._local.worker.interior(relaxation.lp)
+        return interior and (relaxation, interior)
+
+    def _put_off(self, node: Node) -> bool:
+        """Gives a node that may be infeasible the bound of its elastic LP. It then waits, and seldom gets its turn."""
+        lp = None if self._typical is None else elastic(self.relaxation(node).lp, self._typical)
+        if lp is None or (interior := self._local.worker.interior(lp)) is None:
+            return False
+        node.priority = node.bound = max(node.bound, interior.bound)
+        node.doubtful, node.depth, node.branched = True, 0, None
+        return True
+
+    def _by_ipx(self, node: Node) -> tuple[Relaxation, Interior] | None:
+        """None if the node is infeasible, or if no method could tell."""
+        relaxation = self.relaxation(node)
+        run = self._local.worker.by_highs(relaxation.lp, "ipx")
+        if run and run.ending == "infeasible":
+            node.bound = math.inf
+        if not (run and run.ending == "optimal" and run.x is not None and run.duals and run.objective is not None):
+            return None
+        return relaxation, Interior(run.x, *run.duals, run.objective, run.objective)
+
+    def _note(self, node: Node, interior: Interior) -> None:
+        """Raises a solved node's bound, and learns from the branch that led to it."""
+        self._typical = interior.x if self._typical is None else self._typical
         self.nodes += 1
         if node.branched:
             place, upwards, distance = node.branched
@@ -193,7 +219,6 @@ class Tree:
             self._trials[int(upwards), place] += 1
         node.bound, node.branched = max(node.bound, interior.bound), None
         node.priority = node.bound
-        return relaxation, interior
 
     def _branched(self, node: Node, x: Floats, candidates: Mask) -> list[Node]:
         """Branches on the integers whose pseudocosts promise most.

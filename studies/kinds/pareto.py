@@ -84,7 +84,7 @@ def pareto(arguments: Arguments) -> Callable[[Runner], Findings]:
 
     def around(solves: _Solves, near: StudyGoal) -> Findings:
         solves.runner.expect(1)
-        ((optimum,),) = solves.together([in_turn([near])])
+        ((optimum,),) = solves.together([in_turn([near], solves.runner.gap)])
         if not optimum.solved:
             return Findings([optimum], notes=[f"there is no front, as `{near.name}` has no best value"])
         rows = tuple(at_most(goal, goal.sign * optimum.number(goal.name), within + ROUNDING_DERIVED) for goal in goals)
@@ -99,7 +99,7 @@ def pareto(arguments: Arguments) -> Callable[[Runner], Findings]:
     def trace(solves: _Solves) -> Findings:
         solves.runner.expect(len(goals) ** 2)
         orders = [[goal, *(other for other in goals if other != goal)] for goal in goals]
-        stages = solves.together([in_turn(order) for order in orders])
+        stages = solves.together([in_turn(order, solves.runner.gap) for order in orders])
         ends = [_end(runs, names[0]) for runs in stages]
         if lacking := [(name, end) for name, end in zip(names, ends, strict=True) if not end.solved]:
             return Findings([lacking[0][1]], notes=[f"there is no front, as `{lacking[0][0]}` has no best value"])
@@ -199,7 +199,7 @@ class _Grid:
                 continue
             limits = np.array([rising[place], *outer])
             run = yield self._variant(limits), start
-            if run.solved and self._is_coarse(run):
+            if run.solved and self._is_coarse(run, limits):
                 self.runner.expect(1)
                 refined = yield self._refinement(limits, run), run
                 run = _cut_short(refined.after(run) if refined.solved else run, [refined])
@@ -231,7 +231,11 @@ class _Grid:
         rows = tuple(at_most(aim, float(v)) for aim, v in zip(self.goals[1:], limits, strict=True))
         return Overrides(goal=goal, shift=-float(weights[1:] @ self.payoff[0, 1:]), rows=rows)
 
-    def _is_coarse(self, run: StudyRun) -> bool:
+    def _is_coarse(self, run: StudyRun, limits: Floats) -> bool:
+        """On a year, a point that uses up its limits is left as it is: a second solve would have no interior."""
+        at_limits = bool(np.all(self.values(run)[1:] >= limits - self.noise[1:]))
+        if run.outcome.solution.method == "design_branching" and at_limits and self.runner.gap:
+            return False
         bound = run.outcome.solution.bound
         unseen = math.inf if bound is None else abs(self.goals[0].sign * self.values(run)[0] - bound)
         return run.status == "optimal" and bool(unseen > _RESOLUTION * _AUGMENTATION * np.ptp(self.payoff[:, 0]))

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from emlc.compiler.scale_factors import scale_factors
+from emlc.solver.conditioning import large_bounds
 from emlc.solver.conditioning.conditioned_solve import solve_conditioned
 from emlc.solver.conditioning.propagation import implied_bounds
 from emlc.solver.options import Options
@@ -97,6 +98,26 @@ def test_mixed_units_of_power(seed):
 
 def test_unbounded_beside_large_bounds():
     assert [verdict.word for verdict in FAMILIES["bounds"](119, "highs")] == ["right"]
+
+
+@pytest.mark.parametrize(("entries", "side", "kept"), [(10, 2e6, False), (1000, 2e6, True), (1000, 2e8, False)])
+def test_a_long_row_needs_a_larger_side_to_count_as_no_limit(entries, side, kept):
+    total = problem([-1] * entries, [(-INF, [1] * entries, side)], upper=5000)
+    assert len(large_bounds.without_large_bounds(total).value) == entries * kept
+    assert solve(total, EXACT).objective == -min(side, 5000 * entries)
+
+
+@pytest.mark.parametrize(("budget", "optimum"), [(4e6 + 700, 4001), (4e12 + 700, 4e9 + 1)])
+def test_a_large_milp_looks_beyond_a_budget_by_the_fast_paths(budget, optimum, monkeypatch):
+    monkeypatch.setattr(large_bounds, "_MANY_TERMS", 0)
+    spending, asked = problem([2, 1], [(-INF, [2000, 700], budget)], upper=[INF, 1], integer=True, maximize=True), []
+
+    def backend(given, options, *rest):
+        asked.append((options.method, options.settings))
+        return solve_as_given(given, options, *rest)
+
+    assert solve_conditioned(spending, EXACT, None, None, backend, backend).objective == optimum
+    assert len(asked) > 2 and set(asked) == {("auto", ())}
 
 
 def test_duals_ranges_and_starts_are_in_the_users_units():

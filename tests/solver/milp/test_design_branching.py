@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import psutil
 import pytest
+from scipy.sparse import csr_array
 
 from emlc.solver.lns.sub_mip import LnsThread
-from emlc.solver.milp import design_branching, horizon
+from emlc.solver.milp import design_branching, elastic, horizon
 from emlc.solver.milp.horizon import horizon_of, horizon_to_branch_on
 from emlc.solver.milp.lazy import completed, without
 from emlc.solver.milp.windows import by_windows
@@ -16,9 +17,11 @@ from emlc.solver.monitor import SolveMonitor
 from emlc.solver.options import Options
 from emlc.solver.recheck import proves_optimal, recheck
 from emlc.solver.solve import solve
+from emlc.studies.variant_solver import Workbench
 
 from support import load
 from support.in_process import work_in_process
+from support.small_problems import INF, problem
 
 SEEDS = int(os.environ.get("EMLC_SEEDS", 5))
 
@@ -52,13 +55,17 @@ maximize profit [EUR]: -battery.investment - sum(plant: fixed(plant) * built(pla
 
 
 def site(seed, lowest_price=0.05, steps=30, **data):
+    return site_model(seed, lowest_price, steps, **data)._compiled.problem
+
+
+def site_model(seed, lowest_price=0.05, steps=30, more="", **data):
     rng = np.random.default_rng(seed)
     series = {
         "price": dict(enumerate(rng.uniform(lowest_price, 0.4, steps).round(3).tolist(), 1)),
         "demand": dict(enumerate(rng.uniform(10, 100, steps).round().tolist(), 1)),
         "fixed": dict(zip(["small", "large"], rng.uniform(2, 40, 2).tolist(), strict=True)),
     }
-    return load(SITE, steps=steps, **series, **data)._compiled.problem
+    return load(SITE + more, steps=steps, **series, **data)
 
 
 @pytest.fixture
@@ -109,6 +116,59 @@ def test_a_site_that_cannot_be_supplied_is_infeasible(handed_over):
     assert agrees(load(SITE, demand=dict.fromkeys(range(1, 31), 500), grid=10)._compiled.problem).status == "infeasible"
     only_by_halves = SITE + "equation halves: 2 * sum(plant: built(plant)) + 4 * battery.built == 3;"
     assert agrees(load(only_by_halves)._compiled.problem).status == "infeasible"
+
+
+def test_designs_that_cannot_meet_a_cap_are_closed_by_their_elastic_bound(handed_over, monkeypatch):
+    put_off, outcomes, by_ipx = design_branching.Tree._put_off, [], []
+    monkeypatch.setattr(elastic, "_LONG_ROW", 30)
+    monkeypatch.setattr(
+        design_branching.Tree, "_put_off", lambda *given: outcomes.append(put_off(*given)) or outcomes[-1]
+    )
+    monkeypatch.setattr(design_branching.Tree, "_by_ipx", lambda _, node: by_ipx.append(node.doubtful))
+    for seed in range(SEEDS):
+        assert agrees(site(seed, more="equation cap: sum(t: bought(t)) <= 100 [kW];")).status == "optimal"
+    assert any(outcomes) and not any(by_ipx)
+
+
+def test_a_cap_that_no_design_meets_is_infeasible(handed_over, monkeypatch):
+    """Each plant alone is too small, and both are not allowed; only fractions of both meet the cap."""
+    monkeypatch.setattr(elastic, "_LONG_ROW", 30)
+    more = """equation cap: sum(t: bought(t)) <= 0 [kW]; equation one: 2 * sum(plant: built(plant)) <= 3;
+        equation narrow(plant): size(plant) <= 40 [kW] * built(plant);"""
+    assert agrees(load(SITE + more, demand=55)._compiled.problem).status == "infeasible"
+
+
+def test_the_elastic_lp_prices_each_side_of_a_long_row(monkeypatch):
+    """At (1, 1, 1) the costs are 6. The first row's side is 9, and the last one's terms come to 4."""
+    monkeypatch.setattr(elastic, "_LONG_ROW", 3)
+    rows = [(9, [1, 1, 1], INF), (-INF, [1, 1, 0], 4), (2, [1, -2, 1], 2)]
+    lp = elastic.elastic(problem([1, 2, 3], rows, upper=2), np.ones(3))
+    assert lp.cost == pytest.approx([1, 2, 3, 1500, 6000 / 9, 1500])
+    dense = csr_array((lp.value, lp.index, lp.start)).toarray()
+    assert dense.tolist() == [[1, 1, 1, 0, 1, 0], [1, 1, 0, 0, 0, 0], [1, -2, 1, -1, 0, 1]]
+    assert elastic.elastic(problem([1, 2, 3], rows[1:2]), np.ones(3)) is None
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_front_holds_its_ends_by_a_price_and_agrees_with_highs(seed, handed_over, monkeypatch):
+    more = """minimize emitted [kW]: sum(t: 0.5 * bought(t) + 0.2 * sum(plant: output(plant, t)));
+        study front = pareto(profit, emitted, points = 3);"""
+    model, work, rows = site_model(seed, more=more), Workbench.work, []
+    plain = model.study("front", jobs=1, gap=0, method="highs").table().select("profit", "emitted").to_numpy()
+    monkeypatch.setattr(Workbench, "work", lambda bench, task: rows.append(len(task.variant.rows)) or work(bench, task))
+    fast = model.study("front", jobs=1, gap=1e-5, method="interior").table().select("profit", "emitted").to_numpy()
+    assert fast == pytest.approx(plain, rel=1e-4)
+    assert rows == [0, 0, 0, 0, 1]
+
+
+def test_an_end_that_a_price_does_not_hold_gets_its_row(handed_over):
+    """At the start `other` is 1e-6, so its price on `profit` is next to nothing."""
+    more = """minimize other: 1e-6 - size("small") / 1 [kW];
+        study order = lexicographic(profit, other);"""
+    model = load(SITE + more, price=0.01)
+    first, second = model.study("order", jobs=1, method="interior").runs
+    assert first.value("other") == pytest.approx(1e-6)
+    assert second.value("profit") == pytest.approx(first.value("profit"), rel=1e-6)
 
 
 def test_an_unbounded_site_is_unbounded(handed_over):
