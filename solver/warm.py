@@ -10,7 +10,7 @@ from highspy import Highs, HighsBasis, HighsBasisStatus, HighsSolution, HighsSta
 from numpy.typing import NDArray
 
 from emlc.compiler.index.arrays import Floats, Ints, Mask
-from emlc.compiler.matrix.problem import Problem
+from emlc.compiler.matrix.problem import Problem, Role
 
 _STATUSES = np.array([HighsBasisStatus(code) for code in range(5)], object)
 AT_LOWER, BASIC, AT_UPPER, AT_ZERO = range(4)
@@ -74,6 +74,7 @@ class WarmSolver:
         """
         x, basis, feasible = self.start or (None, None, False)
         width = len(problem.cost)
+        basis = None if basis is None else _with_added_rows(basis, problem)
         highs.setOptionValue("simplex_strategy", _DUAL)
         if problem.integer.any() and x is not None and not feasible:
             own = width if len(x) == width else next((block.start for block in problem.columns if block.helper), 0)
@@ -87,6 +88,15 @@ class WarmSolver:
             point = HighsSolution()
             point.col_value = np.clip(np.nan_to_num(x), problem.lower, problem.upper).tolist()
             highs.setSolution(point)
+
+
+def _with_added_rows(basis: Ints, problem: Problem) -> Ints:
+    """Extends a basis to the last rows that a study has added, with their slacks basic."""
+    added = [block for block in problem.rows if block.role is Role.OVERRIDE]
+    lacking = len(problem.cost) + len(problem.row_lower) - len(basis)
+    if not 0 < lacking <= sum(block.keys.size for block in added):
+        return basis
+    return np.insert(basis, len(problem.cost) + added[-1].stop - lacking, np.full(lacking, BASIC))
 
 
 def set_basis(highs: Highs, basis: Ints, width: int, alien: bool) -> None:

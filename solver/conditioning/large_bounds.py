@@ -40,7 +40,8 @@ def without_large_bounds(problem: Problem) -> Problem:
         return problem
 
     counts = np.diff(problem.start)
-    limits = large, large, *[large * np.maximum(counts / _SHORT_ROW, 1)] * 2
+    of_rows = large * np.maximum(counts / _SHORT_ROW, 1)
+    limits: list[Floats | float] = [large, large, of_rows, of_rows]
     opened = [np.where(side >= limit, np.inf, side) for side, limit in zip(sides, limits, strict=True)]
     if all(map(np.array_equal, opened, sides)):
         return problem

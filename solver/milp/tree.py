@@ -207,7 +207,8 @@ class Tree:
             node.bound = math.inf
         if not (run and run.ending == "optimal" and run.x is not None and run.duals and run.objective is not None):
             return None
-        return relaxation, Interior(run.x, *run.duals, run.objective, run.objective)
+        rows, columns = run.duals
+        return relaxation, Interior(run.x, rows, columns, run.objective, run.objective)
 
     def _note(self, node: Node, interior: Interior) -> None:
         """Raises a solved node's bound, and learns from the branch that led to it."""

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import emlc
+from emlc.solver import warm
 from emlc.studies.runner import Runner
 from emlc.studies.runs import StudyRun
 from emlc.studies.storage.serialise import decode, encode
@@ -292,3 +293,14 @@ def test_a_point_whose_tie_breaking_solve_ran_out_of_time_is_not_optimal(with_po
         minimize f: x; minimize g: y; study front = pareto(f, g, points = 3);""").study("front", jobs=1)
     assert [run.status for run in study.runs] == ["limit"] * 3
     assert "3 point(s) come from a solve that was cut short" in study.notes[-1]
+
+
+def test_a_tie_break_of_an_lp_starts_from_the_basis_before(monkeypatch):
+    """The row that holds `f` stands before the two that `max` adds. At (4, 4) all rows but that new one are tight."""
+    given, set_basis = [], warm.set_basis
+    monkeypatch.setattr(warm, "set_basis", lambda *of, alien: given.append((of[1], alien)) or set_basis(*of, alien))
+    study = load("""var x >= 0, <= 9; var y >= 0, <= 9; var z >= 0, <= 3; equation need: x + y >= 8;
+        minimize f: max(x, y); maximize g: z; study order = lexicographic(f, g);""").study("order", jobs=1)
+    assert [study.value(name) for name in "fg"] == pytest.approx([4, 3])
+    ((basis, alien),) = given
+    assert (basis[4:] == warm.BASIC).tolist() == [False, True, False, False] and not alien
