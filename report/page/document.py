@@ -35,23 +35,29 @@ def write_page(answer: Answer, path: Path) -> None:
 def page(answer: Answer) -> str:
     answer = answer.shown
     gallery = gallery_of(answer)
-    script, style = asset("tables.js"), joined(map(asset, ("parts.css", "page.css", "maths.css")))
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
-    head = tag(
-        "head",
-        tag("meta", charset="utf-8"),
-        tag("meta", http_equiv="Content-Security-Policy", content=policy),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("link", rel="icon", href="data:,"),
-        tag("title", answer.heading),
-        tag("style", style),
-    )
+    script = asset("tables.js")
+    head = page_head(answer.heading, script)
     sections = [(name, title, body) for name, title, content in _sections(answer, gallery) if (body := joined(content))]
     links = tag("nav", (tag("a", title, href=f"#{name}") for name, title, _ in sections))
     header = tag("header", tag("div.top", tag("h1", answer.heading), links), _opening(answer, gallery))
     main = tag("main", (tag("section", tag("h2", title), body, id=name) for name, title, body in sections))
     return "<!doctype html>\n" + tag("html", head, tag("body.emlc", header, main, tag("script", script)), lang="en")
+
+
+def page_head(title: str, script: Html | None = None) -> Html:
+    """Its policy lets the page load nothing, and run no script but this one."""
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+    if script is not None:
+        policy += f"; script-src 'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
+    return tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=policy),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("link", rel="icon", href="data:,"),
+        tag("title", title),
+        tag("style", joined(map(asset, ("parts.css", "page.css", "maths.css")))),
+    )
 
 
 def asset(name: str) -> Html:
