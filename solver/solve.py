@@ -143,6 +143,12 @@ class _Job:
             problem, {**self.settings(overtime), **(settings or {})}, self.watch, warm, self.options.ranging
         )
 
+    @property
+    def whole_start(self) -> Floats | None:
+        """The start's point, if it has a value for each column."""
+        x = self.warm.start.x if self.warm and self.warm.start else None
+        return x if x is not None and len(x) == len(self.problem.cost) and not np.isnan(x).any() else None
+
     def run_whole(self) -> SolverRun:
         """Runs the whole problem, by the path that suits it."""
         if not self.problem.integer.any():
@@ -150,8 +156,7 @@ class _Job:
         if horizon := horizon_to_branch_on(self.problem, self.options):
             from emlc.solver.milp.design_branching import branch_on_design
 
-            start = self.warm.start.x if self.warm and self.warm.start else None
-            run = branch_on_design(self.problem, horizon, self.options, self.settings(), self.watch, start)
+            run = branch_on_design(self.problem, horizon, self.options, self.settings(), self.watch, self.whole_start)
             if run and run.ending != "failed":
                 return run
         return self.run_with_search()
@@ -167,8 +172,7 @@ class _Job:
 
     def _no_worse_than_start(self, run: SolverRun) -> SolverRun:
         """A run may be stopped before HiGHS has taken its MIP start up."""
-        x = self.warm.start.x if self.warm and self.warm.start else None
-        if x is None or len(x) != len(self.problem.cost) or np.isnan(x).any():
+        if (x := self.whole_start) is None:
             return run
         start = recheck(self.problem, x)
         if start.holds and (run.objective is None or self.loss(run.objective, start.objective) > 0):

@@ -21,6 +21,7 @@ from emlc.dsl.ir.program import StudyDeclaration
 from emlc.dsl.ir.study_arguments import Amount, CallTerm, KeywordTerm, ListTerm, NameTerm, Term
 from emlc.dsl.ir.unit_rules import Value, assign
 from emlc.dsl.units.algebra import NO_UNIT, Unit
+from emlc.studies.runs import StudyRun
 from emlc.studies.variant_solver import Workbench
 
 MOST_RUNS = 1_000_000
@@ -163,6 +164,12 @@ class Arguments:
         if not found:
             raise self.wrong("expected the name of a binary", node)
         return found
+
+    def loss(self, run: StudyRun | None) -> float:
+        """A run's objective, signed so that less is better; infinite without a solution."""
+        own = self.bench.program.objective
+        sign = -1 if own and own.maximize else 1
+        return sign * (run.outcome.solution.objective or 0.0) if run and run.solved else math.inf
 
     def objective(self) -> StudyGoal:
         """The one that the model is solved for."""

@@ -7,8 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 
-import numpy as np
-
 from emlc.compiler.index.arrays import Floats
 from emlc.compiler.matrix.problem import Problem
 from emlc.solver.highs import Settings, SolverRun
@@ -40,12 +38,11 @@ def branch_on_design(
 ) -> SolverRun | None:
     """None if HiGHS alone is the better choice, or has to decide: the relaxation is easy, or has no optimum.
 
-    Solutions found so far are then on offer on the `monitor`. `start` is a solution of a related problem.
+    Solutions found so far are then on offer on the `monitor`. `start` is a point to try, with all its columns.
     """
     incumbents, inner = Incumbents(problem, monitor, float(options.gap)), _Deadline(monitor)
     tree = Tree(horizon, incumbents, replace(new_thread(settings, inner, 0), deadline=monitor.deadline))
-    if start is not None and len(start) == len(problem.cost) and not np.isnan(start).any():
-        incumbents.propose(start)
+    incumbents.propose(start)
     monitor.stage, relaxation = "solving the relaxation", tree.relaxation(tree.root)
     with closing(Worker(lambda: True)) as first:
         root = solve_relaxation(relaxation.lp, options, settings, monitor, first)

@@ -24,12 +24,7 @@ def alternatives(arguments: Arguments) -> Callable[[Runner], Findings]:
     names = list(dict.fromkeys(binary.name for node in nodes for binary in arguments.binaries(node)))
     within = arguments.number("within", math.inf, lambda share: share >= 0, "a share from 0, such as 0.01")
     count = arguments.whole("count", 10 if math.isinf(within) else MOST_RUNS, 1)
-    objective = arguments.bench.program.objective
-    sign = -1 if objective and objective.maximize else 1
-    expansion = Expansion.of(arguments)
-
-    def loss(run: StudyRun) -> float:
-        return sign * (run.outcome.solution.objective or 0.0)
+    expansion, loss = Expansion.of(arguments), arguments.loss
 
     def next_best(runner: Runner, earlier: Sequence[StudyRun]) -> StudyRun:
         variant = Overrides(rows=tuple(_cut(run, names) for run in earlier))

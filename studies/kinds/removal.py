@@ -29,8 +29,6 @@ def removal(arguments: Arguments) -> Callable[[Runner], Findings]:
     names = [binary.name for binary in arguments.binaries(arguments.plain(1, 1, "pipe, size = diameter")[0])]
     sizes = arguments.names(arguments.option("size"), "var", "expr")
     largest_gap = arguments.number("first_gap", _LARGEST_GAP, lambda gap: gap >= 0, "a share from 0, or `inf`")
-    objective = arguments.bench.program.objective
-    sign = -1 if objective and objective.maximize else 1
 
     def run(runner: Runner) -> Findings:
         runner.expect(1)
@@ -50,7 +48,7 @@ def removal(arguments: Arguments) -> Callable[[Runner], Findings]:
         counts = range(int(sum(values.sum() for values in used.values())), -1, -1)
         runner.expect(len(counts) - 1)
         upwards = [Overrides(rows=(*kept, Cut(tuple(used.items()), -np.inf, n))) for n in counts[:0:-1]]
-        steps = _nested(runner, upwards, sign)[::-1]
+        steps = _nested(runner, upwards, arguments.loss)[::-1]
         runs = [step.named({"allowed": count}) for step, count in zip([optimum, *steps], counts, strict=True)]
         notes = [f"`{size.name}` is capped at {caps[size.name]:g} {size.unit}".strip() for size in sizes]
         return Findings(runs, notes=notes, warnings=warnings)
@@ -58,16 +56,12 @@ def removal(arguments: Arguments) -> Callable[[Runner], Findings]:
     return run
 
 
-def _nested(runner: Runner, variants: Sequence[Overrides], sign: int) -> list[StudyRun]:
+def _nested(runner: Runner, variants: Sequence[Overrides], loss: Callable[[StudyRun | None], float]) -> list[StudyRun]:
     """Solves variants of which each allows all that those before it do.
 
     They go in waves, each from the best solution so far, so that runs which end at a time limit add up their gains.
     Such a run takes the solution of an earlier one if that is better.
     """
-
-    def loss(run: StudyRun | None) -> float:
-        return sign * (run.outcome.solution.objective or 0.0) if run and run.solved else math.inf
-
     best: StudyRun | None = None
     runs: list[StudyRun] = []
     while wave := variants[len(runs) : len(runs) + (_WAVE if runs else 1)]:
